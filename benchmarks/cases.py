@@ -5,7 +5,7 @@ from pathlib import Path
 
 from gemfold import normalize, read_contacts
 from gemfold.contacts.maps import Probabilities
-from gemfold.dynamics.planted import hic_counts, looped_model
+from gemfold.model.planted import hic_counts, looped_model
 
 _GAM = "paper/GSE64881_segmentation_at_30000bp.passqc.multibam.txt.gz"
 

@@ -14,12 +14,12 @@ from cases import Case
 from scipy import optimize
 from threadpoolctl import threadpool_limits
 
-from gemfold.fit import newton, steepest
-from gemfold.fit.newton.landscape import Landscape
-from gemfold.fit.newton.start import starting_point
-from gemfold.fit.newton.workers import Workers
-from gemfold.fit.objective import Evaluation
-from gemfold.fit.optimality import is_optimal
+from gemfold.fit.positive import newton, steepest
+from gemfold.fit.positive.newton.landscape import Landscape
+from gemfold.fit.positive.newton.start import starting_point
+from gemfold.fit.positive.newton.workers import Workers
+from gemfold.fit.positive.objective import Evaluation
+from gemfold.fit.positive.optimality import is_optimal
 from gemfold.fit.problem import Monitor, Problem, Solution, State, Step
 from gemfold.model.backbone import Backbone
 

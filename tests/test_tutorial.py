@@ -14,7 +14,7 @@ import pytest
 from support.runs import ROOT, table
 
 from gemfold import load_fit
-from gemfold.dynamics.planted import hic_counts, looped_model
+from gemfold.model.planted import hic_counts, looped_model
 
 
 def blocks(page, language):

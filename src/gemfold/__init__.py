@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING, Any
 from gemfold._version import __version__
 
 if TYPE_CHECKING:
-    from gemfold.contacts.errors import GemfoldWarning, InputError
     from gemfold.contacts.normalize import normalize
-    from gemfold.dynamics.sampling import sample, trajectory
+    from gemfold.errors import GemfoldWarning, InputError, ModelError
     from gemfold.fit.reconstruct import reconstruct
     from gemfold.fit.result import Fit
     from gemfold.io.archive import load_fit, save_fit
@@ -20,9 +19,9 @@ if TYPE_CHECKING:
     from gemfold.io.structures.loci import bead_at
     from gemfold.io.structures.write import write_structures
     from gemfold.model.backbone import Backbone
-    from gemfold.model.errors import ModelError
     from gemfold.model.gem import GEM
     from gemfold.model.predictions import Predictions
+    from gemfold.model.sampling import sample, trajectory
 
 __all__ = [
     "GEM",
@@ -48,18 +47,18 @@ _HOMES = {
     "GEM": "model.gem",
     "Backbone": "model.backbone",
     "Fit": "fit.result",
-    "GemfoldWarning": "contacts.errors",
-    "InputError": "contacts.errors",
-    "ModelError": "model.errors",
+    "GemfoldWarning": "errors",
+    "InputError": "errors",
+    "ModelError": "errors",
     "Predictions": "model.predictions",
     "bead_at": "io.structures.loci",
     "load_fit": "io.archive",
     "normalize": "contacts.normalize",
     "read_contacts": "io.read",
     "reconstruct": "fit.reconstruct",
-    "sample": "dynamics.sampling",
+    "sample": "model.sampling",
     "save_fit": "io.archive",
-    "trajectory": "dynamics.sampling",
+    "trajectory": "model.sampling",
     "write_structures": "io.structures.write",
 }
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from cluster.runs import EAGER, queueing, run, slurm, submissions, written_twice
 
-from gemfold.pipeline import resources
+from gemfold.runner import resources
 
 PROFILES = pytest.mark.parametrize("profile", ["slurm", "cluster-generic"])
 CONFIG = "my settings/config.yaml"

@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from gemfold.pipeline.home import workflow_home
+from gemfold.runner.home import workflow_home
 
 SCRIPT = workflow_home() / "workflow" / "profiles" / "cluster-generic" / "scheduler.py"
 

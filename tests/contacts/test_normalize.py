@@ -6,7 +6,7 @@ from gemfold.contacts.diagonal import n_cells_grid
 from gemfold.contacts.maps import Segregation
 from gemfold.contacts.normalize import as_contacts
 from gemfold.contacts.region import Bins
-from gemfold.dynamics.planted import hic_counts, looped_model
+from gemfold.model.planted import hic_counts, looped_model
 
 
 @pytest.fixture

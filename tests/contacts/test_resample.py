@@ -3,11 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from gemfold.contacts.errors import InputError
 from gemfold.contacts.maps import ContactMap, Segregation, Source
 from gemfold.contacts.normalize import normalize
 from gemfold.contacts.region import Bins
 from gemfold.contacts.resample import bootstrap, resamplable, split
+from gemfold.errors import InputError
 
 
 def flat_map(count, n=120):

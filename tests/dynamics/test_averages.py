@@ -6,12 +6,12 @@ from scipy import signal
 
 from gemfold.dynamics.averages import contact_map, effective_frames, error_curve
 from gemfold.dynamics.comparison import compare
-from gemfold.dynamics.force_field import binned, force_field
-from gemfold.dynamics.parameters import Parameters
-from gemfold.dynamics.sampling import sample
+from gemfold.errors import ModelError
+from gemfold.lammps.force_field import binned, force_field
+from gemfold.lammps.parameters import Parameters
 from gemfold.model.backbone import Backbone
-from gemfold.model.errors import ModelError
 from gemfold.model.gem import GEM
+from gemfold.model.sampling import sample
 from gemfold.studies import sampled_maps
 
 MODEL = GEM(Backbone.chain(20), [(0, 15), (3, 9), (8, 19)], [0.5, 1.0, 0.2], xi=1.5)

@@ -13,11 +13,11 @@ from support.lammps import lmp_or_skip
 from support.planted_fits import fit_of
 
 from gemfold.config.settings import load_settings
-from gemfold.contacts.errors import InputError
+from gemfold.errors import InputError
 from gemfold.io.archive import save_fit
 from gemfold.io.dcd import read_dcd
-from gemfold.io.lammps.output import read_dump, read_log
-from gemfold.io.lammps.program import find_lmp, lammps_version
+from gemfold.lammps.output import read_dump, read_log
+from gemfold.lammps.program import find_lmp, lammps_version
 from gemfold.model.backbone import Backbone
 from gemfold.model.gem import GEM
 from gemfold.pipeline.dynamics import compare_variant, draw_dynamics, write_tables
@@ -113,7 +113,7 @@ def test_from_a_fit_to_tables_and_figures(tmp_path):
 def test_a_killed_job_leaves_no_lammps_and_no_trajectory(tmp_path):
     lmp_or_skip()
     code = (
-        "from gemfold.pipeline.replica import run_replica; from gemfold.dynamics.planted import looped_model;"
+        "from gemfold.pipeline.replica import run_replica; from gemfold.model.planted import looped_model;"
         "run_replica(looped_model(30, 2), 'a', 'gem', 1, {'steps_per_frame': 10**6}, None, 'trajectory.dcd')"
     )
     with subprocess.Popen([sys.executable, "-uc", code], cwd=tmp_path, stdout=subprocess.PIPE) as job:

@@ -7,13 +7,13 @@ import pytest
 from scipy.spatial.distance import pdist
 from support.lammps import lmp_or_skip
 
-from gemfold.contacts.errors import InputError
-from gemfold.dynamics import lammps_input
 from gemfold.dynamics.averages import contact_map
-from gemfold.dynamics.force_field import ForceField, force_field
-from gemfold.dynamics.parameters import VARIANTS, Parameters
-from gemfold.io.lammps.program import lammps_version, output_of
-from gemfold.io.lammps.simulation import simulate
+from gemfold.errors import InputError
+from gemfold.lammps import input as lammps_input
+from gemfold.lammps.force_field import ForceField, force_field
+from gemfold.lammps.parameters import VARIANTS, Parameters
+from gemfold.lammps.program import lammps_version, output_of
+from gemfold.lammps.simulation import simulate
 from gemfold.model.backbone import TETHER, Backbone
 from gemfold.model.gem import GEM
 

@@ -4,7 +4,7 @@ from scipy import linalg, stats
 from support.planted_fits import fit_of, random_model
 
 from gemfold import GEM, Backbone, ModelError, Predictions, sample, trajectory
-from gemfold.dynamics import sampling
+from gemfold.model import sampling
 
 
 def square_distances(frames):

@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 
 from gemfold import GEM, Backbone
-from gemfold.dynamics.planted import looped_model
-from gemfold.fit.newton.gradient import Derivatives
-from gemfold.fit.newton.hessian import hessian
-from gemfold.fit.newton.inverse import apply_inverse, invert, stored_entries
-from gemfold.fit.newton.landscape import Landscape
-from gemfold.fit.newton.pricing import price
-from gemfold.fit.newton.workers import Workers
-from gemfold.fit.objective import Evaluation
-from gemfold.fit.optimality import error_floor, violation
+from gemfold.fit.positive.newton.gradient import Derivatives
+from gemfold.fit.positive.newton.hessian import hessian
+from gemfold.fit.positive.newton.inverse import apply_inverse, invert, stored_entries
+from gemfold.fit.positive.newton.landscape import Landscape
+from gemfold.fit.positive.newton.pricing import price
+from gemfold.fit.positive.newton.workers import Workers
+from gemfold.fit.positive.objective import Evaluation
+from gemfold.fit.positive.optimality import error_floor, violation
 from gemfold.fit.problem import Problem
+from gemfold.model.planted import looped_model
 
 SHAPES = [Backbone.chain(14), Backbone((9, 6), circular=True), Backbone((140,), persistence=1.5)]
 

@@ -3,12 +3,12 @@ import pytest
 from scipy.optimize import nnls
 
 from gemfold import reconstruct
-from gemfold.contacts.errors import InputError
-from gemfold.dynamics.planted import hic_counts, looped_model
-from gemfold.fit import quadratic
+from gemfold.errors import InputError
+from gemfold.fit.positive import quadratic
 from gemfold.fit.problem import Problem
 from gemfold.model.backbone import Backbone
 from gemfold.model.gem import GEM
+from gemfold.model.planted import hic_counts, looped_model
 
 BACKBONES = [
     Backbone((14,)),

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from gemfold import Backbone, GemfoldWarning, InputError, normalize, reconstruct
-from gemfold.dynamics.planted import hic_counts, looped_model
 from gemfold.fit.scan import XI_GRID, ScanPoint, best_point, coarse_grid, edges, refinement
 from gemfold.fit.scores import score
+from gemfold.model.planted import hic_counts, looped_model
 
 
 def scan(error, n_cells=(None,), xi=XI_GRID):
@@ -55,7 +55,7 @@ def test_settings_that_would_be_ignored_are_refused():
         reconstruct(normalize(counts), n_cells=10)
     with pytest.raises(InputError, match="not scanned"):
         reconstruct(counts, model="signed", xi=[1, 2])
-    with pytest.raises(InputError, match="negative couplings"):
+    with pytest.raises(InputError, match="takes no solver.*fit the positive model"):
         reconstruct(counts, model="signed", solver="steepest")
 
 

@@ -7,12 +7,12 @@ from threadpoolctl import threadpool_limits
 from gemfold import GEM, Backbone, GemfoldWarning, normalize, read_contacts, reconstruct
 from gemfold.contacts.maps import Probabilities, Segregation
 from gemfold.contacts.region import Bins, Region
-from gemfold.dynamics.planted import gam_slices, hic_counts, looped_model
-from gemfold.fit.objective import Evaluation
-from gemfold.fit.optimality import is_optimal
 from gemfold.fit.options import FitOptions
+from gemfold.fit.positive.objective import Evaluation
+from gemfold.fit.positive.optimality import is_optimal
 from gemfold.fit.problem import Problem
 from gemfold.fit.single import fit_at
+from gemfold.model.planted import gam_slices, hic_counts, looped_model
 
 GAM_1MB = "GSE64881_segmentation_at_1000000bp.passqc.multibam.txt"
 

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 from support.server import HTML_PAGE, Fault, Server, refusing_url
 
-from gemfold.contacts.errors import InputError
-from gemfold.io.download import UnreachableError, download
+from gemfold.errors import InputError
+from gemfold.io.web.download import UnreachableError, download
 
 CONTENT = np.random.default_rng(0).bytes(300_000).hex().encode()
 PACKED = gzip.compress(CONTENT, 1)
@@ -111,7 +111,7 @@ def test_a_killed_download_leaves_a_hidden_part_that_the_next_one_removes(server
     server.inject(Fault(stall=100_000))
     url = server.url("table.txt.gz")
     script = (
-        "import sys; from gemfold.io.download import *; download(sys.argv[1:2], sys.argv[2], sha256=None)"
+        "import sys; from gemfold.io.web.download import *; download(sys.argv[1:2], sys.argv[2], sha256=None)"
     )
     with subprocess.Popen(
         [sys.executable, "-c", script, url, destination], stderr=subprocess.PIPE

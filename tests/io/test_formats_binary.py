@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from gemfold.contacts.errors import InputError
+from gemfold.errors import InputError
 from gemfold.io.read import describe, read_contacts
 
 SIZES = {"chr1": 11_500, "chr2": 8000}

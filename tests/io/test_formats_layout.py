@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from gemfold.contacts.errors import InputError
 from gemfold.contacts.region import Region, parse_regions
+from gemfold.errors import InputError
 from gemfold.io.formats.layout import choose_resolution, resolve_bins
 
 SIZES = {"chr1": 10_500, "2": 4000, "MT": 900}

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from gemfold.contacts.errors import InputError
+from gemfold.errors import InputError
 from gemfold.io.read import describe, read_contacts
 
 SLICES = [f"raw data/s{k}.bam" for k in range(30)]

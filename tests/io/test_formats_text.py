@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from gemfold.contacts.errors import InputError
 from gemfold.contacts.region import Bins
+from gemfold.errors import InputError
 from gemfold.io.formats import numbers
 from gemfold.io.read import describe, read_contacts
 

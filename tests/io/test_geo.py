@@ -1,6 +1,6 @@
 import pytest
 
-from gemfold.contacts.errors import InputError
+from gemfold.errors import InputError
 from gemfold.io.geo import find_in_folder
 
 ARCHIVE = "GM12878_combined/5kb_resolution_intrachromosomal/chr8/MAPQG0"

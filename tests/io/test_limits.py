@@ -2,8 +2,8 @@ import re
 
 import pytest
 
-from gemfold.contacts.errors import InputError
 from gemfold.contacts.region import parse_bases
+from gemfold.errors import InputError
 from gemfold.io import limits
 
 

@@ -10,9 +10,9 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from gemfold.contacts.errors import InputError
 from gemfold.contacts.maps import ContactMap
 from gemfold.contacts.region import Region
+from gemfold.errors import InputError
 from gemfold.io import limits, read
 from gemfold.io.read import describe, read_contacts
 
@@ -41,7 +41,7 @@ def test_provenance(path, monkeypatch):
 
 def test_addresses_go_to_the_remote_reader(monkeypatch):
     remote = SimpleNamespace(read_remote_hic=lambda *given: given, describe_remote_hic=lambda urls: urls)
-    monkeypatch.setitem(sys.modules, "gemfold.io.remote_hic", remote)
+    monkeypatch.setitem(sys.modules, "gemfold.io.web.remote_hic", remote)
     urls = ("https://a.invalid/x.hic", "http://b.invalid/x.hic")
     given = read_contacts(urls[0], "chr1", resolution="5kb", weights="KR", fallbacks=urls[1:])
     assert given == (urls, (Region("chr1"),), 5000, "KR")

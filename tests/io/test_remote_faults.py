@@ -10,11 +10,11 @@ import pytest
 from support.hic_writer import toy_genome
 from support.server import HTML_PAGE, Fault, Server, refusing_url
 
-from gemfold.contacts.errors import InputError
 from gemfold.contacts.region import parse_regions
-from gemfold.io.download import UnreachableError
-from gemfold.io.remote_hic import read_remote_hic
+from gemfold.errors import InputError
 from gemfold.io.web import client
+from gemfold.io.web.download import UnreachableError
+from gemfold.io.web.remote_hic import read_remote_hic
 
 # The hole puts everything but the header beyond the first request.
 WRITER, COUNTS, _ = toy_genome(hole=100_000, block_width=50)

@@ -8,10 +8,10 @@ import pytest
 from support.hic_writer import HicWriter, toy_genome
 from support.server import Server
 
-from gemfold.contacts.errors import InputError
 from gemfold.contacts.region import parse_regions
+from gemfold.errors import InputError
 from gemfold.io.read import describe, read_contacts
-from gemfold.io.remote_hic import describe_remote_hic, read_remote_hic
+from gemfold.io.web.remote_hic import describe_remote_hic, read_remote_hic
 
 WRITER, COUNTS, WEIGHTS = toy_genome()
 

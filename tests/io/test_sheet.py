@@ -3,7 +3,7 @@ import random
 
 import pytest
 
-from gemfold.contacts.errors import InputError
+from gemfold.errors import InputError
 from gemfold.io.sheet import read_sheet
 
 

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from gemfold.contacts.errors import InputError
+from gemfold.errors import InputError
 from gemfold.io.text import open_text, read_text
 
 TEXT = "name: Zürich\nregion: chr1:1\N{EN DASH}2\n"

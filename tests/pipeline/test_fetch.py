@@ -7,7 +7,7 @@ from support.runs import write_counts
 from gemfold.config.rows import Window
 from gemfold.config.sources import Origin
 from gemfold.io.stored import load_contacts
-from gemfold.pipeline.fetch import read_region
+from gemfold.runner.fetch import read_region
 
 
 @pytest.mark.parametrize("genuine", [True, False])

@@ -2,14 +2,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gemfold.contacts.errors import InputError
 from gemfold.contacts.maps import Probabilities
 from gemfold.contacts.normalize import as_contacts, normalize
 from gemfold.contacts.region import Bins
-from gemfold.dynamics.planted import hic_counts, looped_model
+from gemfold.errors import InputError
 from gemfold.fit.single import fit_at
 from gemfold.io.archive import load_fit, save_fit
 from gemfold.io.stored import save_contacts
+from gemfold.model.planted import hic_counts, looped_model
 from gemfold.pipeline import robustness as steps
 from gemfold.studies.robustness import compare, top_contacts
 

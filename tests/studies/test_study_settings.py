@@ -1,9 +1,9 @@
 import pytest
 
 from gemfold.config.settings import load_settings
-from gemfold.contacts.errors import InputError
-from gemfold.pipeline.home import workflow_home
+from gemfold.errors import InputError
 from gemfold.pipeline.study_settings import objective_rows, robustness_rows, validation_study
+from gemfold.runner.home import workflow_home
 
 SHEET = (
     "region\tsource\tnormalization\tmodel\na\tx\tuniform\tpositive\nb\tx\tbalance\tpositive\nc\tx\t\tsigned\n"

@@ -5,14 +5,14 @@ import pytest
 
 from gemfold import reconstruct
 from gemfold.contacts.normalize import as_contacts
-from gemfold.dynamics.planted import hic_counts, looped_model
 from gemfold.io.archive import save_fit
 from gemfold.io.atomic import write_json
 from gemfold.io.stored import save_contacts
+from gemfold.model.planted import hic_counts, looped_model
 from gemfold.pipeline import trust_jobs as jobs
-from gemfold.pipeline.job import read_json
-from gemfold.pipeline.outputs import write_couplings
-from gemfold.pipeline.trust import check_fit
+from gemfold.results.checks import check_fit
+from gemfold.results.outputs import write_couplings
+from gemfold.runner.job import read_json
 
 DATA = as_contacts(hic_counts(looped_model(20, 2), 200))
 

@@ -2,8 +2,8 @@
 
 import pytest
 
-from gemfold.contacts.errors import InputError
-from gemfold.io.lammps.program import find_lmp
+from gemfold.errors import InputError
+from gemfold.lammps.program import find_lmp
 
 
 def lmp_or_skip():

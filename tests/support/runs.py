@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import psutil
 
-from gemfold.dynamics.planted import hic_counts, looped_model
+from gemfold.model.planted import hic_counts, looped_model
 
 ROOT = Path(__file__).resolve().parents[2]
 GEMFOLD = [sys.executable, "-m", "gemfold"]

@@ -2,7 +2,7 @@
 
 import sys
 
-from gemfold.contacts.errors import InputError
+from gemfold.errors import InputError
 
 
 def is_small(wildcards):

@@ -5,11 +5,11 @@ from dataclasses import asdict
 from pathlib import Path
 
 from gemfold.config.settings import load_settings
-from gemfold.pipeline import resources as needs
-from gemfold.pipeline.home import workflow_home
-from gemfold.pipeline.job import read_json
-from gemfold.pipeline.messages import plain_messages
-from gemfold.pipeline.status import row_records
+from gemfold.runner import resources as needs
+from gemfold.runner.home import workflow_home
+from gemfold.runner.job import read_json
+from gemfold.runner.messages import plain_messages
+from gemfold.runner.status import row_records
 
 HOME = workflow_home()
 with plain_messages():

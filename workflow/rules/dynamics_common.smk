@@ -1,6 +1,6 @@
 # Settings and helpers of dynamics.smk and validation_dynamics.smk.
 
-from gemfold.dynamics.parameters import VARIANTS
+from gemfold.lammps.parameters import VARIANTS
 from gemfold.pipeline import dynamics_plan
 
 with plain_messages():

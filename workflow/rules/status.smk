@@ -1,7 +1,7 @@
 # The start and the end of a run.
 
-from gemfold.pipeline.lock import claim
-from gemfold.pipeline.status import conclude, forget_failures
+from gemfold.runner.lock import claim
+from gemfold.runner.status import conclude, forget_failures
 
 STATUS = f"{RESULTS}/status.json"
 

@@ -73,10 +73,7 @@ properties:
     default: {}
     properties:
       keep_empty: {description: true or false, type: boolean}
-      form_factor: {enum: [gaussian, theta, exponential]}
-      solver: {enum: [newton, steepest, quadratic]}
-      max_iterations: {description: a whole number above 0, type: [integer, "null"], minimum: 1}
-      seed: {description: a whole number, type: integer, minimum: 0}
+      # The options of a fit are added from gemfold.fit.options.
   scan:
     description: the grids of xi and N_c
     type: object

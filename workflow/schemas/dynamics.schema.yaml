@@ -3,7 +3,7 @@ description: the settings of Brownian dynamics, with the regions to simulate
 type: object
 additionalProperties: false
 required: [regions]
-# No defaults here, or a region's would hide the section's values. They are in gemfold.dynamics.parameters.
+# No defaults here, or a region's would hide the section's values. They are in gemfold.lammps.parameters.
 $defs:
   run:
     properties: &run

@@ -19,9 +19,6 @@ properties:
   normalization: {enum: [uniform, balance, gam, none]}
   n_cells: {description: a positive number, type: number, exclusiveMinimum: 0}
   xi: {description: a positive number, type: number, exclusiveMinimum: 0}
-  model: {enum: [positive, signed]}
-  regularization: {description: a number of 0 or more, type: number, minimum: 0}
-  circular: {description: true or false, type: boolean}
-  persistence: {description: a number from 0 to 1000, type: number, minimum: 0, maximum: 1000}
+  # The options of a fit are added from gemfold.fit.options.
   paper_sqrt_lse: {description: a number of 0 or more, type: number, minimum: 0}
   notes: {description: text, type: string}

@@ -1,5 +1,5 @@
-from gemfold.pipeline.job import logged
-from gemfold.pipeline.scan import choose_best
+from gemfold.runner.job import logged
+from gemfold.runner.scan import choose_best
 
 with logged(snakemake.log[0]):
     choose_best(snakemake.input.fits, snakemake.output[0])

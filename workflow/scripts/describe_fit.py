@@ -2,8 +2,8 @@ from pathlib import Path
 
 from gemfold.io.archive import load_fit
 from gemfold.io.stored import load_contacts
-from gemfold.pipeline.job import logged
-from gemfold.pipeline.outputs import target_of, write_description
+from gemfold.results.outputs import target_of, write_description
+from gemfold.runner.job import logged
 
 with logged(snakemake.log[0]):
     fit = load_fit(snakemake.input.model)

@@ -1,5 +1,5 @@
-from gemfold.pipeline.fetch import download_source
-from gemfold.pipeline.job import logged
+from gemfold.runner.fetch import download_source
+from gemfold.runner.job import logged
 
 with logged(snakemake.log[0]):
     name, offline = snakemake.wildcards.source, snakemake.config["offline"]

@@ -1,5 +1,5 @@
 from gemfold.pipeline.dynamics import draw_dynamics
-from gemfold.pipeline.job import logged
+from gemfold.runner.job import logged
 
 with logged(snakemake.log[0]):
     given, output = snakemake.input, snakemake.output

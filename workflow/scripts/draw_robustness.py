@@ -1,5 +1,5 @@
-from gemfold.pipeline.job import logged
 from gemfold.pipeline.robustness import draw_robustness
+from gemfold.runner.job import logged
 
 with logged(snakemake.log[0]):
     refits = dict(zip(snakemake.params.fractions, snakemake.input.refits, strict=True))

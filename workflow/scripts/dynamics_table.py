@@ -1,7 +1,7 @@
 import sys
 
 from gemfold.pipeline.dynamics import write_tables
-from gemfold.pipeline.job import logged
+from gemfold.runner.job import logged
 
 with logged(snakemake.log[0]):
     notes = write_tables(snakemake.input, snakemake.params.regions, *snakemake.output)

@@ -1,5 +1,5 @@
-from gemfold.pipeline.job import logged
-from gemfold.pipeline.scan import fit_region
+from gemfold.runner.job import logged
+from gemfold.runner.scan import fit_region
 
 with logged(snakemake.log[0]):
     params = snakemake.params

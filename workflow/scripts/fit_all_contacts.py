@@ -1,5 +1,5 @@
-from gemfold.pipeline.job import logged
 from gemfold.pipeline.robustness import fit_all_contacts
+from gemfold.runner.job import logged
 
 with logged(snakemake.log[0]):
     params, best = snakemake.params, snakemake.input.best[0] if snakemake.input.best else None

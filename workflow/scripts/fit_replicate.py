@@ -1,5 +1,5 @@
-from gemfold.pipeline.job import logged
 from gemfold.pipeline.trust_jobs import fit_replicate
+from gemfold.runner.job import logged
 
 with logged(snakemake.log[0]):
     number = int(snakemake.wildcards.number)

@@ -1,5 +1,5 @@
-from gemfold.pipeline.job import logged
 from gemfold.pipeline.robustness import fit_top_contacts
+from gemfold.runner.job import logged
 
 with logged(snakemake.log[0]):
     fraction = float(snakemake.wildcards.fraction)

@@ -1,5 +1,5 @@
-from gemfold.pipeline.fetch import read_region
-from gemfold.pipeline.job import logged
+from gemfold.runner.fetch import read_region
+from gemfold.runner.job import logged
 
 with logged(snakemake.log[0]):
     made = snakemake.input.made[0] if snakemake.input.made else None

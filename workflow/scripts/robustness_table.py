@@ -1,5 +1,5 @@
-from gemfold.pipeline.job import logged
 from gemfold.pipeline.robustness import write_robustness
+from gemfold.runner.job import logged
 
 with logged(snakemake.log[0]):
     params, files = snakemake.params, snakemake.input

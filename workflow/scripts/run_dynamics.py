@@ -1,6 +1,6 @@
 from gemfold.io.archive import load_fit
-from gemfold.pipeline.job import logged
 from gemfold.pipeline.replica import run_replica
+from gemfold.runner.job import logged
 
 with logged(snakemake.log[0]):
     job, params = snakemake.wildcards, snakemake.params

@@ -1,5 +1,5 @@
-from gemfold.pipeline.job import logged
 from gemfold.pipeline.replica import run_replica
+from gemfold.runner.job import logged
 from gemfold.studies.artificial import random_model
 
 with logged(snakemake.log[0]):

@@ -1,5 +1,5 @@
-from gemfold.pipeline.job import logged
-from gemfold.pipeline.simulate import simulate_source
+from gemfold.runner.job import logged
+from gemfold.runner.simulate import simulate_source
 
 with logged(snakemake.log[0]):
     simulate_source(snakemake.params.settings, snakemake.output.data, snakemake.output.planted)

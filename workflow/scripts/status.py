@@ -1,5 +1,5 @@
-from gemfold.pipeline.job import logged
-from gemfold.pipeline.status import write_status
+from gemfold.runner.job import logged
+from gemfold.runner.status import write_status
 
 with logged(snakemake.log[0]):
     write_status(snakemake.params.rows, snakemake.params.results, snakemake.output[0])

@@ -1,5 +1,5 @@
-from gemfold.pipeline.job import logged
 from gemfold.pipeline.sampled_maps import STUDIES
+from gemfold.runner.job import logged
 from gemfold.studies.artificial import random_model
 
 with logged(snakemake.log[0]):

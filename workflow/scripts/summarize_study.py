@@ -1,5 +1,5 @@
-from gemfold.pipeline.job import logged
 from gemfold.pipeline.validation import summarize
+from gemfold.runner.job import logged
 
 with logged(snakemake.log[0]):
     output = snakemake.output

@@ -10,7 +10,7 @@ import sys
 from collections.abc import Sequence
 
 from gemfold._version import __version__
-from gemfold.pipeline.messages import plain_messages
+from gemfold.runner.messages import plain_messages
 
 COMMANDS = ("fit", "info", "sample", "predict", "run", "init")
 

@@ -6,9 +6,9 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from gemfold.cli.flags import add_options, count
 from gemfold.contacts import NORMALIZATIONS
-from gemfold.fit.options import MODELS, SOLVERS, FitOptions
-from gemfold.model import FORM_FACTOR_NAMES
+from gemfold.fit.options import OPTIONS, FitOptions
 
 if TYPE_CHECKING:
     from gemfold.contacts.maps import ContactData
@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", metavar="DIR", type=Path, required=True, help="folder for the results"
     )
-    parser.add_argument("--threads", type=_count, metavar="N", help="default: all that the BLAS may use")
+    parser.add_argument("--threads", type=count, metavar="N", help="default: all that the BLAS may use")
     parser.add_argument("-q", "--quiet", action="store_true", help="print only warnings and errors")
 
     add = parser.add_argument_group("what to read").add_argument
@@ -42,53 +42,34 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--xi", type=_values, metavar="X", help="the contact threshold, in bond lengths" + several)
     add("--keep-empty", action="store_true", help="fit empty bins as zeros, as the paper does")
 
-    defaults = FitOptions()
-    add = parser.add_argument_group("model and solver").add_argument
-    add("--model", choices=MODELS, default=defaults.model, help="default: positive, the paper's k >= 0")
-    add("--form-factor", choices=FORM_FACTOR_NAMES, default=defaults.form_factor, help="default: %(default)s")
-    add("--circular", action="store_true", help="close each region into a ring")
-    add(
-        "--persistence",
-        type=float,
-        default=defaults.persistence,
-        metavar="BONDS",
-        help="default: 0, flexible",
-    )
-    add(
-        "--regularization",
-        type=float,
-        metavar="X",
-        help="of the signed model (default: chosen on held-out data)",
-    )
-    add(
-        "--solver",
-        choices=SOLVERS,
-        default=defaults.solver,
-        help="of the positive model (default: %(default)s)",
-    )
-    add("--max-iterations", type=_count, metavar="N", help="default: the solver's own limit")
+    add_options(parser, "model and solver", OPTIONS)
 
     add = parser.add_argument_group("checks of the fit").add_argument
     add("--held-out", action="store_true", help="refit half of the data and score on the other half")
-    add("--resamples", type=_count, metavar="N", help="refit N bootstrap replicates and write stability.tsv")
-    add("--seed", type=int, default=defaults.seed, metavar="N", help="of splits and replicates (default: 0)")
+    add("--resamples", type=count, metavar="N", help="refit N bootstrap replicates and write stability.tsv")
 
 
 def run(args: argparse.Namespace) -> None:
     """Read, fit and write."""
-    from dataclasses import fields
 
     from threadpoolctl import threadpool_limits
 
     from gemfold.contacts.resample import resamplable
-    from gemfold.fit.reconstruct import scan_fits
+    from gemfold.fit.recipe import Recipe, listed
+    from gemfold.fit.reconstruct import fit_recipe
     from gemfold.io.read import read_contacts
-    from gemfold.pipeline.folder import check_folder, write_folder
-    from gemfold.pipeline.progress import Progress
-    from gemfold.pipeline.resumable import ResumableFitter
-    from gemfold.pipeline.trust import check_fit
+    from gemfold.results.checks import check_fit
+    from gemfold.results.folder import check_folder, write_folder
+    from gemfold.results.progress import Progress
+    from gemfold.results.resumable import ResumableFitter
 
-    options = FitOptions(**{field.name: getattr(args, field.name) for field in fields(FitOptions)})
+    recipe = Recipe(
+        normalization=args.normalize,
+        n_cells=listed(args.n_cells, "N_c"),
+        xi=listed(args.xi, "xi"),
+        keep_empty=args.keep_empty,
+        options=FitOptions(**{name: getattr(args, name) for name in OPTIONS}),
+    )
     check_folder(args.output, args.input)
     data = read_contacts(
         args.input,
@@ -104,10 +85,8 @@ def run(args: argparse.Namespace) -> None:
         _announce(data, args)
     fitter = ResumableFitter(args.output / ".gemfold-checkpoints", args.quiet)
     with threadpool_limits(args.threads):
-        with Progress("signed model", args.quiet) as progress:
-            fit = scan_fits(
-                data, args.normalize, args.n_cells, args.xi, args.keep_empty, options, fitter, progress
-            )
+        with Progress(f"{recipe.options.model} model", args.quiet) as progress:
+            fit = fit_recipe(data, recipe, fitter=fitter, monitor=progress)
         fit, stability = check_fit(data, fit, args.held_out, args.resamples or 0)
         write_folder(fit, data, args.output, stability)
     fitter.clear()
@@ -145,12 +124,6 @@ def _report(fit: "Fit", folder: Path) -> None:
     for note in fit.source.notes:
         print(f"Note:           {note}")
     print(f"Results:        {folder}")
-
-
-def _count(text: str) -> int:
-    if not text.strip().isdecimal() or int(text) < 1:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of 1 or more")
-    return int(text)
 
 
 def _values(text: str) -> list[float]:

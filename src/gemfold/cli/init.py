@@ -15,9 +15,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Copy the templates, and name the run after the folder."""
-    from gemfold.contacts.errors import InputError
+    from gemfold.errors import InputError
     from gemfold.io.atomic import write_text
-    from gemfold.pipeline.home import workflow_home
+    from gemfold.runner.home import workflow_home
 
     templates = sorted((workflow_home() / "config" / "template").iterdir())
     for template in templates:

@@ -66,7 +66,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Write the table that was asked for, and print its gist."""
-    from gemfold.contacts.errors import InputError
+    from gemfold.errors import InputError
     from gemfold.io.archive import load_fit
     from gemfold.io.structures.loci import bead_at, loci_of
     from gemfold.io.tables import write_rows

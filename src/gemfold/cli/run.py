@@ -18,6 +18,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Run Snakemake and return its exit status."""
-    from gemfold.pipeline.launch import launch
+    from gemfold.runner.launch import launch
 
     return launch(args.config, args.flags)

@@ -61,10 +61,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Write the structures, their topology and the bead-to-locus table."""
-    from gemfold.contacts.errors import InputError
-    from gemfold.dynamics.sampling import sample_chunks, trajectory_chunks
+    from gemfold.errors import InputError
     from gemfold.io.archive import load_fit
     from gemfold.io.structures.write import check_format, write_structures
+    from gemfold.model.sampling import sample_chunks, trajectory_chunks
     from gemfold.model.units import Units
 
     moving = args.time_step is not None

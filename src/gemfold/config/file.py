@@ -5,7 +5,7 @@ from typing import Any
 
 import yaml
 
-from gemfold.contacts.errors import InputError
+from gemfold.errors import InputError
 from gemfold.io.text import read_text
 
 

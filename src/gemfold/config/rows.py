@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from gemfold.config.schema import Schema, validated
-from gemfold.contacts.errors import GemfoldWarning, InputError
 from gemfold.contacts.region import Region, parse_bases, parse_regions
-from gemfold.fit.options import FitOptions
+from gemfold.errors import GemfoldWarning, InputError
+from gemfold.fit.options import DEFAULTS, OPTIONS, FitOptions
 from gemfold.io.sheet import read_sheet
 
 
@@ -41,7 +41,7 @@ class Row:
     @property
     def name(self) -> str:
         """The name of the row's folder and figures."""
-        model = "signed" if self.options.model == "signed" else None
+        model = None if self.options.model == "positive" else self.options.model
         normalization = None if self.normalization == "gam" else self.normalization
         return "-".join(filter(None, (self.region, normalization, model)))
 
@@ -72,11 +72,10 @@ def _without_own_columns(cells: dict[str, str], known: list[str], path: Path) ->
 
 
 def _row(values: dict[str, Any], shared: dict[str, Any]) -> Row:
-    own = {
-        key: values[key] for key in ("model", "regularization", "circular", "persistence") if key in values
-    }
-    if own.get("model") == "signed":
-        shared = {key: value for key, value in shared.items() if key != "solver"}
+    own = {key: value for key, value in values.items() if key in OPTIONS}
+    # What the config sets for all rows applies to those whose model takes it.
+    model = own.get("model", DEFAULTS["model"])
+    shared = {key: value for key, value in shared.items() if model in OPTIONS[key].models}
     if "n_cells" in values and values.get("normalization", "uniform") != "uniform":
         raise InputError(
             f"n_cells belongs to uniform normalisation, not {values['normalization']!r}. Leave it out."

@@ -11,7 +11,7 @@ import yaml
 from jsonschema import Draft202012Validator, ValidationError
 from jsonschema.exceptions import best_match
 
-from gemfold.contacts.errors import InputError
+from gemfold.errors import InputError
 
 Schema = dict[str, Any]
 # As in 0,96. Three digits after the comma could be thousands, and are refused.

@@ -10,8 +10,9 @@ from gemfold.config.rows import Row, read_rows
 from gemfold.config.schema import load_schema, suggest, validated
 from gemfold.config.sources import Origin, find_file, locate
 from gemfold.contacts.diagonal import N_CELLS_FACTORS
-from gemfold.contacts.errors import InputError
 from gemfold.contacts.region import parse_bases
+from gemfold.errors import InputError
+from gemfold.fit.options import option_schemas
 from gemfold.fit.scan import XI_GRID, XI_STEP
 
 _SUFFIX = ".schema.yaml"
@@ -84,6 +85,8 @@ def load_settings(config: Mapping[str, Any], files: Iterable[str | Path], schema
     }
     schema, sheet_schema = known.pop("config"), known.pop("regions")
     schema["properties"] |= known
+    schema["properties"]["fit"]["properties"] |= option_schemas("config")
+    sheet_schema["properties"] |= option_schemas("sheet")
     # `dynamics: null` switches a study off.
     config = validated({k: v for k, v in config.items() if v is not None or k not in known}, schema, where)
     _check(config, where)

@@ -8,9 +8,9 @@ from typing import Any
 
 from gemfold.config.rows import Window
 from gemfold.contacts.region import parse_regions
-from gemfold.io.cache import cached_file, cached_region
 from gemfold.io.geo import find_in_folder, find_weights
 from gemfold.io.read import is_url
+from gemfold.io.web.cache import cached_file, cached_region
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Regions, contact maps and their normalisation. Imports nothing else of gemfold."""
+"""Regions, contact maps and their normalisation. Imports only the errors of gemfold."""
 
 # Here, away from NumPy, so that the command line can list them quickly.
 NORMALIZATIONS = ("uniform", "balance", "gam", "none")

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from gemfold.contacts.errors import InputError
 from gemfold.contacts.maps import ContactMap
+from gemfold.errors import InputError
 
 #: The N_c that are scanned, as multiples of a typical count on the diagonal.
 N_CELLS_FACTORS = (0.5, 0.7, 1.0, 1.4, 2.0)

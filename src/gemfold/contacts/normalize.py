@@ -5,14 +5,13 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from gemfold.arrays import Matrix
 from gemfold.contacts import NORMALIZATIONS
 from gemfold.contacts.balance import balance
 from gemfold.contacts.diagonal import caveats, n_cells_grid, removed_diagonals
-from gemfold.contacts.errors import InputError
 from gemfold.contacts.maps import ContactData, ContactMap, Probabilities, Segregation, kind_of
 from gemfold.contacts.region import Bins
-
-Matrix = NDArray[np.float64]
+from gemfold.errors import InputError
 
 
 def as_contacts(data: ContactData | ArrayLike) -> ContactData:

@@ -8,7 +8,7 @@ from decimal import Decimal
 import numpy as np
 from numpy.typing import NDArray
 
-from gemfold.contacts.errors import InputError
+from gemfold.errors import InputError
 
 _BASES = re.compile(r"(\d+(?:\.\d+)?(?:e\+?\d{1,2})?)([kmg]?)(?:bp?)?", re.IGNORECASE)
 _SUFFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}

@@ -6,13 +6,13 @@ from typing import overload
 import numpy as np
 from numpy.typing import NDArray
 
-from gemfold.contacts.errors import InputError
 from gemfold.contacts.maps import ContactData, ContactMap, Probabilities, Segregation
+from gemfold.errors import InputError
 
 _FEWEST_SLICES = 4
 
 
-def obstacle(data: ContactData | Probabilities) -> str | None:
+def why_not_resamplable(data: ContactData | Probabilities) -> str | None:
     """Why the data cannot be resampled, as the rest of a sentence about them; None if they can."""
     if isinstance(data, Segregation):
         n_slices = data.detected.shape[1]
@@ -28,7 +28,7 @@ def obstacle(data: ContactData | Probabilities) -> str | None:
 
 def resamplable(data: ContactData | Probabilities) -> ContactData:
     """The data themselves, or an InputError that says why they cannot be resampled."""
-    reason = obstacle(data)
+    reason = why_not_resamplable(data)
     if reason or isinstance(data, Probabilities):
         raise InputError(
             f"{data.source.location} {reason}, and cannot be resampled. Give raw read counts without "

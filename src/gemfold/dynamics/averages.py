@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from gemfold.arrays import Array
 from gemfold.model.form_factors import get_form_factor
 from gemfold.model.network import mirror_upper
 
-Array = NDArray[np.float64]
 Frames = NDArray[np.floating]
 
 # Distances are counted in bins of log r, so that any number of thresholds costs one pass over the frames.

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gemfold.dynamics.averages import Array, Frames, contact_map, effective_frames, error_curve, square_radii
+from gemfold.arrays import Array
+from gemfold.dynamics.averages import Frames, contact_map, effective_frames, error_curve, square_radii
 from gemfold.fit.scores import score
 from gemfold.model.gem import GEM
 

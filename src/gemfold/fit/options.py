@@ -1,64 +1,147 @@
-"""What can be chosen about a fit. The command line, the workflow and the library share these defaults."""
+"""What can be chosen about a fit. Each option is declared once, as a field of `FitOptions`.
 
-from dataclasses import dataclass
+The flag of ``gemfold fit``, the keyword of `reconstruct`, the sheet's column or the config's key, the check
+of a value and the entry of ``summary.json`` all follow from that field.
+"""
 
-from gemfold.contacts.errors import InputError
+import math
+from dataclasses import dataclass, field, fields
+from numbers import Real
+from typing import Any
+
+from gemfold.errors import InputError
 from gemfold.model import FORM_FACTOR_NAMES
 
 MODELS = ("positive", "signed")
 SOLVERS = ("newton", "steepest", "quadratic")
+_JSON_TYPES = {bool: "boolean", int: "integer", float: "number"}
+
+
+@dataclass(frozen=True)
+class Option:
+    """The declaration of one option.
+
+    Attributes
+    ----------
+    noun, help
+        Its name in messages, and the text of its flag.
+    kind
+        bool, int or float, or else the tuple of its choices.
+    least, most
+        The range of a number.
+    models
+        The models that use it.
+    place
+        Where the workflow takes it from: a column of the ``sheet``, or the ``config``'s section ``fit``.
+    """
+
+    noun: str
+    help: str
+    kind: type | tuple[str, ...]
+    least: float = 0
+    most: float = math.inf
+    models: tuple[str, ...] = MODELS
+    place: str = "sheet"
+
+    @property
+    def expected(self) -> str:
+        """The values that are allowed, as the end of a sentence that starts with "Give"."""
+        if isinstance(self.kind, tuple):
+            return f"one of: {', '.join(self.kind)}"
+        if self.kind is bool:
+            return "true or false"
+        span = (
+            f"of {self.least:g} or more" if self.most == math.inf else f"from {self.least:g} to {self.most:g}"
+        )
+        return f"a {'whole ' if self.kind is int else ''}number {span}"
+
+    def schema(self, optional: bool) -> dict[str, Any]:
+        """The JSON schema of a value, which may be null if it is `optional`."""
+        if isinstance(self.kind, tuple):
+            return {"enum": list(self.kind)}
+        schema = {"description": self.expected, "type": [_JSON_TYPES[self.kind], *(["null"] * optional)]}
+        limits = {"minimum": self.least, "maximum": self.most}
+        return schema if self.kind is bool else schema | {k: v for k, v in limits.items() if v < math.inf}
+
+    def checked(self, value: Any) -> Any:
+        """The value as a plain Python one, or an InputError."""
+        if isinstance(self.kind, tuple):
+            if value in self.kind:
+                return value
+            raise InputError(f"There is no {self.noun} {value!r}. Choose {self.expected}.")
+        if self.kind is bool:
+            valid = value in (True, False)
+        else:
+            valid = (
+                isinstance(value, Real) and self.least <= float(value) <= self.most and math.isfinite(value)
+            )
+            valid = valid and (self.kind is float or value == int(value))
+        if not valid:
+            raise InputError(f"The {self.noun} is {value!r}. Give {self.expected}.")
+        return self.kind(value)
+
+
+def _option(default: Any, *declaration: Any, **more: Any) -> Any:
+    return field(default=default, metadata={"option": Option(*declaration, **more)})
 
 
 @dataclass(frozen=True)
 class FitOptions:
-    """Choices that stay the same over a scan.
+    """Choices that stay the same over a scan. ``gemfold fit --help`` describes each; None chooses for you."""
 
-    Attributes
-    ----------
-    model
-        ``positive`` is the paper's model, with k >= 0. ``signed`` is the best of all stable models.
-    form_factor
-        ``gaussian``, ``theta`` or ``exponential``.
-    solver
-        For the positive model: ``newton``, the paper's ``steepest`` descent, or ``quadratic``, which
-        minimises the paper's alternative objective J' instead of the LSE.
-    circular, persistence
-        Shape of the backbone; see `Backbone`.
-    regularization
-        For the signed model: strength of the penalty. None chooses it on held-out data.
-    max_iterations
-        None takes the solver's own limit.
-    seed
-        Seeds the splits of the data that choose the regularisation.
-    """
-
-    model: str = "positive"
-    form_factor: str = "gaussian"
-    solver: str = "newton"
-    circular: bool = False
-    persistence: float = 0.0
-    regularization: float | None = None
-    max_iterations: int | None = None
-    seed: int = 0
+    model: str = _option("positive", "model", "default: positive, the paper's k >= 0", MODELS)
+    form_factor: str = _option(
+        "gaussian", "form factor", "default: gaussian", FORM_FACTOR_NAMES, place="config"
+    )
+    solver: str = _option(
+        "newton",
+        "solver",
+        "of the positive model (default: newton)",
+        SOLVERS,
+        models=("positive",),
+        place="config",
+    )
+    circular: bool = _option(False, "option circular", "close each region into a ring", bool)
+    persistence: float = _option(
+        0.0, "persistence length", "in bonds (default: 0, flexible)", float, most=1000
+    )
+    regularization: float | None = _option(
+        None,
+        "regularisation",
+        "the prior's strength (default: chosen on held-out data)",
+        float,
+        models=("signed",),
+    )
+    max_iterations: int | None = _option(
+        None, "iteration limit", "default: the solver's own limit", int, least=1, place="config"
+    )
+    seed: int = _option(0, "seed", "of splits and replicates (default: 0)", int, place="config")
 
     def __post_init__(self) -> None:
-        for what, value, known in (
-            ("model", self.model, MODELS),
-            ("solver", self.solver, SOLVERS),
-            ("form factor", self.form_factor, FORM_FACTOR_NAMES),
-        ):
-            if value not in known:
-                raise InputError(f"There is no {what} {value!r}. Choose one of: {', '.join(known)}.")
-        if self.model == "signed" and self.solver != "newton":
-            raise InputError(
-                f"The solver {self.solver!r} cannot take negative couplings. Leave it out, or fit the "
-                "positive model."
-            )
-        if self.regularization is not None and self.model != "signed":
-            raise InputError("Only the signed model is regularised. Choose it, or leave the strength out.")
-        if self.regularization is not None and not 0 <= self.regularization < float("inf"):
-            raise InputError(f"The regularisation is {self.regularization}. Give 0 or a positive number.")
-        if self.max_iterations is not None and self.max_iterations < 1:
-            raise InputError(f"The iteration limit is {self.max_iterations}. Give 1 or more.")
-        if self.seed < 0:
-            raise InputError(f"The seed is {self.seed}. Give 0 or more.")
+        for name, option in OPTIONS.items():
+            value = getattr(self, name)
+            if value is not None or DEFAULTS[name] is not None:
+                object.__setattr__(self, name, option.checked(value))
+            if value != DEFAULTS[name] and self.model not in option.models:
+                raise InputError(
+                    f"The {self.model} model takes no {option.noun}, and was given {value!r}. Leave it out, "
+                    f"or fit the {' or '.join(option.models)} model."
+                )
+
+    def in_use(self) -> dict[str, Any]:
+        """Every option by name, with None for those that the model does not take."""
+        return {
+            name: getattr(self, name) if self.model in option.models else None
+            for name, option in OPTIONS.items()
+        }
+
+
+OPTIONS: dict[str, Option] = {each.name: each.metadata["option"] for each in fields(FitOptions)}
+DEFAULTS: dict[str, Any] = {each.name: each.default for each in fields(FitOptions)}
+
+
+def option_schemas(place: str) -> dict[str, Any]:
+    """The JSON schema of each option that the workflow takes from the ``sheet`` or the ``config``."""
+    return {
+        name: each.schema(DEFAULTS[name] is None) for name, each in OPTIONS.items() if each.place == place
+    }

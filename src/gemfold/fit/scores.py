@@ -3,12 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from gemfold.arrays import Mask, Matrix
 from gemfold.model.backbone import Backbone
-
-Matrix = NDArray[np.float64]
-Mask = NDArray[np.bool_] | None
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ import time
 import warnings
 from dataclasses import replace
 
-from gemfold.contacts.errors import GemfoldWarning
 from gemfold.contacts.maps import Probabilities
+from gemfold.errors import GemfoldWarning
 from gemfold.fit.options import FitOptions
 from gemfold.fit.problem import Monitor, Problem, Solution, State
 from gemfold.fit.result import Fit
@@ -39,7 +39,7 @@ def fit_at(
     """
     bare = GEM(backbone_for(target, options), xi=float(xi), form_factor=options.form_factor)
     problem = Problem(target.values, target.mask, bare.backbone, bare.xi, bare.form_factor)
-    solver = importlib.import_module(f"gemfold.fit.{options.solver}")
+    solver = importlib.import_module(f"gemfold.fit.positive.{options.solver}")
     started = time.perf_counter()
     solution = solver.solve(problem, options.max_iterations, monitor or (lambda step: None), state)
     return assemble(target, solution, options, time.perf_counter() - started)

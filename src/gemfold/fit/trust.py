@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from gemfold.contacts.errors import InputError
 from gemfold.contacts.maps import ContactData, Probabilities
 from gemfold.contacts.normalize import normalize
 from gemfold.contacts.resample import bootstrap, resamplable, split
+from gemfold.errors import InputError
 from gemfold.fit.result import Fit
 from gemfold.fit.scores import score
 from gemfold.fit.signed import fit_signed

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from gemfold._version import __version__
-from gemfold.contacts.errors import InputError
 from gemfold.contacts.maps import Source
 from gemfold.contacts.region import Bins, Region
+from gemfold.errors import InputError
 from gemfold.fit.options import FitOptions
 from gemfold.fit.result import Fit
 from gemfold.fit.scan import ScanPoint

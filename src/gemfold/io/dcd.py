@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from gemfold.contacts.errors import InputError
+from gemfold.errors import InputError
 from gemfold.io.atomic import PathLike
 
 # Positions in a file of 4-byte words.

@@ -4,7 +4,7 @@ import os
 import re
 from pathlib import Path
 
-from gemfold.contacts.errors import InputError
+from gemfold.errors import InputError
 from gemfold.io.atomic import PathLike
 from gemfold.io.formats.names import chrom_key, listing
 

@@ -6,8 +6,8 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from pathlib import Path
 
-from gemfold.contacts.errors import InputError
 from gemfold.contacts.region import format_bases
+from gemfold.errors import InputError
 
 MAX_BINS = 12_000
 #: States the memory of the machine that fits, where another one reads the maps, as on a cluster.

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from gemfold.contacts.errors import InputError
 from gemfold.contacts.maps import ContactData
 from gemfold.contacts.region import RegionsLike, parse_bases, parse_regions
+from gemfold.errors import InputError
 from gemfold.io.atomic import PathLike
 from gemfold.io.formats.assemble import pixel_checksum
 from gemfold.io.formats.detect import find_reader
@@ -62,7 +62,7 @@ def read_contacts(
     if width == 0:
         raise InputError("The resolution is 0. Give the width of a bin, like 5000 or 5kb.")
     if is_url(source):
-        from gemfold.io.remote_hic import read_remote_hic
+        from gemfold.io.web.remote_hic import read_remote_hic
 
         return read_remote_hic((str(source), *fallbacks), regions, width, weights or None)
     request = replace(
@@ -79,7 +79,7 @@ def read_contacts(
 def describe(source: PathLike, *, bins: PathLike | None = None) -> Description:
     """Tell a source's format, chromosomes, resolutions and weights. See `read_contacts` for arguments."""
     if is_url(source):
-        from gemfold.io.remote_hic import describe_remote_hic
+        from gemfold.io.web.remote_hic import describe_remote_hic
 
         return describe_remote_hic((str(source),))
     request = _local_request(source, bins)

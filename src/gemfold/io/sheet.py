@@ -3,7 +3,7 @@
 import csv
 from collections.abc import Iterator, Sequence
 
-from gemfold.contacts.errors import InputError
+from gemfold.errors import InputError
 from gemfold.io.atomic import PathLike
 from gemfold.io.text import read_text
 

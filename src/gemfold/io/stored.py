@@ -5,8 +5,8 @@ from dataclasses import asdict
 
 import numpy as np
 
-from gemfold.contacts.errors import InputError
 from gemfold.contacts.maps import ContactData, ContactMap, Segregation
+from gemfold.errors import InputError
 from gemfold.io.archive import bins_from, bins_record, source_from
 from gemfold.io.atomic import PathLike, atomic_path
 from gemfold.io.web.failures import UnreachableError

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
-from gemfold.contacts.errors import InputError
+from gemfold.errors import InputError
 from gemfold.io.atomic import PathLike
 
 GZIP_MAGIC = b"\x1f\x8b"

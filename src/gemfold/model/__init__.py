@@ -1,4 +1,4 @@
-"""The Gaussian effective model and what follows from it in closed form. Imports nothing else of gemfold.
+"""The Gaussian effective model and what follows from it in closed form. Imports only the errors of gemfold.
 
 Lengths are in units of the bond length b and energies in kT. A spring of stiffness k between two beads
 has the energy 1.5 k r^2.

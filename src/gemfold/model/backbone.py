@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from gemfold.model.errors import ModelError
+from gemfold.errors import ModelError
 from gemfold.model.network import laplacian
 
 #: Stiffness of the spring between the middle beads of consecutive chains. Without it, chains that share no

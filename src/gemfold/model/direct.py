@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gemfold.arrays import Matrix
+from gemfold.errors import ModelError
 from gemfold.model import network
 from gemfold.model.backbone import Backbone
-from gemfold.model.errors import ModelError
 from gemfold.model.form_factors import get_form_factor
 from gemfold.model.gem import GEM
-from gemfold.model.network import Matrix
 
 
 @dataclass(frozen=True, eq=False)

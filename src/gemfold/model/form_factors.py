@@ -9,12 +9,12 @@ from dataclasses import dataclass
 from math import factorial, pi, sqrt
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import special
 
-from gemfold.model.errors import ModelError
+from gemfold.arrays import Array
+from gemfold.errors import ModelError
 
-Array = NDArray[np.float64]
 _ROOT = sqrt(2 / pi)
 
 

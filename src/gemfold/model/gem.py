@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from gemfold.arrays import Matrix
+from gemfold.errors import ModelError
 from gemfold.model import network
 from gemfold.model.backbone import Backbone
-from gemfold.model.errors import ModelError
 from gemfold.model.form_factors import get_form_factor
-from gemfold.model.network import Matrix
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,9 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import lapack
 
-from gemfold.model.errors import UnstableModelError
-
-Matrix = NDArray[np.float64]
+from gemfold.arrays import Flags, Matrix
+from gemfold.errors import UnstableModelError
 
 
 def add_springs(matrix: Matrix, pairs: NDArray[np.integer], k: NDArray[np.floating]) -> Matrix:
@@ -22,6 +21,20 @@ def add_springs(matrix: Matrix, pairs: NDArray[np.integer], k: NDArray[np.floati
 def laplacian(n_beads: int, pairs: NDArray[np.integer], k: NDArray[np.floating]) -> Matrix:
     """The weighted graph Laplacian L, such that the energy is 1.5 * sum_ab L_ab r_a . r_b."""
     return add_springs(np.zeros((n_beads, n_beads)), pairs, k)
+
+
+def as_laplacian(weights: NDArray) -> NDArray:
+    """Turn symmetric pair weights with a zero diagonal into their Laplacian, in place."""
+    totals = weights.sum(axis=1)
+    np.negative(weights, out=weights)
+    np.fill_diagonal(weights, totals)
+    return weights
+
+
+def through_hidden(matrix: Matrix, seen: Flags) -> Matrix:
+    """What to subtract from a Laplacian's block of `seen` beads to integrate out the others, exactly."""
+    links = matrix[np.ix_(~seen, seen)]
+    return links.T @ np.linalg.solve(matrix[np.ix_(~seen, ~seen)], links)
 
 
 def mirror_upper(matrix: NDArray, block: int = 128) -> NDArray:

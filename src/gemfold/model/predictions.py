@@ -6,13 +6,12 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gemfold.model.errors import ModelError
+from gemfold.arrays import Array
+from gemfold.errors import ModelError
 from gemfold.model.gem import GEM
 from gemfold.model.relaxation import Modes, normal_modes
 from gemfold.model.triplets import triplet_probabilities
 from gemfold.model.units import Units
-
-Array = NDArray[np.float64]
 
 
 class HasModel(Protocol):

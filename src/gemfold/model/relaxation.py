@@ -7,13 +7,11 @@ then an independent Ornstein-Uhlenbeck process, and the centre of mass diffuses 
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import linalg
 
-from gemfold.model.errors import UnstableModelError
+from gemfold.arrays import Array
+from gemfold.errors import UnstableModelError
 from gemfold.model.gem import GEM
-
-Array = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,10 +8,9 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
+from gemfold.arrays import Array
 from gemfold.model.form_factors import FormFactor, get_form_factor
 from gemfold.model.gem import GEM
-
-Array = NDArray[np.float64]
 
 #: The sides ij, ik and jk, in terms of the vectors from i to j and from i to k.
 _SIDES = np.array([[1.0, 0.0], [0.0, 1.0], [-1.0, 1.0]])

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from math import inf
 
-from gemfold.model.errors import ModelError
+from gemfold.errors import ModelError
 
 _NM_PER_MICROMETRE = 1000
 

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from gemfold.dynamics.comparison import Comparison, compare
-from gemfold.dynamics.force_field import binned
 from gemfold.fit.scores import sqrt_lse
 from gemfold.io.archive import load_fit
 from gemfold.io.atomic import PathLike, atomic_path
 from gemfold.io.dcd import read_dcd
 from gemfold.io.tables import write_records
-from gemfold.pipeline.job import read_json
+from gemfold.lammps.force_field import binned
+from gemfold.runner.job import read_json
 
 #: With fewer effective frames, the polymer's size is uncertain by several percent.
 FEW_FRAMES = 50

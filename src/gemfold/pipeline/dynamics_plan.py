@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from gemfold.config.rows import Row
 from gemfold.config.settings import Settings
-from gemfold.contacts.errors import InputError
-from gemfold.dynamics.parameters import VARIANTS, Parameters
+from gemfold.errors import InputError
+from gemfold.lammps.parameters import VARIANTS, Parameters
 
 
 @dataclass(frozen=True)

@@ -6,16 +6,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from gemfold.contacts.errors import InputError
-from gemfold.dynamics.force_field import force_field
-from gemfold.dynamics.lammps_input import DATA_FILE, SCRIPT_FILE
-from gemfold.dynamics.parameters import Parameters
+from gemfold.errors import InputError, ModelError
 from gemfold.fit.result import Fit
 from gemfold.io.atomic import PathLike, write_json, write_text
-from gemfold.io.lammps.program import find_lmp, lammps_version
-from gemfold.io.lammps.simulation import simulate
 from gemfold.io.structures.write import write_structures
-from gemfold.model.errors import ModelError
+from gemfold.lammps.force_field import force_field
+from gemfold.lammps.input import DATA_FILE, SCRIPT_FILE
+from gemfold.lammps.parameters import Parameters
+from gemfold.lammps.program import find_lmp, lammps_version
+from gemfold.lammps.simulation import simulate
 from gemfold.model.gem import GEM
 from gemfold.model.predictions import model_of
 

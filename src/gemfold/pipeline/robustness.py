@@ -9,8 +9,8 @@ from gemfold.io.archive import load_fit, save_fit
 from gemfold.io.atomic import PathLike
 from gemfold.io.stored import load_contacts
 from gemfold.io.tables import Record, write_records
-from gemfold.pipeline.outputs import target_of
-from gemfold.pipeline.scan import fit_target, load_target
+from gemfold.results.outputs import target_of
+from gemfold.runner.scan import fit_target, load_target
 from gemfold.studies.robustness import Refit, compare, top_contacts
 
 COLUMNS = ("region", *(field.name for field in fields(Refit)), "normalization", "xi", "n_cells", "simulated")

@@ -5,7 +5,7 @@ from typing import Any
 
 from gemfold.config.rows import Row
 from gemfold.config.settings import Settings
-from gemfold.contacts.errors import InputError
+from gemfold.errors import InputError
 
 
 def robustness_rows(settings: Settings) -> dict[str, Mapping[str, float]]:

@@ -11,8 +11,8 @@ from gemfold.io.archive import load_fit, save_fit
 from gemfold.io.atomic import PathLike, write_json
 from gemfold.io.stored import load_contacts
 from gemfold.io.tables import Record, write_records
-from gemfold.pipeline.job import read_json
-from gemfold.pipeline.outputs import write_couplings
+from gemfold.results.outputs import write_couplings
+from gemfold.runner.job import read_json
 
 #: A coupling counts as supported from this share of the replicates.
 SUPPORTED = 0.9

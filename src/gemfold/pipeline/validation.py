@@ -12,8 +12,8 @@ from gemfold.io.archive import load_fit
 from gemfold.io.atomic import PathLike, write_json
 from gemfold.io.stored import load_contacts
 from gemfold.io.tables import Record, write_records
-from gemfold.pipeline.job import read_json
-from gemfold.pipeline.outputs import target_of
+from gemfold.results.outputs import target_of
+from gemfold.runner.job import read_json
 from gemfold.studies.artificial import random_model, sampled_map
 from gemfold.studies.objectives import measure
 from gemfold.studies.stability import NoisyMaps

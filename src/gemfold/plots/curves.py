@@ -3,10 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from gemfold.arrays import Array, Mask
 from gemfold.model.backbone import Backbone
-
-Array = NDArray[np.float64]
-Mask = NDArray[np.bool_] | None
 
 
 def contact_scaling(values: Array, backbone: Backbone, mask: Mask = None) -> tuple[NDArray[np.int64], Array]:

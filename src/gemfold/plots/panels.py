@@ -9,11 +9,12 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.ticker import NullFormatter
 
+from gemfold.arrays import Array, Mask
 from gemfold.contacts.region import Bins
 from gemfold.fit.scan import ScanPoint, best_point
 from gemfold.model.backbone import Backbone
 from gemfold.model.gem import GEM
-from gemfold.plots.curves import Array, Mask, coarsen, contact_scaling
+from gemfold.plots.curves import coarsen, contact_scaling
 from gemfold.plots.genome import label_map, unit
 from gemfold.plots.style import COLOURS, DATA_COLOUR, MAP_COLOURS
 

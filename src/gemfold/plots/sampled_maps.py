@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy import stats
 
+from gemfold.arrays import Array
 from gemfold.contacts.region import Bins
 from gemfold.model.gem import GEM
 from gemfold.plots import panels
-from gemfold.plots.curves import Array
 from gemfold.plots.dynamics import plain_ticks
 from gemfold.plots.genome import label_map
 from gemfold.plots.style import COLOURS, DATA_COLOUR, WIDTH, letter, styled

@@ -13,9 +13,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
+from gemfold.arrays import Array
 from gemfold.io.tables import Record
 from gemfold.model.form_factors import FORM_FACTORS
-from gemfold.plots.curves import Array
 from gemfold.plots.panels import LSE_LABEL, colour_bar
 from gemfold.plots.style import COLOURS, DATA_COLOUR, WIDTH, letter, styled
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from gemfold.arrays import Matrix
 from gemfold.dynamics.averages import contact_map
-from gemfold.dynamics.sampling import sample_chunks
 from gemfold.model.backbone import Backbone
 from gemfold.model.gem import GEM
-from gemfold.model.network import Matrix
+from gemfold.model.sampling import sample_chunks
 
 
 def random_model(n_beads: int, n_couplings: int, xi: float = 1.0, seed: int = 0) -> GEM:

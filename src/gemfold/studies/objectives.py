@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from gemfold.contacts.maps import Probabilities
+from gemfold.fit.positive.quadratic import j_prime
 from gemfold.fit.problem import Problem
-from gemfold.fit.quadratic import j_prime
 from gemfold.fit.result import Fit
 from gemfold.fit.scan import edges
 from gemfold.model.gem import GEM

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from gemfold.contacts.errors import InputError
 from gemfold.contacts.maps import Probabilities
+from gemfold.errors import InputError
 from gemfold.fit.result import Fit
 from gemfold.fit.scores import score, sqrt_lse
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import stats
 
-from gemfold.dynamics.averages import Array, Frames, contact_map, effective_frames, square_radii
+from gemfold.arrays import Array
+from gemfold.dynamics.averages import Frames, contact_map, effective_frames, square_radii
 from gemfold.fit.scores import sqrt_lse
 from gemfold.model.direct import direct_mapping
 from gemfold.model.gem import GEM

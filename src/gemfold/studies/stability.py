@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize
 
+from gemfold.arrays import Matrix
 from gemfold.model import network
 from gemfold.model.direct import direct_mapping, implied_covariance
 from gemfold.model.gem import GEM
-from gemfold.model.network import Matrix
 
 _PRECISION = 0.02
 

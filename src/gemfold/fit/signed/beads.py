@@ -5,10 +5,10 @@ from numpy.typing import NDArray
 from scipy import linalg
 from scipy.spatial.distance import squareform
 
-from gemfold.fit.signed.loss import Vector
+from gemfold.arrays import Matrix, Vector
 from gemfold.model.backbone import Backbone
 from gemfold.model.gem import GEM
-from gemfold.model.network import Matrix
+from gemfold.model.network import through_hidden
 
 # No mode gets less than this share of the largest variance, so that rounding cannot make the model unstable.
 _SMALLEST_VARIANCE = 1e-11
@@ -28,11 +28,9 @@ class Beads:
 
     def __init__(self, backbone: Backbone, known: NDArray[np.bool_]) -> None:
         self.backbone = backbone
-        self._seen = seen = known.any(axis=1)
+        self._seen = seen = np.count_nonzero(known, axis=1) > 0
         whole = backbone.laplacian()
-        links = whole[~seen][:, seen]
-        through_unseen = links.T @ np.linalg.solve(whole[~seen][:, ~seen], links)
-        self.springs = squareform(through_unseen, checks=False) - self.pairs(whole)
+        self.springs = squareform(through_hidden(whole, seen), checks=False) - self.pairs(whole)
 
     def pairs(self, matrix: NDArray) -> Vector:
         """The entries of a symmetric matrix for the pairs of these beads, flat."""

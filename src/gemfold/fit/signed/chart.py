@@ -9,9 +9,8 @@ import numpy as np
 from scipy import linalg, ndimage
 from scipy.linalg.blas import dtrmm
 
-from gemfold.fit.signed.loss import Vector
+from gemfold.arrays import Matrix, Vector
 from gemfold.fit.signed.objective import Objective, Point, pair_laplacian
-from gemfold.model.network import Matrix
 
 _PROBES = 3
 # A trial step must not overflow before the line search can reject it.

@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gemfold.contacts.errors import InputError
+from gemfold.arrays import Vector
 from gemfold.contacts.maps import ContactData, Probabilities
 from gemfold.contacts.normalize import normalize
+from gemfold.errors import InputError
 from gemfold.fit.options import FitOptions
 from gemfold.fit.problem import Monitor, Solution, Step
 from gemfold.fit.result import Fit
 from gemfold.fit.signed.beads import Beads
-from gemfold.fit.signed.loss import Deviance, Loss, Squares, Vector
+from gemfold.fit.signed.loss import Deviance, Loss, Squares
 from gemfold.fit.signed.objective import Objective
 from gemfold.fit.signed.reads import as_reads
 from gemfold.fit.signed.smooth import Smoother

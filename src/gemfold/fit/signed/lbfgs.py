@@ -6,11 +6,10 @@ SciPy's L-BFGS-B spends several times longer on its bookkeeping than the objecti
 from collections import deque
 from collections.abc import Callable, Iterator
 
-import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg.blas import daxpy
 
-Vector = NDArray[np.float64]
+from gemfold.arrays import Vector
+
 MEMORY = 8
 _SUFFICIENT_DECREASE = 1e-4
 _MOST_BACKTRACKS = 25

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-Vector = NDArray[np.float64]
+from gemfold.arrays import Vector
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 from scipy.spatial.distance import squareform
 
-from gemfold.fit.objective import as_laplacian
-from gemfold.fit.signed.loss import Loss, Vector
+from gemfold.arrays import Matrix, Vector
+from gemfold.fit.signed.loss import Loss
 from gemfold.model import network
 from gemfold.model.form_factors import FormFactor
-from gemfold.model.network import Matrix
+from gemfold.model.network import as_laplacian
 
 # The exponential form factor has an infinite slope at 0.
 _CLOSEST = 1e-12

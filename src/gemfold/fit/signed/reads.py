@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from gemfold.arrays import Matrix
 from gemfold.contacts.maps import ContactData, ContactMap, Probabilities, Segregation
 from gemfold.contacts.normalize import gam_probabilities
-from gemfold.contacts.resample import obstacle, split
+from gemfold.contacts.resample import split, why_not_resamplable
 from gemfold.fit.signed.smooth import Smoother
-from gemfold.model.network import Matrix
 
 #: The depth is estimated on the faintest pixels that together hold this share of the map.
 _FAINT_SHARE = 0.2
@@ -48,7 +48,7 @@ def as_reads(
 ) -> Reads:
     """The reads behind `target`, which is `data` normalised. `known` marks its pixels off the diagonal."""
     rates = target.values
-    if isinstance(data, Segregation) and not obstacle(data):
+    if isinstance(data, Segregation) and not why_not_resamplable(data):
         # The denominator of the GAM formula, in slices: how many hold one bin of a pair but not the other.
         seen = float(data.detected[data.detected.any(axis=1)].mean())
         depth = max(2 * seen * (1 - seen) * data.detected.shape[1], 1.0)
@@ -57,7 +57,7 @@ def as_reads(
 
     if isinstance(data, ContactMap) and target.n_cells:
         rates = np.nan_to_num(data.values) / target.n_cells
-    if isinstance(data, ContactMap) and not obstacle(data):
+    if isinstance(data, ContactMap) and not why_not_resamplable(data):
         whole, unit = np.nan_to_num(data.values), "reads"
         depth = whole[known].sum() / rates[known].sum()
     else:

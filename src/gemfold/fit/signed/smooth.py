@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.distance import squareform
 
+from gemfold.arrays import Matrix
 from gemfold.model.backbone import Backbone
-from gemfold.model.network import Matrix
 
 #: Decay lengths of the neighbourhoods, in bins.
 PATCHES = (0.7, 2.0, 6.0)
@@ -48,18 +48,18 @@ class Smoother:
         drawn = np.random.default_rng(0).random(len(apart)) * np.minimum(apart, len(beads)) < _DENSE_BAND
         self._sample = np.flatnonzero(drawn & _flat(known))
 
-    def predict(self, counts: Matrix, lesson: tuple[Matrix, Matrix] | None = None) -> Matrix:
+    def predict(self, counts: Matrix, independent_halves: tuple[Matrix, Matrix] | None = None) -> Matrix:
         """The expected count of each pixel, above 0.
 
         Parameters
         ----------
-        lesson
+        independent_halves
             For data whose pixels share their noise: two independent maps. The powers are then those that
             predict the second from the first.
         """
         features = self._features(counts)
-        if lesson:
-            powers = self._regress(self._features(lesson[0]), lesson[1])
+        if independent_halves:
+            powers = self._regress(self._features(independent_halves[0]), independent_halves[1])
         else:
             powers = self._regress(features, counts)
         exponent = np.einsum("pe,pe->p", features @ powers, self._closeness)

@@ -7,11 +7,10 @@ from itertools import islice
 import numpy as np
 from scipy import linalg
 
+from gemfold.arrays import Matrix, Vector
 from gemfold.fit.signed.chart import Chart
 from gemfold.fit.signed.lbfgs import descend
-from gemfold.fit.signed.loss import Vector
 from gemfold.fit.signed.objective import Objective, pair_laplacian
-from gemfold.model.network import Matrix
 
 MAX_ITERATIONS = 3000
 #: Converged: half the squared gradient, in units of the curvature, is below this share of the loss.

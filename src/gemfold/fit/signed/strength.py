@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from gemfold.arrays import Matrix
 from gemfold.fit.signed.reads import Reads
 from gemfold.fit.signed.smooth import Smoother
-from gemfold.model.network import Matrix
 
 #: The strengths that are tried, in reads.
 STRENGTHS = tuple(float(f"{value:.2g}") for value in np.logspace(-1, 4, 31))

@@ -7,18 +7,16 @@ from itertools import combinations_with_replacement
 import numpy as np
 from numpy.typing import NDArray
 
-from gemfold.contacts.errors import InputError
+from gemfold.arrays import Array, Ints
 from gemfold.contacts.maps import ContactData, ContactMap, Source, kind_of
 from gemfold.contacts.region import Bins
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
+from gemfold.errors import InputError
 
 # Two triangles that were computed apart and printed to five digits still count as equal.
 _SYMMETRY_TOLERANCE = 2e-4
 
 
-def from_pixels(blocks: Iterable[Floats], ids: Ints, bins: Bins, location: str) -> Floats:
+def from_pixels(blocks: Iterable[Array], ids: Ints, bins: Bins, location: str) -> Array:
     """Build a symmetric matrix from pixels of the upper triangle, the lower, or both.
 
     Parameters
@@ -43,7 +41,7 @@ def from_pixels(blocks: Iterable[Floats], ids: Ints, bins: Bins, location: str) 
     return _average_triangles(np.where(given, values, values.T), bins, location)
 
 
-def from_square(values: Floats, bins: Bins, location: str) -> Floats:
+def from_square(values: Array, bins: Bins, location: str) -> Array:
     """Make a full matrix symmetric: mirror it if one triangle is blank, and refuse it if the two differ."""
     filled = (values != 0) & ~np.isnan(values)
     upper = np.triu(np.ones(values.shape, dtype=bool), 1)
@@ -54,7 +52,7 @@ def from_square(values: Floats, bins: Bins, location: str) -> Floats:
     return _average_triangles(values, bins, location)
 
 
-def from_blocks(bins: Bins, fetch: Callable[[int, int], Floats]) -> Floats:
+def from_blocks(bins: Bins, fetch: Callable[[int, int], Array]) -> Array:
     """Join the blocks that ``fetch(a, b)`` returns for each pair of regions a <= b."""
     edges = np.cumsum([0, *bins.lengths])
     values = np.zeros((len(bins), len(bins)))
@@ -66,7 +64,7 @@ def from_blocks(bins: Bins, fetch: Callable[[int, int], Floats]) -> Floats:
     return values
 
 
-def contact_map(bins: Bins, values: Floats, source: Source, divisors: Floats | None = None) -> ContactMap:
+def contact_map(bins: Bins, values: Array, source: Source, divisors: Array | None = None) -> ContactMap:
     """Check a symmetric matrix, apply stored weights and tell what kind of values it holds.
 
     Parameters
@@ -110,7 +108,7 @@ def _refuse_repeats(flat: Ints, given: NDArray[np.bool_], bins: Bins, location: 
         )
 
 
-def _average_triangles(values: Floats, bins: Bins, location: str) -> Floats:
+def _average_triangles(values: Array, bins: Bins, location: str) -> Array:
     if (values == values.T).all():
         return values
     differs = ~np.isclose(values, values.T, rtol=_SYMMETRY_TOLERANCE, atol=0, equal_nan=True)

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from gemfold.contacts.errors import InputError
 from gemfold.contacts.region import Bins, Region, format_bases
+from gemfold.errors import InputError
 from gemfold.io.formats.layout import resolve_bins
 
 # For each chromosome, rows of ``start, end, id``.

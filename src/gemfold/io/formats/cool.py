@@ -8,10 +8,11 @@ import cooler
 import h5py
 import numpy as np
 
-from gemfold.contacts.errors import InputError
+from gemfold.arrays import Array, Ints
 from gemfold.contacts.maps import ContactMap, Source
 from gemfold.contacts.region import Bins
-from gemfold.io.formats.assemble import Floats, Ints, contact_map, from_blocks, from_square
+from gemfold.errors import InputError
+from gemfold.io.formats.assemble import contact_map, from_blocks, from_square
 from gemfold.io.formats.bin_table import MISSING, BinTable, select_bins, usual_width
 from gemfold.io.formats.layout import (
     Description,
@@ -129,11 +130,11 @@ def _bin_table(group: h5py.Group, chroms: set[str]) -> BinTable:
     }
 
 
-def _values(group: h5py.Group, bins: Bins, ids: Ints, location: str) -> Floats:
+def _values(group: h5py.Group, bins: Bins, ids: Ints, location: str) -> Array:
     matrix = cooler.Cooler(group).matrix(balance=False, sparse=True)
     parts = np.split(ids, np.cumsum(bins.lengths)[:-1])
 
-    def fetch(a: int, b: int) -> Floats:
+    def fetch(a: int, b: int) -> Array:
         rows, columns = parts[a] != MISSING, parts[b] != MISSING
         block = np.full((len(rows), len(columns)), np.nan)
         if rows.any() and columns.any():
@@ -150,7 +151,7 @@ def _weight_names(group: h5py.Group) -> list[str]:
     return [name for name, column in group["bins"].items() if column.dtype.kind == "f"]
 
 
-def _divisors(group: h5py.Group, name: str, ids: Ints) -> Floats:
+def _divisors(group: h5py.Group, name: str, ids: Ints) -> Array:
     column = group["bins"][name]
     inverted = _INVERTING_CONVERTER.search(str(group.attrs.get("generated-by")))
     divisive = column.attrs.get("divisive_weights", bool(_JUICER_WEIGHTS.fullmatch(name)) and not inverted)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gemfold.contacts.errors import InputError
 from gemfold.contacts.maps import ContactMap, Source
+from gemfold.errors import InputError
 from gemfold.io.formats.assemble import contact_map, from_square
 from gemfold.io.formats.layout import Description
 from gemfold.io.formats.numbers import number_blocks

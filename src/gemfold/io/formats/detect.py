@@ -5,8 +5,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import Protocol, cast
 
-from gemfold.contacts.errors import InputError
 from gemfold.contacts.maps import ContactData
+from gemfold.errors import InputError
 from gemfold.io.formats.layout import Description
 from gemfold.io.formats.request import Request
 from gemfold.io.formats.table import Table, is_value, sniff_table

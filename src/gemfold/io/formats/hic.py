@@ -6,10 +6,11 @@ from contextlib import contextmanager
 import hictkpy
 import numpy as np
 
-from gemfold.contacts.errors import InputError
+from gemfold.arrays import Array
 from gemfold.contacts.maps import ContactMap, Source
 from gemfold.contacts.region import Bins
-from gemfold.io.formats.assemble import Floats, contact_map, from_blocks
+from gemfold.errors import InputError
+from gemfold.io.formats.assemble import contact_map, from_blocks
 from gemfold.io.formats.layout import (
     Description,
     choose_resolution,
@@ -61,7 +62,7 @@ def _resolutions(location: str) -> list[int]:
     return sorted(int(resolution) for resolution in hictkpy.MultiResFile(location).resolutions())
 
 
-def _fetch(file: hictkpy.File, rows: tuple[str, int, int], columns: tuple[str, int, int]) -> Floats:
+def _fetch(file: hictkpy.File, rows: tuple[str, int, int], columns: tuple[str, int, int]) -> Array:
     # hictkpy answers only for the upper triangle.
     order = list(file.chromosomes())
     if (order.index(rows[0]), rows[1]) > (order.index(columns[0]), columns[1]):
@@ -72,7 +73,7 @@ def _fetch(file: hictkpy.File, rows: tuple[str, int, int], columns: tuple[str, i
     )
 
 
-def _divisors(file: hictkpy.File, name: str, bins: Bins) -> Floats:
+def _divisors(file: hictkpy.File, name: str, bins: Bins) -> Array:
     table, weights = file.bins(), np.asarray(file.weights(name, divisive=True))
     firsts = [table.get_id(chrom, start) for chrom, start, _ in bins.spans]
     return np.concatenate([weights[first : first + n] for first, n in zip(firsts, bins.lengths, strict=True)])

@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from gemfold.contacts.errors import InputError
+from gemfold.arrays import Array
 from gemfold.contacts.maps import ContactMap, Source
-from gemfold.io.formats.assemble import Floats, contact_map, from_pixels
+from gemfold.errors import InputError
+from gemfold.io.formats.assemble import contact_map, from_pixels
 from gemfold.io.formats.bin_table import MISSING, BinTable, select_bins, usual_width
 from gemfold.io.formats.layout import Description, choose_resolution, match_regions
 from gemfold.io.formats.request import Request
@@ -71,7 +72,7 @@ def _read_bed(path: Path) -> BinTable:
     return table
 
 
-def _known_pixels(matrix: Path, bed: Path, table: BinTable) -> Iterator[Floats]:
+def _known_pixels(matrix: Path, bed: Path, table: BinTable) -> Iterator[Array]:
     # An id that the BED file lacks is the only sign that the two files do not belong together.
     known = np.concatenate([rows[:, 2] for rows in table.values()])
     for block in pixel_blocks(sniff_table(matrix)):

@@ -6,10 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from gemfold.contacts.errors import InputError
+from gemfold.arrays import Array
 from gemfold.contacts.maps import ContactMap, Source
 from gemfold.contacts.region import Bins, Region
-from gemfold.io.formats.assemble import Floats, contact_map, from_pixels
+from gemfold.errors import InputError
+from gemfold.io.formats.assemble import contact_map, from_pixels
 from gemfold.io.formats.layout import Description, choose_resolution, choose_weights, resolve_bins
 from gemfold.io.formats.names import chrom_key
 from gemfold.io.formats.numbers import number_blocks
@@ -78,7 +79,7 @@ def _chromosome(request: Request) -> str:
     return str(chrom)
 
 
-def _binned(table: Table, resolution: int) -> Iterator[Floats]:
+def _binned(table: Table, resolution: int) -> Iterator[Array]:
     """Stream the pixels with bin numbers in place of positions."""
     for block in pixel_blocks(table):
         numbers, offsets = np.divmod(block[:, :2].astype(np.int64), resolution)
@@ -93,7 +94,7 @@ def _binned(table: Table, resolution: int) -> Iterator[Floats]:
         yield block
 
 
-def _collect(table: Table, regions: tuple[Region, ...], resolution: int) -> tuple[list[Floats], int, int]:
+def _collect(table: Table, regions: tuple[Region, ...], resolution: int) -> tuple[list[Array], int, int]:
     """Return the pixels inside the regions, and the numbers of the file's first and last bins."""
     spans: list[tuple[float, float]]
     spans = [(r.start // resolution, (r.end - 1) // resolution if r.end else np.inf) for r in regions]
@@ -110,7 +111,7 @@ def _collect(table: Table, regions: tuple[Region, ...], resolution: int) -> tupl
     return blocks, int(first), int(last)
 
 
-def _divisors(path: Path, bins: Bins) -> Floats:
+def _divisors(path: Path, bins: Bins) -> Array:
     """Read a vector with one weight per bin from position 0. GEO's have a few surplus lines."""
     ids = bins.starts // bins.resolution
     remedy = "Choose other weights, or leave them out and use --normalize balance."

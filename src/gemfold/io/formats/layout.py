@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from gemfold.contacts.errors import InputError
 from gemfold.contacts.region import Bins, Region, format_bases
+from gemfold.errors import InputError
 from gemfold.io.formats.names import listing, match_chrom
 from gemfold.io.limits import check_size
 

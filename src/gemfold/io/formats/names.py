@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable
 
-from gemfold.contacts.errors import InputError
+from gemfold.errors import InputError
 
 
 def chrom_key(name: str) -> str:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gemfold.contacts.errors import InputError
 from gemfold.contacts.maps import ContactMap, Source
+from gemfold.errors import InputError
 from gemfold.io.formats.assemble import contact_map, from_square
 from gemfold.io.formats.layout import Description
 from gemfold.io.formats.placement import describe_matrix, place_matrix

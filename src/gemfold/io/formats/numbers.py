@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
-from gemfold.contacts.errors import InputError
+from gemfold.errors import InputError
 from gemfold.io.formats.table import UNKNOWN, Table, is_skipped, split, trim
 from gemfold.io.text import open_text
 

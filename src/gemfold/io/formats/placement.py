@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gemfold.contacts.errors import InputError
+from gemfold.arrays import Ints
 from gemfold.contacts.region import Bins, Region, format_bases
-from gemfold.io.formats.assemble import Ints
+from gemfold.errors import InputError
 from gemfold.io.formats.layout import Description, resolve_bins
 from gemfold.io.formats.request import Request
 

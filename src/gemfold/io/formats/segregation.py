@@ -5,9 +5,9 @@ from collections import defaultdict
 import numpy as np
 from numpy.typing import NDArray
 
-from gemfold.contacts.errors import InputError
 from gemfold.contacts.maps import Segregation, Source
 from gemfold.contacts.region import Bins, Region, format_bases
+from gemfold.errors import InputError
 from gemfold.io.formats.bin_table import MISSING, BinTable, select_bins, sort_and_check, usual_width
 from gemfold.io.formats.layout import Description, choose_resolution, match_regions, resolve_bins
 from gemfold.io.formats.names import chrom_key

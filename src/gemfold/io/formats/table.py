@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
-from gemfold.contacts.errors import InputError
+from gemfold.errors import InputError
 from gemfold.io.text import open_text
 
 UNKNOWN = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none"})

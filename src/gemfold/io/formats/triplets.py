@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gemfold.contacts.errors import InputError
-from gemfold.io.formats.assemble import Floats
+from gemfold.arrays import Array
+from gemfold.errors import InputError
 from gemfold.io.formats.numbers import number_blocks
 from gemfold.io.formats.table import Table
 
@@ -13,7 +13,7 @@ from gemfold.io.formats.table import Table
 _LARGEST_ID = 2**53
 
 
-def pixel_blocks(table: Table) -> Iterator[Floats]:
+def pixel_blocks(table: Table) -> Iterator[Array]:
     """Stream arrays of rows ``id, id, value``, whose ids are whole numbers from 0 up."""
     for block in number_blocks(table):
         ids = block[:, :2]

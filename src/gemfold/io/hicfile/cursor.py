@@ -3,7 +3,7 @@
 import struct
 from typing import Any, Protocol
 
-from gemfold.contacts.errors import InputError
+from gemfold.errors import InputError
 
 # The look-ahead starts small after each jump and grows while the reading is sequential.
 _FIRST_WINDOW = 1 << 13

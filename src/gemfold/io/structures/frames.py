@@ -9,7 +9,7 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from gemfold.contacts.errors import InputError
+from gemfold.errors import InputError
 from gemfold.io.structures.topology import ATOM_NAME, RESIDUE_NAME, atoms_of
 from gemfold.model.backbone import Backbone
 from gemfold.model.units import Units

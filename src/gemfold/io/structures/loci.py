@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gemfold.contacts.errors import InputError
 from gemfold.contacts.region import Bins, Region, parse_bases
+from gemfold.errors import InputError
 from gemfold.fit.result import Fit
 from gemfold.io.formats.names import listing, match_chrom
 

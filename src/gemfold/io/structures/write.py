@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gemfold.contacts.errors import InputError
 from gemfold.contacts.region import Bins
+from gemfold.errors import InputError
 from gemfold.fit.result import Fit
 from gemfold.io.atomic import PathLike, atomic_path, write_text
 from gemfold.io.structures.frames import Frame, Header, write_data, write_dcd, write_pdb, write_xyz

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from gemfold.contacts.errors import InputError
+from gemfold.errors import InputError
 
 T = TypeVar("T")
 

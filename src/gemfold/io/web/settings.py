@@ -3,7 +3,7 @@
 import os
 from dataclasses import dataclass
 
-from gemfold.contacts.errors import InputError
+from gemfold.errors import InputError
 
 
 @dataclass(frozen=True)

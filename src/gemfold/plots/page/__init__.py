@@ -6,8 +6,8 @@ import jinja2
 from plotly.offline import get_plotlyjs
 
 from gemfold._version import __version__
-from gemfold.contacts.errors import InputError
 from gemfold.contacts.maps import Probabilities
+from gemfold.errors import InputError
 from gemfold.fit.result import Fit
 from gemfold.plots.page import data, text
 

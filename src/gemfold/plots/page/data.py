@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gemfold.contacts.maps import Probabilities
-from gemfold.dynamics.sampling import sample
 from gemfold.fit.result import Fit
 from gemfold.model.gem import GEM
+from gemfold.model.sampling import sample
 from gemfold.plots.curves import coarsen, contact_scaling
 
 MAX_PIXELS = 320

@@ -1,1 +1,0 @@
-"""Running LAMMPS, and reading what it writes."""

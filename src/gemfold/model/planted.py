@@ -1,0 +1,34 @@
+"""Planted models, and simulated experiments on them."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gemfold.model.backbone import Backbone
+from gemfold.model.gem import GEM
+from gemfold.model.sampling import sample_chunks
+
+
+def looped_model(n_beads: int, n_loops: int, seed: int = 0) -> GEM:
+    """A chain with loops of 5 to 200 beads, spread evenly on a log scale, and couplings of 0.1 to 1."""
+    random = np.random.default_rng(seed)
+    lengths = np.exp(random.uniform(np.log(5), np.log(min(200, 0.6 * n_beads)), n_loops)).astype(int)
+    first = random.integers(0, n_beads - lengths)
+    pairs = np.unique(np.column_stack([first, first + lengths]), axis=0)
+    return GEM(Backbone.chain(n_beads), pairs, random.uniform(0.1, 1, len(pairs)))
+
+
+def hic_counts(model: GEM, n_cells: float, seed: int = 0) -> NDArray[np.float64]:
+    """Symmetric Poisson counts whose mean is `n_cells` times the model's contact probabilities."""
+    upper = np.triu(np.random.default_rng(seed).poisson(n_cells * model.contact_probabilities()))
+    return (upper + np.triu(upper, 1).T).astype(float)
+
+
+def gam_slices(model: GEM, n_slices: int, seed: int = 0, thickness: float = 1.5) -> NDArray[np.bool_]:
+    """Which beads lie in a slab, `thickness` bonds thick, through each of `n_slices` structures.
+
+    The slab lies anywhere within three radii of gyration of the centre. The shape is (n_beads, n_slices).
+    """
+    heights = np.concatenate([chunk[..., 2] for chunk in sample_chunks(model, n_slices, seed=seed)])
+    reach = 3 * model.radius_of_gyration()
+    centres = np.random.default_rng([seed, 1]).uniform(-reach, reach, n_slices)
+    return (np.abs(heights - centres[:, None]) < thickness / 2).T

@@ -1,0 +1,150 @@
+"""Exact equilibrium structures and exact overdamped trajectories of a model."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import linalg
+
+from gemfold.arrays import Array
+from gemfold.errors import ModelError
+from gemfold.model.gem import GEM
+from gemfold.model.predictions import HasModel, model_of
+from gemfold.model.relaxation import Modes, normal_modes, require_stable
+from gemfold.model.units import Units
+
+#: Bead positions made at a time: 24 MB.
+CHUNK_POSITIONS = 2**20
+
+
+def sample(
+    model: GEM | HasModel, n: int = 1, *, seed: int | None = 0, bead_size: float | None = None
+) -> Array:
+    """Draw independent structures from the model's equilibrium, each centred on the origin.
+
+    Parameters
+    ----------
+    n
+        Number of structures. A larger `n` with the same seed begins with the same structures.
+    seed
+        None gives other structures on every call.
+    bead_size
+        The bond length b in nm.
+
+    Returns
+    -------
+    Positions, shape (n, n_beads, 3), in b or, with `bead_size`, in nm.
+    """
+    return _gather(sample_chunks(model, n, seed=seed, bead_size=bead_size), n, model_of(model).n_beads)
+
+
+def trajectory(
+    model: GEM | HasModel,
+    n: int,
+    time_step: float,
+    *,
+    seed: int | None = 0,
+    bead_size: float | None = None,
+    diffusion: float | None = None,
+    drift: bool = False,
+) -> Array:
+    """Follow one structure, drawn from equilibrium, through overdamped Brownian motion.
+
+    The normal modes are advanced by their exact transition law, so the time step causes no error.
+
+    Parameters
+    ----------
+    n
+        Number of frames, the first at time 0.
+    time_step
+        Time between frames, in b^2 / D or, with `diffusion`, in s.
+    seed, bead_size
+        See `sample`.
+    diffusion
+        The diffusion coefficient D of a free bead, in um^2/s.
+    drift
+        Let the centre of mass diffuse from the origin, with D / n_beads, instead of staying there.
+
+    Returns
+    -------
+    Positions, shape (n, n_beads, 3), in b or, with `bead_size`, in nm.
+    """
+    chunks = trajectory_chunks(
+        model, n, time_step, seed=seed, bead_size=bead_size, diffusion=diffusion, drift=drift
+    )
+    return _gather(chunks, n, model_of(model).n_beads)
+
+
+def sample_chunks(
+    model: GEM | HasModel, n: int, *, seed: int | None = 0, bead_size: float | None = None
+) -> Iterator[Array]:
+    """The structures of `sample`, a few at a time, for ensembles that do not fit in memory."""
+    gem, units = model_of(model), Units(bead_size)
+    noise = _noise(n, gem.n_beads, seed)
+    require_stable(gem)
+    # The shift gives the centre of mass a stiffness and leaves the other modes alone.
+    factor = linalg.cholesky(3 * (gem.laplacian() + 1 / gem.n_beads**2), overwrite_a=True)
+
+    def correlate(white: Array) -> Array:
+        columns = linalg.solve_triangular(factor, white.reshape(-1, gem.n_beads).T, check_finite=False)
+        return _as_frames(columns.T - columns.mean(axis=0)[:, None], units)
+
+    return map(correlate, noise)
+
+
+def trajectory_chunks(
+    model: GEM | HasModel,
+    n: int,
+    time_step: float,
+    *,
+    seed: int | None = 0,
+    bead_size: float | None = None,
+    diffusion: float | None = None,
+    drift: bool = False,
+) -> Iterator[Array]:
+    """The frames of `trajectory`, a few at a time."""
+    gem, units = model_of(model), Units(bead_size, diffusion)
+    if not 0 < time_step < np.inf:
+        raise ModelError(f"The time step is {time_step:g}. Give a positive number.")
+    noise = _noise(n, gem.n_beads, seed)
+    rows = _advance(normal_modes(gem), noise, time_step / units.time, drift)
+    return (_as_frames(chunk, units) for chunk in rows)
+
+
+def _advance(modes: Modes, noise: Iterator[Array], step: float, drift: bool) -> Iterator[Array]:
+    """Positions, one row for each frame and axis. Amplitude 0 is the position of the centre of mass."""
+    memory = np.append(1.0, np.exp(-step / modes.times))
+    variance = -modes.times * np.expm1(-2 * step / modes.times)
+    kick = np.sqrt(np.append(2 * step / len(modes.shapes) if drift else 0.0, variance))
+    previous = None
+    for amplitudes in noise:
+        for frame in amplitudes:
+            if previous is None:
+                frame *= np.sqrt(np.append(0.0, modes.times))
+            else:
+                frame *= kick
+                frame += memory * previous
+            previous = frame
+        rows = amplitudes.reshape(-1, len(memory))
+        yield rows[:, 1:] @ modes.shapes.T + rows[:, :1]
+
+
+def _noise(n: int, n_beads: int, seed: int | None) -> Iterator[Array]:
+    """Standard normal numbers for `n` frames, in chunks of shape (n_frames, 3, n_beads)."""
+    if not isinstance(n, int | np.integer) or n < 1:
+        raise ModelError(f"The number of structures is {n}. Give a whole number, 1 or more.")
+    if seed is not None and seed < 0:
+        raise ModelError(f"A seed cannot be negative, and this one is {seed}. Give 0 or more.")
+    random, size = np.random.default_rng(seed), max(CHUNK_POSITIONS // n_beads, 1)
+    return (random.standard_normal((min(size, n - done), 3, n_beads)) for done in range(0, n, size))
+
+
+def _as_frames(rows: Array, units: Units) -> Array:
+    return rows.reshape(-1, 3, rows.shape[1]).swapaxes(1, 2) * units.length
+
+
+def _gather(chunks: Iterator[Array], n: int, n_beads: int) -> Array:
+    frames, done = np.empty((n, n_beads, 3)), 0
+    for chunk in chunks:
+        frames[done : done + len(chunk)] = chunk
+        done += len(chunk)
+    return frames

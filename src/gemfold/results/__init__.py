@@ -1,0 +1,1 @@
+"""The folder that one fit writes, with its progress and its checkpoints."""

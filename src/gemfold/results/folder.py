@@ -1,0 +1,53 @@
+"""The output folder of ``gemfold fit``."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from numpy.typing import NDArray
+
+from gemfold.contacts.maps import ContactData
+from gemfold.errors import InputError
+from gemfold.fit.result import Fit
+from gemfold.io.archive import FILE_NAME, save_fit
+from gemfold.results.outputs import target_of, write_couplings, write_description
+
+FILES = (
+    FILE_NAME,
+    "summary.json",
+    "couplings.tsv",
+    "scan.tsv",
+    "contacts.cool",
+    "fit.png",
+    "fit.html",
+    "stability.tsv",
+)
+
+
+def check_folder(folder: Path, source: str) -> None:
+    """Refuse, before any work is done, a folder that cannot be written or whose results include the input."""
+    existing = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
+    if not existing.is_dir():
+        raise InputError(
+            f"{existing} is a file, so the results cannot go in {folder}. Choose another folder."
+        )
+    if not os.access(existing, os.W_OK | os.X_OK):
+        raise InputError(f"{existing} is not writable. Choose another folder for the results.")
+    for name in FILES:
+        if (folder / name).resolve() == Path(source.split("::")[0]).resolve():
+            raise InputError(f"The results would replace the input {source}. Choose another folder for them.")
+
+
+def write_folder(fit: Fit, data: ContactData, folder: Path, stability: Mapping[str, NDArray] | None) -> None:
+    """Write every file of a fit. summary.json goes first and comes last, so it vouches for the others."""
+    from gemfold.plots.fits import overview
+    from gemfold.plots.style import save
+
+    for name in ("summary.json", "stability.tsv"):
+        (folder / name).unlink(missing_ok=True)
+    save_fit(fit, folder / FILE_NAME)
+    if stability is not None:
+        write_couplings(fit, folder / "stability.tsv", stability)
+    target = target_of(fit, data)
+    save(overview(fit, target), [folder / "fit.png"])
+    write_description(fit, target, folder)

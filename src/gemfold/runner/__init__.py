@@ -1,0 +1,1 @@
+"""Starting Snakemake, and the steps of the main line of the workflow."""

@@ -1,0 +1,74 @@
+"""Steps that bring a region's data into the results folder.
+
+A source that cannot be fetched or read does not fail its job: the output then holds the reason. The other
+regions carry on, the table lists the row, and the run ends with the message and a failure.
+"""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from gemfold.contacts.maps import ContactData
+from gemfold.errors import InputError
+from gemfold.io.atomic import PathLike, write_json
+from gemfold.io.read import read_contacts
+from gemfold.io.stored import load_contacts, save_contacts
+from gemfold.io.tables import Record
+from gemfold.io.web.cache import cached_file, cached_region
+from gemfold.io.web.download import download, has_checksum
+from gemfold.io.web.failures import UnreachableError
+from gemfold.runner.job import read_json
+
+
+def download_source(name: str, source: Record, offline: bool, output: PathLike) -> None:
+    """Download a whole file to the cache, and record where it is and where it came from."""
+    path = cached_file(name, source)
+    provenance = path.with_name("provenance.json")
+    try:
+        address = download([] if offline else source["urls"], path, sha256=source["sha256"])
+    except UnreachableError as error:
+        print(error)
+        write_json(output, {"error": str(error)})
+        return
+    if address != str(path) or not provenance.exists():
+        write_json(provenance, {"address": address, "sha256": source["sha256"]})
+    write_json(output, {"path": str(path), **read_json(provenance)})
+
+
+def read_region(window: Record, origin: Record, made: PathLike | None, output: PathLike) -> None:
+    """Read a region and store it. `made` is the record of its download, or its simulated file."""
+    try:
+        data = _read(window, origin, made)
+    except InputError as error:
+        print(error)
+        save_contacts(error, output)
+        return
+    notes = tuple(filter(None, [origin["caveats"].get(data.source.sha256)]))
+    if origin["sha256"] and not has_checksum(origin["path"], origin["sha256"]):
+        notes += ("The file in data_dir does not have the checksum that the config gives for its source.",)
+    print(f"Read {data.bins}, {len(data.bins):,} bins, from {data.source.location}")
+    save_contacts(replace(data, source=replace(data.source, notes=notes + data.source.notes)), output)
+
+
+def _read(window: Record, origin: Record, made: PathLike | None) -> ContactData:
+    def read(source: PathLike, **more: Any) -> ContactData:
+        shared = {key: window[key] for key in ("resolution", "weights", "merge_windows")}
+        return read_contacts(source, window["locus"], bins=origin["bins"], **shared, **more)
+
+    if made is not None and origin["kind"] == "simulated":
+        data = read(made)
+        return replace(data, source=replace(data.source, simulated=True, notes=("Simulated data.",)))
+    if made is not None:
+        record = read_json(made)
+        if "error" in record:
+            raise UnreachableError(record["error"])
+        if not Path(record["path"]).exists():
+            raise InputError(f"{record['path']} is gone. Give the same command to download it again.")
+        data = read(record["path"])
+        return replace(data, source=replace(data.source, location=record["address"]))
+    if origin["kind"] == "remote":
+        cached = cached_region(origin["urls"], window)
+        if not cached.exists():
+            save_contacts(read(origin["urls"][0], fallbacks=origin["urls"][1:]), cached)
+        return load_contacts(cached)
+    return read(origin["path"])

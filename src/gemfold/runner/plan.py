@@ -1,0 +1,49 @@
+"""The step that checks a row's normalisation and lays out its scan."""
+
+from gemfold.contacts.diagonal import n_cells_grid, removed_diagonals
+from gemfold.contacts.maps import ContactData, ContactMap
+from gemfold.contacts.normalize import normalize
+from gemfold.contacts.region import parse_bases
+from gemfold.contacts.resample import why_not_resamplable
+from gemfold.errors import InputError, ModelError
+from gemfold.fit.scan import coarse_grid
+from gemfold.io.atomic import PathLike, write_json
+from gemfold.io.stored import load_contacts
+from gemfold.io.tables import Record
+from gemfold.io.web.failures import UnreachableError
+from gemfold.model.backbone import Backbone
+
+
+def plan_row(contacts: PathLike, settings: Record, scan: Record, output: PathLike) -> None:
+    """Write the row's ``status`` and either its ``grid`` of (N_c, xi) or the ``message`` of its failure."""
+    try:
+        data = load_contacts(contacts)
+        target = normalize(
+            data, settings["normalization"], n_cells=scan["n_cells"], keep_empty=settings["keep_empty"]
+        )
+        Backbone(data.bins.lengths, settings["options"]["circular"], settings["options"]["persistence"])
+    except (InputError, ModelError) as error:
+        print(error)
+        status = "no data" if isinstance(error, UnreachableError) else "failed"
+        write_json(output, {"status": status, "message": str(error)})
+        return
+    counts = _n_cells(data, scan) if target.n_cells else [None]
+    plan = {
+        "status": "ok",
+        "n_bins": len(data.bins),
+        "normalization": target.normalization,
+        "cannot_resample": why_not_resamplable(data),
+        "grid": coarse_grid(counts, scan["xi"]),
+    }
+    write_json(output, plan)
+
+
+def _n_cells(data: ContactData, scan: Record) -> list[float | None]:
+    assert isinstance(data, ContactMap)
+    if scan["n_cells"]:
+        return [scan["n_cells"]]
+    values = set(n_cells_grid(data, tuple(scan["n_cells_factors"])))
+    if not removed_diagonals(data):
+        for resolution, extra in scan["extra_n_cells"].items():
+            values |= set(extra) if parse_bases(resolution) == data.bins.resolution else set()
+    return [float(value) for value in sorted(values)]
