@@ -4,7 +4,7 @@
 #   PROFILE=slurm ACCOUNT=.. PARTITION=..   see docs/clusters.md
 #   DATA_DIR=PATH OFFLINE=true         take the paper's data from a folder
 #   FLAGS="--cores 4"                  more flags for Snakemake, pytest or the benchmarks
-#   QUICK=1                            the benchmarks without the large maps
+#   QUICK=1                            the tests without the slow ones, or the benchmarks without the large maps
 
 PYTHON ?= python3
 PROFILE ?= default
@@ -31,7 +31,7 @@ demo paper: .venv/.installed
 	@$(BIN)/gemfold run $@ $(RUN_FLAGS)
 
 test: .venv/.installed-dev
-	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(FLAGS)
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(if $(QUICK),-m "not slow") $(FLAGS)
 
 test-cluster: .venv/.installed-dev
 	PATH="$$PWD/$(BIN):$$PATH" tests/cluster/run

@@ -4,6 +4,16 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
+#: Tests under these paths, or with these fixtures, are marked slow without saying so themselves.
+SLOW_PATHS = [ROOT / "tests" / name for name in ("workflow", "cluster", "test_tutorial.py")]
+SLOW_FIXTURES = {"real_data", "lmp", "browser"}
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m selects
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if any(map(item.path.is_relative_to, SLOW_PATHS)) or SLOW_FIXTURES.intersection(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(scope="session")
