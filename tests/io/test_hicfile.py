@@ -10,7 +10,7 @@ from support.hic_writer import HicWriter, toy_genome
 from gemfold.contacts.region import parse_regions
 from gemfold.errors import InputError
 from gemfold.io.hicfile import HicFile, HicFormatError, NotHicError, blocks
-from gemfold.io.web.remote_hic import read_regions
+from gemfold.io.hicfile.contents import read_regions
 
 LAYOUTS = [
     {"version": version, "dense": dense, "floats": floats}

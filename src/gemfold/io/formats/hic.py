@@ -2,47 +2,62 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache, partial
 
 import hictkpy
 import numpy as np
 
 from gemfold.arrays import Array
-from gemfold.contacts.maps import ContactMap, Source
-from gemfold.contacts.region import Bins
+from gemfold.contacts.maps import ContactMap
 from gemfold.errors import InputError
-from gemfold.io.formats.assemble import contact_map, from_blocks
-from gemfold.io.formats.layout import (
-    Description,
-    choose_resolution,
-    choose_weights,
-    describe_levels,
-    resolve_bins,
-)
+from gemfold.io.formats.layout import Description
 from gemfold.io.formats.request import Request
+from gemfold.io.hicfile.contents import FORMAT, describe_contents, read_regions
 
-FORMAT = "Juicer .hic"
+__all__ = ["FORMAT", "describe", "read"]
 
 
 def read(request: Request) -> ContactMap:
     """Read regions of a .hic file."""
     location = request.location
     with _library_errors(location):
-        resolution = choose_resolution(request.resolution, _resolutions(location), location)
-        file = hictkpy.File(location, resolution)
-        bins = resolve_bins(request.regions, file.chromosomes(), resolution, location)
-        weights = request.weights and choose_weights(request.weights, file.avail_normalizations(), location)
-        divisors = _divisors(file, weights, bins) if weights else None
-        values = from_blocks(bins, lambda a, b: _fetch(file, bins.spans[a], bins.spans[b]))
-    return contact_map(bins, values, Source(location, FORMAT), divisors)
+        return read_regions(_OnDisk(location), location, request.regions, request.resolution, request.weights)
 
 
 def describe(request: Request) -> Description:
     """List the chromosomes, resolutions and weights of a .hic file."""
-    location = request.location
-    with _library_errors(location):
-        names = {r: hictkpy.File(location, r).avail_normalizations() for r in _resolutions(location)}
-        chromsizes = hictkpy.MultiResFile(location).chromosomes()
-    return describe_levels(FORMAT, chromsizes, names)
+    with _library_errors(request.location):
+        return describe_contents(_OnDisk(request.location))
+
+
+class _OnDisk:
+    """An `OpenHic` that hictkpy reads."""
+
+    def __init__(self, location: str) -> None:
+        levels = hictkpy.MultiResFile(location)
+        self.resolutions = sorted(int(resolution) for resolution in levels.resolutions())
+        self.chromsizes: dict[str, int] = levels.chromosomes()
+        self._at = cache(partial(hictkpy.File, location))
+
+    def weight_names(self, resolution: int) -> list[str]:
+        return self._at(resolution).avail_normalizations()
+
+    def weights(self, name: str, resolution: int, chrom: str, bins: range) -> Array:
+        file = self._at(resolution)
+        first = file.bins().get_id(chrom, bins.start * resolution)
+        return np.asarray(file.weights(name, divisive=True))[first : first + len(bins)]
+
+    def counts(self, resolution: int, chrom: str, rows: range, other: str, columns: range) -> Array:
+        # hictkpy answers only for the upper triangle.
+        order = list(self.chromsizes)
+        if (order.index(chrom), rows.start) > (order.index(other), columns.start):
+            return self.counts(resolution, other, columns, chrom, rows).T
+        first, second = (
+            f"{name}\t{bins.start * resolution}\t{min(bins.stop * resolution, self.chromsizes[name])}"
+            for name, bins in ((chrom, rows), (other, columns))
+        )
+        pixels = self._at(resolution).fetch(first, second, count_type="float64", query_type="BED")
+        return np.asarray(pixels.to_numpy(), dtype=float)
 
 
 @contextmanager
@@ -56,24 +71,3 @@ def _library_errors(location: str) -> Iterator[None]:
         raise InputError(
             f"{location} is a damaged or incomplete .hic file ({cause}). Download or copy it again."
         ) from None
-
-
-def _resolutions(location: str) -> list[int]:
-    return sorted(int(resolution) for resolution in hictkpy.MultiResFile(location).resolutions())
-
-
-def _fetch(file: hictkpy.File, rows: tuple[str, int, int], columns: tuple[str, int, int]) -> Array:
-    # hictkpy answers only for the upper triangle.
-    order = list(file.chromosomes())
-    if (order.index(rows[0]), rows[1]) > (order.index(columns[0]), columns[1]):
-        return _fetch(file, columns, rows).T
-    first, second = ("\t".join(map(str, span)) for span in (rows, columns))
-    return np.asarray(
-        file.fetch(first, second, count_type="float64", query_type="BED").to_numpy(), dtype=float
-    )
-
-
-def _divisors(file: hictkpy.File, name: str, bins: Bins) -> Array:
-    table, weights = file.bins(), np.asarray(file.weights(name, divisive=True))
-    firsts = [table.get_id(chrom, start) for chrom, start, _ in bins.spans]
-    return np.concatenate([weights[first : first + n] for first, n in zip(firsts, bins.lengths, strict=True)])

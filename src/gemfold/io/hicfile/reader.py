@@ -42,6 +42,11 @@ class HicFile:
     def _weight_index(self) -> dict[tuple[str, int, int], int]:
         return self._footer.read_weight_index()
 
+    @property
+    def resolutions(self) -> list[int]:
+        """The bin widths in base pairs, finest first."""
+        return sorted(self.header.resolutions)
+
     def weight_names(self, resolution: int) -> list[str]:
         """Names of the weights that are stored for some chromosome at this resolution."""
         return sorted({name for name, _, width in self._weight_index if width == resolution})

@@ -5,26 +5,17 @@ from contextlib import closing
 from dataclasses import replace
 from typing import TypeVar
 
-import numpy as np
-
-from gemfold.contacts.maps import ContactMap, Source
+from gemfold.contacts.maps import ContactMap
 from gemfold.contacts.region import Region
-from gemfold.io.formats.assemble import contact_map, from_blocks, pixel_checksum
-from gemfold.io.formats.layout import (
-    Description,
-    choose_resolution,
-    choose_weights,
-    describe_levels,
-    resolve_bins,
-)
+from gemfold.io.formats.assemble import pixel_checksum
+from gemfold.io.formats.layout import Description
 from gemfold.io.hicfile import HicFile, HicFormatError, NotHicError
+from gemfold.io.hicfile.contents import describe_contents, read_regions
 from gemfold.io.web.client import Client, is_web_page
 from gemfold.io.web.failures import AddressError, first_that_delivers
 from gemfold.io.web.ranges import DOWNLOAD_FIRST, WEB_PAGE, RemoteFile
 
 T = TypeVar("T")
-
-FORMAT = "Juicer .hic"
 
 
 def read_remote_hic(
@@ -53,33 +44,13 @@ def read_remote_hic(
     InputError
         When the file lacks what is asked for. The other addresses are then not tried.
     """
-    return _with_hic(urls, lambda file, url: read_regions(file, url, regions, resolution, weights))
+    contacts = _with_hic(urls, lambda file, url: read_regions(file, url, regions, resolution, weights))
+    return replace(contacts, source=replace(contacts.source, sha256=pixel_checksum(contacts)))
 
 
 def describe_remote_hic(urls: Sequence[str]) -> Description:
     """List the chromosomes, resolutions and weights of a remote .hic file."""
-
-    def describe(file: HicFile, url: str) -> Description:
-        names = {width: file.weight_names(width) for width in sorted(file.header.resolutions)}
-        return describe_levels(FORMAT, file.chromsizes, names)
-
-    return _with_hic(urls, describe)
-
-
-def read_regions(
-    file: HicFile, location: str, regions: tuple[Region, ...], resolution: int | None, weights: str | None
-) -> ContactMap:
-    """Read from an open file, called `location` in messages. See `read_remote_hic`."""
-    width = choose_resolution(resolution, file.header.resolutions, location)
-    bins = resolve_bins(regions, file.chromsizes, width, location)
-    parts = [(chrom, range(start // width, -(-end // width))) for chrom, start, end in bins.spans]
-    divisors = None
-    if weights:
-        name = choose_weights(weights, file.weight_names(width), location)
-        divisors = np.concatenate([file.weights(name, width, *part) for part in parts])
-    counts = from_blocks(bins, lambda a, b: file.counts(width, *parts[a], *parts[b]))
-    contacts = contact_map(bins, counts, Source(location, FORMAT), divisors)
-    return replace(contacts, source=replace(contacts.source, sha256=pixel_checksum(contacts)))
+    return _with_hic(urls, lambda file, url: describe_contents(file))
 
 
 def _with_hic(urls: Sequence[str], use: Callable[[HicFile, str], T]) -> T:
