@@ -1,6 +1,8 @@
 """The saved model: a NumPy ``.npz`` of ``pairs``, ``k`` and a JSON ``header``, without pickle."""
 
 import json
+import lzma
+import tokenize
 import zipfile
 import zlib
 from dataclasses import asdict
@@ -25,6 +27,11 @@ FORMAT = "gemfold-model"
 FORMAT_VERSION = 1
 FILE_NAME = "model.npz"
 _PLAIN = ("converged", "iterations", "seconds", "normalization", "n_cells", "n_empty", "keep_empty")
+#: What reading a damaged ``.npz`` raises. One wrong bit can declare it encrypted, or packed another way.
+DAMAGE = (
+    *(ValueError, KeyError, TypeError, EOFError, OSError, RuntimeError),
+    *(zipfile.BadZipFile, zlib.error, lzma.LZMAError, tokenize.TokenError),
+)
 
 
 def bins_record(bins: Bins) -> dict[str, Any]:
@@ -75,14 +82,15 @@ def load_fit(path: PathLike) -> Fit:
         raise InputError(
             f"{file} does not exist. Give the output folder of `gemfold fit`, or its {FILE_NAME}."
         )
+    stream = file.open("rb")  # outside the try: a file that may not be read is not damaged
     try:
-        with file.open("rb") as stream, np.load(stream, allow_pickle=False) as archive:
+        with stream, np.load(stream, allow_pickle=False) as archive:
             header = json.loads(str(archive["header"]))
             if header["format"] != FORMAT:
                 raise KeyError("format")
             if header["format_version"] <= FORMAT_VERSION:
                 return _build(header, archive["pairs"], archive["k"])
-    except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error):
+    except DAMAGE:
         raise InputError(
             f"{file} is not a model saved by gemfold, or is damaged. Fit the map again to write it."
         ) from None

@@ -5,7 +5,6 @@ import os
 import shutil
 import sys
 import time
-import zipfile
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -19,7 +18,7 @@ from gemfold.fit.options import FitOptions
 from gemfold.fit.problem import State, Step
 from gemfold.fit.result import Fit
 from gemfold.fit.single import fit_at
-from gemfold.io.archive import load_fit, save_fit
+from gemfold.io.archive import DAMAGE, load_fit, save_fit
 from gemfold.io.atomic import PathLike, atomic_path
 from gemfold.results.progress import Progress
 
@@ -109,6 +108,7 @@ def _load_state(path: Path) -> State | None:
     """None if there is no checkpoint, or a damaged one: the fit then starts again."""
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
-            return dict(archive)
-    except (OSError, ValueError, EOFError, zipfile.BadZipFile):
+            # The time is written last, so it is missing whenever the archive's directory ends early.
+            return dict(archive) if "seconds" in archive else None
+    except DAMAGE:
         return None
