@@ -55,7 +55,7 @@ def test_settings_that_would_be_ignored_are_refused():
         reconstruct(normalize(counts), n_cells=10)
     with pytest.raises(InputError, match="not scanned"):
         reconstruct(counts, model="signed", xi=[1, 2])
-    with pytest.raises(InputError, match="takes no solver.*fit the positive model"):
+    with pytest.raises(InputError, match=r"takes no solver.*fit the positive model"):
         reconstruct(counts, model="signed", solver="steepest")
 
 

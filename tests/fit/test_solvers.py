@@ -84,7 +84,7 @@ def test_scipy_cannot_improve_a_converged_fit(seed):
     problem = problem_of(target, fit)
     assert fit.converged
     assert (fit.model.k > 0).all()
-    assert problem.allows(fit.model.pairs).all()
+    assert seed not in fit.model.pairs and (np.diff(fit.model.pairs) > 1).all()
     index = np.nonzero(np.triu(problem.free_pairs()))
 
     def objective(k):
@@ -97,6 +97,28 @@ def test_scipy_cannot_improve_a_converged_fit(seed):
     polished = optimize.minimize(objective, start, jac=True, bounds=optimize.Bounds(0, np.inf), tol=1e-12)
     assert objective(start)[0] == pytest.approx(1)
     assert polished.fun**0.5 > 1 - 1e-3
+
+
+@pytest.mark.filterwarnings("ignore::gemfold.GemfoldWarning")  # steepest descent is stopped early
+@pytest.mark.parametrize(("solver", "limit"), [("newton", None), ("quadratic", None), ("steepest", 50)])
+def test_masked_beads_take_no_coupling(solver, limit):
+    # The true loops end on the masked beads, so a coupling there would lower the error.
+    masked = [5, 14]
+    values = GEM(Backbone.chain(24), [(5, 18), (2, 14)], [2, 2]).contact_probabilities()
+    values[masked] = values[:, masked] = np.nan
+    fit = reconstruct(values, xi=1, solver=solver, max_iterations=limit)
+    assert len(fit.model.k) and not np.isin(fit.model.pairs, masked).any()
+
+
+def test_which_pairs_may_be_coupled():
+    mask = np.ones((6, 6), dtype=bool)
+    mask[1] = mask[:, 1] = False
+    mask[1, 1] = True  # the diagonal says nothing of where a bead is
+    problem = Problem(np.ones((6, 6)), mask, Backbone((4, 2)), 1)
+    expected = [[0, 2], [0, 3], [0, 4], [0, 5], [2, 4], [2, 5], [3, 4], [3, 5]]
+    pairs = np.column_stack(np.triu_indices(6, 1))
+    assert pairs[problem.allows(pairs)].tolist() == expected
+    assert np.argwhere(np.triu(problem.free_pairs())).tolist() == expected
 
 
 def test_masked_entries_do_not_matter():
@@ -128,6 +150,7 @@ def test_a_fit_that_hits_its_limit_is_kept_and_flagged(solver):
 @pytest.mark.parametrize(
     ("target", "xi"), [(compact_map(160), 0.3), (normalize(hic_counts(looped_model(60, 6), 300)), 1)]
 )
+@pytest.mark.slow
 def test_a_resumed_fit_ends_bit_for_bit_the_same(target, xi):
     steps = []
     whole = fit_at(target, xi, monitor=steps.append)
@@ -140,6 +163,7 @@ def test_a_resumed_fit_ends_bit_for_bit_the_same(target, xi):
 
 @pytest.mark.filterwarnings("ignore:The fit of")
 @pytest.mark.parametrize("compact", [False, True])
+@pytest.mark.slow
 def test_the_number_of_threads_does_not_change_the_result(compact):
     target = compact_map(420) if compact else normalize(hic_counts(looped_model(420, 40), 1000))
     results = []

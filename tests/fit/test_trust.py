@@ -8,6 +8,7 @@ import gemfold
 from gemfold import GEM, Backbone, InputError
 from gemfold.contacts.normalize import as_contacts
 from gemfold.contacts.region import Bins
+from gemfold.contacts.resample import split
 from gemfold.fit.signed import fit_signed
 from gemfold.fit.single import fit_at
 from gemfold.fit.trust import coupling_stability, held_out_error, refit_resampled
@@ -40,6 +41,22 @@ def test_held_out_error_lies_between_the_noise_of_one_half_and_of_two(data, whic
     assert baseline == pytest.approx(np.sqrt(2) * noise, rel=0.1)
     assert 0.9 * noise < result["sqrt_lse_offdiag"] < baseline
     assert json.loads(json.dumps(result))["converged"]
+
+
+def test_pixels_that_either_half_masks_are_not_scored(data):
+    # Bin 7 is empty. Bins 20 and 30 have one read each, which leaves each empty in one half.
+    counts = data.values.copy()
+    counts[[7, 20, 30]] = counts[:, [7, 20, 30]] = 0
+    counts[20, 21] = counts[21, 20] = counts[30, 31] = counts[31, 30] = 1
+    sparse = as_contacts(counts)
+    seed = next(s for s in range(99) if split(sparse, 0.5, s)[0].values[[20, 30]].sum() == 1)
+    result = held_out_error(sparse, gemfold.reconstruct(sparse, xi=1.5, n_cells=DEPTH), seed)
+
+    seen, unseen = (gemfold.normalize(half, n_cells=DEPTH / 2) for half in split(sparse, 0.5, seed))
+    model = gemfold.reconstruct(seen, xi=1.5).model.contact_probabilities()
+    kept = np.ix_(*[np.delete(np.arange(40), [7, 20, 30])] * 2)
+    for scores, predicted in ((result, model), (result["baseline"], seen.values)):
+        assert scores["sqrt_lse"] == pytest.approx(np.sqrt(np.mean((predicted - unseen.values)[kept] ** 2)))
 
 
 def test_planted_loops_are_stable_and_noise_is_not(data, positive):
