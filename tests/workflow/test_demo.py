@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from matplotlib.image import imread
+from release.cases import assert_keeps_files, recorded
 from support.runs import ROOT, succeeds, table
 
 from gemfold import load_fit, read_contacts, reconstruct
@@ -19,6 +20,10 @@ def results(tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo")
     assert "results/demo/report.html" in succeeds(folder, "run", "demo")
     return folder / "results" / "demo"
+
+
+def test_the_files_and_columns_of_the_first_release_are_there(results):
+    assert_keeps_files(recorded("demo"), results)
 
 
 def test_every_row_is_fitted_and_labelled_simulated(results):
