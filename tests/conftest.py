@@ -4,15 +4,20 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
-#: Tests under these paths, or with these fixtures, are marked slow without saying so themselves.
+#: Tests are marked slow if they lie under these paths, take these fixtures or call these helpers.
 SLOW_PATHS = [ROOT / "tests" / name for name in ("workflow", "cluster", "test_tutorial.py")]
 SLOW_FIXTURES = {"real_data", "lmp", "browser"}
+SLOW_HELPERS = {"succeeds", "killed_when", "lmp_or_skip"}
 
 
 @pytest.hookimpl(tryfirst=True)  # before -m selects
 def pytest_collection_modifyitems(items):
     for item in items:
-        if any(map(item.path.is_relative_to, SLOW_PATHS)) or SLOW_FIXTURES.intersection(item.fixturenames):
+        if (
+            any(map(item.path.is_relative_to, SLOW_PATHS))
+            or SLOW_FIXTURES.intersection(item.fixturenames)
+            or SLOW_HELPERS.intersection(item.function.__code__.co_names)
+        ):
             item.add_marker(pytest.mark.slow)
 
 

@@ -24,6 +24,7 @@ def counts(tmp_path, monkeypatch):
     return write_counts(tmp_path / NAME)
 
 
+@pytest.mark.slow
 def test_the_files_of_a_fit_agree_with_each_other_and_with_the_library(tmp_path, counts, capsys):
     assert main(["fit", NAME, "--region", "5:1,003,000-1,239,000", "-o", "my out"]) == 0
     printed, out = capsys.readouterr().out, tmp_path / "my out"
@@ -55,6 +56,7 @@ def test_the_files_of_a_fit_agree_with_each_other_and_with_the_library(tmp_path,
 
 
 @pytest.mark.parametrize("model", ["positive", "signed"])
+@pytest.mark.slow
 def test_checks_of_a_fit(tmp_path, counts, model):
     common = [
         "fit",
@@ -117,6 +119,7 @@ def test_a_killed_fit_resumes_and_ends_the_same(tmp_path):
 
 
 @pytest.mark.parametrize("room", [500, 30_000, 2_000_000])
+@pytest.mark.slow
 def test_a_full_disk_leaves_no_file_that_looks_complete(tmp_path, counts, room):
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))

@@ -94,6 +94,7 @@ def test_a_lasting_fault_in_mid_read_is_an_error_or_restarts_at_the_next_address
 
 
 @pytest.mark.parametrize("cause", SLOW)
+@pytest.mark.slow
 def test_a_stall_or_a_drip_times_out(server, monkeypatch, cause):
     monkeypatch.setenv("GEMFOLD_HTTP_TIMEOUT", "0.4")
     monkeypatch.setenv("GEMFOLD_HTTP_RETRIES", "1")

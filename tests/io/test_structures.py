@@ -51,6 +51,7 @@ def test_dcd_states_its_frames_and_time_step(tmp_path):
     assert MDAnalysis.Universe(str(topology), str(file)).trajectory.dt == pytest.approx(0.25, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_pdb_columns_hold_the_largest_model_in_nm(tmp_path):
     model = GEM(Backbone((11_800, *[2] * 100)))
     frames = np.random.default_rng(0).uniform(-1, 1, (2, 12_000, 3)) * [[[9000]], [[90_000]]]
