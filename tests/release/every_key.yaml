@@ -14,7 +14,7 @@ sources:
     simulate: {kind: hic, n_bins: 30, resolution: 10000, n_loops: 3, n_cells: 1000, seed: 0}
   toy_gam:
     simulate: {kind: gam, n_bins: 30, n_slices: 300}
-fit: {keep_empty: true, form_factor: exponential, solver: quadratic, max_iterations: 4000, seed: 3}
+fit: {keep_empty: true, form_factor: exponential, solver: newton, max_iterations: 4000, seed: 3}
 scan:
   xi: [0.7, 1.2]
   xi_step: 0.25

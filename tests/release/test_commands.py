@@ -26,6 +26,7 @@ def without_free(data):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::gemfold.GemfoldWarning")  # short scans and a low limit of iterations
 @pytest.mark.parametrize("name", FITS)
 def test_fit(name, here):
     old = recorded("fits")[name]

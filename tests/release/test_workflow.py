@@ -53,6 +53,7 @@ def test_every_column_and_every_key_of_a_fit_takes_effect(here):
         {"region": "c", "source": "my_gam", "resolution": 20_000, "merge_windows": True, "xi": 1},
     ]
     config = {key: CONFIG[key] for key in ("name", "regions", "data_dir", "sources", "fit", "scan")}
+    config["fit"] = config["fit"] | {"solver": "quadratic"}
     run(config, rows, "--config", "offline=true")
 
     results = here / "results" / "every"
