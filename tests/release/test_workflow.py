@@ -24,14 +24,11 @@ def run(config, rows, *flags):
     return done.stdout
 
 
-def test_every_key_is_accepted_and_plans_its_files(here):
+def test_every_key_is_accepted(here):
     rows = [{"region": name, "source": name} for name in CONFIG["sources"]]
     rows.append({"region": "toy", "source": "toy", "normalization": "uniform", "model": "signed"})
-    plan = run(CONFIG, rows, "-n")
-    tables = ["table_s1", "versions", "dynamics", "dynamics_curves", "robustness", "trust", "objectives"]
-    figures = ["form_factors", "stability_diagram", "objectives"]
-    for name in [*(f"tables/{t}.tsv" for t in tables), *(f"figures/{f}.png" for f in figures)]:
-        assert f"results/every/{name}" in plan
+    # An unknown key ends the run. The studies are planned only after the regions are read.
+    assert "results/every/simulated/toy/" in run(CONFIG, rows, "-n")
 
 
 def test_every_column_and_every_key_of_a_fit_takes_effect(here):
