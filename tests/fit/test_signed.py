@@ -129,6 +129,7 @@ def test_empty_bins_hang_on_the_backbone(options):
 
 
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.slow
 def test_any_map_gives_a_stable_converged_model(seed):
     rng = np.random.default_rng(seed)
     backbone = Backbone(

@@ -58,6 +58,7 @@ def test_planted_couplings_on_other_backbones(backbone):
     assert fit.model.coupling_matrix() == pytest.approx(planted.coupling_matrix(), abs=1e-3)
 
 
+@pytest.mark.slow
 def test_the_scan_finds_the_planted_threshold_and_scale():
     fit = reconstruct(hic_counts(looped_model(40, 4), 100_000))
     assert fit.model.xi == pytest.approx(1, abs=0.021)

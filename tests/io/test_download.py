@@ -82,6 +82,7 @@ def test_a_retry_starts_afresh(server, destination, monkeypatch):
     assert destination.read_bytes() == CONTENT
 
 
+@pytest.mark.slow
 def test_a_slow_but_steady_transfer_may_outlast_the_timeout(server, destination, monkeypatch):
     monkeypatch.setenv("GEMFOLD_HTTP_TIMEOUT", "0.5")
     server.inject(Fault(drip=(20_000, 0.025)), times=None)
@@ -107,6 +108,7 @@ def test_an_invalid_copy_is_replaced_but_only_by_a_valid_one(server, destination
     assert destination.read_bytes() == PACKED
 
 
+@pytest.mark.slow
 def test_a_killed_download_leaves_a_hidden_part_that_the_next_one_removes(server, destination):
     server.inject(Fault(stall=100_000))
     url = server.url("table.txt.gz")

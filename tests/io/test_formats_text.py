@@ -226,6 +226,7 @@ class TestJuicerText:
         with pytest.raises(InputError, match="41234 is off the grid"):
             read_contacts(write(path.read_text() + "40000\t41234\t1\n"))
 
+    @pytest.mark.slow
     def test_memory_follows_the_region(self, write, monkeypatch):
         monkeypatch.setattr(numbers, "BLOCK_CHARS", 2**13)
         path = write((i * 5000, (i + d) * 5000, 1.0) for i in range(20_000) for d in range(5))

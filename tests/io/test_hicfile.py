@@ -157,6 +157,7 @@ def count_refusals(parse, data, rounds):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("version", [7, 9])
+@pytest.mark.slow
 def test_fuzzed_files_raise_only_input_errors(tmp_path, version):
     # So few pixels that most of the file is structure, which no checksum protects.
     matrices = {pair: np.eye(4) for pair in [("1", "1"), ("1", "2"), ("2", "2")]}

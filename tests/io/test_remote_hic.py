@@ -68,6 +68,7 @@ def test_published_files_are_described_as_on_disk(real_data, name):
         assert describe(server.url(name)) == describe(real_data / "formats" / name)
 
 
+@pytest.mark.slow
 def test_many_blocks_of_version_9_as_hictkpy_writes_them(tmp_path):
     pytest.importorskip("pyarrow")
     pandas = pytest.importorskip("pandas")
@@ -145,6 +146,7 @@ def test_empty_and_oversized_regions_and_failed_weights_are_refused(server):
         fetch(server, "1:0-5k", weights="KR")
 
 
+@pytest.mark.slow
 def test_a_region_of_a_huge_file_takes_few_requests_and_bytes(tmp_path):
     """The file is laid out like the paper's: version 7, 51 GB, deep counts, blocks of 1,000 bins."""
     distance = np.abs(np.subtract.outer(*[np.arange(2000)] * 2))

@@ -3,6 +3,7 @@ import subprocess
 import sys
 
 import pandas as pd
+import pytest
 import yaml
 
 SHEET = "region\tsource\txi\tn_cells\nmine\tsimulated\t1\t500\nlost\telsewhere\t1\t500\n"
@@ -28,6 +29,7 @@ def run(folder, fractions, *flags):
     return done.stdout + done.stderr
 
 
+@pytest.mark.slow
 def test_a_region_without_data_is_skipped_and_a_new_fraction_is_one_fit(tmp_path):
     run(tmp_path, [0.5])
     table = pd.read_csv(tmp_path / TABLE, sep="\t")
