@@ -15,18 +15,16 @@ if "regions" not in config:
 report: "workflow/report/workflow.rst"
 
 
+# After common.smk, the order does not matter.
 include: "workflow/rules/common.smk"
 include: "workflow/rules/fetch.smk"
-include: "workflow/rules/normalize.smk"
 include: "workflow/rules/reconstruct.smk"
 include: "workflow/rules/figures.smk"
-include: "workflow/rules/dynamics.smk"
-include: "workflow/rules/validation_dynamics.smk"
-include: "workflow/rules/robustness.smk"
-include: "workflow/rules/validation.smk"
-include: "workflow/rules/trust.smk"
-include: "workflow/rules/cluster.smk"
 include: "workflow/rules/status.smk"
+include: "workflow/rules/dynamics.smk"
+include: "workflow/rules/robustness.smk"
+include: "workflow/rules/trust.smk"
+include: "workflow/rules/validation.smk"
 
 
 rule all:

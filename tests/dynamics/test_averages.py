@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from gemfold.dynamics.averages import contact_map, effective_frames, error_curve
-from gemfold.dynamics.comparison import compare
+from gemfold.model.averages import contact_map, effective_frames, error_curve
+from gemfold.studies.dynamics.comparison import compare
 from gemfold.errors import ModelError
 from gemfold.lammps.force_field import binned, force_field
 from gemfold.lammps.parameters import Parameters

@@ -20,9 +20,9 @@ from gemfold.lammps.output import read_dump, read_log
 from gemfold.lammps.program import find_lmp, lammps_version
 from gemfold.model.backbone import Backbone
 from gemfold.model.gem import GEM
-from gemfold.pipeline.dynamics import compare_variant, draw_dynamics, write_tables
-from gemfold.pipeline.dynamics_plan import plan_dynamics, plan_studies
-from gemfold.pipeline.replica import run_replica
+from gemfold.studies.dynamics.dynamics_steps import compare_variant, draw_dynamics, write_tables
+from gemfold.studies.dynamics.dynamics_plan import plan_dynamics, plan_studies
+from gemfold.studies.dynamics.replica_steps import run_replica
 
 SCHEMAS = Path(__file__).resolve().parents[2] / "workflow" / "schemas"
 STRETCHED = "WARNING: FENE bond too long: 12 3 4 1.49"
@@ -113,7 +113,7 @@ def test_from_a_fit_to_tables_and_figures(tmp_path):
 def test_a_killed_job_leaves_no_lammps_and_no_trajectory(tmp_path):
     lmp_or_skip()
     code = (
-        "from gemfold.pipeline.replica import run_replica; from gemfold.model.planted import looped_model;"
+        "from gemfold.studies.dynamics.replica_steps import run_replica; from gemfold.model.planted import looped_model;"
         "run_replica(looped_model(30, 2), 'a', 'gem', 1, {'steps_per_frame': 10**6}, None, 'trajectory.dcd')"
     )
     with subprocess.Popen([sys.executable, "-uc", code], cwd=tmp_path, stdout=subprocess.PIPE) as job:

@@ -7,7 +7,7 @@ import pytest
 from scipy.spatial.distance import pdist
 from support.lammps import lmp_or_skip
 
-from gemfold.dynamics.averages import contact_map
+from gemfold.model.averages import contact_map
 from gemfold.errors import InputError
 from gemfold.lammps import input as lammps_input
 from gemfold.lammps.force_field import ForceField, force_field

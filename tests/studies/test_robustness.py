@@ -11,7 +11,7 @@ from gemfold.io.archive import load_fit, save_fit
 from gemfold.io.stored import save_contacts
 from gemfold.model.planted import hic_counts, looped_model
 from gemfold.pipeline import robustness as steps
-from gemfold.studies.robustness import compare, top_contacts
+from gemfold.studies.robustness.refits import compare, top_contacts
 
 UPPER = np.triu_indices(5, 1)
 COUNTS = hic_counts(looped_model(30, 3), 200)

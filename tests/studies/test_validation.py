@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from gemfold.pipeline import validation as steps
-from gemfold.studies.artificial import random_model, sampled_map
-from gemfold.studies.stability import NoisyMaps
+from gemfold.model.planted import random_model, sampled_map
+from gemfold.studies.validation.stability import NoisyMaps
 
 
 def anchored_covariance(probabilities, xi):

@@ -1,14 +1,18 @@
-# The run's settings, and helpers that several stages use.
+# The run's settings, and the helpers of the main line. Every other file may use what is here, and nothing else
+# outside itself. A study's own helpers are in its plan, under src/gemfold/studies/.
 
 import re
 from dataclasses import asdict
+from itertools import count
 from pathlib import Path
 
 from gemfold.config.settings import load_settings
+from gemfold.config.sources import files_read
 from gemfold.runner import resources as needs
 from gemfold.runner.home import workflow_home
 from gemfold.runner.job import read_json
 from gemfold.runner.messages import plain_messages
+from gemfold.runner.snakemake_internals import Internals
 from gemfold.runner.status import row_records
 
 HOME = workflow_home()
@@ -20,8 +24,12 @@ LOGS = f"{RESULTS}/logs"
 ROWS = SETTINGS.rows
 ENVIRONMENT = str(HOME / "envs" / "gemfold.yaml")
 FIGURE_FORMATS = (".png", ".pdf")
+TABLE_S1 = f"{RESULTS}/tables/table_s1.tsv"
+WINDOWS = {row.region: row.window for row in ROWS.values()}
+SIGNED = [name for name, row in ROWS.items() if row.options.model == "signed"]
+INTERNALS = Internals(workflow)
 
-# Functions, one or more from each stage, that list the files a run ends with. They may call `usable`.
+# Functions, one or more from each stage or study, that list the files a run ends with. They may call `usable`.
 TARGETS = []
 
 
@@ -42,12 +50,20 @@ def find_row(name, key):
         return SETTINGS.find_row(name, key).name
 
 
+def contacts_file(row):
+    return f"{RESULTS}/contacts/{ROWS[row].region}.npz"
+
+
 def contacts_of(wildcards):
-    return f"{RESULTS}/contacts/{ROWS[wildcards.row].region}.npz"
+    return contacts_file(wildcards.row)
 
 
 def plan_file(row):
     return f"{RESULTS}/plans/{row}.json"
+
+
+def plan_files():
+    return [plan_file(row) for row in SETTINGS.rows_with_data]
 
 
 def model_file(row):
@@ -88,3 +104,58 @@ def fit_runtime(wildcards, attempt):
 def growing(amount):
     """A fixed need for memory or time, which doubles with each attempt."""
     return lambda wildcards, attempt: amount * 2 ** (attempt - 1)
+
+
+def is_small(wildcards):
+    return 0 < n_bins_of(wildcards.row) < needs.SMALL_BELOW
+
+
+def together(label, when=is_small):
+    """The group of jobs that share a submission to a cluster. They must become known at the same time."""
+    return INTERNALS.shared_submission(label, when)
+
+
+def source_of(wildcards):
+    return SETTINGS.config["sources"][wildcards.source]
+
+
+def made_for_region(wildcards):
+    """What another rule has to make before a region can be read."""
+    source = WINDOWS[wildcards.region].source
+    made = {"download": rules.download.output.record, "simulated": rules.simulate.output.data}
+    return expand(made.get(SETTINGS.origins[wildcards.region].kind, []), source=source)
+
+
+def files_of(wildcards):
+    return files_read(WINDOWS[wildcards.region], SETTINGS.origins[wildcards.region])
+
+
+def origin_of(wildcards):
+    """Snakemake takes a brace in an input's path for a wildcard, so such a file is tracked by its date."""
+    dates = {file: Path(file).stat().st_mtime_ns for file in files_of(wildcards) if "{" in file}
+    return asdict(SETTINGS.origins[wildcards.region]) | dates
+
+
+def point_files(row, points):
+    names = (f"nc{n_cells or 0:.12g}_xi{xi:.12g}" for n_cells, xi in points)
+    return [f"{RESULTS}/fits/{row}/scan/{name}.npz" for name in names]
+
+
+def round_of(row, number):
+    return checkpoints.refine.get(row=row, round=number).output[0]
+
+
+def inputs_of_round(wildcards):
+    """All fits up to a round. The fits do not depend on the plans, so a new grid value leaves them alone."""
+    row, number = wildcards.row, int(wildcards.round)
+    if number == 0:
+        return {"plan": plan_file(row), "fits": point_files(row, plan_of(row)["grid"])}
+    before = read_json(round_of(row, number - 1))
+    return {"plan": round_of(row, number - 1), "fits": point_files(row, before["done"] + before["next"])}
+
+
+def inputs_of_best(wildcards):
+    for number in count():
+        last = round_of(wildcards.row, number)
+        if not read_json(last)["next"]:
+            return {"plan": last, "fits": point_files(wildcards.row, read_json(last)["done"])}

@@ -1,7 +1,36 @@
-# Brownian dynamics of fitted models in LAMMPS: a job for each (row, variant, replica).
+# Brownian dynamics in LAMMPS: a job for each (row, variant, replica). See docs/dynamics.md.
 
 
-include: "dynamics_common.smk"
+from gemfold.lammps.parameters import VARIANTS
+from gemfold.studies.dynamics import dynamics_plan
+
+with plain_messages():
+    DYNAMICS = dynamics_plan.plan_dynamics(SETTINGS)
+    KNOWN_MODELS = dynamics_plan.plan_known_models(SETTINGS)
+LMP = SETTINGS.config.get("dynamics", {}).get("lmp")
+REPLICA = f"{RESULTS}/dynamics/{{row}}/{{variant}}/replica{{replica}}"
+BESIDE_TRAJECTORY = ("trajectory.psf", "trajectory.beads.tsv", "input.lmp", "system.data", "run.json")
+KNOWN_RUN = f"{RESULTS}/validation_dynamics/{{study}}"
+
+dynamics_parameters = lambda wildcards: DYNAMICS[wildcards.row].parameters
+replica_files = lambda name, wildcards: expand(
+    f"{REPLICA}/{name}", replica=DYNAMICS[wildcards.row].numbers, **wildcards
+)
+variant_comparisons = lambda rows: [
+    f"{RESULTS}/dynamics/{row}/{variant}/comparison.npz" for row in rows for variant in DYNAMICS[row].variants
+]
+pooled_size = lambda wildcards: (n_bins_of(wildcards.row), DYNAMICS[wildcards.row].pooled_frames)
+known_size = lambda wildcards: (
+    KNOWN_MODELS[wildcards.study].n_beads,
+    KNOWN_MODELS[wildcards.study].parameters.frames,
+)
+replica_memory = lambda wildcards, attempt: dynamics_plan.memory_mb(
+    n_bins_of(wildcards.row), dynamics_parameters(wildcards).frames, attempt
+)
+known_memory = lambda wildcards, attempt: dynamics_plan.memory_mb(*known_size(wildcards), attempt)
+is_short_run = lambda wildcards: is_small(wildcards) and dynamics_plan.is_short_run(
+    n_bins_of(wildcards.row), dynamics_parameters(wildcards)
+)
 
 
 rule check_lammps:
@@ -18,7 +47,7 @@ rule check_lammps:
     params:
         lmp=LMP,
     script:
-        "../scripts/check_lammps.py"
+        "../scripts/dynamics.py"
 
 
 rule run_dynamics:
@@ -34,6 +63,8 @@ rule run_dynamics:
         row=one_of(DYNAMICS),
         variant=one_of(VARIANTS),
         replica=r"[1-9]\d*",
+    group:
+        together("dynamics-{row}", is_short_run)
     conda:
         ENVIRONMENT
     # A second rank would lose the far ends of long springs.
@@ -47,14 +78,14 @@ rule run_dynamics:
         settings=lambda wildcards: asdict(dynamics_parameters(wildcards)),
         lmp=LMP,
     script:
-        "../scripts/run_dynamics.py"
+        "../scripts/dynamics.py"
 
 
 rule compare_dynamics:
     input:
         model=model_file("{row}"),
-        trajectories=replica_files("trajectory.dcd"),
-        records=replica_files("run.json"),
+        trajectories=lambda wildcards: replica_files("trajectory.dcd", wildcards),
+        records=lambda wildcards: replica_files("run.json", wildcards),
     output:
         f"{RESULTS}/dynamics/{{row}}/{{variant}}/comparison.npz",
     log:
@@ -62,6 +93,8 @@ rule compare_dynamics:
     wildcard_constraints:
         row=one_of(DYNAMICS),
         variant=one_of(VARIANTS),
+    group:
+        together("dynamics-{row}")
     conda:
         ENVIRONMENT
     threads: 1
@@ -69,7 +102,7 @@ rule compare_dynamics:
         mem_mb=lambda wildcards, attempt: dynamics_plan.memory_mb(*pooled_size(wildcards), attempt),
         runtime=lambda wildcards, attempt: dynamics_plan.map_minutes(*pooled_size(wildcards), attempt),
     script:
-        "../scripts/compare_dynamics.py"
+        "../scripts/dynamics.py"
 
 
 rule dynamics_table:
@@ -78,13 +111,13 @@ rule dynamics_table:
     output:
         table=report(
             f"{RESULTS}/tables/dynamics.tsv",
-            caption="../report/dynamics_table.rst",
+            caption="../report/dynamics/dynamics_table.rst",
             category="Tables",
             labels={"table": "Brownian dynamics against theory"},
         ),
         curves=report(
             f"{RESULTS}/tables/dynamics_curves.tsv",
-            caption="../report/dynamics_curves.rst",
+            caption="../report/dynamics/dynamics_curves.rst",
             category="Tables",
             labels={"table": "Brownian dynamics: the error at each threshold"},
         ),
@@ -100,7 +133,7 @@ rule dynamics_table:
     params:
         regions={row: ROWS[row].region for row in DYNAMICS},
     script:
-        "../scripts/dynamics_table.py"
+        "../scripts/dynamics.py"
 
 
 rule draw_dynamics:
@@ -113,14 +146,14 @@ rule draw_dynamics:
     output:
         overview_png=report(
             f"{RESULTS}/figures/{{row}}.dynamics.png",
-            caption="../report/dynamics.rst",
+            caption="../report/dynamics/dynamics.rst",
             category="Brownian dynamics",
             labels={"row": "{row}", "shows": "maps, a structure and errors"},
         ),
         overview_pdf=f"{RESULTS}/figures/{{row}}.dynamics.pdf",
         couplings_png=report(
             f"{RESULTS}/figures/{{row}}.binned_couplings.png",
-            caption="../report/binned_couplings.rst",
+            caption="../report/dynamics/binned_couplings.rst",
             category="Brownian dynamics",
             labels={"row": "{row}", "shows": "binned couplings"},
         ),
@@ -129,6 +162,8 @@ rule draw_dynamics:
         f"{LOGS}/draw_dynamics/{{row}}.log",
     wildcard_constraints:
         row=one_of(DYNAMICS),
+    group:
+        together("dynamics-{row}")
     conda:
         ENVIRONMENT
     threads: 1
@@ -139,7 +174,75 @@ rule draw_dynamics:
         min_coupling=lambda wildcards: dynamics_parameters(wildcards).min_coupling,
         coupling_bins=lambda wildcards: dynamics_parameters(wildcards).coupling_bins,
     script:
-        "../scripts/draw_dynamics.py"
+        "../scripts/dynamics.py"
 
 
-TARGETS.append(dynamics_targets)
+# The supplement's three studies on a known model. The two jobs of each run one after the other, so together
+# they need one core whatever their size.
+rule run_known_model:
+    input:
+        rules.check_lammps.output[0],
+    output:
+        multiext(f"{KNOWN_RUN}/", *BESIDE_TRAJECTORY),
+        trajectory=f"{KNOWN_RUN}/trajectory.dcd",
+    log:
+        f"{LOGS}/run_known_model/{{study}}.log",
+    wildcard_constraints:
+        study=one_of(KNOWN_MODELS),
+    group:
+        together("known-{study}", lambda wildcards: True)
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=known_memory,
+        runtime=lambda wildcards, attempt: dynamics_plan.run_minutes(
+            KNOWN_MODELS[wildcards.study].n_beads, KNOWN_MODELS[wildcards.study].parameters, attempt
+        ),
+    params:
+        model=lambda wildcards: KNOWN_MODELS[wildcards.study].model,
+        settings=lambda wildcards: asdict(KNOWN_MODELS[wildcards.study].parameters),
+        lmp=LMP,
+    script:
+        "../scripts/dynamics.py"
+
+
+rule study_sampled_maps:
+    input:
+        rules.run_known_model.output.trajectory,
+    output:
+        table=report(
+            f"{RESULTS}/tables/bd_{{study}}.tsv",
+            caption="../report/dynamics/sampled_maps_table.rst",
+            category="Tables",
+            labels={"table": "Brownian dynamics of a known model (simulated): {study}"},
+        ),
+        png=report(
+            f"{RESULTS}/figures/bd_{{study}}.png",
+            caption="../report/dynamics/sampled_maps.rst",
+            category="Brownian dynamics",
+            labels={"row": "known model (simulated)", "shows": "{study}"},
+        ),
+        pdf=f"{RESULTS}/figures/bd_{{study}}.pdf",
+    log:
+        f"{LOGS}/study_sampled_maps/{{study}}.log",
+    wildcard_constraints:
+        study=one_of(KNOWN_MODELS),
+    group:
+        together("known-{study}", lambda wildcards: True)
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=known_memory,
+        runtime=lambda wildcards, attempt: 2 * dynamics_plan.map_minutes(*known_size(wildcards), attempt),
+    params:
+        model=lambda wildcards: KNOWN_MODELS[wildcards.study].model,
+        study=lambda wildcards: SETTINGS.config["validation_dynamics"][wildcards.study],
+    script:
+        "../scripts/dynamics.py"
+
+
+TARGETS.append(lambda wildcards: expand(rules.study_sampled_maps.output, study=KNOWN_MODELS))
+TARGETS.append(lambda wildcards: expand(rules.draw_dynamics.output, row=usable(DYNAMICS)))
+TARGETS.append(lambda wildcards: list(rules.dynamics_table.output) if usable(DYNAMICS) else [])

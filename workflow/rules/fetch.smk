@@ -2,7 +2,11 @@
 # nodes of a cluster often have no network.
 
 
-include: "fetch_common.smk"
+# One request at a time, however many jobs run.
+INTERNALS.limit_resource("connections", 1)
+
+# Not a parameter of the download, or going offline would fit everything again.
+config["offline"] = SETTINGS.config["offline"]
 
 
 rule download:
@@ -20,7 +24,7 @@ rule download:
     params:
         source=source_of,
     script:
-        "../scripts/download.py"
+        "../scripts/fetch.py"
 
 
 rule simulate:
@@ -38,7 +42,7 @@ rule simulate:
     params:
         settings=lambda wildcards: source_of(wildcards)["simulate"],
     script:
-        "../scripts/simulate.py"
+        "../scripts/fetch.py"
 
 
 rule read_region:
@@ -60,4 +64,4 @@ rule read_region:
         window=lambda wildcards: asdict(WINDOWS[wildcards.region]),
         origin=origin_of,
     script:
-        "../scripts/read_region.py"
+        "../scripts/fetch.py"

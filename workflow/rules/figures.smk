@@ -1,16 +1,19 @@
 # Table S1 and the figures of the fits.
 
 
-include: "figures_common.smk"
+FIGURES = {"overview": list(ROWS)} | {
+    kind: [find_row(name, f"figures.{kind}") for name in names]
+    for kind, names in SETTINGS.config["figures"].items()
+}
 
 
 rule table_s1:
     input:
-        plans=PLANS,
+        plans=plan_files(),
         models=lambda wildcards: [model_file(row) for row in usable(ROWS)],
     output:
         report(
-            f"{RESULTS}/tables/table_s1.tsv",
+            TABLE_S1,
             caption="../report/table_s1.rst",
             category="Tables",
             labels={"table": "Table S1: the best model of each row"},
@@ -28,7 +31,7 @@ rule table_s1:
         rows=row_records(SETTINGS),
         results=lambda wildcards, output: str(Path(output[0]).parents[1]),
     script:
-        "../scripts/table_s1.py"
+        "../scripts/figures.py"
 
 
 rule draw_fit:
@@ -47,13 +50,23 @@ rule draw_fit:
         f"{LOGS}/draw_fit/{{row}}.{{kind}}.log",
     wildcard_constraints:
         kind=one_of(FIGURES),
+    group:
+        together("show-{row}")
     conda:
         ENVIRONMENT
     resources:
         mem_mb=fit_memory,
         runtime=fit_runtime,
     script:
-        "../scripts/draw_fit.py"
+        "../scripts/figures.py"
 
 
-TARGETS += [figure_files, lambda wildcards: list(rules.table_s1.output)]
+TARGETS.append(
+    lambda wildcards: [
+        f"{RESULTS}/figures/{row}.{kind}{suffix}"
+        for kind, rows in FIGURES.items()
+        for row in usable(rows)
+        for suffix in FIGURE_FORMATS
+    ]
+)
+TARGETS.append(lambda wildcards: list(rules.table_s1.output))

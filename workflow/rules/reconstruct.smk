@@ -1,7 +1,25 @@
-# A job for each (row, N_c, xi): the coarse grid, then rounds of refinement until none is needed.
+# Check that a row can be normalised, and scale its grid of N_c to its counts. Then a job for each
+# (row, N_c, xi): the coarse grid, and rounds of refinement until none is needed.
 
 
-include: "reconstruct_common.smk"
+checkpoint normalize:
+    input:
+        contacts=contacts_of,
+    output:
+        plan_file("{row}"),
+    log:
+        f"{LOGS}/normalize/{{row}}.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=growing(1000),
+        runtime=growing(5),
+    params:
+        settings=fit_settings,
+        scan=lambda wildcards: SETTINGS.scan_settings(wildcards.row),
+    script:
+        "../scripts/reconstruct.py"
 
 
 rule fit:
@@ -14,6 +32,8 @@ rule fit:
     wildcard_constraints:
         n_cells=r"[\d.e+-]+",
         xi=r"[\d.e+-]+",
+    group:
+        together("scan-{row}")
     conda:
         ENVIRONMENT
     threads: fit_threads
@@ -25,7 +45,7 @@ rule fit:
         n_cells=lambda wildcards: float(wildcards.n_cells) or None,
         xi=lambda wildcards: float(wildcards.xi),
     script:
-        "../scripts/fit.py"
+        "../scripts/reconstruct.py"
 
 
 checkpoint refine:
@@ -46,7 +66,7 @@ checkpoint refine:
     params:
         step=lambda wildcards: SETTINGS.scan_settings(wildcards.row)["xi_step"],
     script:
-        "../scripts/refine.py"
+        "../scripts/reconstruct.py"
 
 
 rule choose_best:
@@ -57,7 +77,7 @@ rule choose_best:
     log:
         f"{LOGS}/choose_best/{{row}}.log",
     wildcard_constraints:
-        row=one_of(SCANNED),
+        row=one_of(name for name in ROWS if name not in SIGNED),
     localrule: True
     conda:
         ENVIRONMENT
@@ -65,7 +85,7 @@ rule choose_best:
         mem_mb=growing(300),
         runtime=growing(2),
     script:
-        "../scripts/choose_best.py"
+        "../scripts/reconstruct.py"
 
 
 rule fit_signed:
@@ -88,7 +108,7 @@ rule fit_signed:
         n_cells=lambda wildcards: ROWS[wildcards.row].n_cells,
         xi=lambda wildcards: ROWS[wildcards.row].xi,
     script:
-        "../scripts/fit.py"
+        "../scripts/reconstruct.py"
 
 
 rule describe_fit:
@@ -101,13 +121,15 @@ rule describe_fit:
         page=f"{RESULTS}/fits/{{row}}/fit.html",
     log:
         f"{LOGS}/describe_fit/{{row}}.log",
+    group:
+        together("show-{row}")
     conda:
         ENVIRONMENT
     resources:
         mem_mb=fit_memory,
         runtime=fit_runtime,
     script:
-        "../scripts/describe_fit.py"
+        "../scripts/reconstruct.py"
 
 
 TARGETS.append(lambda wildcards: expand(rules.describe_fit.output.page, row=usable(ROWS)))

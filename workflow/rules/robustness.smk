@@ -1,19 +1,31 @@
 # Refit on the strongest contacts only, a job for each fraction. See docs/studies.md.
 
 
-include: "robustness_common.smk"
+from gemfold.studies.robustness import robustness_plan
+
+with plain_messages():
+    ROBUSTNESS = robustness_plan.robustness_rows(SETTINGS)
+FRACTIONS = robustness_plan.fractions(SETTINGS)
 
 
 rule fit_all_contacts:
     input:
         contacts=contacts_of,
-        best=best_model_if_needed,
+        best=lambda wildcards: (
+            [model_file(wildcards.row)]
+            if robustness_plan.needs_best_model(
+                ROBUSTNESS[wildcards.row], plan_of(wildcards.row)["normalization"]
+            )
+            else []
+        ),
     output:
         f"{RESULTS}/robustness/{{row}}/all.npz",
     log:
         f"{LOGS}/fit_all_contacts/{{row}}.log",
     wildcard_constraints:
         row=one_of(ROBUSTNESS),
+    group:
+        together("robustness-{row}")
     conda:
         ENVIRONMENT
     threads: fit_threads
@@ -24,7 +36,7 @@ rule fit_all_contacts:
         settings=fit_settings,
         fixed=lambda wildcards: ROBUSTNESS[wildcards.row],
     script:
-        "../scripts/fit_all_contacts.py"
+        "../scripts/robustness.py"
 
 
 rule fit_top_contacts:
@@ -37,6 +49,8 @@ rule fit_top_contacts:
         f"{LOGS}/fit_top_contacts/{{row}}/top{{fraction}}.log",
     wildcard_constraints:
         fraction=r"[\d.e-]+",
+    group:
+        together("robustness-{row}")
     conda:
         ENVIRONMENT
     threads: fit_threads
@@ -44,22 +58,26 @@ rule fit_top_contacts:
         mem_mb=fit_memory,
         runtime=lambda wildcards, attempt: 3 * fit_runtime(wildcards, attempt),
     script:
-        "../scripts/fit_top_contacts.py"
+        "../scripts/robustness.py"
 
 
 rule draw_robustness:
     input:
-        unpack(lambda wildcards: inputs_of_robustness([wildcards.row])),
+        contacts=contacts_of,
+        reference=rules.fit_all_contacts.output[0],
+        refits=expand(rules.fit_top_contacts.output, fraction=FRACTIONS, allow_missing=True),
     output:
         report(
             f"{RESULTS}/figures/{{row}}.robustness.png",
-            caption="../report/robustness.rst",
+            caption="../report/robustness/robustness.rst",
             category="Robustness",
             labels={"row": "{row}", "shows": "fits to the top contacts"},
         ),
         f"{RESULTS}/figures/{{row}}.robustness.pdf",
     log:
         f"{LOGS}/draw_robustness/{{row}}.log",
+    group:
+        together("robustness-{row}")
     conda:
         ENVIRONMENT
     threads: 1
@@ -69,16 +87,20 @@ rule draw_robustness:
     params:
         fractions=FRACTIONS,
     script:
-        "../scripts/draw_robustness.py"
+        "../scripts/robustness.py"
 
 
 rule robustness_table:
     input:
-        unpack(lambda wildcards: inputs_of_robustness(usable(ROBUSTNESS))),
+        contacts=lambda wildcards: [contacts_file(row) for row in usable(ROBUSTNESS)],
+        references=lambda wildcards: expand(rules.fit_all_contacts.output, row=usable(ROBUSTNESS)),
+        refits=lambda wildcards: expand(
+            rules.fit_top_contacts.output, row=usable(ROBUSTNESS), fraction=FRACTIONS
+        ),
     output:
         report(
             f"{RESULTS}/tables/robustness.tsv",
-            caption="../report/robustness_table.rst",
+            caption="../report/robustness/robustness_table.rst",
             category="Tables",
             labels={"table": "Robustness: fits to the top contacts"},
         ),
@@ -94,7 +116,7 @@ rule robustness_table:
         regions={row: ROWS[row].region for row in ROBUSTNESS},
         fractions=FRACTIONS,
     script:
-        "../scripts/robustness_table.py"
+        "../scripts/robustness.py"
 
 
 if ROBUSTNESS:

@@ -8,7 +8,7 @@ STATUS = f"{RESULTS}/status.json"
 
 rule status:
     input:
-        PLANS,
+        plan_files(),
     output:
         STATUS,
     log:
@@ -28,7 +28,7 @@ rule status:
 
 rule versions:
     input:
-        rules.table_s1.output[0],
+        TABLE_S1,
     output:
         report(
             f"{RESULTS}/tables/versions.tsv",
@@ -45,7 +45,7 @@ rule versions:
         mem_mb=growing(300),
         runtime=growing(2),
     script:
-        "../scripts/versions.py"
+        "../scripts/status.py"
 
 
 TARGETS.append(lambda wildcards: [STATUS, *rules.versions.output])
@@ -53,12 +53,9 @@ TARGETS.append(lambda wildcards: [STATUS, *rules.versions.output])
 
 onstart:
     with plain_messages():
-        check_account()
+        INTERNALS.check_account(logger)
         claim(Path(RESULTS))
-    if workflow.local_exec:
-        # Snakemake's limit on submissions adds a timer for each finished job, which wakes the scheduler
-        # every second from then on: a quarter of a core after a hundred jobs. Local jobs need no limit.
-        workflow.scheduler.job_rate_limiter = None
+    INTERNALS.lift_rate_limit()
 
 
 onsuccess:

@@ -1,7 +1,20 @@
 # The held-out error of a fit, and a job for each resampled replicate. See docs/trust.md.
 
 
-include: "trust_common.smk"
+from gemfold.studies.trust.trust_plan import plan_checks, resamplable_rows
+
+with plain_messages():
+    CHECKS = plan_checks(SETTINGS)
+HELD_OUT = CHECKS.rows if CHECKS.held_out else []
+RESAMPLED = CHECKS.rows if CHECKS.resamples else []
+
+refit_memory = lambda wildcards, attempt: (3 if wildcards.row in SIGNED else 2) * fit_memory(
+    wildcards, attempt
+)
+refit_runtime = lambda wildcards, attempt: (5 if wildcards.row in SIGNED else 1) * fit_runtime(
+    wildcards, attempt
+)
+checked_files = lambda pattern, rows: expand(pattern, row=resamplable_rows(usable(rows), plan_of))
 
 
 rule score_held_out:
@@ -12,6 +25,8 @@ rule score_held_out:
         f"{RESULTS}/trust/{{row}}/held_out.json",
     log:
         f"{LOGS}/score_held_out/{{row}}.log",
+    group:
+        together("trust-{row}")
     conda:
         ENVIRONMENT
     threads: fit_threads
@@ -19,7 +34,7 @@ rule score_held_out:
         mem_mb=refit_memory,
         runtime=refit_runtime,
     script:
-        "../scripts/score_held_out.py"
+        "../scripts/trust.py"
 
 
 rule fit_replicate:
@@ -32,6 +47,8 @@ rule fit_replicate:
         f"{LOGS}/fit_replicate/{{row}}/replicate{{number}}.log",
     wildcard_constraints:
         number=r"\d+",
+    group:
+        together("trust-{row}")
     conda:
         ENVIRONMENT
     threads: fit_threads
@@ -39,23 +56,25 @@ rule fit_replicate:
         mem_mb=refit_memory,
         runtime=refit_runtime,
     script:
-        "../scripts/fit_replicate.py"
+        "../scripts/trust.py"
 
 
 rule coupling_stability:
     input:
         model=model_file("{row}"),
-        replicates=expand(rules.fit_replicate.output, number=range(TRUST["resamples"]), allow_missing=True),
+        replicates=expand(rules.fit_replicate.output, number=range(CHECKS.resamples), allow_missing=True),
     output:
         table=report(
             f"{RESULTS}/fits/{{row}}/stability.tsv",
-            caption="../report/coupling_stability.rst",
+            caption="../report/trust/coupling_stability.rst",
             category="Models",
             labels={"row": "{row}", "shows": "stability of the couplings"},
         ),
         summary=f"{RESULTS}/trust/{{row}}/stability.json",
     log:
         f"{LOGS}/coupling_stability/{{row}}.log",
+    group:
+        together("trust-{row}")
     conda:
         ENVIRONMENT
     threads: 1
@@ -63,16 +82,19 @@ rule coupling_stability:
         mem_mb=refit_memory,
         runtime=fit_runtime,
     script:
-        "../scripts/coupling_stability.py"
+        "../scripts/trust.py"
 
 
 rule trust_table:
     input:
-        unpack(inputs_of_trust),
+        models=lambda wildcards: [model_file(row) for row in usable(CHECKS.rows)],
+        plans=lambda wildcards: [plan_file(row) for row in usable(CHECKS.rows)],
+        held_out=lambda wildcards: checked_files(rules.score_held_out.output, HELD_OUT),
+        summaries=lambda wildcards: checked_files(rules.coupling_stability.output.summary, RESAMPLED),
     output:
         report(
             f"{RESULTS}/tables/trust.tsv",
-            caption="../report/trust.rst",
+            caption="../report/trust/trust.rst",
             category="Tables",
             labels={"table": "Checks: held-out error and resampled couplings"},
         ),
@@ -86,11 +108,11 @@ rule trust_table:
         mem_mb=growing(1000),
         runtime=growing(5),
     params:
-        regions={row: ROWS[row].region for row in CHECKED},
+        regions={row: ROWS[row].region for row in CHECKS.rows},
     script:
-        "../scripts/trust_table.py"
+        "../scripts/trust.py"
 
 
-if CHECKED:
+if CHECKS.rows:
     TARGETS.append(lambda wildcards: list(rules.trust_table.output))
-    TARGETS.append(lambda wildcards: expand(rules.coupling_stability.output.table, row=rows_for("resamples")))
+    TARGETS.append(lambda wildcards: checked_files(rules.coupling_stability.output.table, RESAMPLED))

@@ -1,14 +1,32 @@
 # The supplement's studies of the method that need no Brownian dynamics. See docs/studies.md.
 
 
-include: "validation_common.smk"
+from gemfold.studies.validation.validation_plan import (
+    job_settings,
+    job_values,
+    objective_rows,
+    validation_study,
+)
+
+with plain_messages():
+    DIAGRAM = validation_study(SETTINGS, "stability_diagram")
+    SAMPLED = validation_study(SETTINGS, "objectives", "simulated")
+    COMPARED = objective_rows(SETTINGS)
+SUMMARIES = {"stability_diagram": "Stability of direct mapping", "objectives": "The LSE against J'"}
+
+parts_of = lambda study: (
+    expand(rules.scan_noise.output, n_couplings=job_values(DIAGRAM, "n_couplings"))
+    if study == "stability_diagram"
+    else expand(rules.compare_on_simulated.output, n_structures=job_values(SAMPLED, "n_structures"))
+    + expand(rules.compare_on_region.output, row=usable(COMPARED))
+)
 
 
 rule draw_form_factors:
     output:
         report(
             f"{RESULTS}/figures/form_factors.png",
-            caption="../report/form_factors.rst",
+            caption="../report/validation/form_factors.rst",
             category="Studies of the method",
             labels={"study": "Form factors"},
         ),
@@ -23,7 +41,7 @@ rule draw_form_factors:
         mem_mb=growing(500),
         runtime=growing(2),
     script:
-        "../scripts/draw_form_factors.py"
+        "../scripts/validation.py"
 
 
 rule scan_noise:
@@ -33,16 +51,18 @@ rule scan_noise:
         f"{LOGS}/scan_noise/couplings{{n_couplings}}.log",
     wildcard_constraints:
         n_couplings=r"\d+",
+    group:
+        together("noise", lambda wildcards: DIAGRAM["n_beads"] < needs.SMALL_BELOW)
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=sized_for(DIAGRAM, needs.fit_memory_mb),
-        runtime=sized_for(DIAGRAM, needs.fit_minutes),
+        mem_mb=lambda wildcards, attempt: needs.fit_memory_mb(DIAGRAM["n_beads"], attempt),
+        runtime=lambda wildcards, attempt: needs.fit_minutes(DIAGRAM["n_beads"], attempt),
     params:
-        settings=without(DIAGRAM, "n_couplings"),
+        settings=job_settings(DIAGRAM, "n_couplings"),
     script:
-        "../scripts/scan_noise.py"
+        "../scripts/validation.py"
 
 
 rule compare_on_simulated:
@@ -52,16 +72,18 @@ rule compare_on_simulated:
         f"{LOGS}/compare_on_simulated/structures{{n_structures}}.log",
     wildcard_constraints:
         n_structures=r"\d+",
+    group:
+        together("objectives", lambda wildcards: SAMPLED["n_beads"] < needs.SMALL_BELOW)
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=sized_for(SAMPLED, needs.fit_memory_mb),
+        mem_mb=lambda wildcards, attempt: needs.fit_memory_mb(SAMPLED["n_beads"], attempt),
         runtime=growing(30),
     params:
-        settings=without(SAMPLED, "n_structures"),
+        settings=job_settings(SAMPLED, "n_structures"),
     script:
-        "../scripts/compare_on_simulated.py"
+        "../scripts/validation.py"
 
 
 rule compare_on_region:
@@ -84,7 +106,7 @@ rule compare_on_region:
         region=lambda wildcards: ROWS[wildcards.row].region,
         thresholds=lambda wildcards: SETTINGS.scan_settings(wildcards.row)["xi"],
     script:
-        "../scripts/compare_on_region.py"
+        "../scripts/validation.py"
 
 
 rule summarize_study:
@@ -93,13 +115,13 @@ rule summarize_study:
     output:
         table=report(
             f"{RESULTS}/tables/{{study}}.tsv",
-            caption="../report/study_table.rst",
+            caption="../report/validation/study_table.rst",
             category="Tables",
             labels=lambda wildcards: {"table": SUMMARIES[wildcards.study]},
         ),
         png=report(
             f"{RESULTS}/figures/{{study}}.png",
-            caption="../report/study_figure.rst",
+            caption="../report/validation/study_figure.rst",
             category="Studies of the method",
             labels=lambda wildcards: {"study": SUMMARIES[wildcards.study]},
         ),
@@ -116,7 +138,9 @@ rule summarize_study:
         mem_mb=growing(500),
         runtime=growing(2),
     script:
-        "../scripts/summarize_study.py"
+        "../scripts/validation.py"
 
 
-TARGETS.append(validation_files)
+TARGETS.append(lambda wildcards: expand(rules.summarize_study.output, study=filter(parts_of, SUMMARIES)))
+if SETTINGS.config.get("validation", {}).get("form_factors"):
+    TARGETS.append(lambda wildcards: list(rules.draw_form_factors.output))

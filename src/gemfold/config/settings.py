@@ -16,6 +16,7 @@ from gemfold.fit.options import option_schemas
 from gemfold.fit.scan import XI_GRID, XI_STEP
 
 _SUFFIX = ".schema.yaml"
+_STUDIES = Path(__file__).resolve().parents[1] / "studies"
 
 
 @dataclass(frozen=True)
@@ -76,13 +77,13 @@ class Settings:
 def load_settings(config: Mapping[str, Any], files: Iterable[str | Path], schemas: Path) -> Settings:
     """Validate the config that Snakemake made of `files` and the command line, and read its sheet.
 
-    The sheet is looked for beside the files, and then in the working directory.
+    The sheet is looked for beside the files, and then in the working directory. `schemas` is the folder
+    with the schemas of the config and the sheet; each study's folder adds those of its own sections.
     """
     paths = [_shortest(Path(file)) for file in files]
     where = " + ".join(map(str, paths)) or "--config"
-    known = {
-        path.name.removesuffix(_SUFFIX): load_schema(path) for path in sorted(schemas.glob("*" + _SUFFIX))
-    }
+    found = [*schemas.glob(f"*{_SUFFIX}"), *sorted(_STUDIES.glob(f"*/*{_SUFFIX}"))]
+    known = {path.name.removesuffix(_SUFFIX): load_schema(path) for path in found}
     schema, sheet_schema = known.pop("config"), known.pop("regions")
     schema["properties"] |= known
     schema["properties"]["fit"]["properties"] |= option_schemas("config")

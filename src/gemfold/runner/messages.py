@@ -1,6 +1,9 @@
 """Show bad input and warnings as one line each, without a traceback."""
 
 import errno
+import linecache
+import logging
+import re
 import sys
 import warnings
 from collections.abc import Iterator
@@ -14,28 +17,48 @@ _REMEDIES = {
     errno.EACCES: "Change its permissions, or choose another place.",
     errno.EROFS: "Choose another place.",
 }
+# How `warnings` words a warning: its place, its class, and its text with the line of source after it.
+_WORDED = re.compile(r"(.*?):(\d+): (\w+): (.*)", re.DOTALL)
 
 
 @contextmanager
 def plain_messages(log: object = None) -> Iterator[None]:
     """Print gemfold's warnings plainly, and turn an error that is not a bug into a message and status 1."""
-    with warnings.catch_warnings():
-        usual = warnings.formatwarning
-
-        def plain(message: object, category: type[Warning], *where: object) -> str:
-            if issubclass(category, GemfoldWarning):
-                return f"gemfold: warning: {message}\n"
-            return usual(message, category, *where)  # type: ignore[arg-type]
-
-        warnings.formatwarning = plain  # type: ignore[assignment]
-        try:
+    try:
+        with _plain_warnings():
             yield
-        except (InputError, ModelError, OSError, MemoryError) as error:
-            details = f" (log: {log})" if log else ""
-            print(f"gemfold: error: {_explain(error)}{details}", file=sys.stderr)
-            raise SystemExit(1) from None
-        finally:
-            warnings.formatwarning = usual
+    except (InputError, ModelError, OSError, MemoryError) as error:
+        details = f" (log: {log})" if log else ""
+        print(f"gemfold: error: {_explain(error)}{details}", file=sys.stderr)
+        raise SystemExit(1) from None
+
+
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    """Route warnings through `logging`, which shows each when it arises; recording would hold them back."""
+    logger, printer = logging.getLogger("py.warnings"), _WarningPrinter()
+    before, usual = (logger.handlers, logger.propagate), warnings.showwarning
+    logging.captureWarnings(True)
+    captured_here = warnings.showwarning is not usual
+    logger.handlers, logger.propagate = [printer], False
+    try:
+        yield
+    finally:
+        logger.handlers, logger.propagate = before
+        if captured_here:
+            logging.captureWarnings(False)
+
+
+class _WarningPrinter(logging.Handler):
+    """Writes to the standard error of the moment, which in a job is its log."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        text = record.getMessage()
+        ours = {kind.__name__ for kind in (GemfoldWarning, *GemfoldWarning.__subclasses__())}
+        if (parts := _WORDED.fullmatch(text)) and parts[3] in ours:
+            source = linecache.getline(parts[1], int(parts[2])).strip()
+            text = "gemfold: warning: " + parts[4].removesuffix(f"  {source}\n")
+        sys.stderr.write(text)
 
 
 def _explain(error: Exception) -> str:

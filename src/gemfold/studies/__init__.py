@@ -1,1 +1,1 @@
-"""The paper's studies of the method. No I/O."""
+"""The studies, a folder each. See docs/architecture.md for what a folder holds."""

@@ -1,1 +1,0 @@
-"""Structures and motion of a model: exact sampling, and simulation with LAMMPS."""

@@ -1,0 +1,89 @@
+"""All that reaches past Snakemake's documented interface. See docs/clusters.md.
+
+Each reach only makes a run quicker or its failure clearer. So where a version of Snakemake lacks what is
+reached for, the run goes on without it and says so. tests/runner/test_snakemake_internals.py fails then.
+"""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from gemfold.errors import InputError
+
+
+class Internals:
+    """Adjustments to the `workflow` object of a Snakefile."""
+
+    def __init__(self, workflow: Any) -> None:
+        self._workflow = workflow
+        self._lost: set[str] = set()
+
+    def shared_submission(self, label: str, when: Callable[[Any], bool]) -> Callable[[Any], str | None]:
+        """A rule's ``group``: on a cluster, one submission for all jobs whose `label` comes out the same.
+
+        `label` may hold wildcards, and `when` says from a job's wildcards whether it takes part. A profile
+        cannot do this: it cannot tell a small row from a large one, and the Slurm executor does not pass its
+        groups on, so it would run their jobs one by one, each in a new Snakemake.
+
+        Snakemake forms the groups anew after each checkpoint, and submits the running jobs again if their
+        group has changed. So the jobs under one label must become known together, and a group is never split.
+        """
+
+        def group_of(wildcards: Any) -> str | None:
+            if not when(wildcards):
+                return None
+            group = label.format(**wildcards)
+            with self._or_else("each job is a submission of its own"):
+                if not self._workflow.local_exec:
+                    settings = self._workflow.group_settings
+                    settings.group_components = {**(settings.group_components or {}), group: sys.maxsize}
+                    return group
+            return None
+
+        return group_of
+
+    def limit_resource(self, name: str, amount: int) -> None:
+        """Let the running jobs hold this much of a resource, without a flag or a profile to say so."""
+        with self._or_else(f"only `--resources {name}={amount}` limits the {name}"):
+            self._workflow.register_resource(name, amount)
+
+    def lift_rate_limit(self) -> None:
+        """Let local jobs start at any rate.
+
+        The limit on submissions adds a timer for each finished job, which wakes the scheduler every second
+        from then on: a quarter of a core after a hundred jobs.
+        """
+        with self._or_else("its scheduler takes more processor time"):
+            if self._workflow.local_exec and self._workflow.scheduler.job_rate_limiter is not None:
+                self._workflow.scheduler.job_rate_limiter = None
+
+    def check_account(self, logger: Any) -> None:
+        """Refuse an account that the Slurm executor would: for a group, it says nothing and waits."""
+        with self._or_else("a Slurm account is not checked, and a wrong one makes the run wait for ever"):
+            if self._workflow.executor_plugin.name != "slurm":
+                return
+            from snakemake_executor_plugin_slurm.accounts import validate_account
+            from snakemake_interface_common.exceptions import WorkflowError
+
+            accounts = next(iter(self._workflow.dag.jobs)).resources.get("slurm_account", "")
+            for name in str(accounts).replace(",", " ").split():
+                try:
+                    validate_account(name, logger)
+                except WorkflowError as error:
+                    raise InputError(
+                        f"Slurm does not confirm the account {name}. Correct it, or leave it out.\n{error}"
+                    ) from None
+
+    @contextmanager
+    def _or_else(self, consequence: str) -> Iterator[None]:
+        try:
+            yield
+        except (AttributeError, ImportError, TypeError) as error:
+            if consequence not in self._lost:
+                self._lost.add(consequence)
+                print(
+                    f"gemfold: warning: this version of Snakemake works differently ({error}), so "
+                    f"{consequence}. Update gemfold, or install the Snakemake of its envs/requirements.txt.",
+                    file=sys.stderr,
+                )

@@ -1,0 +1,1 @@
+"""Brownian dynamics in LAMMPS, of fitted models and of a known one. See docs/dynamics.md."""

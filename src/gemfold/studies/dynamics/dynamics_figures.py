@@ -1,0 +1,96 @@
+"""The figures of the Brownian dynamics of one fit."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
+from numpy.typing import NDArray
+
+from gemfold.fit.result import Fit
+from gemfold.fit.scores import sqrt_lse
+from gemfold.model.gem import GEM
+from gemfold.plots import panels
+from gemfold.plots.genome import describe
+from gemfold.plots.snapshot import snapshot
+from gemfold.plots.style import COLOURS, WIDTH, letter, styled
+from gemfold.studies.dynamics.comparison import Comparison
+
+_TITLES = {
+    "gem": "(i) GEM",
+    "bending": "(ii) with bending",
+    "excluded_volume": "(iii) with bending and excluded volume",
+}
+
+
+@styled()
+def overview(
+    fit: Fit, results: Mapping[str, Comparison], binned: GEM, structure: NDArray[np.floating]
+) -> Figure:
+    """Each variant's map against theory, a `structure` of the last variant, and the error against xi."""
+    figure = Figure((WIDTH, 5.8))
+    top, bottom = np.asarray(figure.subfigures(2, height_ratios=(1, 1.25)))
+    maps, (view, curves) = top.subplots(1, len(results), squeeze=False, sharey=True)[0], bottom.subplots(1, 2)
+    theory = fit.model.contact_probabilities()
+    for axes, (variant, result) in zip(maps, results.items(), strict=True):
+        scale = panels.probability_scale(theory)
+        # A swollen polymer has far fewer distant contacts, and would be blank on the theory's scale.
+        scale.vmin = min(scale.vmin or 1, max(float(np.median(result.contacts)) / 2, 1e-5))
+        panels.split_map(axes, result.contacts, theory, fit.bins, ("BD", "theory"), scale=scale, bar=False)
+        panels.colour_bar(axes, axes.images[0], "contact probability" if axes is maps[-1] else "")
+        xi, error = result.figures["xi"], result.figures["sqrt_lse"]
+        axes.set_title(f"{_TITLES[variant]}\n" + rf"$\xi$ = {xi:.2f}, {panels.LSE_LABEL} = {error:.4f}")
+        axes.tick_params(labelsize=6)
+    snapshot(view, structure, binned)
+    view.set_title(_TITLES[list(results)[-1]])
+    _curves(curves, results, fit.model.xi)
+    letter([maps[0], view, curves])
+    figure.suptitle(f"{describe(fit)}\nBrownian dynamics (BD) simulations of the model")
+    return figure
+
+
+@styled()
+def binning(fit: Fit, binned: GEM, min_coupling: float) -> Figure:
+    """The binned couplings against the exact ones, and the same for the contact maps in closed form."""
+    figure = Figure((WIDTH, 3.4))
+    couplings, contacts = figure.subplots(1, 2)
+    exact = fit.model.k[fit.model.k >= min_coupling]
+    if len(exact):
+        couplings.loglog(exact, binned.k, "o", markersize=2, markeredgewidth=0)
+        span = (exact.min() / 1.3, exact.max() * 1.3)
+        couplings.plot(span, span, color="0.4", linewidth=0.6, zorder=1)
+    counts = f"{len(exact):,} of {len(fit.model.k):,} couplings kept, {len(np.unique(binned.k)):,} values"
+    couplings.set(xlabel="$k_{ij}$, exact", ylabel="$k_{ij}$, binned", title=counts, box_aspect=1)
+    before, after = fit.model.contact_probabilities(), binned.contact_probabilities()
+    panels.agreement(contacts, before, after, ("exact couplings", "binned couplings"))
+    contacts.set_title(f"{panels.LSE_LABEL} = {sqrt_lse(after, before):.2g}")
+    letter([couplings, contacts])
+    figure.suptitle(describe(fit))
+    return figure
+
+
+def plain_ticks(*log_axes: Axis) -> None:
+    """Label logarithmic axes of few decades with 1, 2, 5, 10 and so on."""
+    for axis in log_axes:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter(FormatStrFormatter("%g"))
+        axis.set_minor_formatter(NullFormatter())
+
+
+def _curves(axes: Axes, results: Mapping[str, Comparison], model_xi: float) -> None:
+    for variant, result in results.items():
+        label = f"{_TITLES[variant].split()[0]} {result.figures['effective_frames']:.0f}"
+        axes.loglog(
+            result.thresholds,
+            result.errors,
+            "o-",
+            markevery=[int(result.errors.argmin())],
+            color=COLOURS[list(_TITLES).index(variant)],
+            label=label,
+        )
+    axes.axvline(model_xi, color="0.4", linestyle="--", linewidth=0.8)
+    axes.set(xlabel=f"{panels.XI_LABEL} of the BD map ($b$)", ylabel=panels.LSE_LABEL, box_aspect=1)
+    plain_ticks(axes.xaxis, axes.yaxis)
+    axes.legend(title="effective frames", loc="upper left")

@@ -1,0 +1,1 @@
+"""Refits on the strongest contacts only. See docs/studies.md."""

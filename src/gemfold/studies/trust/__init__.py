@@ -1,0 +1,1 @@
+"""The checks of `gemfold.fit.trust`, which holds their numerics, on rows of a sheet. See docs/trust.md."""

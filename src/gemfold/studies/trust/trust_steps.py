@@ -1,0 +1,87 @@
+"""The checks of a fit as separate jobs. They draw with the seeds of `results.checks.check_fit`."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gemfold.fit.result import Fit
+from gemfold.fit.trust import coupling_stability, held_out_error, refit_resampled
+from gemfold.io.archive import load_fit, save_fit
+from gemfold.io.atomic import PathLike, write_json
+from gemfold.io.stored import load_contacts
+from gemfold.io.tables import Record, write_records
+from gemfold.results.outputs import write_couplings
+from gemfold.runner.job import read_json
+
+#: A coupling counts as supported from this share of the replicates.
+SUPPORTED = 0.9
+_SCORES = ("sqrt_lse", "sqrt_lse_offdiag", "pearson", "pearson_distance_corrected")
+COLUMNS = (
+    *("region", "normalization", "model", *_SCORES),
+    *(f"{part}_{name}" for part in ("held_out", "baseline") for name in _SCORES),
+    *("held_out_converged", "n_couplings", "n_resamples", "n_resamples_converged"),
+    *("share_supported", "share_supported_nearby", "notes"),
+)
+
+
+def score_held_out(contacts: PathLike, model: PathLike, output: PathLike) -> None:
+    """Write what ``gemfold fit --held-out`` adds to its summary."""
+    fit = load_fit(model)
+    write_json(output, held_out_error(load_contacts(contacts), fit, fit.options.seed))
+
+
+def fit_replicate(contacts: PathLike, model: PathLike, number: int, output: PathLike) -> None:
+    """Refit the bootstrap replicate with this number, counted from 0."""
+    fit = load_fit(model)
+    save_fit(refit_resampled(load_contacts(contacts), fit, fit.options.seed + number), output)
+
+
+def write_stability(
+    model: PathLike, replicates: Sequence[PathLike], table: PathLike, summary: PathLike
+) -> None:
+    """Write the stability of each coupling, and its `summary` for the table of all rows."""
+    fit, converged = load_fit(model), []
+
+    def one_at_a_time() -> Iterator[Fit]:
+        for replicate in map(load_fit, replicates):
+            converged.append(replicate.converged)
+            yield replicate
+
+    stability = coupling_stability(fit, one_at_a_time())
+    write_couplings(fit, table, stability)
+    record: dict[str, float] = {
+        "n_resamples": len(replicates),
+        "n_resamples_converged": sum(converged),
+    }
+    if len(fit.model.k):
+        record["share_supported"] = float(np.mean(stability["support"] >= SUPPORTED))
+        record["share_supported_nearby"] = float(np.mean(stability["support_nearby"] >= SUPPORTED))
+    write_json(summary, record)
+
+
+def write_trust(
+    regions: Record,
+    models: Sequence[PathLike],
+    plans: Sequence[PathLike],
+    checks: tuple[Sequence[PathLike], Sequence[PathLike]],
+    output: PathLike,
+) -> None:
+    """Write a line for each model, with its held-out scores and its summary of stability among `checks`.
+
+    Models and checks lie in folders that are named after their row, by which `regions` is keyed too.
+    """
+    held_out, summaries = ({Path(path).parent.name: read_json(path) for path in paths} for paths in checks)
+    records = []
+    for model, plan in zip(models, plans, strict=True):
+        row, fit = Path(model).parent.name, load_fit(model)
+        record: dict[str, Any] = fit.summary() | {"region": regions[row]} | summaries.get(row, {})
+        if scores := held_out.get(row):
+            record |= {f"held_out_{name}": value for name, value in scores.items()}
+            record |= {f"baseline_{name}": value for name, value in scores["baseline"].items()}
+        notes = list(fit.source.notes)
+        if reason := read_json(plan)["cannot_resample"]:
+            notes.append(f"Not checked: the source {reason}. Give raw read counts or a GAM table.")
+        records.append(record | {"notes": " ".join(notes)})
+    write_records(output, COLUMNS, records)

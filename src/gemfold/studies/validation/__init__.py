@@ -1,0 +1,1 @@
+"""The supplement's studies of the method that need no Brownian dynamics. See docs/studies.md."""

@@ -1,0 +1,36 @@
+"""From contacts to the best model of each row. Each job imports only its own step, to start quickly."""
+
+from pathlib import Path
+
+from gemfold.runner.job import logged
+
+inputs, output, params = snakemake.input, snakemake.output, snakemake.params
+
+with logged(snakemake.log[0]):
+    match snakemake.rule:
+        case "normalize":
+            from gemfold.runner.plan import plan_row
+
+            plan_row(inputs.contacts, params.settings, params.scan, output[0])
+        case "fit" | "fit_signed":
+            from gemfold.runner.scan import fit_region
+
+            fit_region(inputs.contacts, params.settings, params.n_cells, params.xi, output[0])
+        case "refine":
+            from gemfold.runner.scan import plan_round
+
+            plan_round(inputs.fits, params.step, output[0])
+        case "choose_best":
+            from gemfold.runner.scan import choose_best
+
+            choose_best(inputs.fits, output[0])
+        case "describe_fit":
+            from gemfold.io.archive import load_fit
+            from gemfold.io.stored import load_contacts
+            from gemfold.results.outputs import target_of, write_description
+
+            fit = load_fit(inputs.model)
+            target = target_of(fit, load_contacts(inputs.contacts))
+            write_description(fit, target, Path(output.page).parent)
+        case other:
+            raise NotImplementedError(f"The rule {other} has no step in this script.")
