@@ -1,8 +1,11 @@
 """Rules that the tree as a whole keeps."""
 
 import ast
+import inspect
 import re
 import tomllib
+import typing
+from collections import Counter
 
 import pytest
 import yaml
@@ -14,20 +17,20 @@ import gemfold
 
 PACKAGE = ROOT / "src" / "gemfold"
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-NUMERICS = {
-    "model": set(),
-    "contacts": set(),
-    "fit": {"model", "contacts"},
-    "dynamics": {"model", "contacts", "fit"},
-    "studies": {"model", "contacts", "fit", "dynamics"},
-}
+NUMERICS = {"model": set(), "contacts": set(), "fit": {"model", "contacts"}}
 MAY_IMPORT = NUMERICS | {
+    "lammps": {"model"},
     "io": {*NUMERICS},
     "plots": {*NUMERICS, "io"},
+    "results": {*NUMERICS, "io", "plots"},
     "config": {*NUMERICS, "io"},
-    "pipeline": {*NUMERICS, "io", "plots", "config"},
-    "cli": {*NUMERICS, "io", "plots", "config", "pipeline"},
+    "runner": {*NUMERICS, "io", "plots", "results", "config"},
+    "studies": {*NUMERICS, "lammps", "io", "plots", "results", "config", "runner"},
+    "cli": {*NUMERICS, "io", "plots", "results", "config", "runner", "studies"},
 }
+EVERYWHERE = {"_version", "arrays", "errors"}
+IO_MODULES = {"os", "pathlib", "subprocess", "requests", "h5py"}
+STUDIES = sorted(path.parent.name for path in PACKAGE.glob("studies/*/__init__.py"))
 
 
 def imports(layer):
@@ -44,11 +47,28 @@ def imports(layer):
 def test_imports_go_one_way(layer):
     for path, name in imports(layer):
         top, second = [*name.split("."), ""][:2]
-        assert top != "snakemake", path
+        assert not top.startswith("snakemake") or path.name == "snakemake_internals.py", path
         if top == "gemfold":
-            assert second in MAY_IMPORT[layer] | {layer, "_version"}, f"{path} imports {name}"
+            assert second in MAY_IMPORT[layer] | EVERYWHERE | {layer}, f"{path} imports {name}"
         if layer in NUMERICS:
-            assert top not in {"os", "pathlib", "subprocess", "requests", "h5py"}, f"{path} does I/O"
+            assert top not in IO_MODULES, f"{path} does I/O"
+
+
+@pytest.mark.parametrize("study", STUDIES)
+def test_a_study_stands_alone_and_its_numerics_do_no_io(study):
+    for path, name in imports(f"studies/{study}"):
+        top, second, third = [*name.split("."), "", ""][:3]
+        if (top, second) == ("gemfold", "studies"):
+            assert third in (study, "sections"), f"{path} imports {name}"
+        if not path.stem.endswith(("_plan", "_steps", "_figures")):
+            assert top not in IO_MODULES, f"{path} does I/O"
+            assert top != "gemfold" or second in {*NUMERICS, *EVERYWHERE, "studies"}, f"{path} imports {name}"
+    assert (ROOT / "workflow" / "rules" / f"{study}.smk").exists()
+
+
+def test_no_module_name_is_used_three_times():
+    counts = Counter(path.name for path in PACKAGE.rglob("[!_]*.py"))
+    assert [name for name, count in counts.items() if count > 2] == []
 
 
 def test_the_public_names_load_and_are_documented():
@@ -56,6 +76,12 @@ def test_the_public_names_load_and_are_documented():
     for name in gemfold.__all__:
         assert getattr(gemfold, name)
         assert f"`{name}" in manual
+
+
+def test_the_types_that_public_functions_return_are_public():
+    for function in filter(inspect.isfunction, (getattr(gemfold, name) for name in gemfold.__all__)):
+        for name in re.findall(r"gemfold\.[\w.]+\.(\w+)", str(typing.get_type_hints(function).get("return"))):
+            assert name in gemfold.__all__, f"{function.__name__} returns {name}"
 
 
 def test_the_pins_satisfy_pyproject():

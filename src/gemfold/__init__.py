@@ -10,10 +10,17 @@ from typing import TYPE_CHECKING, Any
 from gemfold._version import __version__
 
 if TYPE_CHECKING:
+    from gemfold.contacts.maps import ContactMap, Probabilities, Segregation, Source
     from gemfold.contacts.normalize import normalize
+    from gemfold.contacts.region import Bins, Region
+    from gemfold.contacts.resample import bootstrap, split
     from gemfold.errors import GemfoldWarning, InputError, ModelError
+    from gemfold.fit.options import FitOptions
     from gemfold.fit.reconstruct import reconstruct
     from gemfold.fit.result import Fit
+    from gemfold.fit.scan import ScanPoint
+    from gemfold.fit.scores import Scores
+    from gemfold.fit.trust import coupling_stability, held_out_error, refit_resampled
     from gemfold.io.archive import load_fit, save_fit
     from gemfold.io.read import read_contacts
     from gemfold.io.structures.loci import bead_at
@@ -26,38 +33,66 @@ if TYPE_CHECKING:
 __all__ = [
     "GEM",
     "Backbone",
+    "Bins",
+    "ContactMap",
     "Fit",
+    "FitOptions",
     "GemfoldWarning",
     "InputError",
     "ModelError",
     "Predictions",
+    "Probabilities",
+    "Region",
+    "ScanPoint",
+    "Scores",
+    "Segregation",
+    "Source",
     "__version__",
     "bead_at",
+    "bootstrap",
+    "coupling_stability",
+    "held_out_error",
     "load_fit",
     "normalize",
     "read_contacts",
     "reconstruct",
+    "refit_resampled",
     "sample",
     "save_fit",
+    "split",
     "trajectory",
     "write_structures",
 ]
 
 _HOMES = {
-    "GEM": "model.gem",
     "Backbone": "model.backbone",
+    "Bins": "contacts.region",
+    "ContactMap": "contacts.maps",
     "Fit": "fit.result",
+    "FitOptions": "fit.options",
+    "GEM": "model.gem",
     "GemfoldWarning": "errors",
     "InputError": "errors",
     "ModelError": "errors",
     "Predictions": "model.predictions",
+    "Probabilities": "contacts.maps",
+    "Region": "contacts.region",
+    "ScanPoint": "fit.scan",
+    "Scores": "fit.scores",
+    "Segregation": "contacts.maps",
+    "Source": "contacts.maps",
     "bead_at": "io.structures.loci",
+    "bootstrap": "contacts.resample",
+    "coupling_stability": "fit.trust",
+    "held_out_error": "fit.trust",
     "load_fit": "io.archive",
     "normalize": "contacts.normalize",
     "read_contacts": "io.read",
     "reconstruct": "fit.reconstruct",
+    "refit_resampled": "fit.trust",
     "sample": "model.sampling",
     "save_fit": "io.archive",
+    "split": "contacts.resample",
     "trajectory": "model.sampling",
     "write_structures": "io.structures.write",
 }

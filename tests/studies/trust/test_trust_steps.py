@@ -9,10 +9,10 @@ from gemfold.io.archive import save_fit
 from gemfold.io.atomic import write_json
 from gemfold.io.stored import save_contacts
 from gemfold.model.planted import hic_counts, looped_model
-from gemfold.pipeline import trust_jobs as jobs
 from gemfold.results.checks import check_fit
 from gemfold.results.outputs import write_couplings
 from gemfold.runner.job import read_json
+from gemfold.studies.trust import trust_steps as jobs
 
 DATA = as_contacts(hic_counts(looped_model(20, 2), 200))
 
@@ -43,6 +43,15 @@ def test_separate_jobs_give_the_numbers_of_gemfold_fit(tmp_path, model):
     assert line["held_out_sqrt_lse"] == pytest.approx(expected["sqrt_lse"])
     assert line["baseline_sqrt_lse"] == pytest.approx(expected["baseline"]["sqrt_lse"])
     assert line["share_supported"] == pytest.approx((stability["support"] == 1).mean())
+
+
+def test_each_replicate_is_read_once(tmp_path, monkeypatch):
+    fit, read = reconstruct(DATA, n_cells=200, xi=1), []
+    fits = {"model": fit, "first": fit, "second": replace(fit, converged=False)}
+    monkeypatch.setattr(jobs, "load_fit", lambda name: read.append(name) or fits[name])
+    jobs.write_stability("model", ["first", "second"], tmp_path / "table.tsv", tmp_path / "summary.json")
+    assert read == list(fits)
+    assert read_json(tmp_path / "summary.json")["n_resamples_converged"] == 1
 
 
 def test_a_row_without_reads_is_listed_with_the_reason(tmp_path):

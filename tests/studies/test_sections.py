@@ -2,8 +2,9 @@ import pytest
 
 from gemfold.config.settings import load_settings
 from gemfold.errors import InputError
-from gemfold.pipeline.study_settings import objective_rows, robustness_rows, validation_study
 from gemfold.runner.home import workflow_home
+from gemfold.studies.robustness.robustness_plan import robustness_rows
+from gemfold.studies.validation.validation_plan import objective_rows, validation_study
 
 SHEET = (
     "region\tsource\tnormalization\tmodel\na\tx\tuniform\tpositive\nb\tx\tbalance\tpositive\nc\tx\t\tsigned\n"

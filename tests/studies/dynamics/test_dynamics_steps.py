@@ -20,11 +20,11 @@ from gemfold.lammps.output import read_dump, read_log
 from gemfold.lammps.program import find_lmp, lammps_version
 from gemfold.model.backbone import Backbone
 from gemfold.model.gem import GEM
+from gemfold.studies.dynamics.dynamics_plan import plan_dynamics, plan_known_models
 from gemfold.studies.dynamics.dynamics_steps import compare_variant, draw_dynamics, write_tables
-from gemfold.studies.dynamics.dynamics_plan import plan_dynamics, plan_studies
 from gemfold.studies.dynamics.replica_steps import run_replica
 
-SCHEMAS = Path(__file__).resolve().parents[2] / "workflow" / "schemas"
+SCHEMAS = Path(__file__).resolve().parents[3] / "workflow" / "schemas"
 STRETCHED = "WARNING: FENE bond too long: 12 3 4 1.49"
 
 
@@ -40,7 +40,7 @@ def test_a_region_overrides_the_section(tmp_path):
     a, b = plan_dynamics(settings_with(tmp_path, dynamics=section)).values()
     assert (a.parameters.sigma, b.parameters.sigma, b.parameters.frames) == (0.5, 0.125, 50)
     assert (len(a.variants), b.variants) == (3, ("gem",))
-    assert plan_dynamics(settings_with(tmp_path)) == plan_studies(settings_with(tmp_path)) == {}
+    assert plan_dynamics(settings_with(tmp_path)) == plan_known_models(settings_with(tmp_path)) == {}
 
 
 @pytest.mark.parametrize(
@@ -59,10 +59,14 @@ def test_refusals_when_the_config_is_loaded(tmp_path, regions, message):
 
 
 def test_only_the_named_studies_run(tmp_path):
-    plans = plan_studies(settings_with(tmp_path, validation_dynamics={"noise": {}}))
+    plans = plan_known_models(settings_with(tmp_path, validation_dynamics={"noise": {}}))
     assert {name: plan.model["n_beads"] for name, plan in plans.items()} == {"noise": 200}
     with pytest.raises(InputError, match="shown_frames"):
-        plan_studies(settings_with(tmp_path, validation_dynamics={"convergence": {"frames": 50}}))
+        plan_known_models(settings_with(tmp_path, validation_dynamics={"convergence": {"frames": 50}}))
+    with pytest.raises(InputError, match=r"validation_dynamics\.noise\.n_couplings asks for 37.*36 pairs"):
+        plan_known_models(
+            settings_with(tmp_path, validation_dynamics={"noise": {"n_beads": 10, "n_couplings": 37}})
+        )
 
 
 def test_a_missing_or_wrong_program(tmp_path):

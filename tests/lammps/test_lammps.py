@@ -7,13 +7,13 @@ import pytest
 from scipy.spatial.distance import pdist
 from support.lammps import lmp_or_skip
 
-from gemfold.model.averages import contact_map
 from gemfold.errors import InputError
 from gemfold.lammps import input as lammps_input
 from gemfold.lammps.force_field import ForceField, force_field
 from gemfold.lammps.parameters import VARIANTS, Parameters
 from gemfold.lammps.program import lammps_version, output_of
 from gemfold.lammps.simulation import simulate
+from gemfold.model.averages import contact_map
 from gemfold.model.backbone import TETHER, Backbone
 from gemfold.model.gem import GEM
 

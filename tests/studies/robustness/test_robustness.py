@@ -10,7 +10,7 @@ from gemfold.fit.single import fit_at
 from gemfold.io.archive import load_fit, save_fit
 from gemfold.io.stored import save_contacts
 from gemfold.model.planted import hic_counts, looped_model
-from gemfold.pipeline import robustness as steps
+from gemfold.studies.robustness import robustness_steps as steps
 from gemfold.studies.robustness.refits import compare, top_contacts
 
 UPPER = np.triu_indices(5, 1)
