@@ -117,7 +117,8 @@ def test_from_a_fit_to_tables_and_figures(tmp_path):
 def test_a_killed_job_leaves_no_lammps_and_no_trajectory(tmp_path):
     lmp_or_skip()
     code = (
-        "from gemfold.studies.dynamics.replica_steps import run_replica; from gemfold.model.planted import looped_model;"
+        "from gemfold.studies.dynamics.replica_steps import run_replica;"
+        "from gemfold.model.planted import looped_model;"
         "run_replica(looped_model(30, 2), 'a', 'gem', 1, {'steps_per_frame': 10**6}, None, 'trajectory.dcd')"
     )
     with subprocess.Popen([sys.executable, "-uc", code], cwd=tmp_path, stdout=subprocess.PIPE) as job:
