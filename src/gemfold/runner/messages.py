@@ -54,7 +54,7 @@ class _WarningPrinter(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         text = record.getMessage()
-        ours = {kind.__name__ for kind in (GemfoldWarning, *GemfoldWarning.__subclasses__())}
+        ours = {GemfoldWarning.__name__, *(kind.__name__ for kind in GemfoldWarning.__subclasses__())}
         if (parts := _WORDED.fullmatch(text)) and parts[3] in ours:
             source = linecache.getline(parts[1], int(parts[2])).strip()
             text = "gemfold: warning: " + parts[4].removesuffix(f"  {source}\n")
