@@ -49,8 +49,8 @@ def test_a_large_map_is_shown_as_block_means(monkeypatch):
     assert "mean of 4 &times; 4 bins" in page
 
 
-def test_couplings_are_ranked_by_energy_without_bonds():
-    assert embedded(render_page(*fit_of(LOOPED)))["couplings"] == [[10, 30], [3, 5]]
+def test_short_couplings_are_not_listed_as_loops():
+    assert embedded(render_page(*fit_of(LOOPED)))["couplings"] == [[10, 30]]
 
 
 def test_caveats_appear_only_when_they_apply():

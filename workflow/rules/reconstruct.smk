@@ -117,6 +117,7 @@ rule describe_fit:
         contacts=contacts_of,
     output:
         multiext(f"{RESULTS}/fits/{{row}}/", "summary.json", "couplings.tsv", "scan.tsv", "contacts.cool"),
+        f"{RESULTS}/fits/{{row}}/bins.tsv",
         # Not in the report, to which each page would add 7 MB.
         page=f"{RESULTS}/fits/{{row}}/fit.html",
     log:

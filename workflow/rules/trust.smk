@@ -33,6 +33,8 @@ rule score_held_out:
     resources:
         mem_mb=refit_memory,
         runtime=refit_runtime,
+    params:
+        seed=lambda wildcards: ROWS[wildcards.row].options.seed,
     script:
         "../scripts/trust.py"
 
@@ -55,6 +57,8 @@ rule fit_replicate:
     resources:
         mem_mb=refit_memory,
         runtime=refit_runtime,
+    params:
+        seed=lambda wildcards: ROWS[wildcards.row].options.seed,
     script:
         "../scripts/trust.py"
 

@@ -9,12 +9,12 @@ with logged(snakemake.log[0]):
         case "score_held_out":
             from gemfold.studies.trust.trust_steps import score_held_out
 
-            score_held_out(inputs.contacts, inputs.model, output[0])
+            score_held_out(inputs.contacts, inputs.model, params.seed, output[0])
         case "fit_replicate":
             from gemfold.studies.trust.trust_steps import fit_replicate
 
             number = int(wildcards.number)
-            fit_replicate(inputs.contacts, inputs.model, number, output[0])
+            fit_replicate(inputs.contacts, inputs.model, params.seed, number, output[0])
         case "coupling_stability":
             from gemfold.studies.trust.trust_steps import write_stability
 

@@ -5,17 +5,18 @@ from __future__ import annotations
 import argparse
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gemfold.cli.sample import add_drift, add_model, add_units, beside
+from gemfold.cli.sample import add_drift, add_model, add_units, beside, print_notes
 
 if TYPE_CHECKING:
     from gemfold.model.predictions import Predictions
 
 HELP = "predict distances, three-way contacts and dynamics from a fitted model"
 
-_FIT_TABLES = ("couplings.tsv", "stability.tsv", "scan.tsv")
+_FIT_TABLES = ("couplings.tsv", "stability.tsv", "scan.tsv", "bins.tsv")
 _LOCUS = "CHR:POSITION, or a probe CHR:START-END"
 _N_DISTANCES = 201
 _LAGS_PER_DECADE = 4
@@ -29,6 +30,20 @@ class _Question:
     loci: Sequence[tuple[str, int, int]]
     beads: list[int]
     args: argparse.Namespace
+
+    @cached_property
+    def _gaps(self) -> list[int] | None:
+        in_gap = self.predictions.in_gap
+        return None if in_gap is None else in_gap.astype(int).tolist()
+
+    @property
+    def gap_column(self) -> list[str]:
+        """The name of the last column, if the model knows where its data have gaps."""
+        return [] if self._gaps is None else ["in_gap"]
+
+    def gap_cell(self, *beads: int) -> list[int]:
+        """The last cell of a row about these beads: 1 if any of them is in a gap."""
+        return [] if self._gaps is None else [max(map(self._gaps.__getitem__, beads))]
 
 
 @dataclass(frozen=True)
@@ -86,6 +101,7 @@ def run(args: argparse.Namespace) -> None:
     output = args.output or beside(args.model, "_".join(map(str, words)) + ".tsv")
     write_rows(output, table.columns, table.rows)
     print(f"{output}: {table.summary}")
+    print_notes(fit, [] if args.kind == "triplet" and args.third is None else beads)
 
 
 def _locus_columns(count: int) -> list[str]:
@@ -103,12 +119,12 @@ def _distances(question: _Question) -> _Table:
     distances, loci = question.predictions.mean_distances(), question.loci
     unit = question.predictions.units.length_name
     rows = (
-        (*loci[i], *loci[j], i, j, _figure(distance))
+        (*loci[i], *loci[j], i, j, _figure(distance), *question.gap_cell(i, j))
         for i in range(len(loci))
         for j, distance in enumerate(distances[i, i + 1 :].tolist(), i + 1)
     )
     summary = f"the mean distance of every pair of {len(loci):,} bins, up to {distances.max():.4g} {unit}"
-    return _Table([*_locus_columns(2), f"mean_distance_{unit}"], rows, summary)
+    return _Table([*_locus_columns(2), f"mean_distance_{unit}", *question.gap_column], rows, summary)
 
 
 def _pair(question: _Question) -> _Table:
@@ -120,8 +136,8 @@ def _pair(question: _Question) -> _Table:
     values = np.column_stack([distances, law.pdf(distances), law.cdf(distances)])
     low, median, high = law.ppf([0.05, 0.5, 0.95])
     return _Table(
-        [f"distance_{unit}", f"density_per_{unit}", "cumulative"],
-        ([_figure(value) for value in row] for row in values),
+        [f"distance_{unit}", f"density_per_{unit}", "cumulative", *question.gap_column],
+        ([*map(_figure, row), *question.gap_cell(*question.beads)] for row in values),
         f"mean {law.mean():.4g} {unit}, median {median:.4g} {unit}, 90% from {low:.4g} to {high:.4g} {unit}",
     )
 
@@ -135,13 +151,15 @@ def _triplet(question: _Question) -> _Table:
     pairs = question.predictions.model.contact_probabilities()
     apart = pairs[i, j] * pairs[i, thirds] * (1 if anchored else pairs[j, thirds])
     rows = (
-        (*loci[i], *loci[j], *loci[k], i, j, k, _figure(joint), _figure(product))
+        (*loci[i], *loci[j], *loci[k], i, j, k, _figure(joint), _figure(product), *question.gap_cell(i, j, k))
         for k, joint, product in zip(thirds.tolist(), together, apart, strict=True)
     )
     summary = f"three-way contact probabilities with each of {len(thirds):,} other bins"
     if given:
         summary = f"probability {together[0]:.4g}; independent pairs would give {apart[0]:.4g}"
-    return _Table([*_locus_columns(3), "probability", "product_of_pairs"], rows, summary)
+    return _Table(
+        [*_locus_columns(3), "probability", "product_of_pairs", *question.gap_column], rows, summary
+    )
 
 
 def _relaxation(question: _Question) -> _Table:
@@ -165,12 +183,20 @@ def _msd(question: _Question) -> _Table:
     msd = predictions.mean_square_displacement(lags, drift=question.args.drift)
     beads = question.beads or range(len(question.loci))
     rows = (
-        (*question.loci[bead], bead, _figure(lag), _figure(value))
+        (*question.loci[bead], bead, _figure(lag), _figure(value), *question.gap_cell(bead))
         for bead in beads
         for lag, value in zip(lags, msd[:, bead], strict=True)
     )
     return _Table(
-        ["chrom", "start", "end", "bin", f"lag_{units.time_name}", f"msd_{units.length_name}2"],
+        [
+            "chrom",
+            "start",
+            "end",
+            "bin",
+            f"lag_{units.time_name}",
+            f"msd_{units.length_name}2",
+            *question.gap_column,
+        ],
         rows,
         f"the mean-square displacement of {len(beads):,} bin(s) at {len(lags):,} lag(s)",
     )

@@ -1,7 +1,13 @@
 """``gemfold sample``: 3D structures, or a trajectory, of a fitted model."""
 
 import argparse
+import sys
+from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from gemfold.fit.result import Fit
 
 HELP = "draw 3D structures of a fitted model, or a trajectory, for a molecular viewer"
 
@@ -33,6 +39,33 @@ def add_drift(parser: argparse.ArgumentParser) -> None:
 def beside(model: Path, name: str) -> Path:
     """A file in the folder of a saved model."""
     return (model if model.is_dir() else model.parent) / name
+
+
+def print_notes(fit: "Fit", beads: Sequence[int] = ()) -> None:
+    """Say what limits an answer about these beads, or about all of them."""
+    from gemfold.io.formats.names import listing
+    from gemfold.io.structures.loci import loci_of
+
+    notes, in_gap = [], fit.in_gap
+    if in_gap is None:
+        if fit.n_empty:
+            notes.append(
+                f"{fit.n_empty:,} bin(s) had no data. Fit again to mark them: this file does not say which."
+            )
+    elif found := [bead for bead in dict.fromkeys(beads or range(len(in_gap))) if in_gap[bead]]:
+        loci = loci_of(fit.bins)
+        places = listing("{}:{:,}".format(*loci[bead]) for bead in found) if beads else f"of {len(in_gap):,}"
+        notes.append(
+            f"{len(found):,} bin(s) ({places}) lie in a gap of the data, where the model only guesses."
+        )
+    if fit.options.model in ("positive", "signed"):
+        notes.append(
+            f"This is the {fit.options.model} model. For distances, fit with --model spatial, the one "
+            "checked against microscopy."
+        )
+    sys.stdout.flush()
+    for note in notes:
+        print(f"gemfold: note: {note}", file=sys.stderr)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -88,3 +121,4 @@ def run(args: argparse.Namespace) -> None:
     print(f"{output}: {args.number:,} {what}, {len(fit.bins):,} beads, lengths in {units.length_name}")
     print(f"{topology}: the bonds")
     print(f"{table}: the locus of each bead")
+    print_notes(fit)

@@ -60,7 +60,7 @@ class Settings:
         row = self.rows[name]
         keep_empty = self.config["fit"].get("keep_empty", False)
         shared = {"keep_empty": keep_empty, "version": __version__}
-        return {"normalization": row.normalization, "options": asdict(row.options), **shared}
+        return {"normalization": row.normalization, "options": asdict(row.options.deciding()), **shared}
 
     def scan_settings(self, name: str) -> dict[str, Any]:
         """The grids of a row's scan."""

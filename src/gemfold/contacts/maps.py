@@ -92,6 +92,10 @@ class Probabilities:
         The divisor N_c of uniform normalisation, otherwise None.
     n_empty
         Number of bins without data; `keep_empty` says whether they count as zeros or are masked.
+    ignore_diags
+        As it was given to `normalize`.
+    coverage
+        Of each bin in the data that were normalised, shape (n_bins,): see `relative_coverage`.
     """
 
     bins: Bins
@@ -102,3 +106,25 @@ class Probabilities:
     n_empty: int = 0
     keep_empty: bool = False
     source: Source = field(default_factory=Source)
+    ignore_diags: int | None = None
+    coverage: NDArray[np.float64] | None = None
+
+    @property
+    def masked(self) -> NDArray[np.bool_]:
+        """Which bins have no entry off the diagonal that counts in the error, shape (n_bins,)."""
+        if self.mask is None:
+            return np.zeros(len(self.values), dtype=bool)
+        return np.count_nonzero(self.mask, axis=1) <= self.mask.diagonal()
+
+
+def relative_coverage(data: ContactData | Probabilities) -> NDArray[np.float64]:
+    """Each bin's sum off the diagonal (in GAM, its detection frequency) over the median of those above 0."""
+    if isinstance(data, Probabilities) and data.coverage is not None:
+        return data.coverage
+    if isinstance(data, Segregation):
+        sums = data.detected.mean(axis=1)
+    else:
+        counted = ~np.isnan(data.values)
+        np.fill_diagonal(counted, False)
+        sums = data.values.sum(axis=1, where=counted)
+    return sums / np.median(sums[sums > 0]) if sums.any() else sums

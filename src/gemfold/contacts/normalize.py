@@ -1,6 +1,7 @@
 """From counts or GAM slices to contact probabilities."""
 
 from dataclasses import replace
+from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -9,7 +10,14 @@ from gemfold.arrays import Matrix
 from gemfold.contacts import NORMALIZATIONS
 from gemfold.contacts.balance import balance
 from gemfold.contacts.diagonal import caveats, n_cells_grid, removed_diagonals
-from gemfold.contacts.maps import ContactData, ContactMap, Probabilities, Segregation, kind_of
+from gemfold.contacts.maps import (
+    ContactData,
+    ContactMap,
+    Probabilities,
+    Segregation,
+    kind_of,
+    relative_coverage,
+)
 from gemfold.contacts.region import Bins
 from gemfold.errors import InputError
 
@@ -55,6 +63,7 @@ def normalize(
     *,
     n_cells: float | None = None,
     keep_empty: bool = False,
+    ignore_diags: int | None = None,
 ) -> Probabilities:
     """Turn a map or a GAM table into contact probabilities.
 
@@ -69,15 +78,23 @@ def normalize(
         N_c for uniform normalisation. The default is the middle of the grid that `reconstruct` scans.
     keep_empty
         Treat bins without data as measured zeros, as the paper does, instead of masking them.
+    ignore_diags
+        Mask this many diagonals of each chain, as cooler does: 1 is the main diagonal, and 2 adds the pairs
+        of neighbours. N_c and balancing are then those of a map that never had them.
     """
     data = as_contacts(data)
     normalization = choose_normalization(data, normalization, n_cells)
+    if keep_empty not in (True, False):
+        raise InputError(f"The option keep_empty is {keep_empty!r}. Give true or false.")
+    ignored = _diagonals(data.bins, _checked_diagonals(data, ignore_diags))
     if isinstance(data, Segregation):
         values, empty = gam_probabilities(data.detected), np.count_nonzero(data.detected, axis=1) == 0
         known, source = np.ones(values.shape, dtype=bool), data.source
         _require_data(data, empty)
+        values[ignored], known[ignored] = 0, False
     else:
         values, known = np.nan_to_num(data.values), ~np.isnan(data.values)
+        values[ignored] = 0
         # A map of probabilities has a diagonal even where nothing was measured.
         empty = np.count_nonzero(values, axis=1) <= (values.diagonal() > 0) * (data.kind == "probabilities")
         _require_data(data, empty)
@@ -88,16 +105,25 @@ def normalize(
             )
         if keep_empty:
             known[empty] = known[:, empty] = True
-        _mask_diagonals(known, data.bins, removed_diagonals(data))
-        source = replace(data.source, notes=data.source.notes + caveats(data))
+        known[_diagonals(data.bins, removed_diagonals(data, ignore_diags))] = False
+        source = replace(data.source, notes=data.source.notes + caveats(data, ignore_diags))
         if normalization == "uniform" and n_cells is None:
-            n_cells = n_cells_grid(data, (1.0,))[0]
+            n_cells = n_cells_grid(data, (1.0,), ignore_diags)[0]
         values = _scale(data, values, normalization, n_cells)
     if not keep_empty:
         known[empty] = known[:, empty] = False
     mask = None if known.all() else known
     return Probabilities(
-        data.bins, values, mask, normalization, n_cells, int(empty.sum()), keep_empty, source
+        data.bins,
+        values,
+        mask,
+        normalization,
+        n_cells,
+        int(empty.sum()),
+        keep_empty,
+        source,
+        ignore_diags,
+        relative_coverage(data),
     )
 
 
@@ -121,11 +147,26 @@ def _require_data(data: ContactData, empty: NDArray[np.bool_]) -> None:
         )
 
 
-def _mask_diagonals(known: NDArray[np.bool_], bins: Bins, count: int) -> None:
+def _checked_diagonals(data: ContactData, count: int | None) -> int:
+    if count is None:
+        return 0
+    if not isinstance(count, Integral) or count < 0:
+        raise InputError(f"The number of diagonals to ignore is {count!r}. Give a whole number of 0 or more.")
+    if count and count >= max(data.bins.lengths):
+        raise InputError(
+            f"{data.source.location}: ignoring {count} diagonal(s) leaves no pair within {data.bins}. Ignore "
+            "fewer, or choose a longer region."
+        )
+    return count
+
+
+def _diagonals(bins: Bins, count: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """Rows and columns of the pixels that are fewer than `count` bins apart on one chain."""
     chain = bins.chain_of
-    for offset in range(count):
-        first = np.flatnonzero(chain[offset:] == chain[: len(chain) - offset])
-        known[first, first + offset] = known[first + offset, first] = False
+    rows = np.repeat(np.arange(len(chain)), max(2 * count - 1, 0))
+    columns = rows + np.tile(np.arange(1 - count, count), len(chain))
+    inside = (columns >= 0) & (columns < len(chain)) & (chain[rows] == chain.take(columns, mode="clip"))
+    return rows[inside], columns[inside]
 
 
 def _scale(data: ContactMap, values: Matrix, normalization: str, n_cells: float | None) -> Matrix:

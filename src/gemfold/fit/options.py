@@ -5,7 +5,7 @@ of a value and the entry of ``summary.json`` all follow from that field.
 """
 
 import math
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from numbers import Real
 from typing import Any
 
@@ -116,6 +116,12 @@ class FitOptions:
         None, "iteration limit", "default: the solver's own limit", int, least=1, place="config"
     )
     seed: int = _option(0, "seed", "of splits and replicates (default: 0)", int, place="config")
+    ignore_diags: int | None = _option(
+        None,
+        "number of diagonals to ignore",
+        "1 drops the main diagonal, 2 also the next, as in cooler (default: the model's own)",
+        int,
+    )
 
     def __post_init__(self) -> None:
         for name, option in OPTIONS.items():
@@ -127,6 +133,10 @@ class FitOptions:
                     f"The {self.model} model takes no {option.noun}, and was given {value!r}. Leave it out, "
                     f"or fit the {' or '.join(option.models)} model."
                 )
+
+    def deciding(self) -> "FitOptions":
+        """These options with the default seed, unless the fit draws: the positive model's never does."""
+        return replace(self, seed=DEFAULTS["seed"]) if self.model == "positive" else self
 
     def in_use(self) -> dict[str, Any]:
         """Every option by name, with None for those that the model does not take."""

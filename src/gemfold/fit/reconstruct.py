@@ -7,7 +7,9 @@ from numpy.typing import ArrayLike
 from gemfold.contacts.maps import ContactData, Probabilities
 from gemfold.contacts.normalize import as_contacts
 from gemfold.errors import InputError
+from gemfold.fit.misleading import misleading, warned
 from gemfold.fit.options import FitOptions
+from gemfold.fit.order import fit_in_standard_order
 from gemfold.fit.positive.scanning import Fitter, scan_positive
 from gemfold.fit.problem import Monitor
 from gemfold.fit.recipe import Recipe, Values, listed
@@ -38,6 +40,11 @@ def reconstruct(
         are scanned.
     **options
         The fields of `FitOptions`, such as ``model="signed"`` or ``circular=True``.
+
+    Warns
+    -----
+    GemfoldWarning
+        If the fit may mislead. `Fit.warnings` keeps the reasons.
     """
     recipe = Recipe(
         normalization=normalization,
@@ -57,6 +64,11 @@ def fit_recipe(
     monitor: Monitor | None = None,
 ) -> Fit:
     """`reconstruct`, with each fit of a scan run by `fitter`. `monitor` follows a fit that needs no scan."""
+    fit = fit_in_standard_order(data, lambda ordered: _fit(ordered, recipe, fitter, monitor))
+    return warned(fit, misleading(fit, data))
+
+
+def _fit(data: ContactData | Probabilities, recipe: Recipe, fitter: Fitter, monitor: Monitor | None) -> Fit:
     if recipe.options.model == "positive":
         return scan_positive(data, recipe, fitter)
     return fit_signed(

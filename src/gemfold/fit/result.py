@@ -4,7 +4,11 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from gemfold.contacts.maps import Source
+import numpy as np
+from numpy.typing import NDArray
+
+from gemfold.contacts.maps import ContactData, Probabilities, Source
+from gemfold.contacts.normalize import normalize
 from gemfold.contacts.region import Bins
 from gemfold.fit.options import FitOptions
 from gemfold.fit.scan import ScanPoint, edges
@@ -30,6 +34,12 @@ class Fit:
         Every (N_c, xi) that was tried, this one included.
     details
         Further figures that JSON can hold, such as the chosen regularisation or a held-out error.
+    masked, coverage, visibility
+        For each bin, shape (n_bins,): whether it was left out of the fit; its sum off the diagonal in the
+        input (in GAM, its detection frequency) over the median of the bins that have any; and the factor on
+        its expected counts, which is 1 in the positive and signed models. None in a file of format version 1.
+    warnings
+        Why the fit may mislead, or why a check of it failed, each with its remedy.
     """
 
     model: GEM
@@ -46,11 +56,35 @@ class Fit:
     source: Source = field(default_factory=Source)
     scan: tuple[ScanPoint, ...] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
+    masked: NDArray[np.bool_] | None = None
+    coverage: NDArray[np.float64] | None = None
+    visibility: NDArray[np.float64] | None = None
+    warnings: tuple[str, ...] = ()
 
     @property
     def point(self) -> ScanPoint:
         """This fit as a point of a scan."""
         return ScanPoint(self.n_cells, self.model.xi, self.scores.sqrt_lse, self.converged)
+
+    @property
+    def in_gap(self) -> NDArray[np.bool_] | None:
+        """Which beads lie in a gap of the data, shape (n_bins,); None if the file does not say.
+
+        They are masked, or have no contact with another bin. Their place in the model is no measurement.
+        """
+        if self.masked is None or self.coverage is None:
+            return self.masked
+        return self.masked | (self.coverage == 0)
+
+    def target(self, data: ContactData, n_cells: float | None = None) -> Probabilities:
+        """`data` normalised as they were for this fit, or with another N_c."""
+        return normalize(
+            data,
+            self.normalization,
+            n_cells=n_cells or self.n_cells,
+            keep_empty=self.keep_empty,
+            ignore_diags=self.options.ignore_diags,
+        )
 
     def summary(self) -> dict[str, Any]:
         """The figures of ``summary.json``, apart from the versions."""
@@ -74,5 +108,6 @@ class Fit:
             "iterations": self.iterations,
             "fit_seconds": self.seconds,
             **self.details,
+            "warnings": list(self.warnings),
             "input": {**asdict(self.source), "notes": list(self.source.notes)},
         }

@@ -5,8 +5,10 @@ import time
 import warnings
 from dataclasses import replace
 
-from gemfold.contacts.maps import Probabilities
-from gemfold.errors import GemfoldWarning
+import numpy as np
+
+from gemfold.contacts.maps import Probabilities, relative_coverage
+from gemfold.errors import GemfoldWarning, InputError, UnstableModelError
 from gemfold.fit.options import FitOptions
 from gemfold.fit.problem import Monitor, Problem, Solution, State
 from gemfold.fit.result import Fit
@@ -17,6 +19,8 @@ from gemfold.model.gem import GEM
 
 def backbone_for(target: Probabilities, options: FitOptions) -> Backbone:
     """One chain for each region of the map."""
+    if options.ignore_diags not in (None, target.ignore_diags or 0):
+        raise InputError(f"{target.source.location} is normalised already. Give ignore_diags to `normalize`.")
     return Backbone(target.bins.lengths, options.circular, options.persistence)
 
 
@@ -41,7 +45,14 @@ def fit_at(
     problem = Problem(target.values, target.mask, bare.backbone, bare.xi, bare.form_factor)
     solver = importlib.import_module(f"gemfold.fit.positive.{options.solver}")
     started = time.perf_counter()
-    solution = solver.solve(problem, options.max_iterations, monitor or (lambda step: None), state)
+    try:
+        solution = solver.solve(problem, options.max_iterations, monitor or (lambda step: None), state)
+    except UnstableModelError:
+        # No coupling is negative, so only springs that grow without bound can do this.
+        raise UnstableModelError(
+            f"{target.source.location}: the model of {target.bins} collapses to a point, as it does when "
+            "nearly all contact probabilities are 1. Raise --n-cells, or check that the map holds contacts."
+        ) from None
     return assemble(target, solution, options, time.perf_counter() - started)
 
 
@@ -68,7 +79,10 @@ def assemble(target: Probabilities, solution: Solution, options: FitOptions, sec
         n_cells=target.n_cells,
         n_empty=target.n_empty,
         keep_empty=target.keep_empty,
-        options=options,
+        options=replace(options, ignore_diags=target.ignore_diags or options.ignore_diags),
         source=target.source,
+        masked=target.masked,
+        coverage=relative_coverage(target),
+        visibility=np.ones(model.n_beads),
     )
     return replace(fit, scan=(fit.point,))

@@ -3,7 +3,8 @@
 Every function that refits does so once and takes a seed, so that calls can run as separate jobs.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -11,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from gemfold.contacts.maps import ContactData, Probabilities
-from gemfold.contacts.normalize import normalize
+from gemfold.contacts.maps import ContactData, Probabilities, Segregation
 from gemfold.contacts.resample import bootstrap, resamplable, split
-from gemfold.errors import InputError
+from gemfold.errors import InputError, ModelError
+from gemfold.fit.order import fit_in_standard_order, in_standard_order
 from gemfold.fit.result import Fit
 from gemfold.fit.scores import score
 from gemfold.fit.signed import fit_signed
@@ -33,14 +34,18 @@ def held_out_error(data: ContactData | Probabilities, fit: Fit, seed: int = 0) -
         The fields of `Scores` for the refit, ``converged``, ``seed``, and under ``baseline`` the scores of
         the fitted half itself, taken as a prediction of the other.
     """
-    fitted, scored = split(_checked(data, fit), 0.5, seed)
-    n_cells = fit.n_cells and fit.n_cells / 2
-    seen, unseen = _normalized(fitted, fit, n_cells), _normalized(scored, fit, n_cells)
-    refit = _refit(fitted, fit, n_cells)
-    masks = [half.mask for half in (seen, unseen) if half.mask is not None]
-    mask = np.logical_and.reduce(masks) if masks else None
+    whole = in_standard_order(_checked(data, fit))
+    with _part_of(whole, "The held-out check", "a random half") as renamed:
+        fitted, scored = split(renamed, 0.5, seed)
+        n_cells = fit.n_cells and fit.n_cells / 2
+        seen, unseen = fit.target(fitted, n_cells), fit.target(scored, n_cells)
+        masks = [half.mask for half in (seen, unseen) if half.mask is not None]
+        mask = np.logical_and.reduce(masks) if masks else None
+        if mask is not None and np.count_nonzero(mask) == np.count_nonzero(mask.diagonal()):
+            raise InputError("No pair of bins has data in both halves. Choose a coarser resolution.")
+        refit = _refit(fitted, fit, n_cells)
     model, baseline = (
-        asdict(score(predicted, unseen.values, fit.model.backbone, mask))
+        asdict(score(predicted, unseen.values, refit.model.backbone, mask))
         for predicted in (refit.model.contact_probabilities(), seen.values)
     )
     return {**model, "converged": refit.converged, "seed": seed, "baseline": baseline}
@@ -51,7 +56,14 @@ def refit_resampled(data: ContactData | Probabilities, fit: Fit, seed: int) -> F
     if fit.options.model == "signed":
         # A read that was drawn twice would land in both halves and pass for signal, so the strength is kept.
         fit = replace(fit, options=replace(fit.options, regularization=fit.details["regularization"]))
-    return _refit(bootstrap(_checked(data, fit), seed), fit, fit.n_cells)
+    with _part_of(_checked(data, fit), "The check by resampling", "a replicate") as renamed:
+        refit = fit_in_standard_order(renamed, lambda each: _refit(bootstrap(each, seed), fit, fit.n_cells))
+    return replace(refit, source=replace(refit.source, location=data.source.location))
+
+
+def replicate_seed(seed: int, number: int) -> int:
+    """The seed of replicate `number`, from 0, in a run with `seed`. No two runs share a replicate."""
+    return int(np.random.SeedSequence(seed, spawn_key=(number,)).generate_state(1, np.uint64)[0])
 
 
 def coupling_stability(fit: Fit, replicates: Iterable[Fit]) -> dict[str, NDArray[np.float64]]:
@@ -99,13 +111,21 @@ def _checked(data: ContactData | Probabilities, fit: Fit) -> ContactData:
     return resamplable(data)
 
 
-def _normalized(data: ContactData, fit: Fit, n_cells: float | None) -> Probabilities:
-    return normalize(data, fit.normalization, n_cells=n_cells, keep_empty=fit.keep_empty)
+@contextmanager
+def _part_of(data: ContactData, check: str, part: str) -> Iterator[ContactData]:
+    """The data under the name of a draw from them, so that a failure is not blamed on the whole file."""
+    unit = "slices" if isinstance(data, Segregation) else "reads"
+    try:
+        yield replace(data, source=replace(data.source, location=f"{part} of the {unit}"))
+    except (InputError, ModelError) as error:
+        raise InputError(
+            f"{check} could not be made, which leaves the fit of all {unit} as it is. The cause: {error}"
+        ) from None
 
 
 def _refit(data: ContactData, fit: Fit, n_cells: float | None) -> Fit:
     if fit.options.model != "signed":
-        return fit_at(_normalized(data, fit, n_cells), fit.model.xi, fit.options)
+        return fit_at(fit.target(data, n_cells), fit.model.xi, fit.options)
     return fit_signed(
         data,
         normalization=fit.normalization,

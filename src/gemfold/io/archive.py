@@ -1,10 +1,11 @@
-"""The saved model: a NumPy ``.npz`` of ``pairs``, ``k`` and a JSON ``header``, without pickle."""
+"""The saved model: a NumPy ``.npz`` of couplings, arrays over the bins and a JSON ``header``; no pickle."""
 
 import json
 import lzma
 import tokenize
 import zipfile
 import zlib
+from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -24,9 +25,10 @@ from gemfold.model.backbone import Backbone
 from gemfold.model.gem import GEM
 
 FORMAT = "gemfold-model"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FILE_NAME = "model.npz"
 _PLAIN = ("converged", "iterations", "seconds", "normalization", "n_cells", "n_empty", "keep_empty")
+_PER_BIN = {"masked": bool, "coverage": float, "visibility": float}
 #: What reading a damaged ``.npz`` raises. One wrong bit can declare it encrypted, or packed another way.
 DAMAGE = (
     *(ValueError, KeyError, TypeError, EOFError, OSError, RuntimeError),
@@ -68,11 +70,15 @@ def save_fit(fit: Fit, path: PathLike) -> None:
         "source": asdict(fit.source),
         "scan": [asdict(point) for point in fit.scan],
         "details": dict(fit.details),
+        "warnings": fit.warnings,
         **{name: getattr(fit, name) for name in _PLAIN},
     }
     text = json.dumps(header, allow_nan=False, default=lambda number: number.item())
+    arrays = {name: getattr(fit, name) for name in _PER_BIN if getattr(fit, name) is not None}
     with atomic_path(path) as temporary, temporary.open("wb") as file:
-        np.savez_compressed(file, header=text, pairs=fit.model.pairs.astype(np.int32), k=fit.model.k)
+        np.savez_compressed(
+            file, header=text, pairs=fit.model.pairs.astype(np.int32), k=fit.model.k, **arrays
+        )
 
 
 def load_fit(path: PathLike) -> Fit:
@@ -89,7 +95,7 @@ def load_fit(path: PathLike) -> Fit:
             if header["format"] != FORMAT:
                 raise KeyError("format")
             if header["format_version"] <= FORMAT_VERSION:
-                return _build(header, archive["pairs"], archive["k"])
+                return _build(header, archive)
     except DAMAGE:
         raise InputError(
             f"{file} is not a model saved by gemfold, or is damaged. Fit the map again to write it."
@@ -100,14 +106,22 @@ def load_fit(path: PathLike) -> Fit:
     )
 
 
-def _build(header: dict[str, Any], pairs: np.ndarray, k: np.ndarray) -> Fit:
+def _build(header: dict[str, Any], arrays: Mapping[str, np.ndarray]) -> Fit:
+    backbone = Backbone(**{"tethers": "consecutive"} | header["backbone"])  # version 1 knows no other
+    per_bin: dict[str, Any] = {
+        name: arrays[name].astype(kind).reshape(backbone.n_beads)
+        for name, kind in _PER_BIN.items()
+        if name in arrays
+    }
     return Fit(
-        model=GEM(Backbone(**header["backbone"]), pairs, k, header["xi"], header["form_factor"]),
+        model=GEM(backbone, arrays["pairs"], arrays["k"], header["xi"], header["form_factor"]),
         bins=bins_from(header["bins"]),
         scores=Scores(**header["scores"]),
         options=FitOptions(**header["options"]),
         source=source_from(header["source"]),
         scan=tuple(ScanPoint(**point) for point in header["scan"]),
         details=header["details"],
+        warnings=tuple(header.get("warnings", ())),
         **{name: header[name] for name in _PLAIN},
+        **per_bin,
     )

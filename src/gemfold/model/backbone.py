@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from gemfold.errors import ModelError
 from gemfold.model.network import laplacian
 
-#: Stiffness of the spring between the middle beads of consecutive chains. Without it, chains that share no
-#: coupling would drift apart for ever; alone it gives contact probabilities of about 3e-5 xi^3 or less.
+#: Stiffness with which the tethers together hold the middle beads of any two chains. Without it, chains that
+#: share no coupling would drift apart for ever; alone it gives contact probabilities of 3e-5 xi^3 or less.
 TETHER = 1e-3
 
 
@@ -27,11 +27,15 @@ class Backbone:
     persistence
         Persistence length in bonds: on an open chain, bonds s apart have the correlation
         exp(-s / persistence), and each keeps a mean-square length of 1. Zero is the flexible chain.
+    tethers
+        ``all`` joins every pair of chains alike, so that their order means nothing. ``consecutive`` joins
+        each chain to the next only, as models of format version 1 do. For two chains they are the same.
     """
 
     lengths: tuple[int, ...]
     circular: bool = False
     persistence: float = 0.0
+    tethers: str = "all"
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "lengths", tuple(int(length) for length in self.lengths))
@@ -41,6 +45,10 @@ class Backbone:
             raise ModelError(f"A {shape} needs {shortest} or more beads. Choose a longer region.")
         if not 0 <= self.persistence <= 1000:
             raise ModelError(f"The persistence length is {self.persistence}. Give 0 to 1000 bonds.")
+        if self.tethers not in ("all", "consecutive"):
+            raise ModelError(f"There are no tethers {self.tethers!r}. Choose 'all' or 'consecutive'.")
+        if len(self.lengths) < 3:
+            object.__setattr__(self, "tethers", "all")  # the same springs make equal backbones
 
     @classmethod
     def chain(cls, n_beads: int) -> "Backbone":
@@ -74,8 +82,7 @@ class Backbone:
     @cached_property
     def springs(self) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
         """Pairs (i < j) and stiffnesses of all springs: bonds, bending and tethers. Pairs can repeat."""
-        middles = np.cumsum(self.lengths) - (np.array(self.lengths) + 1) // 2
-        parts = [(self.bonds, 1.0), (np.column_stack([middles[:-1], middles[1:]]), TETHER)]
+        parts = [(self.bonds, 1.0), self._tethers()]
         if self.persistence:
             # The precision of bond vectors with correlation q^s is tridiagonal, and the product of two
             # consecutive bond vectors is a sum of three squared distances.
@@ -85,6 +92,13 @@ class Backbone:
             parts += [(angles[:, ::2], -q / (1 - q * q))]
         pairs = np.sort(np.concatenate([part for part, _ in parts]), axis=1)
         return pairs, np.concatenate([np.full(len(part), k) for part, k in parts])
+
+    def _tethers(self) -> tuple[NDArray[np.int64], float]:
+        middles = np.cumsum(self.lengths) - (np.array(self.lengths) + 1) // 2
+        if self.tethers == "consecutive":
+            return np.column_stack([middles[:-1], middles[1:]]), TETHER
+        # Among n chains, springs of stiffness k on all pairs hold each pair as one spring of n k / 2 does.
+        return middles[np.column_stack(np.triu_indices(len(middles), 1))], 2 * TETHER / len(middles)
 
     def laplacian(self) -> NDArray[np.float64]:
         """The weighted graph Laplacian of the springs, shape (n_beads, n_beads)."""

@@ -40,6 +40,11 @@ class Predictions:
         The bond length b in nm. With it lengths are in nm, without it in b.
     diffusion
         The diffusion coefficient D of a free bead in um^2/s. With it times are in s, without it in b^2 / D.
+
+    Attributes
+    ----------
+    in_gap
+        `Fit.in_gap`: the beads without data, for which no prediction is a measurement. None if unknown.
     """
 
     def __init__(
@@ -47,6 +52,7 @@ class Predictions:
     ) -> None:
         self.model = model_of(model)
         self.units = Units(bead_size, diffusion)
+        self.in_gap: NDArray[np.bool_] | None = getattr(model, "in_gap", None)
 
     def mean_distances(self) -> Array:
         """The mean distance <r_ij> of every pair, shape (n_beads, n_beads)."""

@@ -16,6 +16,7 @@ FILES = (
     FILE_NAME,
     "summary.json",
     "couplings.tsv",
+    "bins.tsv",
     "scan.tsv",
     "contacts.cool",
     "fit.png",

@@ -6,8 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from gemfold.contacts.maps import ContactData, Probabilities
-from gemfold.contacts.normalize import normalize
+from gemfold.contacts.maps import ContactData, Probabilities, relative_coverage
 from gemfold.fit.result import Fit
 from gemfold.io.atomic import PathLike, write_json, write_text
 from gemfold.io.tables import write_tsv
@@ -18,21 +17,36 @@ _BEDPE = ("chrom1", "start1", "end1", "chrom2", "start2", "end2")
 
 def target_of(fit: Fit, data: ContactData) -> Probabilities:
     """The contact probabilities that `fit` was fitted to."""
-    return normalize(data, fit.normalization, n_cells=fit.n_cells, keep_empty=fit.keep_empty)
+    return fit.target(data)
 
 
 def write_description(fit: Fit, target: Probabilities, folder: PathLike) -> None:
-    """Write couplings.tsv, scan.tsv, contacts.cool, fit.html and, last, summary.json."""
+    """Write couplings.tsv, bins.tsv, scan.tsv, contacts.cool, fit.html and, last, summary.json."""
     from gemfold.io.cool_writer import write_cool
     from gemfold.plots.page import render_page
 
     folder = Path(folder)
     write_couplings(fit, folder / "couplings.tsv", {"energy": fit.model.energies()})
+    write_bins(fit, target, folder / "bins.tsv")
     points = [(point.n_cells, point.xi, point.sqrt_lse, point.converged) for point in fit.scan]
     write_tsv(folder / "scan.tsv", ("n_cells", "xi", "sqrt_lse", "converged"), points)
     write_cool(folder / "contacts.cool", fit.model.contact_probabilities(), fit.bins)
     write_text(folder / "fit.html", render_page(fit, target))
     write_json(folder / "summary.json", fit.summary() | {"versions": fit_versions()})
+
+
+def write_bins(fit: Fit, target: Probabilities, path: PathLike) -> None:
+    """Write a row for each bin. `target` supplies what a model of format version 1 does not hold."""
+    columns = {
+        "chrom": fit.bins.chroms,
+        "start": fit.bins.starts,
+        "end": fit.bins.ends,
+        "bin": np.arange(len(fit.bins)),
+        "masked": target.masked if fit.masked is None else fit.masked,
+        "coverage": relative_coverage(target) if fit.coverage is None else fit.coverage,
+        "visibility": np.ones(len(fit.bins)) if fit.visibility is None else fit.visibility,
+    }
+    write_tsv(path, list(columns), zip(*(column.tolist() for column in columns.values()), strict=True))
 
 
 def write_couplings(fit: Fit, path: PathLike, more: Mapping[str, NDArray]) -> None:

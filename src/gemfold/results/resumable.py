@@ -47,7 +47,8 @@ class ResumableFitter:
         finished, checkpoint = self.folder / f"{key}.fit.npz", self.folder / f"{key}.state.npz"
         label = f"xi {xi:g}" + ("" if target.n_cells is None else f", N_c {target.n_cells:g}")
         with suppress(InputError):
-            fit = replace(load_fit(finished), source=target.source)
+            fit = load_fit(finished)
+            fit = replace(fit, source=target.source, options=replace(fit.options, seed=options.seed))
             self._say(f"  {label}: kept from the interrupted run")
             return fit
         state = _load_state(checkpoint)
@@ -90,7 +91,7 @@ def _key(target: Probabilities, xi: float, options: FitOptions) -> str:
         target.n_cells,
         target.keep_empty,
         xi,
-        options,
+        options.deciding(),
     )
     digest = hashlib.sha256(repr(settings).encode())
     for array in (target.values, target.mask):

@@ -1,7 +1,7 @@
 """The step that checks a row's normalisation and lays out its scan."""
 
-from gemfold.contacts.diagonal import n_cells_grid, removed_diagonals
-from gemfold.contacts.maps import ContactData, ContactMap
+from gemfold.contacts.diagonal import n_cells_grid, removed_diagonals, unsaturated
+from gemfold.contacts.maps import ContactData, ContactMap, Probabilities
 from gemfold.contacts.normalize import normalize
 from gemfold.contacts.region import parse_bases
 from gemfold.contacts.resample import why_not_resamplable
@@ -19,15 +19,19 @@ def plan_row(contacts: PathLike, settings: Record, scan: Record, output: PathLik
     try:
         data = load_contacts(contacts)
         target = normalize(
-            data, settings["normalization"], n_cells=scan["n_cells"], keep_empty=settings["keep_empty"]
+            data,
+            settings["normalization"],
+            n_cells=scan["n_cells"],
+            keep_empty=settings["keep_empty"],
+            ignore_diags=settings["options"].get("ignore_diags"),
         )
         Backbone(data.bins.lengths, settings["options"]["circular"], settings["options"]["persistence"])
+        counts = _n_cells(data, scan, target, settings["options"]["model"]) if target.n_cells else [None]
     except (InputError, ModelError) as error:
         print(error)
         status = "no data" if isinstance(error, UnreachableError) else "failed"
         write_json(output, {"status": status, "message": str(error)})
         return
-    counts = _n_cells(data, scan) if target.n_cells else [None]
     plan = {
         "status": "ok",
         "n_bins": len(data.bins),
@@ -38,12 +42,15 @@ def plan_row(contacts: PathLike, settings: Record, scan: Record, output: PathLik
     write_json(output, plan)
 
 
-def _n_cells(data: ContactData, scan: Record) -> list[float | None]:
+def _n_cells(data: ContactData, scan: Record, target: Probabilities, model: str) -> list[float | None]:
     assert isinstance(data, ContactMap)
-    if scan["n_cells"]:
-        return [scan["n_cells"]]
-    values = set(n_cells_grid(data, tuple(scan["n_cells_factors"])))
-    if not removed_diagonals(data):
+    values = [scan["n_cells"]] if scan["n_cells"] else _grid(data, scan, target.ignore_diags)
+    return list(unsaturated(data, values, target.mask) if model == "positive" else values)
+
+
+def _grid(data: ContactMap, scan: Record, ignore_diags: int | None) -> list[float]:
+    values = set(n_cells_grid(data, tuple(scan["n_cells_factors"]), ignore_diags))
+    if not removed_diagonals(data, ignore_diags):
         for resolution, extra in scan["extra_n_cells"].items():
             values |= set(extra) if parse_bases(resolution) == data.bins.resolution else set()
     return [float(value) for value in sorted(values)]

@@ -6,6 +6,7 @@ from pathlib import Path
 from gemfold.contacts.maps import Probabilities
 from gemfold.contacts.normalize import normalize
 from gemfold.fit.options import FitOptions
+from gemfold.fit.order import fit_in_standard_order
 from gemfold.fit.positive.scanning import best_of
 from gemfold.fit.recipe import Recipe, listed
 from gemfold.fit.reconstruct import fit_recipe
@@ -39,13 +40,19 @@ def fit_region(
 def load_target(contacts: PathLike, settings: Record, n_cells: float | None) -> Probabilities:
     """A stored region, normalised with a row's settings."""
     data = load_contacts(contacts)
-    return normalize(data, settings["normalization"], n_cells=n_cells, keep_empty=settings["keep_empty"])
+    return normalize(
+        data,
+        settings["normalization"],
+        n_cells=n_cells,
+        keep_empty=settings["keep_empty"],
+        ignore_diags=settings["options"].get("ignore_diags"),
+    )
 
 
 def fit_target(target: Probabilities, xi: float, options: FitOptions, output: PathLike) -> None:
     """Fit the paper's model to probabilities that the caller prepared, with checkpoints, and save it."""
     fitter = _fitter_for(output)
-    _finish(fitter(target, xi, options), fitter, output)
+    _finish(fit_in_standard_order(target, lambda ordered: fitter(ordered, xi, options)), fitter, output)
 
 
 def plan_round(fits: Sequence[PathLike], step: float, output: PathLike) -> None:

@@ -59,5 +59,7 @@ def _record(row: Record, status: str, reason: str, model: PathLike | None) -> di
         record |= {"source": fit.source.location, "sha256": fit.source.sha256}
         record["on_grid_edge"] = ",".join(summary["on_grid_edge"])
         notes += fit.source.notes
+        # A row that repeats one of the paper's has the paper's settings, so it can take no remedy.
+        notes += fit.warnings if row["paper_sqrt_lse"] is None else ()
         notes += [f"The best {name} is at the edge of its grid." for name in summary["on_grid_edge"]]
     return record | {"notes": [note for note in notes if note]}

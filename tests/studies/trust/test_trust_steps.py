@@ -26,12 +26,12 @@ def test_separate_jobs_give_the_numbers_of_gemfold_fit(tmp_path, model):
     names = ("contacts.npz", "model.npz", "plan.json", "held_out.json", "stability.tsv", "stability.json")
     contacts, saved, plan, held_out, table, summary = (tmp_path / "row" / name for name in names)
     save_contacts(DATA, contacts)
-    save_fit(fit, saved)
+    save_fit(replace(fit, options=fit.options.deciding()), saved)
     write_json(plan, {"cannot_resample": None})
-    jobs.score_held_out(contacts, saved, held_out)
+    jobs.score_held_out(contacts, saved, 3, held_out)
     replicates = [tmp_path / f"{number}.npz" for number in range(2)]
     for number, path in enumerate(replicates):
-        jobs.fit_replicate(contacts, saved, number, path)
+        jobs.fit_replicate(contacts, saved, 3, number, path)
     jobs.write_stability(saved, replicates, table, summary)
     jobs.write_trust({"row": "mine"}, [saved], [plan], ([held_out], [summary]), tmp_path / "trust.tsv")
 
@@ -49,6 +49,7 @@ def test_each_replicate_is_read_once(tmp_path, monkeypatch):
     fit, read = reconstruct(DATA, n_cells=200, xi=1), []
     fits = {"model": fit, "first": fit, "second": replace(fit, converged=False)}
     monkeypatch.setattr(jobs, "load_fit", lambda name: read.append(name) or fits[name])
+    monkeypatch.setattr(jobs, "holds_error", lambda name: False)
     jobs.write_stability("model", ["first", "second"], tmp_path / "table.tsv", tmp_path / "summary.json")
     assert read == list(fits)
     assert read_json(tmp_path / "summary.json")["n_resamples_converged"] == 1
@@ -61,3 +62,18 @@ def test_a_row_without_reads_is_listed_with_the_reason(tmp_path):
     jobs.write_trust({"row": "mine"}, [tmp_path / "row/model.npz"], [tmp_path / "plan.json"], ([], []), table)
     line = pd.read_csv(table, sep="\t").iloc[0]
     assert "has weights" in line["notes"] and pd.isna(line["held_out_sqrt_lse"])
+
+
+def test_checks_that_fail_become_notes(tmp_path):
+    data, row = as_contacts([[0, 1, 0], [1, 0, 1], [0, 1, 0]]), tmp_path / "row"
+    contacts, saved, plan, held_out, summary = (row / name for name in ("c.npz", "m.npz", "p", "h", "s"))
+    save_contacts(data, contacts)
+    save_fit(reconstruct(data, xi=1), saved)
+    write_json(plan, {"cannot_resample": None})
+    jobs.score_held_out(contacts, saved, 0, held_out)
+    replicates = [row / f"{number}.npz" for number in range(10)]
+    for number, path in enumerate(replicates):
+        jobs.fit_replicate(contacts, saved, 0, number, path)
+    jobs.write_stability(saved, replicates, row / "stability.tsv", summary)
+    jobs.write_trust({"row": "mine"}, [saved], [plan], ([held_out], [summary]), row / "trust.tsv")
+    assert (row / "trust.tsv").read_text().count("could not be made") == 2

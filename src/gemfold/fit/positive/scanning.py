@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from gemfold.contacts.diagonal import n_cells_grid
+from gemfold.contacts.diagonal import n_cells_grid, unsaturated
 from gemfold.contacts.maps import ContactData, ContactMap, Probabilities
 from gemfold.contacts.normalize import choose_normalization, normalize
 from gemfold.errors import GemfoldWarning, InputError
@@ -25,7 +25,13 @@ def scan_positive(data: ContactData | Probabilities, recipe: Recipe, fitter: Fit
         for count in dict.fromkeys(count for count, _ in settings):
             target = data
             if not isinstance(target, Probabilities):
-                target = normalize(target, recipe.normalization, n_cells=count, keep_empty=recipe.keep_empty)
+                target = normalize(
+                    target,
+                    recipe.normalization,
+                    n_cells=count,
+                    keep_empty=recipe.keep_empty,
+                    ignore_diags=recipe.options.ignore_diags,
+                )
             for threshold in (value for other, value in settings if other == count):
                 fit = fitter(target, threshold, recipe.options)
                 fits[fit.point] = fit
@@ -41,7 +47,9 @@ def _n_cells(data: ContactData | Probabilities, recipe: Recipe) -> Sequence[floa
         return [data.n_cells]
     normalization = choose_normalization(data, recipe.normalization, next(iter(recipe.n_cells), None))
     if normalization == "uniform" and isinstance(data, ContactMap):
-        return recipe.n_cells or n_cells_grid(data)
+        ignored = recipe.options.ignore_diags
+        mask = normalize(data, normalization, keep_empty=recipe.keep_empty, ignore_diags=ignored).mask
+        return unsaturated(data, recipe.n_cells or n_cells_grid(data, ignore_diags=ignored), mask)
     return [None]
 
 

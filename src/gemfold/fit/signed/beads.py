@@ -37,11 +37,13 @@ class Beads:
         return squareform(matrix[np.ix_(self._seen, self._seen)].astype(float), checks=False)
 
     def model(self, factor: Matrix, fitted_xi: float, xi: float, form_factor: str) -> GEM:
-        """The model with the covariance ``factor @ factor.T`` at `fitted_xi`, rescaled to `xi`."""
+        """The model with the covariance ``factor @ factor.T`` at `fitted_xi`, rescaled to `xi`.
+
+        Only the beads with data are rescaled. The others keep bare bonds, whatever the unit of length.
+        """
         modes, sizes, _ = linalg.svd(factor - factor.mean(axis=0), full_matrices=False)
         precision = (modes / np.maximum(sizes**2, _SMALLEST_VARIANCE * sizes[0] ** 2)) @ modes.T
         couplings = np.zeros((self.backbone.n_beads,) * 2)
-        couplings[np.ix_(self._seen, self._seen)] = -precision - squareform(self.springs)
         stiffening = (fitted_xi / xi) ** 2
-        couplings = stiffening * couplings - (stiffening - 1) * self.backbone.laplacian()
+        couplings[np.ix_(self._seen, self._seen)] = -stiffening * precision - squareform(self.springs)
         return GEM.from_matrix(couplings, backbone=self.backbone, xi=xi, form_factor=form_factor)

@@ -65,7 +65,9 @@ def fit_signed(
             raise InputError(f"{data.source.location} is normalised already. Give `normalize` the settings.")
         target = data
     else:
-        target = normalize(data, normalization, n_cells=n_cells, keep_empty=keep_empty)
+        target = normalize(
+            data, normalization, n_cells=n_cells, keep_empty=keep_empty, ignore_diags=options.ignore_diags
+        )
     options = replace(options, model="signed")
     # Checks xi and the form factor before any time is spent.
     bare = GEM(backbone_for(target, options), xi=1.0 if xi is None else xi, form_factor=options.form_factor)

@@ -19,11 +19,12 @@ Frame = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Header:
-    """What the frames are. `time_step` is None for independent structures."""
+    """What the frames are. `time_step` is None for independent structures; `gaps` are beads without data."""
 
     backbone: Backbone
     units: Units
     time_step: float | None
+    gaps: frozenset[int] = frozenset()
 
     @property
     def remark(self) -> str:
@@ -33,12 +34,17 @@ class Header:
 
 
 def write_pdb(file: BinaryIO, frames: Iterable[Frame], header: Header) -> None:
-    """One MODEL for each frame, then CONECT records. The B-factor runs from 0 to 100 along each chain."""
+    """One MODEL for each frame, then CONECT records.
+
+    The B-factor runs from 0 to 100 along each chain. A bead without data has the occupancy 0, as an atom
+    that was not seen has in a crystal structure.
+    """
     atoms, lengths = atoms_of(header.backbone), header.backbone.lengths
     # HETATM, or viewers would take the beads for a protein and chain them by their own rules.
     records = "".join(
         f"HETATM{atom.serial:5d}  {ATOM_NAME:<3} {RESIDUE_NAME} {atom.chain}{atom.residue % 10_000:4d}    "
-        f"%8.3f%8.3f%8.3f  1.00{100 * (atom.residue - 1) / max(lengths[atom.segment - 1] - 1, 1):6.2f}"
+        f"%8.3f%8.3f%8.3f{atom.serial - 1 not in header.gaps:6.2f}"
+        f"{100 * (atom.residue - 1) / max(lengths[atom.segment - 1] - 1, 1):6.2f}"
         f"      {atom.segment % 10_000:<4d}{ATOM_NAME:>2}  \n"
         for atom in atoms
     )

@@ -39,7 +39,7 @@ def write_structures(
     structures
         An array of shape (n, n_beads, 3), or an iterable of such arrays or of single structures.
     model
-        Gives the bonds and, if it is a fit, the loci.
+        Gives the bonds and, if it is a fit, the loci and the beads that lie in a gap of the data.
     bead_size, diffusion, time_step
         As they were given to `sample` or `trajectory`. They label the file, and rescale nothing.
 
@@ -51,7 +51,10 @@ def write_structures(
     check_format(file)
     backbone = model_of(model).backbone
     bins = model.bins if isinstance(model, Fit) else Bins.unplaced(backbone.n_beads)
-    header = Header(backbone, Units(bead_size, diffusion), time_step)
+    in_gap = model.in_gap if isinstance(model, Fit) else None
+    gaps = frozenset(() if in_gap is None else np.flatnonzero(in_gap).tolist())
+    header = Header(backbone, Units(bead_size, diffusion), time_step, gaps)
+    marks = [] if in_gap is None else ["in_gap"]
     topology, table = file.with_suffix(".psf"), file.with_suffix(".beads.tsv")
     # The coordinates appear last, so that they never lack their companions.
     with atomic_path(file) as temporary:
@@ -60,9 +63,10 @@ def write_structures(
         write_text(topology, psf_text(backbone))
         rows = (
             (*locus, atom.serial - 1, atom.serial, atom.segment, atom.chain, atom.residue)
+            + (int(atom.serial - 1 in gaps),) * len(marks)
             for locus, atom in zip(loci_of(bins), atoms_of(backbone), strict=True)
         )
-        write_rows(table, (*LOCUS_COLUMNS, "bin", "serial", "segment", "chain", "residue"), rows)
+        write_rows(table, (*LOCUS_COLUMNS, "bin", "serial", "segment", "chain", "residue", *marks), rows)
     return file, topology, table
 
 

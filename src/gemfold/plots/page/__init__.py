@@ -9,13 +9,13 @@ from gemfold._version import __version__
 from gemfold.contacts.maps import Probabilities
 from gemfold.errors import InputError
 from gemfold.fit.result import Fit
-from gemfold.plots.page import data, text
+from gemfold.plots.page import data, loops, text
 
 __all__ = ["render_page"]
 
 
 def render_page(fit: Fit, target: Probabilities) -> str:
-    """The page of a fit to `target`: key figures, caveats, maps, P(s), couplings and structures.
+    """The page of a fit to `target`: key figures, caveats, maps, P(s), loops and structures.
 
     It needs no network. Write it as UTF-8. Large maps are coarsened, which bounds its size.
     """
@@ -24,16 +24,19 @@ def render_page(fit: Fit, target: Probabilities) -> str:
     own = files(__name__)
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    strongest = data.strongest_couplings(fit.model)
+    found = loops.loops_of(fit)
     return environment.from_string((own / "page.html").read_text("utf-8")).render(
         title=text.title(fit),
         subtitle=text.subtitle(fit),
         figures=text.key_figures(fit),
         caveats=text.caveats(fit),
         settings=text.settings(fit),
-        couplings=text.coupling_rows(fit, strongest),
+        couplings=text.loop_rows(fit, found),
+        from_map=any(loop.enrichment for loop in found),
+        shortest=loops.SHORTEST,
+        reach=loops.REACH,
         block=data.block_size(fit.model.n_beads),
-        data=data.plot_data(fit, target, strongest),
+        data=data.plot_data(fit, target, found),
         version=__version__,
         style=(own / "page.css").read_text("utf-8"),
         script=(own / "page.js").read_text("utf-8"),

@@ -8,12 +8,11 @@ from numpy.typing import NDArray
 
 from gemfold.contacts.maps import Probabilities
 from gemfold.fit.result import Fit
-from gemfold.model.gem import GEM
 from gemfold.model.sampling import sample
 from gemfold.plots.curves import coarsen, contact_scaling
+from gemfold.plots.page.loops import Loop
 
 MAX_PIXELS = 320
-N_COUPLINGS = 15
 N_STRUCTURES = 8
 
 
@@ -22,18 +21,7 @@ def block_size(n_bins: int) -> int:
     return -(-n_bins // MAX_PIXELS)
 
 
-def strongest_couplings(model: GEM) -> NDArray[np.int64]:
-    """Indices of the couplings with the largest mean energy, of either sign.
-
-    By k alone, short springs along the diagonal would hide the loops. Bonds are left out.
-    """
-    size = np.abs(model.energies()) * (model.backbone.separation(*model.pairs.T) != 1)
-    count = min(N_COUPLINGS, int(np.count_nonzero(size)))
-    chosen = np.argpartition(-size, count - 1)[:count] if count else np.empty(0, dtype=np.int64)
-    return chosen[np.lexsort((chosen, -size[chosen]))]
-
-
-def plot_data(fit: Fit, target: Probabilities, strongest: NDArray[np.int64]) -> dict[str, Any]:
+def plot_data(fit: Fit, target: Probabilities, loops: list[Loop]) -> dict[str, Any]:
     """Everything that is plotted. Arrays are packed by `_pack`."""
     model, bins = fit.model, fit.bins
     predicted = model.contact_probabilities()
@@ -51,7 +39,7 @@ def plot_data(fit: Fit, target: Probabilities, strongest: NDArray[np.int64]) -> 
             "data": _pack(measured),
             "model": _pack(contact_scaling(predicted, model.backbone, target.mask)[1]),
         },
-        "couplings": model.pairs[strongest].tolist(),
+        "couplings": [loop.pair for loop in loops],
         "structures": [_pack(structure.T) for structure in sample(model, N_STRUCTURES)],
     }
 

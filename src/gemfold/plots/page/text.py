@@ -3,11 +3,11 @@
 from pathlib import PurePath
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gemfold.contacts.region import format_bases
 from gemfold.fit.result import Fit
 from gemfold.fit.scan import edges
+from gemfold.plots.page.loops import Loop
 
 _REGIONS_IN_TITLE = 3
 _SCANNED = {"xi": "threshold \N{GREEK SMALL LETTER XI}", "n_cells": "N_c"}
@@ -51,7 +51,7 @@ def key_figures(fit: Fit) -> list[tuple[str, str, str]]:
 
 def caveats(fit: Fit) -> list[str]:
     """What is particular to this fit and limits it."""
-    found = []
+    found = list(fit.warnings)
     if not fit.converged:
         found.append(f"The fit did not converge: it stopped after {fit.iterations:,} iterations.")
     found += [
@@ -82,16 +82,17 @@ def settings(fit: Fit) -> list[tuple[str, str]]:
     ]
 
 
-def coupling_rows(fit: Fit, chosen: NDArray[np.int64]) -> list[tuple[str, ...]]:
-    """The two loci, their separation, k and the mean energy of each chosen coupling."""
-    model, resolution = fit.model, fit.bins.resolution
-    chroms, starts = fit.bins.chroms, fit.bins.starts
+def loop_rows(fit: Fit, loops: list[Loop]) -> list[tuple[str, ...]]:
+    """The loci, their separation, and the enrichment or else the number, k and energy of the couplings."""
+    resolution, chroms, starts = fit.bins.resolution, fit.bins.chroms, fit.bins.starts
     rows = []
-    for pair, k, energy in zip(model.pairs[chosen], model.k[chosen], model.energies()[chosen], strict=True):
-        steps = int(model.backbone.separation(*pair))
+    for loop in loops:
+        steps = int(fit.model.backbone.separation(*np.array(loop.pair)))
         apart = format_bases(steps * resolution) if resolution > 1 else f"{steps:,} bins"
-        loci = [f"{chroms[bead]}:{starts[bead]:,}" for bead in pair]
-        rows.append((*loci, "other chain" if steps < 0 else apart, f"{k:#.3g}", f"{energy:#.3g}"))
+        loci = [f"{chroms[bead]}:{starts[bead]:,}" for bead in loop.pair]
+        merged = [str(loop.n_couplings), f"{loop.k:#.3g}", f"{loop.energy:#.3g}"]
+        figures = [f"{loop.enrichment:.2f}"] if loop.enrichment else merged
+        rows.append((*loci, "other chain" if steps < 0 else apart, *figures))
     return rows
 
 

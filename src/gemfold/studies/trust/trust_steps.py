@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from gemfold.fit.result import Fit
-from gemfold.fit.trust import coupling_stability, held_out_error, refit_resampled
+from gemfold.errors import InputError
+from gemfold.fit.trust import coupling_stability, held_out_error, refit_resampled, replicate_seed
 from gemfold.io.archive import load_fit, save_fit
 from gemfold.io.atomic import PathLike, write_json
-from gemfold.io.stored import load_contacts
+from gemfold.io.stored import holds_error, load_contacts, save_contacts
 from gemfold.io.tables import Record, write_records
 from gemfold.results.outputs import write_couplings
 from gemfold.runner.job import read_json
@@ -26,22 +27,37 @@ COLUMNS = (
 )
 
 
-def score_held_out(contacts: PathLike, model: PathLike, output: PathLike) -> None:
-    """Write what ``gemfold fit --held-out`` adds to its summary."""
+def score_held_out(contacts: PathLike, model: PathLike, seed: int, output: PathLike) -> None:
+    """Write what ``gemfold fit --held-out`` adds to its summary, or why the check ``failed``."""
     fit = load_fit(model)
-    write_json(output, held_out_error(load_contacts(contacts), fit, fit.options.seed))
+    try:
+        scores = held_out_error(load_contacts(contacts), fit, seed)
+    except InputError as error:
+        scores = {"failed": str(error), "baseline": {}}
+    write_json(output, scores)
 
 
-def fit_replicate(contacts: PathLike, model: PathLike, number: int, output: PathLike) -> None:
-    """Refit the bootstrap replicate with this number, counted from 0."""
+def fit_replicate(contacts: PathLike, model: PathLike, seed: int, number: int, output: PathLike) -> None:
+    """Refit the bootstrap replicate with this number, counted from 0, or store why it cannot be."""
     fit = load_fit(model)
-    save_fit(refit_resampled(load_contacts(contacts), fit, fit.options.seed + number), output)
+    try:
+        save_fit(refit_resampled(load_contacts(contacts), fit, replicate_seed(seed, number)), output)
+    except InputError as error:
+        save_contacts(error, output)
 
 
 def write_stability(
     model: PathLike, replicates: Sequence[PathLike], table: PathLike, summary: PathLike
 ) -> None:
     """Write the stability of each coupling, and its `summary` for the table of all rows."""
+    try:
+        for path in replicates:
+            if holds_error(path):
+                load_contacts(path)
+    except InputError as error:
+        write_records(table, ("notes",), [{"notes": str(error)}])
+        write_json(summary, {"failed": str(error)})
+        return
     fit, converged = load_fit(model), []
 
     def one_at_a_time() -> Iterator[Fit]:
@@ -81,6 +97,7 @@ def write_trust(
             record |= {f"held_out_{name}": value for name, value in scores.items()}
             record |= {f"baseline_{name}": value for name, value in scores["baseline"].items()}
         notes = list(fit.source.notes)
+        notes += [check[row]["failed"] for check in (held_out, summaries) if "failed" in check.get(row, {})]
         if reason := read_json(plan)["cannot_resample"]:
             notes.append(f"Not checked: the source {reason}. Give raw read counts or a GAM table.")
         records.append(record | {"notes": " ".join(notes)})
