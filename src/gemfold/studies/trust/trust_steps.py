@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from gemfold.fit.result import Fit
 from gemfold.errors import InputError
+from gemfold.fit.result import Fit
 from gemfold.fit.trust import coupling_stability, held_out_error, refit_resampled, replicate_seed
 from gemfold.io.archive import load_fit, save_fit
 from gemfold.io.atomic import PathLike, write_json
