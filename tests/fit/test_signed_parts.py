@@ -9,6 +9,7 @@ from scipy.spatial.distance import squareform
 
 from gemfold.fit.signed.beads import Beads
 from gemfold.fit.signed.chart import Chart
+from gemfold.fit.signed.interior import InteriorPoint
 from gemfold.fit.signed.lbfgs import descend
 from gemfold.fit.signed.loss import Deviance, Squares
 from gemfold.fit.signed.objective import Objective
@@ -66,7 +67,7 @@ def test_an_overwhelming_entropy_gives_the_backbone():
     backbone = Backbone((9,), circular=True, persistence=2)
     springs = Beads(backbone, off_diagonal(9)).springs
     objective = Objective(Squares(np.full(36, 0.5), np.ones(36)), springs, FORM_FACTORS["gaussian"], 1)
-    minimum = minimize(objective, 1e6, None, lambda *_: None)
+    minimum = minimize(objective, InteriorPoint(objective, 1e6), None, lambda *_: None)
     bare = squareform(GEM(backbone).square_distances(), checks=False)
     np.testing.assert_allclose(objective.at(minimum.factor).distances, bare, rtol=1e-3)
 

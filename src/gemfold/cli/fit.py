@@ -60,7 +60,6 @@ def run(args: argparse.Namespace) -> None:
     from gemfold.io.read import read_contacts
     from gemfold.results.checks import check_fit
     from gemfold.results.folder import check_folder, write_folder
-    from gemfold.results.progress import Progress
     from gemfold.results.resumable import ResumableFitter
 
     recipe = Recipe(
@@ -85,8 +84,7 @@ def run(args: argparse.Namespace) -> None:
         _announce(data, args)
     fitter = ResumableFitter(args.output / ".gemfold-checkpoints", args.quiet)
     with threadpool_limits(args.threads):
-        with Progress(f"{recipe.options.model} model", args.quiet) as progress:
-            fit = fit_recipe(data, recipe, fitter=fitter, monitor=progress)
+        fit = fit_recipe(data, recipe, fitter=fitter, dense=fitter.dense)
         fit, stability = check_fit(data, fit, args.held_out, args.resamples or 0)
         write_folder(fit, data, args.output, stability)
     fitter.clear()

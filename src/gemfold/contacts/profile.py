@@ -53,15 +53,17 @@ class Band:
         logarithms = np.log(np.maximum(means, 1e-3 * means.max()))
         return float(np.polyfit(np.log(steps), logarithms, 1, w=steps**-0.5)[0])
 
-    def factors(self) -> tuple[Vector, float]:
+    def factors(self, nearness: float = 0, rounds: int = _ROUNDS) -> tuple[Vector, float]:
         """Each bin's v in a Poisson fit of v_i v_j P(s), over the median, and the noise of v at v = 1.
 
         Unlike a bin's sum, v does not fall at the ends of a region. Its noise is measured from the scatter
         of the pixels, so it needs no counts. A bin that has no known pixel gets NaN.
+        A pixel s bins from the diagonal has the weight s^-`nearness`.
         """
         apart = self.steps > 0
         first, second, values = self.first[apart], self.second[apart], self.values[apart]
         steps = second - first
+        values = values * steps ** -float(nearness)
 
         def by_bin(pixels: Vector) -> Vector:
             return np.add(*(np.bincount(ends, pixels, self.n_bins) for ends in (first, second)), dtype=float)
@@ -71,7 +73,7 @@ class Band:
         if not seen.any():
             return np.full(self.n_bins, np.nan), np.inf
         v = seen.astype(float)
-        for _ in range(_ROUNDS):
+        for _ in range(rounds):
             products = v[first] * v[second]
             expected = products * totals[steps] / np.bincount(steps, products).clip(1e-300)[steps]
             v[seen] *= np.sqrt(sums[seen] / by_bin(expected)[seen])

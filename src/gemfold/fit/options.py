@@ -12,7 +12,7 @@ from typing import Any
 from gemfold.errors import InputError
 from gemfold.model import FORM_FACTOR_NAMES
 
-MODELS = ("positive", "signed")
+MODELS = ("positive", "signed", "spatial")
 SOLVERS = ("newton", "steepest", "quadratic")
 _JSON_TYPES = {bool: "boolean", int: "integer", float: "number"}
 
@@ -89,9 +89,16 @@ def _option(default: Any, *declaration: Any, **more: Any) -> Any:
 class FitOptions:
     """Choices that stay the same over a scan. ``gemfold fit --help`` describes each; None chooses for you."""
 
-    model: str = _option("positive", "model", "default: positive, the paper's k >= 0", MODELS)
+    model: str = _option(
+        "positive", "model", "spatial for distances and structures (default: positive, the paper's)", MODELS
+    )
     form_factor: str = _option(
-        "gaussian", "form factor", "default: gaussian", FORM_FACTOR_NAMES, place="config"
+        "gaussian",
+        "form factor",
+        "default: gaussian",
+        FORM_FACTOR_NAMES,
+        models=("positive", "signed"),
+        place="config",
     )
     solver: str = _option(
         "newton",
@@ -110,7 +117,7 @@ class FitOptions:
         "regularisation",
         "the prior's strength (default: chosen on held-out data)",
         float,
-        models=("signed",),
+        models=("signed", "spatial"),
     )
     max_iterations: int | None = _option(
         None, "iteration limit", "default: the solver's own limit", int, least=1, place="config"
@@ -121,6 +128,23 @@ class FitOptions:
         "number of diagonals to ignore",
         "1 drops the main diagonal, 2 also the next, as in cooler (default: the model's own)",
         int,
+    )
+    exponent: float | None = _option(
+        None,
+        "exponent",
+        "contacts fall as distance^-X in the spatial model (default: 4, and 1 for GAM)",
+        float,
+        least=0.5,
+        most=10,
+        models=("spatial",),
+    )
+    min_coverage: float | None = _option(
+        None,
+        "least coverage",
+        "the spatial model masks bins under this share of the median coverage (default: 0.1)",
+        float,
+        most=1,
+        models=("spatial",),
     )
 
     def __post_init__(self) -> None:

@@ -1,5 +1,7 @@
 """From data to the best model: normalise, scan N_c and xi, and fit."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -11,11 +13,12 @@ from gemfold.fit.misleading import misleading, warned
 from gemfold.fit.options import FitOptions
 from gemfold.fit.order import fit_in_standard_order
 from gemfold.fit.positive.scanning import Fitter, scan_positive
-from gemfold.fit.problem import Monitor
+from gemfold.fit.problem import Monitor, State
 from gemfold.fit.recipe import Recipe, Values, listed
 from gemfold.fit.result import Fit
 from gemfold.fit.signed import fit_signed
 from gemfold.fit.single import fit_at
+from gemfold.fit.spatial import fit_spatial
 
 
 def reconstruct(
@@ -39,7 +42,7 @@ def reconstruct(
         One value is used as it is; several are scanned, and xi is then refined to 0.02. By default both
         are scanned.
     **options
-        The fields of `FitOptions`, such as ``model="signed"`` or ``circular=True``.
+        The fields of `FitOptions`, such as ``model="spatial"`` or ``circular=True``.
 
     Warns
     -----
@@ -56,30 +59,35 @@ def reconstruct(
     return fit_recipe(data if isinstance(data, Probabilities) else as_contacts(data), recipe)
 
 
+def fit_dense(
+    data: ContactData | Probabilities,
+    recipe: Recipe,
+    *,
+    monitor: Monitor | None = None,
+    state: State | None = None,
+) -> Fit:
+    """Fit the signed or the spatial model, which need no scan. See `fit_at` for `monitor` and `state`."""
+    shared: dict[str, Any] = {"normalization": recipe.normalization, "options": recipe.options}
+    shared |= {"monitor": monitor, "state": state}
+    if recipe.options.model == "signed":
+        n_cells, xi = _single(recipe.n_cells, "N_c"), _single(recipe.xi, "xi")
+        return fit_signed(data, n_cells=n_cells, xi=xi, keep_empty=recipe.keep_empty, **shared)
+    if recipe.n_cells or recipe.xi:
+        raise InputError("The spatial model has no N_c and no xi. Leave them out, or fit another model.")
+    return fit_spatial(data, **shared)
+
+
 def fit_recipe(
     data: ContactData | Probabilities,
     recipe: Recipe,
     *,
     fitter: Fitter = fit_at,
-    monitor: Monitor | None = None,
+    dense: Callable[[ContactData | Probabilities, Recipe], Fit] = fit_dense,
 ) -> Fit:
-    """`reconstruct`, with each fit of a scan run by `fitter`. `monitor` follows a fit that needs no scan."""
-    fit = fit_in_standard_order(data, lambda ordered: _fit(ordered, recipe, fitter, monitor))
+    """`reconstruct`, with each fit of a scan run by `fitter`, or a fit that needs no scan by `dense`."""
+    solve = partial(scan_positive, fitter=fitter) if recipe.options.model == "positive" else dense
+    fit = fit_in_standard_order(data, lambda ordered: solve(ordered, recipe))
     return warned(fit, misleading(fit, data))
-
-
-def _fit(data: ContactData | Probabilities, recipe: Recipe, fitter: Fitter, monitor: Monitor | None) -> Fit:
-    if recipe.options.model == "positive":
-        return scan_positive(data, recipe, fitter)
-    return fit_signed(
-        data,
-        normalization=recipe.normalization,
-        n_cells=_single(recipe.n_cells, "N_c"),
-        xi=_single(recipe.xi, "xi"),
-        keep_empty=recipe.keep_empty,
-        options=recipe.options,
-        monitor=monitor,
-    )
 
 
 def _single(values: tuple[float, ...], name: str) -> float | None:

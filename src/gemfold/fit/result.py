@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gemfold.contacts.coverage import Counts
 from gemfold.contacts.maps import ContactData, Probabilities, Source
 from gemfold.contacts.normalize import normalize
 from gemfold.contacts.region import Bins
@@ -77,7 +78,14 @@ class Fit:
         return self.masked | (self.coverage == 0)
 
     def target(self, data: ContactData, n_cells: float | None = None) -> Probabilities:
-        """`data` normalised as they were for this fit, or with another N_c."""
+        """`data` normalised as they were for this fit, or with another N_c.
+
+        For a spatial fit that is the map at even visibility, on the scale of the model's and not clipped.
+        """
+        if self.options.model == "spatial":
+            assert self.visibility is not None
+            counts = Counts.of(data, self.options.ignore_diags, self.masked)
+            return counts.evened(self.visibility, self.details["depth"])
         return normalize(
             data,
             self.normalization,

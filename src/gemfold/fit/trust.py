@@ -1,4 +1,4 @@
-"""How far a fit of either model can be trusted: its error on unseen data, and the stability of its couplings.
+"""How far a fit of any model can be trusted: its error on unseen data, and the stability of its couplings.
 
 Every function that refits does so once and takes a seed, so that calls can run as separate jobs.
 """
@@ -20,6 +20,7 @@ from gemfold.fit.result import Fit
 from gemfold.fit.scores import score
 from gemfold.fit.signed import fit_signed
 from gemfold.fit.single import fit_at
+from gemfold.fit.spatial import fit_spatial
 
 
 def held_out_error(data: ContactData | Probabilities, fit: Fit, seed: int = 0) -> dict[str, Any]:
@@ -38,12 +39,14 @@ def held_out_error(data: ContactData | Probabilities, fit: Fit, seed: int = 0) -
     with _part_of(whole, "The held-out check", "a random half") as renamed:
         fitted, scored = split(renamed, 0.5, seed)
         n_cells = fit.n_cells and fit.n_cells / 2
-        seen, unseen = fit.target(fitted, n_cells), fit.target(scored, n_cells)
+        # A spatial fit puts both halves on its scale with the visibilities of the fitted half alone.
+        refit = _refit(fitted, fit, n_cells) if fit.options.model == "spatial" else None
+        seen, unseen = ((refit or fit).target(half, n_cells) for half in (fitted, scored))
         masks = [half.mask for half in (seen, unseen) if half.mask is not None]
         mask = np.logical_and.reduce(masks) if masks else None
         if mask is not None and np.count_nonzero(mask) == np.count_nonzero(mask.diagonal()):
             raise InputError("No pair of bins has data in both halves. Choose a coarser resolution.")
-        refit = _refit(fitted, fit, n_cells)
+        refit = refit or _refit(fitted, fit, n_cells)
     model, baseline = (
         asdict(score(predicted, unseen.values, refit.model.backbone, mask))
         for predicted in (refit.model.contact_probabilities(), seen.values)
@@ -53,7 +56,7 @@ def held_out_error(data: ContactData | Probabilities, fit: Fit, seed: int = 0) -
 
 def refit_resampled(data: ContactData | Probabilities, fit: Fit, seed: int) -> Fit:
     """Refit one bootstrap replicate of the reads or slices, with the settings, xi and N_c of `fit`."""
-    if fit.options.model == "signed":
+    if fit.options.model != "positive":
         # A read that was drawn twice would land in both halves and pass for signal, so the strength is kept.
         fit = replace(fit, options=replace(fit.options, regularization=fit.details["regularization"]))
     with _part_of(_checked(data, fit), "The check by resampling", "a replicate") as renamed:
@@ -124,7 +127,9 @@ def _part_of(data: ContactData, check: str, part: str) -> Iterator[ContactData]:
 
 
 def _refit(data: ContactData, fit: Fit, n_cells: float | None) -> Fit:
-    if fit.options.model != "signed":
+    if fit.options.model == "spatial":
+        return fit_spatial(data, normalization=fit.normalization, options=fit.options)
+    if fit.options.model == "positive":
         return fit_at(fit.target(data, n_cells), fit.model.xi, fit.options)
     return fit_signed(
         data,

@@ -64,6 +64,7 @@ def save_fit(fit: Fit, path: PathLike) -> None:
         "backbone": asdict(fit.model.backbone),
         "xi": fit.model.xi,
         "form_factor": fit.model.form_factor,
+        "exponent": fit.model.exponent,
         "bins": bins_record(fit.bins),
         "scores": asdict(fit.scores),
         "options": asdict(fit.options),
@@ -114,7 +115,14 @@ def _build(header: dict[str, Any], arrays: Mapping[str, np.ndarray]) -> Fit:
         if name in arrays
     }
     return Fit(
-        model=GEM(backbone, arrays["pairs"], arrays["k"], header["xi"], header["form_factor"]),
+        model=GEM(
+            backbone,
+            arrays["pairs"],
+            arrays["k"],
+            header["xi"],
+            header["form_factor"],
+            header.get("exponent"),
+        ),
         bins=bins_from(header["bins"]),
         scores=Scores(**header["scores"]),
         options=FitOptions(**header["options"]),

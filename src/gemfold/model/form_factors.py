@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from math import factorial, pi, sqrt
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from gemfold.arrays import Array
@@ -50,6 +50,31 @@ class FormFactor:
         """The mean-square distance that gives this contact probability; infinite for 0."""
         with np.errstate(divide="ignore"):
             return self._inverse(np.asarray(probability, dtype=float)) * xi**2
+
+
+#: The `form_factor` of a spatial model.
+POWER_LAW = "power_law"
+
+
+@dataclass(frozen=True)
+class PowerLaw:
+    """Contacts that fall as distance^-exponent: c = s^(-exponent / 2), in the dtype of its argument.
+
+    No capture probability mu(r) gives this law, which is what experiments find. It is a rate, and exceeds 1
+    below xi.
+    """
+
+    exponent: float
+
+    def probability(self, square_distance: NDArray, xi: float) -> NDArray:
+        """c for these mean-square distances."""
+        inverse = xi**2 / square_distance
+        inverse **= self.exponent / 2
+        return inverse
+
+    def derivative(self, square_distance: NDArray, xi: float) -> NDArray:
+        """dc / d<r^2>."""
+        return self.probability(square_distance, xi) * (-self.exponent / 2) / square_distance
 
 
 def _gaussian(s: Array) -> Array:

@@ -1,5 +1,6 @@
 """The Gaussian effective model: a backbone, couplings on top of it, and a rule for seeing contacts."""
 
+from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -10,7 +11,7 @@ from gemfold.arrays import Matrix
 from gemfold.errors import ModelError
 from gemfold.model import network
 from gemfold.model.backbone import Backbone
-from gemfold.model.form_factors import get_form_factor
+from gemfold.model.form_factors import POWER_LAW, PowerLaw, get_form_factor
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +27,9 @@ class GEM:
     xi
         The threshold: the range of the form factor.
     form_factor
-        ``gaussian``, ``theta`` or ``exponential``.
+        ``gaussian``, ``theta`` or ``exponential``; or, in a spatial model, ``power_law``.
+    exponent
+        Of the power law: the contact map is (r / xi)^-exponent, for the root-mean-square distance r.
     """
 
     backbone: Backbone
@@ -34,6 +37,7 @@ class GEM:
     k: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
     xi: float = 1.0
     form_factor: str = "gaussian"
+    exponent: float | None = None
 
     def __post_init__(self) -> None:
         pairs = np.sort(np.asarray(self.pairs, dtype=np.int64).reshape(-1, 2), axis=1)
@@ -44,7 +48,10 @@ class GEM:
             raise ModelError(f"A coupling must join two different beads from 0 to {self.n_beads - 1}.")
         if not 0 < self.xi < np.inf:
             raise ModelError(f"The threshold xi is {self.xi}. Give a positive number, such as 1.")
-        get_form_factor(self.form_factor)
+        if self.form_factor != POWER_LAW:
+            get_form_factor(self.form_factor)
+        if (self.form_factor == POWER_LAW) != (self.exponent is not None and 0 < self.exponent < np.inf):
+            raise ModelError(f"A positive exponent and the form factor {POWER_LAW!r} go together. Give both.")
         for name, array in (("pairs", pairs), ("k", k)):
             array.flags.writeable = False  # the cached covariance depends on them
             object.__setattr__(self, name, array)
@@ -57,13 +64,21 @@ class GEM:
         backbone: Backbone | None = None,
         xi: float = 1.0,
         form_factor: str = "gaussian",
+        exponent: float | None = None,
     ) -> "GEM":
         """Build a model from the upper triangle of a square matrix of couplings."""
         matrix = np.asarray(couplings, dtype=float)
         if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
             raise ModelError(f"The couplings have the shape {matrix.shape}. Give a square matrix.")
         pairs = np.argwhere(np.triu(matrix, 1))
-        return cls(backbone or Backbone.chain(len(matrix)), pairs, matrix[tuple(pairs.T)], xi, form_factor)
+        backbone = backbone or Backbone.chain(len(matrix))
+        return cls(backbone, pairs, matrix[tuple(pairs.T)], xi, form_factor, exponent)
+
+    def with_threshold(self, xi: float) -> "GEM":
+        """The same springs with another xi. They share their arrays, and the covariance if it is known."""
+        other = copy(self)
+        object.__setattr__(other, "xi", xi)
+        return other
 
     @property
     def n_beads(self) -> int:
@@ -100,7 +115,11 @@ class GEM:
 
     def contact_probabilities(self) -> Matrix:
         """The model's contact map. Its diagonal is 1."""
-        return get_form_factor(self.form_factor).probability(self.square_distances(), self.xi)
+        distances = self.square_distances()
+        if self.exponent is None:
+            return get_form_factor(self.form_factor).probability(distances, self.xi)
+        np.fill_diagonal(distances, self.xi**2)
+        return PowerLaw(self.exponent).probability(distances, self.xi)
 
     def radius_of_gyration(self) -> float:
         """The root-mean-square radius of gyration, in b."""

@@ -5,17 +5,21 @@ import os
 import shutil
 import sys
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from gemfold._version import __version__
-from gemfold.contacts.maps import Probabilities
+from gemfold.contacts.maps import ContactData, ContactMap, Probabilities, Source
 from gemfold.errors import InputError
 from gemfold.fit.options import FitOptions
 from gemfold.fit.problem import State, Step
+from gemfold.fit.recipe import Recipe
+from gemfold.fit.reconstruct import fit_dense
 from gemfold.fit.result import Fit
 from gemfold.fit.single import fit_at
 from gemfold.io.archive import DAMAGE, load_fit, save_fit
@@ -43,12 +47,22 @@ class ResumableFitter:
             ) from None
 
     def __call__(self, target: Probabilities, xi: float, options: FitOptions) -> Fit:
-        key = _key(target, xi, options)
-        finished, checkpoint = self.folder / f"{key}.fit.npz", self.folder / f"{key}.state.npz"
         label = f"xi {xi:g}" + ("" if target.n_cells is None else f", N_c {target.n_cells:g}")
+        key = _key(target, xi, options.deciding())
+        fit = self._run(key, label, target.source, partial(fit_at, target, xi, options))
+        return replace(fit, options=replace(fit.options, seed=options.seed))
+
+    def dense(self, data: ContactData | Probabilities, recipe: Recipe) -> Fit:
+        """`fit_dense`, likewise."""
+        label = f"{recipe.options.model} model"
+        return self._run(_key(data, recipe), label, data.source, partial(fit_dense, data, recipe))
+
+    def _run(self, key: str, label: str, source: Source, solve: Callable[..., Fit]) -> Fit:
+        finished, checkpoint = self.folder / f"{key}.fit.npz", self.folder / f"{key}.state.npz"
         with suppress(InputError):
             fit = load_fit(finished)
-            fit = replace(fit, source=target.source, options=replace(fit.options, seed=options.seed))
+            notes = tuple(dict.fromkeys(source.notes + fit.source.notes))
+            fit = replace(fit, source=replace(source, notes=notes))
             self._say(f"  {label}: kept from the interrupted run")
             return fit
         state = _load_state(checkpoint)
@@ -56,18 +70,19 @@ class ResumableFitter:
         if state:
             self._say(f"  {label}: resuming from the checkpoint at step {int(state['iteration'])}")
         started = saved = time.monotonic()
+        kept: State | None = None
 
         def monitor(step: Step) -> None:
-            nonlocal saved
+            nonlocal saved, kept
             progress(step)
-            if step.state and time.monotonic() - saved >= self._interval:
+            if step.state and step.state is not kept and time.monotonic() - saved >= self._interval:
                 _save_state(
                     checkpoint, {**step.state, "seconds": np.array(earlier + time.monotonic() - started)}
                 )
-                saved = time.monotonic()
+                saved, kept = time.monotonic(), step.state
 
         with Progress(label, self.quiet) as progress:
-            fit = fit_at(target, xi, options, monitor=monitor, state=state)
+            fit = solve(monitor=monitor, state=state)
         fit = replace(fit, seconds=fit.seconds + earlier)
         if fit.seconds >= self._interval / 5:
             save_fit(fit, finished)
@@ -83,18 +98,19 @@ class ResumableFitter:
             print(line, file=sys.stderr, flush=True)
 
 
-def _key(target: Probabilities, xi: float, options: FitOptions) -> str:
-    settings = (
-        __version__,
-        target.bins,
-        target.normalization,
-        target.n_cells,
-        target.keep_empty,
-        xi,
-        options.deciding(),
-    )
-    digest = hashlib.sha256(repr(settings).encode())
-    for array in (target.values, target.mask):
+def _key(data: ContactData | Probabilities, *settings: object) -> str:
+    arrays: tuple[np.ndarray | None, ...]
+    if isinstance(data, Probabilities):
+        arrays, settings = (
+            (data.values, data.mask),
+            (*settings, data.normalization, data.n_cells, data.keep_empty),
+        )
+    elif isinstance(data, ContactMap):
+        arrays, settings = (data.values,), (*settings, data.kind)
+    else:
+        arrays = (data.detected,)
+    digest = hashlib.sha256(repr((__version__, data.bins, settings)).encode())
+    for array in arrays:
         if array is not None:
             digest.update(np.ascontiguousarray(array).data)
     return digest.hexdigest()[:20]

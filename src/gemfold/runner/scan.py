@@ -16,7 +16,6 @@ from gemfold.io.archive import load_fit, save_fit
 from gemfold.io.atomic import PathLike, write_json
 from gemfold.io.stored import load_contacts
 from gemfold.io.tables import Record
-from gemfold.results.progress import Progress
 from gemfold.results.resumable import ResumableFitter
 
 
@@ -32,8 +31,7 @@ def fit_region(
         keep_empty=settings["keep_empty"],
         options=FitOptions(**settings["options"]),
     )
-    with Progress(f"{recipe.options.model} model") as progress:
-        fit = fit_recipe(load_contacts(contacts), recipe, fitter=fitter, monitor=progress)
+    fit = fit_recipe(load_contacts(contacts), recipe, fitter=fitter, dense=fitter.dense)
     _finish(fit, fitter, output)
 
 

@@ -1,11 +1,11 @@
 """Between the beads that have data, which are all that the solver sees, and the whole model."""
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 from scipy import linalg
 from scipy.spatial.distance import squareform
 
-from gemfold.arrays import Matrix, Vector
+from gemfold.arrays import Matrix
 from gemfold.model.backbone import Backbone
 from gemfold.model.gem import GEM
 from gemfold.model.network import through_hidden
@@ -32,9 +32,22 @@ class Beads:
         whole = backbone.laplacian()
         self.springs = squareform(through_hidden(whole, seen), checks=False) - self.pairs(whole)
 
-    def pairs(self, matrix: NDArray) -> Vector:
-        """The entries of a symmetric matrix for the pairs of these beads, flat."""
-        return squareform(matrix[np.ix_(self._seen, self._seen)].astype(float), checks=False)
+    def pairs(self, matrix: NDArray, dtype: DTypeLike = float) -> NDArray:
+        """The entries of a symmetric matrix over all beads, for the pairs of these beads, flat."""
+        return squareform(
+            matrix[self._seen][:, self._seen].astype(dtype, order="C", copy=False), checks=False
+        )
+
+    def separation(self) -> NDArray[np.int32]:
+        """`Backbone.separation` between these beads, as a matrix."""
+        beads = np.flatnonzero(self._seen)
+        return self.backbone.separation(beads[:, None], beads).astype(np.int32)
+
+    def couplings(self, precision: Matrix) -> Matrix:
+        """The couplings between all beads that give these beads the Laplacian `precision`."""
+        couplings = np.zeros((self.backbone.n_beads,) * 2)
+        couplings[np.ix_(self._seen, self._seen)] = -precision - squareform(self.springs)
+        return couplings
 
     def model(self, factor: Matrix, fitted_xi: float, xi: float, form_factor: str) -> GEM:
         """The model with the covariance ``factor @ factor.T`` at `fitted_xi`, rescaled to `xi`.
@@ -43,7 +56,5 @@ class Beads:
         """
         modes, sizes, _ = linalg.svd(factor - factor.mean(axis=0), full_matrices=False)
         precision = (modes / np.maximum(sizes**2, _SMALLEST_VARIANCE * sizes[0] ** 2)) @ modes.T
-        couplings = np.zeros((self.backbone.n_beads,) * 2)
-        stiffening = (fitted_xi / xi) ** 2
-        couplings[np.ix_(self._seen, self._seen)] = -stiffening * precision - squareform(self.springs)
+        couplings = self.couplings((fitted_xi / xi) ** 2 * precision)
         return GEM.from_matrix(couplings, backbone=self.backbone, xi=xi, form_factor=form_factor)

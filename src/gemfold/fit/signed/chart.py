@@ -7,7 +7,6 @@ are the same model, and the determinant costs nothing.
 
 import numpy as np
 from scipy import linalg, ndimage
-from scipy.linalg.blas import dtrmm
 
 from gemfold.arrays import Matrix, Vector
 from gemfold.fit.signed.objective import Objective, Point, pair_laplacian
@@ -15,6 +14,8 @@ from gemfold.fit.signed.objective import Objective, Point, pair_laplacian
 _PROBES = 3
 # A trial step must not overflow before the line search can reject it.
 _LARGEST_LOG = 30
+# Smaller eigenvalues, relative to the largest, are rounding noise.
+_SMALLEST_SIZE = {"float64": 1e-14, "float32": 1e-6}
 
 
 class Chart:
@@ -32,7 +33,9 @@ class Chart:
         stiffness = np.sqrt(objective.curvature(point))
         sizes, rotation = linalg.eigh(factor.T @ (pair_laplacian(stiffness) @ factor), driver="evd")
         self._modes = factor @ rotation[:, ::-1]
-        sizes = np.maximum(sizes[::-1], sizes[-1] * 1e-14 + 1e-100)
+        sizes = np.maximum(
+            sizes[::-1], sizes[-1] * _SMALLEST_SIZE[sizes.dtype.name] + np.finfo(sizes.dtype).tiny ** 0.3
+        )
         curvature = _probe_curvature(self._modes, stiffness, sizes)
         # X X^T is quadratic in T, which gives each row the curvature of the force on its mode.
         forces = np.einsum("ia,ia->a", self._modes, objective.forces(point, entropy) @ self._modes)
@@ -42,21 +45,21 @@ class Chart:
 
     def origin(self) -> Vector:
         """The coordinates of the model that the chart was made for."""
-        return np.zeros(len(self._scale))
+        return np.zeros_like(self._scale)
 
     def factor(self, coordinates: Vector) -> Matrix:
         """X, shape (n_beads, n_beads - 1)."""
         entries = coordinates * self._scale
         entries[self._diagonal] = np.exp(self._logarithms(coordinates))
-        triangle = np.zeros(self._lower.shape)
+        triangle = np.zeros(self._lower.shape, entries.dtype)
         triangle[self._lower] = entries
-        return dtrmm(1.0, triangle.T, self._modes.T).T
+        return linalg.get_blas_funcs("trmm", (triangle,))(1.0, triangle.T, self._modes.T).T
 
     def __call__(self, coordinates: Vector) -> tuple[float, Vector]:
         """The objective, up to a constant, and its gradient."""
         factor, logarithms = self.factor(coordinates), self._logarithms(coordinates)
         self.latest = point = self.objective.at(factor)
-        divergence = self.objective.springs @ point.distances - 2 * logarithms.sum()
+        divergence = float(self.objective.springs @ point.distances) - 2 * float(logarithms.sum())
         gradient = (self._modes.T @ (self.objective.forces(point, self.entropy) @ factor))[self._lower]
         gradient[self._diagonal] = gradient[self._diagonal] * np.exp(logarithms) - self.entropy
         gradient *= 2 * self._scale
@@ -74,7 +77,7 @@ def _probe_curvature(modes: Matrix, stiffness: Vector, sizes: Vector) -> Matrix:
     probes and a local mean are enough.
     """
     rng = np.random.default_rng(0)
-    squares = np.zeros((len(sizes),) * 2)
+    squares = np.zeros((len(sizes),) * 2, modes.dtype)
     for _ in range(_PROBES):
         signs = rng.integers(2, size=len(stiffness), dtype=np.int8) * 2 - 1
         squares += (modes.T @ (pair_laplacian(stiffness * signs) @ modes)) ** 2

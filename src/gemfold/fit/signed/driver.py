@@ -12,9 +12,10 @@ from gemfold.contacts.maps import ContactData, Probabilities
 from gemfold.contacts.normalize import normalize
 from gemfold.errors import InputError
 from gemfold.fit.options import FitOptions
-from gemfold.fit.problem import Monitor, Solution, Step
+from gemfold.fit.problem import Monitor, Solution, State, Step
 from gemfold.fit.result import Fit
 from gemfold.fit.signed.beads import Beads
+from gemfold.fit.signed.interior import InteriorPoint
 from gemfold.fit.signed.loss import Deviance, Loss, Squares
 from gemfold.fit.signed.objective import Objective
 from gemfold.fit.signed.reads import as_reads
@@ -42,6 +43,7 @@ def fit_signed(
     keep_empty: bool = False,
     options: FitOptions = FitOptions(model="signed"),
     monitor: Monitor | None = None,
+    state: State | None = None,
 ) -> Fit:
     """Fit the best stable model, with couplings of either sign between all beads that have data.
 
@@ -52,8 +54,8 @@ def fit_signed(
     xi
         Sets the unit of length and nothing else. The default gives the bare backbone the map's mean contact
         probability between neighbours, so that these are about one bond apart.
-    monitor
-        Called after every iteration. A signed fit cannot be resumed, so the steps carry no state.
+    monitor, state
+        See `fit_at`.
 
     Returns
     -------
@@ -89,13 +91,14 @@ def fit_signed(
 
     on_diagonal, n_entries = np.sum((1 - target.values.diagonal()[mask.diagonal()]) ** 2), mask.sum()
 
-    def report(iteration: int, probabilities: Vector) -> None:
+    def report(iteration: int, probabilities: Vector, state: State) -> None:
         if monitor:
             lse = (4 * plain.evaluate(probabilities)[0] + on_diagonal) / n_entries
-            monitor(Step(iteration, float(np.sqrt(lse)), len(probabilities)))
+            monitor(Step(iteration, float(np.sqrt(lse)), len(probabilities), state))
 
     objective = Objective(loss, beads.springs, form, natural_xi)
-    minimum = minimize(objective, 0.0 if loss is plain else ENTROPY, options.max_iterations, report)
+    plan = InteriorPoint(objective, 0.0 if loss is plain else ENTROPY)
+    minimum = minimize(objective, plan, options.max_iterations, report, state)
     model = beads.model(minimum.factor, natural_xi, float(xi or natural_xi), options.form_factor)
     solution = Solution(model, minimum.converged, minimum.iterations)
     return replace(assemble(target, solution, options, time.perf_counter() - started), details=details)

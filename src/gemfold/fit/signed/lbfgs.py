@@ -6,7 +6,7 @@ SciPy's L-BFGS-B spends several times longer on its bookkeeping than the objecti
 from collections import deque
 from collections.abc import Callable, Iterator
 
-from scipy.linalg.blas import daxpy
+from scipy.linalg.blas import get_blas_funcs
 
 from gemfold.arrays import Vector
 
@@ -27,7 +27,7 @@ def descend(
         for _ in range(_MOST_BACKTRACKS):
             trial = point + step
             new_value, new_gradient = function(trial)
-            if new_value < value + _SUFFICIENT_DECREASE * (gradient @ step):
+            if new_value < value + _SUFFICIENT_DECREASE * float(gradient @ step):
                 break
             step *= 0.3
         else:
@@ -40,15 +40,15 @@ def descend(
 
 def _direction(gradient: Vector, history: deque[tuple[Vector, Vector, float]]) -> Vector:
     """The two-loop recursion."""
-    direction, shares = -gradient, []
+    direction, shares, axpy = -gradient, [], get_blas_funcs("axpy", (gradient,))
     for step, change, curvature in reversed(history):
         shares.append(step @ direction / curvature)
-        direction = daxpy(change, direction, a=-shares[-1])
+        direction = axpy(change, direction, a=-shares[-1])
     if history:
         _, change, curvature = history[-1]
         direction *= curvature / (change @ change)
     else:
         direction *= 0.3
     for step, change, curvature in history:
-        direction = daxpy(step, direction, a=shares.pop() - change @ direction / curvature)
+        direction = axpy(step, direction, a=shares.pop() - change @ direction / curvature)
     return direction

@@ -7,7 +7,7 @@ from scipy.spatial.distance import squareform
 from gemfold.arrays import Matrix, Vector
 from gemfold.fit.signed.loss import Loss
 from gemfold.model import network
-from gemfold.model.form_factors import FormFactor
+from gemfold.model.form_factors import FormFactor, PowerLaw
 from gemfold.model.network import as_laplacian
 
 # The exponential form factor has an infinite slope at 0.
@@ -33,14 +33,14 @@ class Point:
 class Objective:
     """loss + entropy * (sum of springs * <r^2> - log det covariance).
 
-    Up to a constant and a factor, the bracket is the Kullback-Leibler divergence from the bare backbone,
+    Up to a constant and a factor, the bracket is the Kullback-Leibler divergence from a reference model,
     whose stiffness for each pair is in `springs`. It keeps the covariance invertible, and decides whatever
     the data leave open.
     """
 
     loss: Loss
     springs: Vector
-    form: FormFactor
+    form: FormFactor | PowerLaw
     xi: float
 
     def at(self, factor: Matrix) -> Point:

@@ -12,13 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.distance import squareform
 
-from gemfold.arrays import Matrix
+from gemfold.arrays import Matrix, Vector
 from gemfold.model.backbone import Backbone
 
 #: Decay lengths of the neighbourhoods, in bins.
 PATCHES = (0.7, 2.0, 6.0)
 STRIPES = (0.7, 3.0, 12.0)
 CORNERS = (0.7, 3.0)
+# Those neighbourhoods, the rows, the pixel's diagonal, the main diagonal and a constant.
+_N_FEATURES = len(PATCHES) + len(STRIPES) + 3 * len(CORNERS) + 4
 #: Each power is a sum of terms s^-exponent.
 _EXPONENTS = np.array([0, 0.4, 1])
 _STRATA_PER_E_FOLD = 12
@@ -33,20 +35,39 @@ _DENSE_BAND = 30
 
 
 class Smoother:
-    """Predicts the `known` pixels of maps of counts, all of shape (n_bins, n_bins)."""
+    """Predicts the `known` pixels of maps of counts, all of shape (n_bins, n_bins).
 
-    def __init__(self, backbone: Backbone, known: NDArray[np.bool_]) -> None:
+    Parameters
+    ----------
+    dtype
+        That of the arithmetic and of the predictions.
+    visibility
+        A factor for each bin, shape (n_bins,), that multiplies P(s).
+    """
+
+    def __init__(
+        self,
+        backbone: Backbone,
+        known: NDArray[np.bool_],
+        dtype: type = np.float64,
+        visibility: Vector | None = None,
+    ) -> None:
         beads = np.arange(backbone.n_beads)
-        separation = backbone.separation(beads[:, None], beads)
-        self._known, self._steps = known, backbone.paths(2)
-        self._separation = np.where(separation < 0, np.inf, separation)
-        # Stratum 0 holds the pairs between chains.
-        strata = 1 + (_STRATA_PER_E_FOLD * np.log(np.maximum(separation, 1))).astype(int)
-        self._strata = np.where(separation < 0, 0, strata)
-        apart = _flat(self._separation)
-        self._closeness = apart[:, None] ** -_EXPONENTS
-        drawn = np.random.default_rng(0).random(len(apart)) * np.minimum(apart, len(beads)) < _DENSE_BAND
+        self._known, self._steps, self._dtype = known, backbone.paths(2), dtype
+        self._visibility = np.ones(len(beads), dtype) if visibility is None else visibility.astype(dtype)
+        # Functions of the separation are looked up in tables. Their last entry is for pairs between chains.
+        self._separation = backbone.separation(beads[:, None], beads).astype(np.int32)
+        self._apart = np.r_[beads, np.inf]
+        strata = np.r_[1 + (_STRATA_PER_E_FOLD * np.log(np.maximum(beads, 1))).astype(int), 0]
+        self._strata = strata.astype(np.uint8)[self._separation]
+        steps = _flat(self._separation)
+        self._closeness = (np.maximum(self._apart, 1)[:, None] ** -_EXPONENTS).astype(dtype)[steps]
+        drawn = np.random.default_rng(0).random(len(steps)) * np.r_[beads, len(beads)][steps] < _DENSE_BAND
         self._sample = np.flatnonzero(drawn & _flat(known))
+
+    def sampled(self, matrix: NDArray) -> NDArray:
+        """The known pixels near the diagonal and a share of the others, flat."""
+        return _flat(matrix)[self._sample]
 
     def predict(self, counts: Matrix, independent_halves: tuple[Matrix, Matrix] | None = None) -> Matrix:
         """The expected count of each pixel, above 0.
@@ -57,34 +78,42 @@ class Smoother:
             For data whose pixels share their noise: two independent maps. The powers are then those that
             predict the second from the first.
         """
-        features = self._features(counts)
         if independent_halves:
-            powers = self._regress(self._features(independent_halves[0]), independent_halves[1])
-        else:
+            first, second = (half.astype(self._dtype, copy=False) for half in independent_halves)
+            powers = self._regress(self._features(first), second)
+        counts = counts.astype(self._dtype, copy=False)
+        features = self._features(counts)
+        if not independent_halves:
             powers = self._regress(features, counts)
-        exponent = np.einsum("pe,pe->p", features @ powers, self._closeness)
-        enrichment = np.exp(squareform(np.clip(exponent, -15, 15), checks=False))
-        return enrichment * self._level(counts, enrichment)
+        exponent = np.einsum("pe,pe->p", features @ powers.astype(self._dtype), self._closeness)
+        del features
+        return self._levelled(counts, np.exp(squareform(np.clip(exponent, -15, 15), checks=False)))
 
-    def _level(self, counts: Matrix, shape: Matrix) -> Matrix:
-        """The factor that gives `shape` the total of `counts`, and half a read, in each stratum."""
-        strata, size = self._strata[self._known], self._strata.max() + 1
+    def _levelled(self, counts: Matrix, shape: Matrix) -> Matrix:
+        """`shape` times the visibilities, in place, with each stratum's total of `counts` and half a read."""
+        shape *= self._visibility
+        shape *= self._visibility[:, None]
+        strata, size = self._strata[self._known], int(self._strata.max()) + 1
         observed, expected = (np.bincount(strata, each[self._known], size) for each in (counts, shape))
-        return ((observed + 0.5) / np.where(expected > 0, expected, 1))[self._strata]
+        shape *= ((observed + 0.5) / np.where(expected > 0, expected, 1)).astype(self._dtype)[self._strata]
+        return shape
 
     def _decay(self, counts: Matrix) -> Matrix:
-        """P(s), in counts."""
-        return self._level(counts, np.ones(counts.shape))
+        """P(s) times the visibilities, in counts."""
+        return self._levelled(counts, np.ones(counts.shape, self._dtype))
 
-    def _features(self, counts: Matrix) -> NDArray[np.float64]:
+    def _features(self, counts: Matrix) -> NDArray:
         """Logarithms of the enrichments and a constant, shape (n_pairs, n_features)."""
         observed, expected = (
             self._surroundings(each * self._known) for each in (counts, self._decay(counts))
         )
-        logs = (_log_ratio(*sums) for sums in zip(observed, expected, strict=True))
-        columns = [_flat(each + each.T) for each in logs]
+        features = np.ones((_N_FEATURES, len(self._closeness)), self._dtype)
+        for row, sums in zip(features[:-2], zip(observed, expected, strict=True), strict=True):
+            logarithms = _log_ratio(*sums)
+            row[:] = _flat(logarithms + logarithms.T)
         coverage = _log_ratio(counts.diagonal(), np.median(counts.diagonal()[self._known.any(axis=1)]))
-        return np.column_stack([*columns, _flat(coverage[:, None] + coverage), np.ones(len(columns[0]))])
+        features[-2] = _flat(coverage[:, None] + coverage)
+        return features.T
 
     def _surroundings(self, values: Matrix) -> Iterator[Matrix]:
         """Weighted sums around each pixel, without the pixel and its mirror image."""
@@ -102,30 +131,33 @@ class Smoother:
             yield np.triu(inward @ onward)
             yield np.triu(inward + upper @ onward)
             yield np.triu(onward.T @ upper @ onward.T)
-        before, after = (np.ix_(beads, beads) for beads in self._steps.T)
-        along = np.zeros(values.shape)
-        along[before] += values[after]
-        along[after] += values[before]
+        before, after = self._steps.T
+        along = np.zeros_like(values)
+        for to, start in ((before, after), (after, before)):
+            source, moved = np.zeros((2, len(values)), dtype=int)
+            source[to], moved[to] = start, 1
+            along += values.take(source, 0).take(source, 1) * (moved > 0) * (moved > 0)[:, None]
         yield along
 
     def _kernel(self, length: float) -> Matrix:
         # Cut off, as denormal numbers would slow the products down.
-        return np.exp(-self._separation / length, where=self._separation < 15 * length, out=0.0 * self._known)
+        table = np.where(self._apart < 15 * length, np.exp(-self._apart / length), 0)
+        return table.astype(self._dtype)[self._separation]
 
     def _regress(self, features: NDArray[np.float64], counts: Matrix) -> Matrix:
         """Negative-binomial regression by Fisher scoring; shape (n_features, n_exponents)."""
         rows = self._sample
         shape = (features.shape[1], len(_EXPONENTS))
         design = (features[rows, :, None] * self._closeness[rows, None, :]).reshape(-1, shape[0] * shape[1])
-        observed, decay = _flat(counts)[rows], _flat(self._decay(counts))[rows]
+        observed, decay = self.sampled(counts), self.sampled(self._decay(counts))
         powers = np.zeros(design.shape[1])
         for _ in range(_NEWTON_STEPS):
-            mean = decay * np.exp(design @ powers)
+            mean = decay * np.exp(design @ powers.astype(self._dtype))
             weights = 1 / (1 + mean / _OVERDISPERSED)
             information = (design.T * (mean * weights)) @ design + _RIDGE * np.eye(len(powers))
             step = np.linalg.solve(information, design.T @ (weights * (observed - mean)) - _RIDGE * powers)
             # A full step overshoots where a pixel has far more reads than predicted.
-            powers += step / max(1, np.abs(design @ step).max(initial=0) / 3)
+            powers += step / max(1, np.abs(design @ step.astype(self._dtype)).max(initial=0) / 3)
         return powers.reshape(shape)
 
 

@@ -1,34 +1,43 @@
-"""An interior-point method: L-BFGS in a chart that is renewed as the weight of the entropy falls."""
+"""L-BFGS in a chart that is renewed now and then. A plan weighs the entropy, and says when to stop."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import islice
+from typing import Protocol
 
 import numpy as np
-from scipy import linalg
 
 from gemfold.arrays import Matrix, Vector
+from gemfold.fit.problem import State
 from gemfold.fit.signed.chart import Chart
 from gemfold.fit.signed.lbfgs import descend
-from gemfold.fit.signed.objective import Objective, pair_laplacian
+from gemfold.fit.signed.objective import Objective, Point
 
 MAX_ITERATIONS = 3000
-#: Converged: half the squared gradient, in units of the curvature, is below this share of the loss.
-TOLERANCE = 3e-3
-#: Without regularisation the entropy term falls until it costs at most this share of the loss.
-GAP = 2e-3
-#: A loss below this share of the loss of an empty map counts as an exact fit.
-EXACT = 1e-10
-# The line search cannot see changes that are lost in the rounding of the entropy term.
-_ROUNDING = 1e-8
-_STEPS_PER_CHART = 25
-_SHRINK = 0.12
-_CONFINEMENT = 0.02
+
+
+class Plan(Protocol):
+    """What differs between the models that this solver fits."""
+
+    #: Whether a fit has converged once the line search finds no lower value, which is then lost in rounding.
+    ends_at_rounding: bool
+
+    def start(self) -> Matrix:
+        """The first factor, shape (n_beads, n_beads - 1). Its dtype is that of all the arithmetic."""
+
+    def weight(self, point: Point, before: float | None) -> tuple[float, bool]:
+        """The weight of the entropy in the next chart, and whether it is the final one."""
+
+    def steps(self, iterations: int) -> int:
+        """How many steps to take in the next chart."""
+
+    def settled(self, point: Point, gradient: Vector, values: Sequence[float]) -> bool:
+        """Whether to stop. `values` are those of the objective in this chart, from its origin on."""
 
 
 @dataclass(frozen=True, eq=False)
 class Minimum:
-    """The covariance is ``factor @ factor.T``. `converged` says whether the gradient test is met."""
+    """The covariance is ``factor @ factor.T``. `converged` says whether the plan's test is met."""
 
     factor: Matrix
     converged: bool
@@ -36,41 +45,43 @@ class Minimum:
 
 
 def minimize(
-    objective: Objective, entropy: float, max_iterations: int | None, report: Callable[[int, Vector], None]
+    objective: Objective,
+    plan: Plan,
+    max_iterations: int | None,
+    report: Callable[[int, Vector, State], None],
+    state: State | None = None,
 ) -> Minimum:
-    """Minimise the objective with this weight of the entropy term, or for 0 the loss alone.
+    """Minimise the objective.
 
-    `report` gets the number of each iteration and the pairs' contact probabilities after it.
+    Parameters
+    ----------
+    report
+        Gets the number of each iteration, the pairs' contact probabilities after it, and the state at the
+        start of its chart.
+    state
+        One that `report` got in an earlier, identical call. The result is the same to the last bit.
     """
-    factor = _confined_backbone(objective.springs)
-    point = objective.at(factor)
-    n_modes, limit = factor.shape[1], max_iterations or MAX_ITERATIONS
-    negligible = EXACT * objective.loss.evaluate(np.zeros_like(point.distances))[0]
-    negligible += _ROUNDING * entropy * n_modes
-    weight, iterations = 2 * point.loss / n_modes, 0
+    factor = state["factor"] if state else plan.start()
+    iterations, weight = (int(state["iteration"]), float(state["weight"]) or None) if state else (0, None)
+    point, limit = objective.at(factor), max_iterations or MAX_ITERATIONS
     while True:
-        scale = point.loss + negligible
-        # The weight w holds the loss above its own minimum by about w * n_modes at most.
-        final = entropy or GAP * scale / n_modes
-        weight = max(weight * _SHRINK, final)
+        state = {"factor": factor, "weight": np.array(weight or 0.0), "iteration": np.array(iterations)}
+        weight, final = plan.weight(point, weight)
         chart = Chart(objective, factor, point, weight)
-        steps = descend(chart, chart.origin())
-        _, _, gradient = next(steps)
-        converged = bool(weight == final and gradient @ gradient / 2 <= TOLERANCE * scale)
-        if converged or iterations == limit:
-            return Minimum(factor, converged, iterations)
-        reached = None
-        for reached, _, _ in islice(steps, min(_STEPS_PER_CHART, limit - iterations)):  # noqa: B007
-            iterations += 1
-            point = chart.latest
-            report(iterations, point.probabilities)
-        if reached is not None:
+        wanted, settled = min(plan.steps(iterations), limit - iterations), False
+        values: list[float] = []
+        for reached, value, gradient in islice(descend(chart, chart.origin()), wanted + 1):  # noqa: B007
+            if values:
+                iterations += 1
+                point = chart.latest
+                report(iterations, point.probabilities, state)
+            values.append(value)
+            if settled := final and plan.settled(point, gradient, values):
+                break
+        if len(values) > 1:
             factor = chart.factor(reached)
-        elif weight == final:
-            return Minimum(factor, False, iterations)
-
-
-def _confined_backbone(springs: Vector) -> Matrix:
-    """The start. Far pairs of a free chain have so few contacts that they would hardly feel the data."""
-    stiffness, modes = linalg.eigh(pair_laplacian(springs), driver="evd")
-    return modes[:, 1:] / np.sqrt(stiffness[1:] + _CONFINEMENT)
+        if settled or not wanted:
+            return Minimum(factor, settled, iterations)
+        if final and len(values) == 1:
+            return Minimum(factor, plan.ends_at_rounding, iterations)
+        del chart  # before the next one is made

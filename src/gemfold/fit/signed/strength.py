@@ -1,7 +1,10 @@
 """Shrinking the counts towards the prior map, by as much as held-out data bear out."""
 
+from bisect import bisect_left
+
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from gemfold.arrays import Matrix
 from gemfold.fit.signed.reads import Reads
@@ -23,6 +26,21 @@ def prior_map(reads: Reads, smoother: Smoother, counts: Matrix) -> Matrix:
     """The prior for `counts`, which are all of `reads` or one half."""
     # A slice adds to many pixels at once, so the pixels of a GAM map share their noise.
     return smoother.predict(counts, reads.halves if reads.unit == "slices" else None)
+
+
+def likeliest_strength(counts: NDArray, prior: NDArray) -> float:
+    """The strength under which the counts are likeliest, for a prior that did not see a pixel's own count."""
+    counts, prior = counts.astype(float), prior.astype(float)
+
+    def surprise(index: int) -> float:
+        shape = STRENGTHS[index]
+        gammas = special.gammaln(counts + shape) - special.gammaln(shape)
+        return float(np.sum(shape * np.log1p(prior / shape) + counts * np.log(prior + shape) - gammas))
+
+    # The likelihood has one peak.
+    return STRENGTHS[
+        bisect_left(range(len(STRENGTHS) - 1), True, key=lambda i: surprise(i + 1) >= surprise(i))
+    ]
 
 
 def choose_strength(reads: Reads, smoother: Smoother, known: NDArray[np.bool_]) -> float:

@@ -1,0 +1,51 @@
+"""Counts with less noise: each is shrunk towards what the pixels around it predict."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gemfold.contacts.coverage import Counts, cosegregation
+from gemfold.contacts.maps import Segregation
+from gemfold.contacts.resample import split, why_not_resamplable
+from gemfold.fit.options import FitOptions
+from gemfold.fit.signed.reads import Reads, estimate_depth
+from gemfold.fit.signed.smooth import Smoother
+from gemfold.fit.signed.strength import choose_strength, likeliest_strength, prior_map, shrink
+from gemfold.model.backbone import Backbone
+
+# The smoother's own visibilities lean on many distant pixels. Those of the model lean on a few near ones,
+# through which a pixel would predict itself.
+_NEARNESS = -0.5
+#: With no prior at all an empty pixel would ask for an infinite distance.
+_WEAKEST = 1e-3
+
+
+def denoised(counts: Counts, backbone: Backbone, options: FitOptions) -> tuple[NDArray, dict[str, Any]]:
+    """The expected value of each known pixel of `counts`, in float32, and the figures that describe it.
+
+    ``reads_per_unit`` among these is the number of reads that a value of 1 stands for.
+    """
+    smoother = Smoother(backbone, counts.known, np.float32, counts.visibility(_NEARNESS))
+    values, data = counts.values.astype(np.float32), counts.data
+    strength, per_unit, unit = options.regularization, 1.0, "reads"
+    if isinstance(data, Segregation) and not why_not_resamplable(data):
+        first, second = (
+            cosegregation(half.detected) * counts.known for half in split(data, 0.5, options.seed)
+        )
+        reads, unit = Reads(values, np.inf, (first, second), "slices"), "slices"
+        prior = prior_map(reads, smoother, values)
+        strength = choose_strength(reads, smoother, counts.known) if strength is None else strength
+    else:
+        if why_not_resamplable(data):
+            # Scaled first, so that no unit of the map is beyond the range of float32.
+            mean = counts.values[counts.known].mean()
+            values = (counts.values / mean).astype(np.float32)
+            depth, unit = estimate_depth(values, counts.known, smoother), "estimated reads"
+            values *= depth
+            per_unit = float(depth / mean)
+        prior = smoother.predict(values)
+        if strength is None:
+            strength = likeliest_strength(smoother.sampled(values), smoother.sampled(prior))
+    expected = shrink(values, prior, max(strength, _WEAKEST))
+    return expected, {"regularization": float(strength), "depth_unit": unit, "reads_per_unit": per_unit}
