@@ -9,6 +9,7 @@ from gemfold.fit.result import Fit
 from gemfold.plots.style import plain
 
 _NORMALIZATIONS = {
+    "visibility": "even visibility",
     "uniform": "uniform normalisation",
     "balance": "matrix balancing",
     "gam": "GAM",

@@ -7,6 +7,7 @@ regression cannot learn noise, as long as the noise of different pixels is indep
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,7 +50,7 @@ class Smoother:
         self,
         backbone: Backbone,
         known: NDArray[np.bool_],
-        dtype: type = np.float64,
+        dtype: Any = np.float64,
         visibility: Vector | None = None,
     ) -> None:
         beads = np.arange(backbone.n_beads)

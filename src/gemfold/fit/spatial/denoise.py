@@ -27,7 +27,8 @@ def denoised(counts: Counts, backbone: Backbone, options: FitOptions) -> tuple[N
     ``reads_per_unit`` among these is the number of reads that a value of 1 stands for.
     """
     smoother = Smoother(backbone, counts.known, np.float32, counts.visibility(_NEARNESS))
-    values, data = counts.values.astype(np.float32), counts.data
+    values: NDArray = counts.values.astype(np.float32)
+    data = counts.data
     strength, per_unit, unit = options.regularization, 1.0, "reads"
     if isinstance(data, Segregation) and not why_not_resamplable(data):
         first, second = (

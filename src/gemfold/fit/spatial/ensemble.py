@@ -73,7 +73,7 @@ def fit_ensemble(
     """
     springs = -squareform(precision(network.double_centre(-0.5 * reference)), checks=False)
     objective = Objective(loss, springs.astype(np.float32), PowerLaw(exponent), 1.0)
-    plan = _UntilNoise(_factor(reference), entropy, np.count_nonzero(loss.weights))
+    plan = _UntilNoise(_factor(reference), entropy, int(np.count_nonzero(loss.weights)))
     del springs, reference
     # A trial step may overflow float32. The line search then rejects it.
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
@@ -85,7 +85,7 @@ def precision(covariance: Matrix) -> Matrix:
     return network.covariance(covariance)  # each is the pseudo-inverse of the other
 
 
-def _factor(square_distances: Matrix) -> NDArray[np.float32]:
+def _factor(square_distances: Matrix) -> NDArray:
     """X of shape (n_beads, n_beads - 1), centred, whose rows have these square distances."""
     from_first = square_distances[0, 1:]
     gram = (from_first[:, None] + from_first - square_distances[1:, 1:]) / 2
