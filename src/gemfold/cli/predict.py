@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -64,13 +64,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for name, (_, text) in _KINDS.items():
         of[name] = kinds.add_parser(name, help=text, description=text, allow_abbrev=False)
         of[name].add_argument("-o", "--output", type=Path, metavar="TSV", help="default: a file in DIR")
-        if name != "triplet":
-            add_units(of[name], time=name in ("relaxation", "msd"))
+        add_units(of[name], time=name in ("relaxation", "msd"))
     for name in ("pair", "triplet"):
         of[name].add_argument("loci", nargs=2, metavar="LOCUS", help=_LOCUS)
     of["triplet"].add_argument("third", nargs="?", metavar="THIRD", help="default: every other bin in turn")
     of["triplet"].add_argument(
         "--anchored", action="store_true", help="ask only that the first locus touches the other two"
+    )
+    of["triplet"].add_argument(
+        "--capture-radius",
+        type=float,
+        metavar="R",
+        help="loci closer than this touch; in b, or in nm with --bead-size (default: 1 b in a spatial model, "
+        "and otherwise the form factor)",
     )
     of["msd"].add_argument("loci", nargs="*", metavar="LOCUS", help=f"{_LOCUS} (default: every bin)")
     of["msd"].add_argument(
@@ -145,20 +151,41 @@ def _pair(question: _Question) -> _Table:
 def _triplet(question: _Question) -> _Table:
     import numpy as np
 
+    from gemfold.model.predictions import CAPTURE_RADIUS
+
     (i, j, *given), loci, anchored = question.beads, question.loci, question.args.anchored
     thirds = np.array(given or [k for k in range(len(loci)) if k not in (i, j)], dtype=int)
-    together = question.predictions.triplet_probability(i, j, thirds, anchored=anchored)
-    pairs = question.predictions.model.contact_probabilities()
-    apart = pairs[i, j] * pairs[i, thirds] * (1 if anchored else pairs[j, thirds])
+    predictions, radius = question.predictions, question.args.capture_radius
+    if radius is None and predictions.model.exponent is not None:
+        radius = CAPTURE_RADIUS * predictions.units.length
+    together = predictions.triplet_probability(i, j, thirds, anchored=anchored, capture_radius=radius)
+    pair = partial(predictions.pair_probability, capture_radius=radius)
+    apart = pair(i, j) * pair(i, thirds) * (1 if anchored else pair(j, thirds))
+    # The table keeps the radius, without which its figures mean nothing.
+    unit = predictions.units.length_name
+    stated = {} if radius is None else {f"capture_radius_{unit}": _figure(radius)}
     rows = (
-        (*loci[i], *loci[j], *loci[k], i, j, k, _figure(joint), _figure(product), *question.gap_cell(i, j, k))
+        (
+            *loci[i],
+            *loci[j],
+            *loci[k],
+            i,
+            j,
+            k,
+            _figure(joint),
+            _figure(product),
+            *stated.values(),
+            *question.gap_cell(i, j, k),
+        )
         for k, joint, product in zip(thirds.tolist(), together, apart, strict=True)
     )
     summary = f"three-way contact probabilities with each of {len(thirds):,} other bins"
     if given:
         summary = f"probability {together[0]:.4g}; independent pairs would give {apart[0]:.4g}"
+    if stated:
+        summary += f" (contact: closer than {radius:g} {unit})"
     return _Table(
-        [*_locus_columns(3), "probability", "product_of_pairs", *question.gap_column], rows, summary
+        [*_locus_columns(3), "probability", "product_of_pairs", *stated, *question.gap_column], rows, summary
     )
 
 

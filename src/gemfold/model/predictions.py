@@ -8,10 +8,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from gemfold.arrays import Array
 from gemfold.errors import ModelError
+from gemfold.model.form_factors import FormFactor, get_form_factor
 from gemfold.model.gem import GEM
 from gemfold.model.relaxation import Modes, normal_modes
 from gemfold.model.triplets import triplet_probabilities
 from gemfold.model.units import Units
+
+#: In b. No capture function gives a spatial model's power law, so its three-way contacts take a hard sphere.
+CAPTURE_RADIUS = 1.0
 
 
 class HasModel(Protocol):
@@ -69,8 +73,22 @@ class Predictions:
         per_axis = (sigma[i, i] + sigma[j, j] - 2 * sigma[i, j]) / 3
         return stats.maxwell(scale=np.sqrt(per_axis) * self.units.length)
 
+    def pair_probability(
+        self, first: ArrayLike, second: ArrayLike, *, capture_radius: float | None = None
+    ) -> Array:
+        """The probability that two beads are captured, on the footing of `triplet_probability`."""
+        i, j = np.moveaxis(self._different_beads(first, second), -1, 0)
+        (form, xi), sigma = self._capture(capture_radius), self.model.covariance()
+        return form.probability(sigma[i, i] + sigma[j, j] - 2 * sigma[i, j], xi)[()]
+
     def triplet_probability(
-        self, first: ArrayLike, second: ArrayLike, third: ArrayLike, *, anchored: bool = False
+        self,
+        first: ArrayLike,
+        second: ArrayLike,
+        third: ArrayLike,
+        *,
+        anchored: bool = False,
+        capture_radius: float | None = None,
     ) -> Array:
         """The probability that all three pairs of three beads are captured in one structure.
 
@@ -82,9 +100,15 @@ class Predictions:
             Different beads. Arrays are broadcast against each other, and give the result its shape.
         anchored
             Ask only that `first` is captured with each of the other two.
+        capture_radius
+            A pair is captured when it is closer than this, in nm with a bead size and otherwise in b. The
+            default is the model's form factor or, as a spatial model has none, 1 b.
         """
         beads = self._different_beads(first, second, third)
-        return triplet_probabilities(self.model, beads.reshape(-1, 3), anchored).reshape(beads.shape[:-1])[()]
+        found = triplet_probabilities(
+            self.model, beads.reshape(-1, 3), anchored, *self._capture(capture_radius)
+        )
+        return found.reshape(beads.shape[:-1])[()]
 
     def relaxation_times(self) -> Array:
         """The relaxation time of each internal mode, slowest first, shape (n_beads - 1,)."""
@@ -103,6 +127,19 @@ class Predictions:
     @cached_property
     def _modes(self) -> Modes:
         return normal_modes(self.model)
+
+    def _capture(self, radius: float | None) -> tuple[FormFactor, float]:
+        """The form factor and its range in b."""
+        if radius is None:
+            if self.model.exponent is None:
+                return get_form_factor(self.model.form_factor), self.model.xi
+            return get_form_factor("theta"), CAPTURE_RADIUS
+        if not 1e-3 <= radius / self.units.length <= 1e3:
+            raise ModelError(
+                f"The capture radius is {radius:g} {self.units.length_name}. Give one near the bond length "
+                f"of {self.units.length:g} {self.units.length_name}, within a factor of 1,000."
+            )
+        return get_form_factor("theta"), radius / self.units.length
 
     def _different_beads(self, *given: ArrayLike) -> NDArray[np.int64]:
         beads = np.stack(np.broadcast_arrays(*given), axis=-1)

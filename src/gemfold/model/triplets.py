@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gemfold.arrays import Array
-from gemfold.model.form_factors import FormFactor, get_form_factor
+from gemfold.model.form_factors import FormFactor
 from gemfold.model.gem import GEM
 
 #: The sides ij, ik and jk, in terms of the vectors from i to j and from i to k.
@@ -19,14 +19,15 @@ _PULLS = np.array([0.0, 0.02, 0.2, 2.0])
 _N_POINTS = 2**14
 
 
-def triplet_probabilities(model: GEM, triplets: NDArray[np.integer], anchored: bool) -> Array:
+def triplet_probabilities(
+    model: GEM, triplets: NDArray[np.integer], anchored: bool, form: FormFactor, xi: float
+) -> Array:
     """<mu_ij mu_ik mu_jk> for each row (i, j, k) of different beads or, if `anchored`, <mu_ij mu_ik>."""
-    among = model.covariance()[triplets[:, :, None], triplets[:, None, :]] / model.xi**2
+    among = model.covariance()[triplets[:, :, None], triplets[:, None, :]] / xi**2
     arms = among[:, 1:, 1:] - among[:, 1:, :1] - among[:, :1, 1:] + among[:, :1, :1]
     sides = _SIDES[:2] if anchored else _SIDES
-    if model.form_factor == "gaussian":
+    if form.name == "gaussian":
         return _gaussian_mean(arms, sides.T @ sides)
-    form = get_form_factor(model.form_factor)
     return np.array([_integrate(form, covariance, sides) for covariance in arms])
 
 
