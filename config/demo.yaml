@@ -44,6 +44,6 @@ validation:
     regions: [simulated_hic]
 
 trust:
-  regions: [simulated_hic, simulated_hic-uniform-signed]
+  regions: [simulated_hic, simulated_hic-uniform-signed, simulated_hic-spatial]
   held_out: true
   resamples: 3

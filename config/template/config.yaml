@@ -7,6 +7,7 @@ sources:
   simulated_example:
     simulate: {kind: hic, n_bins: 60, n_loops: 4}
 
+# Only the positive model is scanned.
 # scan:
 #   xi: [0.2, 0.4, 0.7, 1.2, 2.0]
 #   n_cells_factors: [0.5, 0.7, 1.0, 1.4, 2.0]
@@ -15,7 +16,8 @@ sources:
 # trust:
 #   regions: [my_locus]
 #   resamples: 20
+# These two take rows with the positive model.
 # robustness:
-#   regions: {my_locus: {}}
+#   regions: {my_chromosome: {}}
 # dynamics:
-#   regions: {my_locus: {}}
+#   regions: {my_chromosome: {}}

@@ -59,7 +59,7 @@ def test_the_papers_sources_online_offline_and_in_an_unpacked_archive(tmp_path):
 
 def test_the_template_is_valid_and_has_no_study():
     settings = shipped("template/config.yaml")
-    assert settings.rows_with_data == ["simulated_example"]
+    assert settings.rows_with_data == ["simulated_example-spatial"]
     assert not {"dynamics", "robustness", "validation", "trust"} & set(settings.config)
 
 

@@ -71,8 +71,10 @@ def test_the_check(name):
 
 @pytest.mark.filterwarnings("ignore::gemfold.GemfoldWarning")  # a low limit of iterations
 def test_the_keyword_reaches_the_summary_and_the_saved_model(name, tmp_path):
-    fit = reconstruct(hic_counts(looped_model(12, 2), 1000), xi=1, n_cells=1000, **changed(name))
+    fixed = {} if changed(name)["model"] == "spatial" else {"xi": 1, "n_cells": 1000}
+    fit = reconstruct(hic_counts(looped_model(12, 2), 1000), **fixed, **changed(name))
     save_fit(fit, tmp_path / "model.npz")
     for each in (fit, load_fit(tmp_path)):
-        assert each.options == FitOptions(**changed(name))
+        chosen = {"exponent": 4, "min_coverage": 0.1} if fit.is_spatial else {}
+        assert each.options == FitOptions(**chosen | changed(name))
         assert each.summary()[name] == changed(name)[name]

@@ -28,7 +28,7 @@ def test_the_files_and_columns_of_the_first_release_are_there(results):
 
 def test_every_row_is_fitted_and_labelled_simulated(results):
     rows = table(results / "tables" / "table_s1.tsv")
-    assert list(rows.normalization) == ["uniform", "balance", "uniform", "gam"]
+    assert list(rows.normalization) == ["uniform", "balance", "uniform", "gam", "visibility"]
     assert (rows.status == "ok").all()
     assert rows.converged.all()
     assert rows.notes.str.contains("Simulated").all()

@@ -26,7 +26,6 @@ ENVIRONMENT = str(HOME / "envs" / "gemfold.yaml")
 FIGURE_FORMATS = (".png", ".pdf")
 TABLE_S1 = f"{RESULTS}/tables/table_s1.tsv"
 WINDOWS = {row.region: row.window for row in ROWS.values()}
-SIGNED = [name for name, row in ROWS.items() if row.options.model == "signed"]
 INTERNALS = Internals(workflow)
 
 # Functions, one or more from each stage or study, that list the files a run ends with. They may call `usable`.
@@ -36,6 +35,10 @@ TARGETS = []
 def one_of(names):
     """A wildcard constraint that allows exactly these names."""
     return "|".join(map(re.escape, names)) or "(?!)"
+
+
+def rows_of(*models):
+    return [name for name, row in ROWS.items() if row.options.model in models]
 
 
 wildcard_constraints:
@@ -94,11 +97,11 @@ def fit_threads(wildcards):
 
 
 def fit_memory(wildcards, attempt):
-    return needs.fit_memory_mb(n_bins_of(wildcards.row), attempt)
+    return needs.fit_memory_mb(n_bins_of(wildcards.row), attempt, ROWS[wildcards.row].options.model)
 
 
 def fit_runtime(wildcards, attempt):
-    return needs.fit_minutes(n_bins_of(wildcards.row), attempt)
+    return needs.fit_minutes(n_bins_of(wildcards.row), attempt, ROWS[wildcards.row].options.model)
 
 
 def growing(amount):

@@ -6,6 +6,9 @@ FIGURES = {"overview": list(ROWS)} | {
     for kind, names in SETTINGS.config["figures"].items()
 }
 
+with plain_messages():
+    SETTINGS.check_scanned(FIGURES["n_cells_scan"], "figures.n_cells_scan")
+
 
 rule table_s1:
     input:

@@ -1,5 +1,6 @@
 # Check that a row can be normalised, and scale its grid of N_c to its counts. Then a job for each
-# (row, N_c, xi): the coarse grid, and rounds of refinement until none is needed.
+# (row, N_c, xi): the coarse grid, and rounds of refinement until none is needed. The signed and the spatial
+# model need no scan, and take one job.
 
 
 checkpoint normalize:
@@ -77,7 +78,7 @@ rule choose_best:
     log:
         f"{LOGS}/choose_best/{{row}}.log",
     wildcard_constraints:
-        row=one_of(name for name in ROWS if name not in SIGNED),
+        row=one_of(rows_of("positive")),
     localrule: True
     conda:
         ENVIRONMENT
@@ -96,17 +97,38 @@ rule fit_signed:
     log:
         f"{LOGS}/fit_signed/{{row}}.log",
     wildcard_constraints:
-        row=one_of(SIGNED),
+        row=one_of(rows_of("signed")),
     conda:
         ENVIRONMENT
     threads: fit_threads
     resources:
-        mem_mb=lambda wildcards, attempt: 3 * fit_memory(wildcards, attempt),
-        runtime=lambda wildcards, attempt: 5 * fit_runtime(wildcards, attempt),
+        mem_mb=fit_memory,
+        runtime=fit_runtime,
     params:
         settings=fit_settings,
         n_cells=lambda wildcards: ROWS[wildcards.row].n_cells,
         xi=lambda wildcards: ROWS[wildcards.row].xi,
+    script:
+        "../scripts/reconstruct.py"
+
+
+rule fit_spatial:
+    input:
+        contacts=contacts_of,
+    output:
+        model_file("{row}"),
+    log:
+        f"{LOGS}/fit_spatial/{{row}}.log",
+    wildcard_constraints:
+        row=one_of(rows_of("spatial")),
+    conda:
+        ENVIRONMENT
+    threads: fit_threads
+    resources:
+        mem_mb=fit_memory,
+        runtime=fit_runtime,
+    params:
+        settings=fit_settings,
     script:
         "../scripts/reconstruct.py"
 
@@ -117,11 +139,13 @@ rule describe_fit:
         contacts=contacts_of,
     output:
         multiext(f"{RESULTS}/fits/{{row}}/", "summary.json", "couplings.tsv", "scan.tsv", "contacts.cool"),
-        f"{RESULTS}/fits/{{row}}/bins.tsv",
+        multiext(f"{RESULTS}/fits/{{row}}/", "bins.tsv", "couplings.bedpe"),
         # Not in the report, to which each page would add 7 MB.
         page=f"{RESULTS}/fits/{{row}}/fit.html",
     log:
         f"{LOGS}/describe_fit/{{row}}.log",
+    wildcard_constraints:
+        row=one_of(rows_of("positive", "signed")),
     group:
         together("show-{row}")
     conda:
@@ -133,4 +157,51 @@ rule describe_fit:
         "../scripts/reconstruct.py"
 
 
+rule describe_spatial_fit:
+    input:
+        model=model_file("{row}"),
+        contacts=contacts_of,
+    output:
+        multiext(f"{RESULTS}/fits/{{row}}/", "summary.json", "bins.tsv", "contacts.cool"),
+        page=f"{RESULTS}/fits/{{row}}/fit.html",
+    log:
+        f"{LOGS}/describe_spatial_fit/{{row}}.log",
+    wildcard_constraints:
+        row=one_of(rows_of("spatial")),
+    group:
+        together("show-{row}")
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=fit_memory,
+        runtime=fit_runtime,
+    params:
+        keep_couplings=lambda wildcards: ROWS[wildcards.row].write_couplings,
+    script:
+        "../scripts/reconstruct.py"
+
+
+rule list_couplings:
+    input:
+        model=model_file("{row}"),
+    output:
+        multiext(f"{RESULTS}/fits/{{row}}/", "couplings.tsv", "couplings.bedpe"),
+    log:
+        f"{LOGS}/list_couplings/{{row}}.log",
+    wildcard_constraints:
+        row=one_of(rows_of("spatial")),
+    group:
+        together("show-{row}")
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=fit_memory,
+        runtime=fit_runtime,
+    script:
+        "../scripts/reconstruct.py"
+
+
+LISTED = [row for row in rows_of("spatial") if ROWS[row].write_couplings]
+
+TARGETS.append(lambda wildcards: expand(rules.list_couplings.output, row=usable(LISTED)))
 TARGETS.append(lambda wildcards: expand(rules.describe_fit.output.page, row=usable(ROWS)))

@@ -8,11 +8,9 @@ with plain_messages():
 HELD_OUT = CHECKS.rows if CHECKS.held_out else []
 RESAMPLED = CHECKS.rows if CHECKS.resamples else []
 
-refit_memory = lambda wildcards, attempt: (3 if wildcards.row in SIGNED else 2) * fit_memory(
-    wildcards, attempt
-)
-refit_runtime = lambda wildcards, attempt: (5 if wildcards.row in SIGNED else 1) * fit_runtime(
-    wildcards, attempt
+# A check holds the whole fit and its data beside the refit.
+refit_memory = lambda wildcards, attempt: fit_memory(wildcards, attempt) + needs.fit_memory_mb(
+    n_bins_of(wildcards.row), attempt
 )
 checked_files = lambda pattern, rows: expand(pattern, row=resamplable_rows(usable(rows), plan_of))
 
@@ -32,7 +30,7 @@ rule score_held_out:
     threads: fit_threads
     resources:
         mem_mb=refit_memory,
-        runtime=refit_runtime,
+        runtime=fit_runtime,
     params:
         seed=lambda wildcards: ROWS[wildcards.row].options.seed,
     script:
@@ -56,7 +54,7 @@ rule fit_replicate:
     threads: fit_threads
     resources:
         mem_mb=refit_memory,
-        runtime=refit_runtime,
+        runtime=fit_runtime,
     params:
         seed=lambda wildcards: ROWS[wildcards.row].options.seed,
     script:
@@ -72,7 +70,7 @@ rule coupling_stability:
             f"{RESULTS}/fits/{{row}}/stability.tsv",
             caption="../report/trust/coupling_stability.rst",
             category="Models",
-            labels={"row": "{row}", "shows": "stability of the couplings"},
+            labels={"row": "{row}", "shows": "stability under resampling"},
         ),
         summary=f"{RESULTS}/trust/{{row}}/stability.json",
     log:
@@ -100,7 +98,7 @@ rule trust_table:
             f"{RESULTS}/tables/trust.tsv",
             caption="../report/trust/trust.rst",
             category="Tables",
-            labels={"table": "Checks: held-out error and resampled couplings"},
+            labels={"table": "Checks: held-out error and resampling"},
         ),
     log:
         f"{LOGS}/trust_table.log",

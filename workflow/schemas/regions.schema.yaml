@@ -20,5 +20,6 @@ properties:
   n_cells: {description: a positive number, type: number, exclusiveMinimum: 0}
   xi: {description: a positive number, type: number, exclusiveMinimum: 0}
   # The options of a fit are added from gemfold.fit.options.
+  write_couplings: {description: true or false, type: boolean}
   paper_sqrt_lse: {description: a number of 0 or more, type: number, minimum: 0}
   notes: {description: text, type: string}

@@ -16,6 +16,10 @@ with logged(snakemake.log[0]):
             from gemfold.runner.scan import fit_region
 
             fit_region(inputs.contacts, params.settings, params.n_cells, params.xi, output[0])
+        case "fit_spatial":
+            from gemfold.runner.scan import fit_region
+
+            fit_region(inputs.contacts, params.settings, None, None, output[0])
         case "refine":
             from gemfold.runner.scan import plan_round
 
@@ -24,13 +28,20 @@ with logged(snakemake.log[0]):
             from gemfold.runner.scan import choose_best
 
             choose_best(inputs.fits, output[0])
-        case "describe_fit":
+        case "describe_fit" | "describe_spatial_fit":
             from gemfold.io.archive import load_fit
             from gemfold.io.stored import load_contacts
-            from gemfold.results.outputs import target_of, write_description
+            from gemfold.results.outputs import remove_couplings, target_of, write_description
 
             fit = load_fit(inputs.model)
             target = target_of(fit, load_contacts(inputs.contacts))
+            if not params.get("keep_couplings", True):
+                remove_couplings(Path(output.page).parent)
             write_description(fit, target, Path(output.page).parent)
+        case "list_couplings":
+            from gemfold.io.archive import load_fit
+            from gemfold.results.outputs import list_couplings
+
+            list_couplings(load_fit(inputs.model), Path(output[0]).parent)
         case other:
             raise NotImplementedError(f"The rule {other} has no step in this script.")

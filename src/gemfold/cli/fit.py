@@ -25,6 +25,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", metavar="DIR", type=Path, required=True, help="folder for the results"
     )
+    parser.add_argument(
+        "--write-couplings", action="store_true", help="list the couplings of a spatial model too: one a pair"
+    )
     parser.add_argument("--threads", type=count, metavar="N", help="default: all that the BLAS may use")
     parser.add_argument("-q", "--quiet", action="store_true", help="print only warnings and errors")
 
@@ -57,6 +60,7 @@ def run(args: argparse.Namespace) -> None:
     from gemfold.contacts.resample import resamplable
     from gemfold.fit.recipe import Recipe, listed
     from gemfold.fit.reconstruct import fit_recipe
+    from gemfold.io.limits import check_size
     from gemfold.io.read import read_contacts
     from gemfold.results.checks import check_fit
     from gemfold.results.folder import check_folder, write_folder
@@ -78,6 +82,7 @@ def run(args: argparse.Namespace) -> None:
         weights=args.weights,
         merge_windows=args.merge_windows,
     )
+    check_size(len(data.bins), data.bins.resolution, data.source.location, model=args.model)
     if args.held_out or args.resamples:
         resamplable(data)
     if not args.quiet:
@@ -86,7 +91,7 @@ def run(args: argparse.Namespace) -> None:
     with threadpool_limits(args.threads):
         fit = fit_recipe(data, recipe, fitter=fitter, dense=fitter.dense)
         fit, stability = check_fit(data, fit, args.held_out, args.resamples or 0)
-        write_folder(fit, data, args.output, stability)
+        write_folder(fit, data, args.output, stability, args.write_couplings)
     fitter.clear()
     if not args.quiet:
         _report(fit, args.output)

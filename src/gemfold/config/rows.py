@@ -37,6 +37,7 @@ class Row:
     options: FitOptions
     paper_sqrt_lse: float | None
     notes: str
+    write_couplings: bool = False
 
     @property
     def name(self) -> str:
@@ -76,6 +77,8 @@ def _row(values: dict[str, Any], shared: dict[str, Any]) -> Row:
     # What the config sets for all rows applies to those whose model takes it.
     model = own.get("model", DEFAULTS["model"])
     shared = {key: value for key, value in shared.items() if model in OPTIONS[key].models}
+    if model == "spatial" and (given := [key for key in ("n_cells", "xi") if key in values]):
+        raise InputError(f"the spatial model has no {given[0]}. Leave the cell empty, or fit another model.")
     if "n_cells" in values and values.get("normalization", "uniform") != "uniform":
         raise InputError(
             f"n_cells belongs to uniform normalisation, not {values['normalization']!r}. Leave it out."
@@ -97,6 +100,7 @@ def _row(values: dict[str, Any], shared: dict[str, Any]) -> Row:
         options=FitOptions(**shared, **own),
         paper_sqrt_lse=values.get("paper_sqrt_lse"),
         notes=values.get("notes", ""),
+        write_couplings=values.get("write_couplings", False),
     )
 
 

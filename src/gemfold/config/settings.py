@@ -55,10 +55,19 @@ class Settings:
             f"{self.where}: {key} names {name!r}, which is not in the sheet. {suggest(name, regions)}"
         )
 
+    def check_scanned(self, names: Iterable[str], key: str) -> None:
+        """Refuse a spatial row among those whose scan of N_c the config's `key` asks for."""
+        for name in names:
+            if self.rows[name].options.model == "spatial":
+                raise InputError(
+                    f"{self.where}: {key} names {name!r}, whose model is spatial and has no N_c. Name a row "
+                    "with the positive model."
+                )
+
     def fit_settings(self, name: str) -> dict[str, Any]:
         """What every fit of a row depends on, apart from its data, N_c and xi."""
         row = self.rows[name]
-        keep_empty = self.config["fit"].get("keep_empty", False)
+        keep_empty = self.config["fit"].get("keep_empty", False) and row.options.model != "spatial"
         shared = {"keep_empty": keep_empty, "version": __version__}
         return {"normalization": row.normalization, "options": asdict(row.options.deciding()), **shared}
 

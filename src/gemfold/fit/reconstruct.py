@@ -74,6 +74,8 @@ def fit_dense(
         return fit_signed(data, n_cells=n_cells, xi=xi, keep_empty=recipe.keep_empty, **shared)
     if recipe.n_cells or recipe.xi:
         raise InputError("The spatial model has no N_c and no xi. Leave them out, or fit another model.")
+    if recipe.keep_empty:
+        raise InputError("The spatial model always masks empty bins. Leave --keep-empty out.")
     return fit_spatial(data, **shared)
 
 

@@ -63,6 +63,11 @@ class Fit:
     warnings: tuple[str, ...] = ()
 
     @property
+    def is_spatial(self) -> bool:
+        """Whether this is a spatial model: one without xi, N_c or a scan, and with a coupling a pair."""
+        return self.options.model == "spatial"
+
+    @property
     def point(self) -> ScanPoint:
         """This fit as a point of a scan."""
         return ScanPoint(self.n_cells, self.model.xi, self.scores.sqrt_lse, self.converged)
@@ -82,7 +87,7 @@ class Fit:
 
         For a spatial fit that is the map at even visibility, on the scale of the model's and not clipped.
         """
-        if self.options.model == "spatial":
+        if self.is_spatial:
             assert self.visibility is not None
             counts = Counts.of(data, self.options.ignore_diags, self.masked)
             return counts.evened(self.visibility, self.details["depth"])
@@ -107,11 +112,11 @@ class Fit:
             "form_factor": self.model.form_factor,
             "circular": self.model.backbone.circular,
             "persistence": self.model.backbone.persistence,
-            "xi": self.model.xi,
+            "xi": None if self.is_spatial else self.model.xi,
             "n_cells": self.n_cells,
             "on_grid_edge": list(edges(self.scan)),
             **asdict(self.scores),
-            "n_couplings": len(self.model.k),
+            "n_couplings": None if self.is_spatial else len(self.model.k),
             "converged": self.converged,
             "iterations": self.iterations,
             "fit_seconds": self.seconds,

@@ -1,9 +1,9 @@
-"""How far a fit of any model can be trusted: its error on unseen data, and the stability of its couplings.
+"""How far a fit of any model can be trusted: its error on unseen data, and its stability under resampling.
 
 Every function that refits does so once and takes a seed, so that calls can run as separate jobs.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, replace
 from typing import Any
@@ -86,11 +86,7 @@ def coupling_stability(fit: Fit, replicates: Iterable[Fit]) -> dict[str, NDArray
     beside = bonded + bonded.T + sparse.eye_array(model.n_beads)
     same, nearby, mean, squares = np.zeros((4, len(model.k)))
     count = 0
-    for count, replicate in enumerate(replicates, 1):
-        if replicate.bins != fit.bins:
-            raise InputError(
-                f"Replicate {count} has other bins than the fit of {fit.bins}. Resample the fit's own data."
-            )
+    for count, replicate in _numbered(fit, replicates):
         couplings = replicate.model.coupling_matrix()
         k = couplings[pairs]
         same += np.sign(k) == np.sign(model.k)
@@ -99,10 +95,58 @@ def coupling_stability(fit: Fit, replicates: Iterable[Fit]) -> dict[str, NDArray
         deviation = k - mean
         mean += deviation / count
         squares += deviation * (k - mean)
-    if not count:
-        raise InputError(f"There is no replicate of the fit of {fit.bins}. Ask for 1 or more resamples.")
     spread = np.sqrt(squares / (count - 1)) if count > 1 else np.full(len(mean), np.nan)
     return {"support": same / count, "support_nearby": nearby / count, "k_mean": mean, "k_sd": spread}
+
+
+def distance_stability(fit: Fit, replicates: Iterable[Fit]) -> dict[str, NDArray[np.float64]]:
+    """How far counting noise moves the distances of ``fit.model``. Replicates are read one at a time.
+
+    Returns
+    -------
+    dict
+        ``pair_sd``, shape (n_bins, n_bins), is the standard deviation of the natural logarithm of each mean
+        distance, so 0.02 is 2%. ``log_distance_sd`` and ``log_distance_sd_max``, shape (n_bins,), are its
+        median and its largest value over a bin's partners outside gaps. All are NaN for one replicate.
+    """
+    mean, squares = np.zeros((2, len(fit.bins), len(fit.bins)))
+    count = 0
+    for count, replicate in _numbered(fit, replicates):
+        logs = replace(replicate.model).square_distances()  # a copy, which takes its covariance with it
+        np.fill_diagonal(logs, 1)
+        deviation = np.log(logs, out=logs) / 2 - mean
+        mean += deviation / count
+        squares += deviation**2 * (1 - 1 / count)
+    spread = np.sqrt(squares / (count - 1)) if count > 1 else np.full_like(mean, np.nan)
+    partners = np.arange(len(mean)) if fit.in_gap is None else np.flatnonzero(~fit.in_gap)
+    rows = (row[partners[partners != bead]] for bead, row in enumerate(spread))
+    median, largest = np.array([(np.median(row), row.max()) for row in rows]).T
+    return {"log_distance_sd": median, "log_distance_sd_max": largest, "pair_sd": spread}
+
+
+def stability_of(fit: Fit, replicates: Iterable[Fit]) -> dict[str, NDArray[np.float64]]:
+    """`distance_stability` for a spatial fit, and `coupling_stability` for the others."""
+    return (distance_stability if fit.is_spatial else coupling_stability)(fit, replicates)
+
+
+def typical_spread(fit: Fit, stability: Mapping[str, NDArray]) -> float | None:
+    """The median ``log_distance_sd`` of the bins outside gaps; None for one replicate."""
+    spread = float(
+        np.median(stability["log_distance_sd"][slice(None) if fit.in_gap is None else ~fit.in_gap])
+    )
+    return None if np.isnan(spread) else spread
+
+
+def _numbered(fit: Fit, replicates: Iterable[Fit]) -> Iterator[tuple[int, Fit]]:
+    count = 0
+    for count, replicate in enumerate(replicates, 1):
+        if replicate.bins != fit.bins:
+            raise InputError(
+                f"Replicate {count} has other bins than the fit of {fit.bins}. Resample the fit's own data."
+            )
+        yield count, replicate
+    if not count:
+        raise InputError(f"There is no replicate of the fit of {fit.bins}. Ask for 1 or more resamples.")
 
 
 def _checked(data: ContactData | Probabilities, fit: Fit) -> ContactData:

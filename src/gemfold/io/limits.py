@@ -4,7 +4,9 @@ import math
 import os
 from bisect import bisect_right
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from gemfold.contacts.region import format_bases
 from gemfold.errors import InputError
@@ -13,14 +15,24 @@ MAX_BINS = 12_000
 #: States the memory of the machine that fits, where another one reads the maps, as on a cluster.
 MEMORY_VARIABLE = "GEMFOLD_MEMORY_GB"
 
+
+class Cost(NamedTuple):
+    """What one fit takes: its peak memory in bytes a pixel, and its time over that of a positive fit."""
+
+    bytes_per_pixel: int
+    time: float
+
+
+#: By model. Readers do not know the model, and check against the positive one, which needs least.
+COSTS = {"positive": Cost(100, 1), "signed": Cost(310, 5), "spatial": Cost(130, 2)}
+
 _BASE_BYTES = 300 * 10**6
-_BYTES_PER_PIXEL = 100
 _USUAL_RESOLUTIONS = sorted(step * 10**power for power in range(2, 9) for step in (10, 20, 25, 50))
 
 
-def fit_memory_bytes(n_bins: int) -> int:
+def fit_memory_bytes(n_bins: int, model: str = "positive") -> int:
     """Estimate the peak memory of a process that fits a map of `n_bins` bins."""
-    return _BASE_BYTES + _BYTES_PER_PIXEL * n_bins**2
+    return _BASE_BYTES + COSTS[model].bytes_per_pixel * n_bins**2
 
 
 def available_memory_bytes() -> int:
@@ -50,7 +62,9 @@ def cgroup_limits(
                 yield int(limit)
 
 
-def check_size(n_bins: int, resolution: int, location: str, *, at_least: bool = False) -> None:
+def check_size(
+    n_bins: int, resolution: int, location: str, *, at_least: bool = False, model: str = "positive"
+) -> None:
     """Refuse a map with more than `MAX_BINS` bins, or one whose fit would run out of memory.
 
     Parameters
@@ -59,8 +73,10 @@ def check_size(n_bins: int, resolution: int, location: str, *, at_least: bool = 
         Bin width in base pairs; 1 for a matrix without coordinates.
     at_least
         The count comes from the beginning of a stream, and the whole map may be larger.
+    model
+        The model that will be fitted.
     """
-    needed, available = fit_memory_bytes(n_bins), available_memory_bytes()
+    needed, available = fit_memory_bytes(n_bins, model), available_memory_bytes()
     if n_bins <= MAX_BINS and needed <= available:
         return
     size = f"{'at least ' if at_least else ''}{n_bins:,} bins"
@@ -69,12 +85,13 @@ def check_size(n_bins: int, resolution: int, location: str, *, at_least: bool = 
     limit = (
         f"the limit is {MAX_BINS:,} bins" if n_bins > MAX_BINS else f"{_gigabytes(available)} is available"
     )
-    most = bisect_right(range(1, MAX_BINS + 1), available, key=fit_memory_bytes)
+    most = bisect_right(range(1, MAX_BINS + 1), available, key=partial(fit_memory_bytes, model=model))
     remedy = _remedy(n_bins, most, resolution, at_least)
     if n_bins <= MAX_BINS:
         remedy += f" If the fit runs on a machine with more memory, set {MEMORY_VARIABLE} to that amount."
+    what = "it" if model == "positive" else f"the {model} model"
     raise InputError(
-        f"{location}: the region has {size}. Fitting it would take about {_gigabytes(needed)} of memory, "
+        f"{location}: the region has {size}. Fitting {what} would take about {_gigabytes(needed)} of memory, "
         f"and {limit}. {remedy}"
     )
 

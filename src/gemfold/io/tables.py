@@ -26,13 +26,13 @@ class Column:
 
 
 def write_rows(path: PathLike, names: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Stream rows to a TSV under a header. Numbers keep their full precision, and None is an empty cell."""
+    """Stream rows to a TSV under a header, if any. Numbers keep every digit, and None is an empty cell."""
     with (
         atomic_path(path) as temporary,
         temporary.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file,
     ):
         writer = csv.writer(file, delimiter="\t", lineterminator="\n")
-        writer.writerow(names)
+        writer.writerows([names] if names else [])
         writer.writerows(rows)
 
 

@@ -10,12 +10,18 @@ from gemfold.contacts.maps import ContactData
 from gemfold.errors import InputError
 from gemfold.fit.result import Fit
 from gemfold.io.archive import FILE_NAME, save_fit
-from gemfold.results.outputs import target_of, write_couplings, write_description
+from gemfold.results.outputs import (
+    COUPLING_FILES,
+    list_couplings,
+    target_of,
+    write_description,
+    write_stability,
+)
 
 FILES = (
     FILE_NAME,
     "summary.json",
-    "couplings.tsv",
+    *COUPLING_FILES,
     "bins.tsv",
     "scan.tsv",
     "contacts.cool",
@@ -39,16 +45,27 @@ def check_folder(folder: Path, source: str) -> None:
             raise InputError(f"The results would replace the input {source}. Choose another folder for them.")
 
 
-def write_folder(fit: Fit, data: ContactData, folder: Path, stability: Mapping[str, NDArray] | None) -> None:
-    """Write every file of a fit. summary.json goes first and comes last, so it vouches for the others."""
+def write_folder(
+    fit: Fit,
+    data: ContactData,
+    folder: Path,
+    stability: Mapping[str, NDArray] | None,
+    couplings: bool = False,
+) -> None:
+    """Write every file of a fit. summary.json goes first and comes last, so it vouches for the others.
+
+    A spatial fit lists its `couplings` only if asked. No file of an earlier fit stays.
+    """
     from gemfold.plots.fits import overview
     from gemfold.plots.style import save
 
-    for name in ("summary.json", "stability.tsv"):
+    for name in ("summary.json", "stability.tsv", "scan.tsv", *COUPLING_FILES):
         (folder / name).unlink(missing_ok=True)
     save_fit(fit, folder / FILE_NAME)
     if stability is not None:
-        write_couplings(fit, folder / "stability.tsv", stability)
+        write_stability(fit, folder / "stability.tsv", stability)
+    if couplings and fit.is_spatial:
+        list_couplings(fit, folder)
     target = target_of(fit, data)
     save(overview(fit, target), [folder / "fit.png"])
     write_description(fit, target, folder)

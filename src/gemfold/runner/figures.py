@@ -23,6 +23,7 @@ def draw_fit(kind: str, model: PathLike, contacts: PathLike, outputs: Sequence[P
         figure = fits.n_cells_scan(fit, float(np.nanmax(data.values)))
     else:
         raise InputError(
-            f"{model} has no N_c, as it is not normalised uniformly. Take it out of figures.n_cells_scan."
+            f"{model} has no N_c, as it is spatial or not normalised uniformly. "
+            "Take it out of figures.n_cells_scan."
         )
     save(figure, outputs)

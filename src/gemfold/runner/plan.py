@@ -1,4 +1,4 @@
-"""The step that checks a row's normalisation and lays out its scan."""
+"""The step that checks a row's size and normalisation, and lays out its scan."""
 
 from gemfold.contacts.diagonal import n_cells_grid, removed_diagonals, unsaturated
 from gemfold.contacts.maps import ContactData, ContactMap, Probabilities
@@ -6,8 +6,11 @@ from gemfold.contacts.normalize import normalize
 from gemfold.contacts.region import parse_bases
 from gemfold.contacts.resample import why_not_resamplable
 from gemfold.errors import InputError, ModelError
-from gemfold.fit.scan import coarse_grid
+from gemfold.fit.options import FitOptions
+from gemfold.fit.scan import Setting, coarse_grid
+from gemfold.fit.spatial.driver import usable_counts
 from gemfold.io.atomic import PathLike, write_json
+from gemfold.io.limits import check_size
 from gemfold.io.stored import load_contacts
 from gemfold.io.tables import Record
 from gemfold.io.web.failures import UnreachableError
@@ -18,15 +21,10 @@ def plan_row(contacts: PathLike, settings: Record, scan: Record, output: PathLik
     """Write the row's ``status`` and either its ``grid`` of (N_c, xi) or the ``message`` of its failure."""
     try:
         data = load_contacts(contacts)
-        target = normalize(
-            data,
-            settings["normalization"],
-            n_cells=scan["n_cells"],
-            keep_empty=settings["keep_empty"],
-            ignore_diags=settings["options"].get("ignore_diags"),
-        )
-        Backbone(data.bins.lengths, settings["options"]["circular"], settings["options"]["persistence"])
-        counts = _n_cells(data, scan, target, settings["options"]["model"]) if target.n_cells else [None]
+        options = FitOptions(**settings["options"])
+        check_size(len(data.bins), data.bins.resolution, data.source.location, model=options.model)
+        normalization, grid = _lay_out(data, settings, scan, options)
+        Backbone(data.bins.lengths, options.circular, options.persistence)
     except (InputError, ModelError) as error:
         print(error)
         status = "no data" if isinstance(error, UnreachableError) else "failed"
@@ -35,11 +33,29 @@ def plan_row(contacts: PathLike, settings: Record, scan: Record, output: PathLik
     plan = {
         "status": "ok",
         "n_bins": len(data.bins),
-        "normalization": target.normalization,
+        "normalization": normalization,
         "cannot_resample": why_not_resamplable(data),
-        "grid": coarse_grid(counts, scan["xi"]),
+        "grid": grid,
     }
     write_json(output, plan)
+
+
+def _lay_out(
+    data: ContactData, settings: Record, scan: Record, options: FitOptions
+) -> tuple[str, list[Setting]]:
+    """The normalisation and the coarse grid, which is empty for the spatial model."""
+    if options.model == "spatial":
+        _, even = usable_counts(data, settings["normalization"], options)
+        return "none" if even else "visibility", []
+    target = normalize(
+        data,
+        settings["normalization"],
+        n_cells=scan["n_cells"],
+        keep_empty=settings["keep_empty"],
+        ignore_diags=options.ignore_diags,
+    )
+    counts = _n_cells(data, scan, target, options.model) if target.n_cells else [None]
+    return target.normalization, coarse_grid(counts, scan["xi"])
 
 
 def _n_cells(data: ContactData, scan: Record, target: Probabilities, model: str) -> list[float | None]:

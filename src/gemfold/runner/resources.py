@@ -1,6 +1,6 @@
-"""Threads, memory and time that a job needs, from the number of bins. See docs/performance.md."""
+"""Threads, memory and time that a job needs, by its bins and its model. See docs/performance.md."""
 
-from gemfold.io.limits import fit_memory_bytes
+from gemfold.io.limits import COSTS, fit_memory_bytes
 
 #: The fits of a smaller map take one thread each and, on a cluster, share a submission.
 SMALL_BELOW = 1500
@@ -13,11 +13,11 @@ def fit_threads(n_bins: int) -> int:
     return 1 if n_bins < SMALL_BELOW else 2 if n_bins < 4000 else 4
 
 
-def fit_memory_mb(n_bins: int, attempt: int = 1) -> int:
+def fit_memory_mb(n_bins: int, attempt: int = 1, model: str = "positive") -> int:
     """Memory of a job that holds a few matrices of the map's size. It grows with each attempt."""
-    return attempt * (fit_memory_bytes(n_bins) // 10**6 + _SNAKEMAKE_MB)
+    return attempt * (fit_memory_bytes(n_bins, model) // 10**6 + _SNAKEMAKE_MB)
 
 
-def fit_minutes(n_bins: int, attempt: int = 1) -> int:
+def fit_minutes(n_bins: int, attempt: int = 1, model: str = "positive") -> int:
     """Time of one fit, with room for a slow map on a slow machine. It doubles with each attempt."""
-    return 2 ** (attempt - 1) * (2 + round(3 * (n_bins / 1000) ** 3))
+    return 2 ** (attempt - 1) * round(COSTS[model].time * (2 + round(3 * (n_bins / 1000) ** 3)))

@@ -22,7 +22,7 @@ from gemfold.results.resumable import ResumableFitter
 def fit_region(
     contacts: PathLike, settings: Record, n_cells: float | None, xi: float | None, output: PathLike
 ) -> None:
-    """Fit a stored region at one point of a scan, or with the signed model, which needs no scan."""
+    """Fit a stored region at one point of a scan, or with a model that needs no scan."""
     fitter = _fitter_for(output)
     recipe = Recipe(
         normalization=settings["normalization"],

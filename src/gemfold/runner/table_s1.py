@@ -40,6 +40,7 @@ def write_table_s1(
     records = [_record(row, *outcome(row, results), by_row.get(row["name"])) for row in rows]
     unused = {key for key in ("paper_sqrt_lse", "n_cells") if all(r.get(key) is None for r in records)}
     unused |= {"model"} if all(record["model"] == "positive" for record in records) else set()
+    unused |= {"xi", "n_couplings"} if all(record["model"] == "spatial" for record in records) else set()
     for path in outputs:
         if Path(path).suffix == ".tsv":
             write_records(

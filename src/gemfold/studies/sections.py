@@ -17,11 +17,11 @@ def check_couplings_fit(settings: Settings, key: str, n_beads: int, n_couplings:
 
 
 def positive_row(settings: Settings, name: str, key: str) -> Row:
-    """The row that `key` names, for a study that cannot take the signed model."""
+    """The row that `key` names, for a study that cannot take the other models."""
     row = settings.find_row(name, key)
-    if row.options.model == "signed":
+    if row.options.model != "positive":
         raise InputError(
-            f"{settings.where}: {key} names {name!r}, whose model is signed, and this study cannot take "
-            "negative couplings. Name a row with the positive model."
+            f"{settings.where}: {key} names {name!r}, whose model is {row.options.model}, and this study "
+            "cannot take negative couplings. Name a row with the positive model."
         )
     return row

@@ -133,3 +133,10 @@ def _notes(data: ContactData, even: bool) -> tuple[str, ...]:
             "--normalize none keeps that balance.",
         )
     return ()
+
+
+def usable_counts(data: ContactData, normalization: str | None, options: FitOptions) -> tuple[Counts, bool]:
+    """The counts that a fit would use and whether they are evenly visible, or the InputError that ends it."""
+    even = _is_even(data, normalization)
+    least = MIN_COVERAGE if options.min_coverage is None else options.min_coverage
+    return Counts.of(data, options.ignore_diags).well_covered(least), even

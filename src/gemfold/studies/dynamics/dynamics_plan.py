@@ -100,10 +100,10 @@ def map_minutes(n_beads: int, n_frames: int, attempt: int = 1) -> int:
 
 
 def _why_not_simulated(row: Row, plan: Simulations) -> str | None:
-    if row.options.model == "signed":
+    if row.options.model != "positive":
         return (
-            "has the signed model, whose dense springs of either sign are no polymer to add bending or "
-            "excluded volume to. Name a row with the positive model, or use `gemfold sample`."
+            f"has the {row.options.model} model, whose dense springs of either sign are no polymer to add "
+            "bending or excluded volume to. Name a row with the positive model, or use `gemfold sample`."
         )
     if row.options.persistence:
         return (

@@ -8,12 +8,12 @@ import numpy as np
 
 from gemfold.errors import InputError
 from gemfold.fit.result import Fit
-from gemfold.fit.trust import coupling_stability, held_out_error, refit_resampled, replicate_seed
+from gemfold.fit.trust import held_out_error, refit_resampled, replicate_seed, stability_of, typical_spread
 from gemfold.io.archive import load_fit, save_fit
 from gemfold.io.atomic import PathLike, write_json
 from gemfold.io.stored import holds_error, load_contacts, save_contacts
 from gemfold.io.tables import Record, write_records
-from gemfold.results.outputs import write_couplings
+from gemfold.results import outputs
 from gemfold.runner.job import read_json
 
 #: A coupling counts as supported from this share of the replicates.
@@ -23,7 +23,7 @@ COLUMNS = (
     *("region", "normalization", "model", *_SCORES),
     *(f"{part}_{name}" for part in ("held_out", "baseline") for name in _SCORES),
     *("held_out_converged", "n_couplings", "n_resamples", "n_resamples_converged"),
-    *("share_supported", "share_supported_nearby", "notes"),
+    *("share_supported", "share_supported_nearby", "notes", "log_distance_sd"),
 )
 
 
@@ -49,7 +49,7 @@ def fit_replicate(contacts: PathLike, model: PathLike, seed: int, number: int, o
 def write_stability(
     model: PathLike, replicates: Sequence[PathLike], table: PathLike, summary: PathLike
 ) -> None:
-    """Write the stability of each coupling, and its `summary` for the table of all rows."""
+    """Write the stability of each coupling or bin, and its `summary` for the table of all rows."""
     try:
         for path in replicates:
             if holds_error(path):
@@ -65,13 +65,15 @@ def write_stability(
             converged.append(replicate.converged)
             yield replicate
 
-    stability = coupling_stability(fit, one_at_a_time())
-    write_couplings(fit, table, stability)
-    record: dict[str, float] = {
+    stability = stability_of(fit, one_at_a_time())
+    outputs.write_stability(fit, table, stability)
+    record: dict[str, float | None] = {
         "n_resamples": len(replicates),
         "n_resamples_converged": sum(converged),
     }
-    if len(fit.model.k):
+    if fit.is_spatial:
+        record["log_distance_sd"] = typical_spread(fit, stability)
+    elif len(fit.model.k):
         record["share_supported"] = float(np.mean(stability["support"] >= SUPPORTED))
         record["share_supported_nearby"] = float(np.mean(stability["support_nearby"] >= SUPPORTED))
     write_json(summary, record)
