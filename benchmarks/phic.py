@@ -1,8 +1,7 @@
-"""The signed model beside PHi-C2, on three real maps.
+"""The signed and spatial models beside PHi-C2, on three real maps.
 
     python benchmarks/phic.py timing   --env DIR                least squares on chr8, both run afresh
     python benchmarks/phic.py held-out --env DIR --cache DIR    fit part of the reads, score on the rest
-    python benchmarks/phic.py large                             gemfold alone, on 1000 bins of Hi-C and of GAM
 
 PHi-C2 (GPL) runs as a separate program, from the environment in --env, which is created if it is missing.
 Both programs get one thread, and times are CPU times.
@@ -16,6 +15,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -34,10 +34,6 @@ MAPS = {
     "chr20": ("large/chr20_25kb.RAWobserved.gz", "chr20:40M-45M", 25_000, 4500),
 }
 FRACTIONS = (0.5, 0.05)
-LARGE = (
-    ("large/chr3_100kb.RAWobserved.gz", "chr3:0-100M", 100_000),
-    ("paper/GSE64881_segmentation_at_30000bp.passqc.multibam.txt.gz", "chr19:30M-60M", 30_000),
-)
 
 
 def install_phic(env: Path) -> Path:
@@ -122,8 +118,16 @@ def timing(folder: Path, program: Path) -> None:
     print(f"converged: {fit.converged}; {their_seconds / seconds:.0f} times faster")
 
 
+def spatial_map(data, n_cells: float) -> np.ndarray:
+    """The spatial model's expected counts, as probabilities on the same footing as the others'."""
+    fit = gemfold.reconstruct(data, model="spatial")
+    visible = fit.details["depth"] * np.outer(fit.visibility, fit.visibility)
+    return probabilities(replace(data, values=visible * fit.model.contact_probabilities()), n_cells)
+
+
 def held_out(folder: Path, program: Path, cache: Path | None, seeds: list[int]) -> None:
-    print("map\tfraction\tseed\treads\tphic\tgemfold\tphic_seconds\tgemfold_seconds\tstrength\tconverged")
+    print("map\tfraction\tseed\treads\tphic\tsigned\tspatial")
+    rows = []
     for name in MAPS:
         data, n_cells = read_map(folder, name)
         for fraction in FRACTIONS:
@@ -131,27 +135,20 @@ def held_out(folder: Path, program: Path, cache: Path | None, seeds: list[int]) 
                 fitted, scored = split(data, fraction, seed)
                 target = probabilities(fitted, n_cells * fraction)
                 truth = probabilities(scored, n_cells * (1 - fraction))
-                theirs, their_seconds = cached_phic(program, target, cache)
-                fit, seconds = run_signed(fitted, n_cells * fraction, None)
-                maps = (target, theirs, fit.model.contact_probabilities())
-                row = [name, fraction, seed, *(f"{error(each, truth):.6f}" for each in maps)]
-                row += [f"{their_seconds:.1f}", f"{seconds:.1f}", f"{fit.details['regularization']:.3g}"]
-                print(*row, fit.converged, sep="\t", flush=True)
-
-
-def large(folder: Path) -> None:
-    for path, region, resolution in LARGE:
-        fit, seconds = run_signed(
-            gemfold.read_contacts(folder / path, region, resolution=resolution), None, None
-        )
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-        print(f"{region}: {seconds:.0f} s, {fit.iterations} iterations, converged: {fit.converged}", end=", ")
-        print(f"peak so far {peak:.0f} MiB", flush=True)
+                signed = run_signed(fitted, n_cells * fraction, None)[0].model.contact_probabilities()
+                maps = (target, cached_phic(program, target, cache)[0], signed)
+                rows.append([error(each, truth) for each in (*maps, spatial_map(fitted, n_cells * fraction))])
+                print(name, fraction, seed, *(f"{each:.6f}" for each in rows[-1]), sep="\t", flush=True)
+            print(name, fraction, "mean", *(f"{x:.6f}" for x in np.mean(rows[-len(seeds) :], 0)), sep="\t")
+    _, theirs, signed, spatial = np.transpose(rows)
+    for other, errors in (("PHi-C2", theirs), ("signed", signed)):
+        ratios = spatial / errors
+        print(f"spatial over {other}: {ratios.mean():.3f} on average, and {ratios.max():.3f} at most")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("mode", choices=("timing", "held-out", "large"))
+    parser.add_argument("mode", choices=("timing", "held-out"))
     parser.add_argument("--env", type=Path, help="PHi-C2's own virtual environment")
     parser.add_argument(
         "--data", type=Path, default=os.environ.get("GEMFOLD_TEST_DATA"), help="the data sets"
@@ -161,12 +158,10 @@ def main() -> None:
     args = parser.parse_args()
     if args.data is None or not (args.data / "paper").is_dir():
         parser.error("give the folder of the published data sets in --data or GEMFOLD_TEST_DATA")
-    if args.env is None and args.mode != "large":
+    if args.env is None:
         parser.error("give a folder for PHi-C2's environment in --env")
     with threadpool_limits(1):
-        if args.mode == "large":
-            large(args.data)
-        elif args.mode == "timing":
+        if args.mode == "timing":
             timing(args.data, install_phic(args.env))
         else:
             held_out(args.data, install_phic(args.env), args.cache, args.seeds)

@@ -103,7 +103,9 @@ def test_xi_only_sets_the_unit_of_length():
     data = sequenced(planted(), 200)
     data.values[10] = data.values[:, 10] = 0
     small, large = (fit_signed(data, xi=xi).model for xi in (0.5, 2))
-    np.testing.assert_allclose(large.square_distances(), 16 * small.square_distances(), rtol=1e-7)
+    seen = np.ix_(*[np.arange(small.n_beads) != 10] * 2)
+    np.testing.assert_allclose(large.square_distances()[seen], 16 * small.square_distances()[seen], rtol=1e-7)
+    assert 10 not in large.pairs
 
 
 @pytest.mark.parametrize("removed", [0, 2])

@@ -67,9 +67,9 @@ class Counts:
             )
         return self
 
-    def visibility(self, nearness: float = NEARNESS, rounds: int = _ROUNDS) -> Vector:
+    def visibility(self, rounds: int = _ROUNDS) -> Vector:
         """Each bin's v in a fit of v_i v_j P(s), over the median; 1 where the map cannot tell."""
-        found, _ = Band.of(self.values, self.data.bins, self.known).factors(nearness, rounds)
+        found, _ = Band.of(self.values, self.data.bins, self.known).factors(NEARNESS, rounds)
         return np.nan_to_num(found, nan=1.0)
 
     def evened(self, visibility: Vector, scale: float) -> Probabilities:

@@ -132,7 +132,7 @@ class FitOptions:
     exponent: float | None = _option(
         None,
         "exponent",
-        "contacts fall as distance^-X in the spatial model (default: 4, and 1 for GAM)",
+        "contacts fall as distance^-X in the spatial model (default: 4, and 0.7 for GAM)",
         float,
         least=0.5,
         most=10,

@@ -12,6 +12,7 @@ from gemfold.arrays import Matrix, Vector
 from gemfold.fit.signed.objective import Objective, Point, pair_laplacian
 
 _PROBES = 3
+_SLAB = 256
 # A trial step must not overflow before the line search can reject it.
 _LARGEST_LOG = 30
 # Smaller eigenvalues, relative to the largest, are rounding noise.
@@ -60,10 +61,17 @@ class Chart:
         factor, logarithms = self.factor(coordinates), self._logarithms(coordinates)
         self.latest = point = self.objective.at(factor)
         divergence = float(self.objective.springs @ point.distances) - 2 * float(logarithms.sum())
-        gradient = (self._modes.T @ (self.objective.forces(point, self.entropy) @ factor))[self._lower]
+        gradient = self._lower_product(self.objective.forces(point, self.entropy) @ factor)
         gradient[self._diagonal] = gradient[self._diagonal] * np.exp(logarithms) - self.entropy
         gradient *= 2 * self._scale
         return point.loss + self.entropy * divergence, gradient
+
+    def _lower_product(self, right: Matrix) -> Vector:
+        """The lower triangle of ``modes.T @ right``, flat. Slabs of rows spare most of the upper one."""
+        slabs = (slice(start, start + _SLAB) for start in range(0, len(self._lower), _SLAB))
+        return np.concatenate(
+            [(self._modes.T[rows] @ right[:, : rows.stop])[self._lower[rows, : rows.stop]] for rows in slabs]
+        )
 
     def _logarithms(self, coordinates: Vector) -> Vector:
         scaled = coordinates[self._diagonal] * self._scale[self._diagonal]

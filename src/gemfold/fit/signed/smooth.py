@@ -20,7 +20,7 @@ from gemfold.model.backbone import Backbone
 PATCHES = (0.7, 2.0, 6.0)
 STRIPES = (0.7, 3.0, 12.0)
 CORNERS = (0.7, 3.0)
-# Those neighbourhoods, the rows, the pixel's diagonal, the main diagonal and a constant.
+# Those neighbourhoods, the rows, the pixel's diagonal, the coverage and a constant.
 _N_FEATURES = len(PATCHES) + len(STRIPES) + 3 * len(CORNERS) + 4
 #: Each power is a sum of terms s^-exponent.
 _EXPONENTS = np.array([0, 0.4, 1])
@@ -29,7 +29,8 @@ _STRATA_PER_E_FOLD = 12
 _PSEUDO_READS = 2.0
 #: Beyond this count, a pixel's scatter about the prediction is real structure more than counting noise.
 _OVERDISPERSED = 50.0
-_RIDGE = 3.0
+#: With visibilities the powers have less to explain, and need less restraint.
+_RIDGE, _RIDGE_WITH_VISIBILITY = 3.0, 0.5
 _NEWTON_STEPS = 10
 #: The regression takes every pixel up to this separation, and a share that falls as 1/s beyond.
 _DENSE_BAND = 30
@@ -43,7 +44,8 @@ class Smoother:
     dtype
         That of the arithmetic and of the predictions.
     visibility
-        A factor for each bin, shape (n_bins,), that multiplies P(s).
+        A factor for each bin, shape (n_bins,), that multiplies P(s). Its logarithm takes the place of the
+        main diagonal among the features.
     """
 
     def __init__(
@@ -56,6 +58,8 @@ class Smoother:
         beads = np.arange(backbone.n_beads)
         self._known, self._steps, self._dtype = known, backbone.paths(2), dtype
         self._visibility = np.ones(len(beads), dtype) if visibility is None else visibility.astype(dtype)
+        self._by_diagonal = visibility is None
+        self._ridge = _RIDGE if visibility is None else _RIDGE_WITH_VISIBILITY
         # Functions of the separation are looked up in tables. Their last entry is for pairs between chains.
         self._separation = backbone.separation(beads[:, None], beads).astype(np.int32)
         self._apart = np.r_[beads, np.inf]
@@ -112,7 +116,10 @@ class Smoother:
         for row, sums in zip(features[:-2], zip(observed, expected, strict=True), strict=True):
             logarithms = _log_ratio(*sums)
             row[:] = _flat(logarithms + logarithms.T)
-        coverage = _log_ratio(counts.diagonal(), np.median(counts.diagonal()[self._known.any(axis=1)]))
+        if self._by_diagonal:
+            coverage = _log_ratio(counts.diagonal(), np.median(counts.diagonal()[self._known.any(axis=1)]))
+        else:
+            coverage = np.log(self._visibility)
         features[-2] = _flat(coverage[:, None] + coverage)
         return features.T
 
@@ -155,8 +162,10 @@ class Smoother:
         for _ in range(_NEWTON_STEPS):
             mean = decay * np.exp(design @ powers.astype(self._dtype))
             weights = 1 / (1 + mean / _OVERDISPERSED)
-            information = (design.T * (mean * weights)) @ design + _RIDGE * np.eye(len(powers))
-            step = np.linalg.solve(information, design.T @ (weights * (observed - mean)) - _RIDGE * powers)
+            information = (design.T * (mean * weights)) @ design + self._ridge * np.eye(len(powers))
+            step = np.linalg.solve(
+                information, design.T @ (weights * (observed - mean)) - self._ridge * powers
+            )
             # A full step overshoots where a pixel has far more reads than predicted.
             powers += step / max(1, np.abs(design @ step.astype(self._dtype)).max(initial=0) / 3)
         return powers.reshape(shape)

@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gemfold.arrays import Vector
 from gemfold.contacts.coverage import Counts, cosegregation
 from gemfold.contacts.maps import Segregation
+from gemfold.contacts.profile import Band
 from gemfold.contacts.resample import split, why_not_resamplable
 from gemfold.fit.options import FitOptions
 from gemfold.fit.signed.reads import Reads, estimate_depth
@@ -14,9 +16,10 @@ from gemfold.fit.signed.smooth import Smoother
 from gemfold.fit.signed.strength import choose_strength, likeliest_strength, prior_map, shrink
 from gemfold.model.backbone import Backbone
 
-# The smoother's own visibilities lean on many distant pixels. Those of the model lean on a few near ones,
-# through which a pixel would predict itself.
-_NEARNESS = -0.5
+#: The smoother's own visibilities leave out nearer pairs, each of which would help to predict itself.
+_NEAREST = 6
+#: Pixels of an evenly visible map that are added to those of each bin, which matters where reads are few.
+_PSEUDO_PIXELS = 2
 #: With no prior at all an empty pixel would ask for an infinite distance.
 _WEAKEST = 1e-3
 
@@ -26,7 +29,7 @@ def denoised(counts: Counts, backbone: Backbone, options: FitOptions) -> tuple[N
 
     ``reads_per_unit`` among these is the number of reads that a value of 1 stands for.
     """
-    smoother = Smoother(backbone, counts.known, np.float32, counts.visibility(_NEARNESS))
+    smoother = Smoother(backbone, counts.known, np.float32, _distant_visibility(counts))
     values: NDArray = counts.values.astype(np.float32)
     data = counts.data
     strength, per_unit, unit = options.regularization, 1.0, "reads"
@@ -50,3 +53,11 @@ def denoised(counts: Counts, backbone: Backbone, options: FitOptions) -> tuple[N
             strength = likeliest_strength(smoother.sampled(values), smoother.sampled(prior))
     expected = shrink(values, prior, max(strength, _WEAKEST))
     return expected, {"regularization": float(strength), "depth_unit": unit, "reads_per_unit": per_unit}
+
+
+def _distant_visibility(counts: Counts) -> Vector:
+    """A visibility above 0 for each bin, from pairs that are too far apart for any one to matter."""
+    known = counts.known & ~np.tri(len(counts.known), k=_NEAREST - 1, dtype=bool)
+    band = Band.of(counts.values, counts.data.bins, known)
+    filled = 2 * np.count_nonzero(band.values) / np.count_nonzero(~counts.masked)
+    return (filled * np.nan_to_num(band.factors()[0], nan=1.0) + _PSEUDO_PIXELS) / (filled + _PSEUDO_PIXELS)

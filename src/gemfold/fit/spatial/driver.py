@@ -23,14 +23,15 @@ from gemfold.fit.spatial.springs import spatial_model
 from gemfold.fit.spatial.uniform import Uniform
 from gemfold.model.backbone import Backbone
 
-#: Ligation falls as distance^-4 (Wang et al. 2016). A thin slice that holds one locus holds another with a
-#: probability that falls as distance^-1.
-LIGATION_EXPONENT, GAM_EXPONENT = 4.0, 1.0
+#: Ligation falls as distance^-4 (Wang et al. 2016). Sharing an infinitely thin slice falls as distance^-1,
+#: and less steeply for real slices: 0.7 is what GAM of mouse ES cells gives against their chromatin traces.
+LIGATION_EXPONENT, GAM_EXPONENT = 4.0, 0.7
 #: Weight of the divergence from the uniform polymer, over the count between neighbours. As it grows with the
 #: depth, a deep and a shallow map of the same cells give the same model. See docs/spatial-model.md.
 ENTROPY = 0.1
-#: Added to the variance of each pixel, as a share of the count between neighbours.
-FLOOR = 0.0
+#: Added to the variance of each pixel, as a share of the count between neighbours. The faintest contacts
+#: come from rare structures and stray ligations, and follow the law less closely than their counts suggest.
+FLOOR = 0.003
 
 
 def fit_spatial(

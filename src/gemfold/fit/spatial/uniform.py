@@ -57,7 +57,7 @@ class Uniform:
         """The last term moves whole chains apart."""
         return np.column_stack([-np.expm1(-steps[:, None] / self._lengths), np.isinf(steps)])
 
-    def _pooled(self, counts: Vector, exposure: Vector) -> tuple[Vector, Vector, Vector]:
+    def _pooled(self, counts: NDArray, exposure: NDArray) -> tuple[Vector, Vector, NDArray]:
         """The mean separation, the rate and the count of each stratum that has a count."""
         steps = np.nan_to_num(self._steps, posinf=0)
         strata = (_STRATA_PER_E_FOLD * np.log(np.maximum(steps, 1))).astype(int)

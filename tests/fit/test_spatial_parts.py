@@ -1,0 +1,86 @@
+"""The pieces of the spatial fit, against finite differences, SciPy and closed forms."""
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+from scipy.spatial.distance import pdist, squareform
+
+from gemfold import GEM, Backbone, Bins, ContactMap
+from gemfold.contacts.coverage import Counts
+from gemfold.fit.signed import chart as charts
+from gemfold.fit.signed.loss import Deviance
+from gemfold.fit.signed.objective import Objective
+from gemfold.fit.signed.strength import likeliest_strength
+from gemfold.fit.spatial.ensemble import fit_ensemble
+from gemfold.fit.spatial.uniform import Uniform
+from gemfold.model.form_factors import PowerLaw
+
+
+def separations(backbone):
+    beads = np.arange(backbone.n_beads)
+    return backbone.separation(beads[:, None], beads)
+
+
+@pytest.mark.parametrize("exponent", [0.7, 4])
+def test_gradient_matches_finite_differences(exponent, monkeypatch):
+    monkeypatch.setattr(charts, "_SLAB", 4)
+    rng = np.random.default_rng(0)
+    objective = Objective(
+        Deviance(rng.random(21), rng.random(21), 0.01), rng.random(21), PowerLaw(exponent), 1
+    )
+    factor = rng.normal(size=(7, 6)) / 2
+    chart = charts.Chart(objective, factor, objective.at(factor), 0.1)
+    at = rng.normal(size=21) / 20
+    differences = [(chart(at + step)[0] - chart(at - step)[0]) / 2e-6 for step in 1e-6 * np.eye(21)]
+    np.testing.assert_allclose(chart(at)[1], differences, atol=1e-7)
+
+
+def test_the_ensemble_is_the_minimum_that_scipy_finds_in_float64():
+    rng, reference, entropy = np.random.default_rng(1), GEM(Backbone.chain(6)).square_distances(), 20
+    rates, weights = squareform(reference) ** -2 * rng.lognormal(0, 0.5, 15), rng.uniform(100, 300, 15)
+
+    def objective(entries):
+        bonds = entries.reshape(5, 5)  # the reference has independent bonds of length 1
+        mean = weights * pdist(np.cumsum(np.r_[np.zeros((1, 5)), bonds], axis=0), "sqeuclidean") ** -2
+        divergence = np.sum(bonds**2) - 2 * np.linalg.slogdet(bonds)[1]
+        return np.sum(mean - weights * rates * np.log(mean)) + entropy * divergence
+
+    best = optimize.minimize(objective, np.eye(5).ravel()).x.reshape(5, 5)
+    loss = Deviance(rates.astype(np.float32), weights.astype(np.float32), 0)
+    found = fit_ensemble(loss, 4, reference, entropy, max_iterations=None, report=lambda *_: None)
+    assert found.converged and found.factor.dtype == np.float32
+    np.testing.assert_allclose(pdist(found.factor), pdist(np.cumsum(np.r_[[np.zeros(5)], best], 0)), 2e-3)
+
+
+@pytest.mark.parametrize("nearest", [1, 3])
+def test_the_uniform_polymer_follows_a_power_law_even_where_it_is_not_seen(nearest):
+    steps = separations(Backbone.chain(200))
+    flat = squareform(steps)
+    seen = (flat >= nearest).astype(float)
+    uniform = Uniform(flat, 500 * seen / flat, seen, 4)
+    assert uniform.depth == pytest.approx(500, 0.03)
+    np.testing.assert_allclose(uniform.square_distances(steps), np.sqrt(steps), rtol=0.03)
+
+
+@pytest.mark.parametrize("backbone", [Backbone((30,)), Backbone((30,), True), Backbone((12, 1, 17))])
+def test_the_uniform_polymer_is_stable_whatever_the_counts(backbone):
+    steps = separations(backbone)
+    flat = squareform(steps)
+    squares = Uniform(flat, np.random.default_rng(0).lognormal(0, 3, 435), np.ones(435), 4).square_distances(
+        steps
+    )
+    assert np.linalg.eigvalsh(squares[0, 1:, None] + squares[0, 1:] - squares[1:, 1:])[0] > 0
+
+
+def test_visibilities_of_an_exact_map_have_no_edge_effect():
+    factors = np.random.default_rng(0).lognormal(0, 0.5, 41)
+    values = np.outer(factors, factors) / separations(Backbone.chain(41)).clip(1)
+    found = Counts.of(ContactMap(Bins.unplaced(41), values), None).visibility()
+    np.testing.assert_allclose(found, factors / np.median(factors), rtol=2e-3)
+
+
+@pytest.mark.parametrize("shape", [1.0, 22.0])
+def test_the_likeliest_strength_is_the_shape_of_the_counts(shape):
+    prior = np.random.default_rng(0).uniform(5, 100, 20_000)
+    counts = stats.nbinom.rvs(shape, shape / (shape + prior), random_state=1)
+    assert likeliest_strength(counts, prior) == shape
