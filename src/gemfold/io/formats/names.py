@@ -2,13 +2,8 @@
 
 from collections.abc import Collection, Iterable
 
+from gemfold.contacts.chroms import chrom_key as chrom_key
 from gemfold.errors import InputError
-
-
-def chrom_key(name: str) -> str:
-    """Reduce a name to what its spellings share: ``chr1`` equals ``1``, and ``chrM`` equals ``MT``."""
-    key = name.strip().lower().removeprefix("chr")
-    return "m" if key in ("mt", "mito") else key
 
 
 def match_chrom(name: str, known: Collection[str], location: str) -> str:

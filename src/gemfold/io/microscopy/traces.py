@@ -1,0 +1,96 @@
+"""From the spots of a core table to the traces of a region."""
+
+import hashlib
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from gemfold.contacts.chroms import chrom_key
+from gemfold.contacts.maps import Source
+from gemfold.contacts.region import Region, RegionsLike, parse_regions
+from gemfold.contacts.traces import Probes, Traces
+from gemfold.errors import InputError
+from gemfold.io.atomic import PathLike
+from gemfold.io.formats.names import listing
+from gemfold.io.microscopy.fofct import AXES, FORMAT, PROBE, read_spots
+
+
+def read_traces(path: PathLike, region: RegionsLike = None, *, unit: str | None = None) -> Traces:
+    """Read chromatin traces from the core table of the 4DN FISH Omics Format.
+
+    Parameters
+    ----------
+    region
+        Keeps the probes whose centre lies in it. A file with several chromosomes needs one.
+    unit
+        Of X, Y and Z, such as ``nm`` or ``micron``, in place of the header's.
+
+    Returns
+    -------
+    Traces
+        Of several spots for one probe in one trace, it holds that nearest to the trace's centre.
+    """
+    spots = read_spots(path, unit)
+    table = _within(spots.table, parse_regions(region), path).drop_duplicates(["trace", *PROBE, *AXES])
+    table, notes = _one_spot_each(table, path)
+    by_probe = table.groupby(PROBE)
+    chroms, starts, ends = zip(*by_probe.size().index, strict=True)
+    trace = np.unique(table["trace"], return_inverse=True)[1]
+    positions = np.full((trace.max() + 1, len(starts), 3), np.nan)
+    positions[trace, by_probe.ngroup()] = table[AXES]
+    cells = np.zeros(len(positions), dtype=np.int64)
+    cells[trace] = table["cell"]
+    if table["z"].nunique() == 1 < len(table):
+        raise InputError(
+            f"{path}: every spot has the same Z, and distances in a plane are shorter than those in space. "
+            "Give traces in three dimensions."
+        )
+    source = source_of(path, FORMAT, spots.notes + notes)
+    probes = Probes(np.array(chroms), np.array(starts), np.array(ends))
+    return Traces(probes, positions, cells, spots.assembly, source)
+
+
+def source_of(path: PathLike, format: str, notes: tuple[str, ...] = ()) -> Source:
+    """The provenance of a local file."""
+    with Path(path).open("rb") as stream:
+        return Source(str(path), format, hashlib.file_digest(stream, "sha256").hexdigest(), notes)
+
+
+def extents(table: pd.DataFrame) -> list[Region]:
+    """The stretch of each chromosome that has probes."""
+    spans = table.groupby("chrom", sort=False).agg({"chrom_start": "min", "chrom_end": "max"})
+    return [Region(str(chrom), start, max(end, start + 1)) for chrom, start, end in spans.itertuples()]
+
+
+def _within(table: pd.DataFrame, regions: tuple[Region, ...], path: PathLike) -> pd.DataFrame:
+    names = table["chrom"].unique()
+    if not regions and len(names) > 1:
+        raise InputError(f"{path} has probes on {listing(names)}. Choose a chromosome with --region.")
+    centres = (table["chrom_start"] + table["chrom_end"]) / 2
+    kept = np.full(len(table), not regions)
+    for region in regions:
+        on = table["chrom"].isin([name for name in names if chrom_key(name) == chrom_key(region.chrom)])
+        kept |= (on & (centres >= region.start) & (centres < (region.end or np.inf))).to_numpy()
+    if not kept.any():
+        raise InputError(
+            f"{path} has no probe in {'+'.join(map(str, regions))}. Its probes lie in "
+            f"{listing(map(str, extents(table)))}. Check the chromosome, the region and the assembly."
+        )
+    return table[kept]
+
+
+def _one_spot_each(table: pd.DataFrame, path: PathLike) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    """A second spot is a sister chromatid, a probe imaged again, or a false one, which tends to lie far off."""
+    n_extra = int(table.duplicated(["trace", *PROBE]).sum())
+    if not n_extra:
+        return table, ()
+    if n_extra > len(table) / 3:
+        raise InputError(
+            f"{path}: {n_extra:,} of {len(table):,} spots repeat a probe in their trace, so a trace seems to "
+            "hold several chromosomes. Give each copy in each cell a Trace_ID of its own."
+        )
+    offsets = table[AXES] - table.groupby(["trace", "chrom"])[AXES].transform("median")
+    nearest_first = table.iloc[np.argsort((offsets**2).sum(axis=1).to_numpy(), kind="stable")]
+    note = f"{n_extra:,} spots repeat a probe in their trace. The one nearest to the trace's centre is kept."
+    return nearest_first.drop_duplicates(["trace", *PROBE]), (note,)
