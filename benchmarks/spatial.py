@@ -36,7 +36,7 @@ def medians(folder: Path, name: str):
 
 
 def microscopy(folder: Path, models: list[str]) -> dict:
-    """Print each model's error on each locus, and return the spatial model's distances beside the measured."""
+    """Print each model's error on each locus, and return the spatial model's distances and the measured."""
     errors, shown = {}, {}
     for title, (name, resolution, region) in LOCI.items():
         data = gemfold.read_contacts(folder / "imaging" / f"{name}_chr21_{resolution}.RAWobserved.gz", region)
