@@ -1,7 +1,7 @@
 """Genomic regions and their division into bins. Coordinates are 0-based and half-open."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 
@@ -67,15 +67,52 @@ class Region:
 RegionsLike = str | Region | Iterable[str | Region] | None
 
 
-def parse_regions(regions: RegionsLike) -> tuple[Region, ...]:
-    """Read one region or several. In a string, several are joined by ``+``, as in ``chrI+chrII``."""
+def parse_regions(regions: RegionsLike, known: Collection[str] = ()) -> tuple[Region, ...]:
+    """Read one region or several. In a string, several are joined by ``+``, as in ``chrI+chrII``.
+
+    A name among `known`, or one in braces, is taken as it stands even if it has ``+`` or ``:``.
+    """
     if regions is None:
         return ()
     if isinstance(regions, Region):
         return (regions,)
-    if isinstance(regions, str):
-        return tuple(Region.parse(part) for part in regions.split("+"))
-    return tuple(region for item in regions for region in parse_regions(item))
+    if not isinstance(regions, str):
+        return tuple(region for item in regions for region in parse_regions(item, known))
+    # The workflow writes a region again, with commas in what it takes for positions.
+    text = regions.replace(",", "") if regions.replace(",", "") in known else regions
+    odd = sorted((name for name in known if {"+", ":"} & set(name) and name in text), key=len, reverse=True)
+    exact = "|".join([*map(re.escape, odd), r"\{[^{}]+\}"])
+    found = []
+    for match in re.finditer(rf"(?:^|\+)\s*(?:({exact})(:[^+:]*)?\s*(?=\+|$)|((?:[^+]|\+:)*))", text):
+        name, span, plain = match.groups()
+        if name is None:
+            found.append(Region.parse(plain))
+        else:
+            place = Region.parse(f"_{span or ''}")
+            found.append(Region(name if name in odd else name[1:-1], place.start, place.end))
+    return tuple(found)
+
+
+class TypedRegions(tuple[Region, ...]):
+    """Regions that remember how they were typed, to be read again once the chromosomes' names are known."""
+
+    typed: tuple[str | Region, ...]
+
+    @classmethod
+    def of(cls, regions: RegionsLike) -> "TypedRegions":
+        """Read regions provisionally. Text that is no region may yet be a name."""
+        typed = (regions,) if isinstance(regions, str | Region) else tuple(() if regions is None else regions)
+        try:
+            made = cls(parse_regions(typed))
+        except InputError:
+            made = cls(Region(str(item).strip()) for item in typed)
+        made.typed = typed
+        return made
+
+
+def settle_regions(regions: tuple[Region, ...], known: Collection[str] = ()) -> tuple[Region, ...]:
+    """Read provisional regions for good, given the names that the source has."""
+    return parse_regions(regions.typed, known) if isinstance(regions, TypedRegions) else regions
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -14,6 +15,24 @@ from gemfold.errors import InputError
 
 # Two triangles that were computed apart and printed to five digits still count as equal.
 _SYMMETRY_TOLERANCE = 2e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """The values of a matrix as the file has them. `contact_map` judges whether they are contacts.
+
+    Attributes
+    ----------
+    values
+        Symmetric, shape (n_bins, n_bins). NaN is unknown, and a pixel that a sparse file omits is 0.
+    divisors
+        The stored weights that were asked for, not yet applied.
+    """
+
+    bins: Bins
+    values: Array
+    format: str
+    divisors: Array | None = None
 
 
 def from_pixels(blocks: Iterable[Array], ids: Ints, bins: Bins, location: str) -> Array:
@@ -36,15 +55,19 @@ def from_pixels(blocks: Iterable[Array], ids: Ints, bins: Bins, location: str) -
         _refuse_repeats(rows * n + columns, given, bins, location)
         values[rows, columns] = block[inside, 2]
         given[rows, columns] = True
-    if given.all():
-        return from_square(values, bins, location)
+    listed = ids >= 0
+    if given[listed][:, listed].all():
+        return from_square(values, bins, location, ids)
     return _average_triangles(np.where(given, values, values.T), bins, location)
 
 
-def from_square(values: Array, bins: Bins, location: str) -> Array:
-    """Make a full matrix symmetric: mirror it if one triangle is blank, and refuse it if the two differ."""
+def from_square(values: Array, bins: Bins, location: str, ids: Ints) -> Array:
+    """Make a full matrix symmetric: mirror it if one triangle is blank, and refuse it if the two differ.
+
+    The triangles are the file's, in which the bins have the row numbers `ids`, whatever their order here.
+    """
     filled = (values != 0) & ~np.isnan(values)
-    upper = np.triu(np.ones(values.shape, dtype=bool), 1)
+    upper = ids[:, None] < ids
     if not filled[upper.T].any():
         return np.where(upper.T, values.T, values) if filled[upper].any() else np.fmin(values, values.T)
     if not filled[upper].any():
@@ -76,7 +99,11 @@ def contact_map(bins: Bins, values: Array, source: Source, divisors: Array | Non
     location = source.location
     for wrong, remedy in (
         (np.isinf(values), "Write NaN for an unknown pixel."),
-        (values < 0, "Give counts or probabilities, not logarithms, differences or correlations."),
+        (
+            values < 0,
+            "Give counts or probabilities, not logarithms, differences or correlations. For GAM, give the "
+            "segregation table, not a matrix of NPMI or linkage.",
+        ),
     ):
         if wrong.any():
             i, j = np.argwhere(wrong)[0]
@@ -95,7 +122,9 @@ def contact_map(bins: Bins, values: Array, source: Source, divisors: Array | Non
             f"{location}: the weights are undefined throughout {bins}, as happens where balancing failed. "
             "Choose other weights, or leave them out and use --normalize balance."
         )
-    return ContactMap(bins, values, "balanced", source)
+    # Weights of 1, as in a model's contacts.cool, only say which bins are known.
+    neutral = (divisors[~np.isnan(divisors)] == 1).all()
+    return ContactMap(bins, values, kind_of(values) if neutral else "balanced", source)
 
 
 def _refuse_repeats(flat: Ints, given: NDArray[np.bool_], bins: Bins, location: str) -> None:

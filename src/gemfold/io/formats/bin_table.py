@@ -1,18 +1,22 @@
-"""Sources that list their bins one by one: coolers, HiC-Pro's BED and segregation tables."""
+"""Sources that list their bins one by one: coolers, BED files, labelled matrices and segregation tables."""
 
-from collections.abc import Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gemfold.contacts.region import Bins, Region, format_bases
 from gemfold.errors import InputError
-from gemfold.io.formats.layout import resolve_bins
+from gemfold.io.formats.layout import Description, choose_resolution, match_regions, resolve_bins
+from gemfold.io.formats.request import Request
 
 # For each chromosome, rows of ``start, end, id``.
 BinTable = Mapping[str, NDArray[np.int64]]
 
 MISSING = -1
+# Narrower bins are bin numbers, where a difference of 1 is no matter of convention.
+_NARROWEST = 10
 
 
 def usual_width(chromosomes: Iterable[NDArray[np.int64]]) -> int:
@@ -23,6 +27,70 @@ def usual_width(chromosomes: Iterable[NDArray[np.int64]]) -> int:
         return int(np.concatenate(widths).max())
     values, counts = np.unique(inner, return_counts=True)
     return int(values[counts.argmax()])
+
+
+def bin_width(table: BinTable) -> int:
+    """Return the resolution of listed bins, also where each is written one base short."""
+    # A first bin may start at 1 though the others start at round numbers, or be short.
+    parts = [rows[np.argsort(rows[:, 0])] for rows in table.values()]
+    parts = [rows[1:] for rows in parts if len(rows) > 2] or parts
+    width = usual_width(parts)
+    if width < _NARROWEST - 1:
+        return width
+    steps = np.concatenate([np.diff(rows[:, 0]) for rows in parts])
+    votes = np.count_nonzero(steps % (width + 1) == 0) - np.count_nonzero(steps % width == 0)
+    return width + 1 if votes > 0 or (width % 100 == 99 and len(steps) < 2) else width
+
+
+def half_open(table: BinTable, resolution: int, note: Callable[[str], None]) -> BinTable:
+    """Sort bins, and rewrite those that count from 1 or include their end as 0-based and half-open."""
+    result = {}
+    for chrom, listed in table.items():
+        rows = listed[np.argsort(listed[:, 0], kind="stable")].astype(np.int64)
+        starts, ends = rows[:, 0], rows[:, 1]
+        if resolution >= _NARROWEST:
+            if (starts % resolution == 1).all():
+                starts -= 1
+                ends -= ends - starts == resolution + 1
+                note("the bins count from 1 in the file, and from 0 here")
+            elif starts[0] == 1 and (starts[1:] % resolution == 0).all():
+                starts[0] = 0
+                note("the first bin starts at 1 in the file, and at 0 here")
+            if len(rows) > 1 and (ends - starts == resolution - 1)[:-1].all() and starts[1] != ends[0]:
+                ends += ends - starts < resolution
+                note("each bin ends one base short in the file, which is made up here")
+        # A cooler must begin at 0, so a grid that does not is written with a short first bin.
+        if len(rows) > 2 and starts[0] == 0 and 0 < ends[0] == starts[1] < resolution:
+            rows = rows[1:]
+            note(f"the short first bin of {chrom} is left out")
+        result[chrom] = rows
+    return result
+
+
+def select_listed(request: Request, table: BinTable, location: str) -> tuple[Bins, NDArray[np.int64]]:
+    """Fit a request to all the bins that a text file lists, as they are written. See `select_bins`."""
+    resolution = choose_resolution(request.resolution, [bin_width(table)], location)
+    regions = match_regions(request.regions, list(table), location)
+    table = half_open({r.chrom: table[r.chrom] for r in regions}, resolution, request.note)
+    return select_bins(regions, table, resolution, location)
+
+
+def describe_listed(name: str, request: Request, table: BinTable) -> Description:
+    """Describe a source from the bins that it lists."""
+    resolution = bin_width(table)
+    table = half_open(table, resolution, request.note)
+    for chrom, rows in table.items():
+        if len(table) == 1 and rows[0, 0] >= resolution:
+            request.note(f"the bins cover {Region(chrom, int(rows[0, 0]), int(rows[-1, 1]))}")
+    return Description(name, {chrom: int(rows[-1, 1]) for chrom, rows in table.items()}, (resolution,))
+
+
+def as_table(loci: Iterable[tuple[str, int, int]], ids: Iterable[int]) -> BinTable:
+    """Group bins by chromosome."""
+    rows = defaultdict(list)
+    for (chrom, start, end), number in zip(loci, ids, strict=False):
+        rows[chrom].append((start, end, number))
+    return {chrom: np.array(some, dtype=np.int64) for chrom, some in rows.items()}
 
 
 def select_bins(
@@ -56,6 +124,11 @@ def sort_and_check(chrom: str, rows: NDArray[np.int64], resolution: int, locatio
     wrong = (widths != resolution) | (widths <= 0)
     wrong[-1] = not 0 < widths[-1] <= resolution
     wrong |= (starts - starts[0]) % max(resolution, 1) != 0
+    if starts[0] < 0:
+        raise InputError(
+            f"{location} has negative positions on {chrom}, as 32-bit numbers give past 2.1 Gb. "
+            "Split the chromosome, and write the file again."
+        )
     if wrong.any():
         start, end, _ = rows[wrong.argmax()]
         raise InputError(

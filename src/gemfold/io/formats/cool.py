@@ -9,11 +9,10 @@ import h5py
 import numpy as np
 
 from gemfold.arrays import Array, Ints
-from gemfold.contacts.maps import ContactMap, Source
 from gemfold.contacts.region import Bins
 from gemfold.errors import InputError
-from gemfold.io.formats.assemble import contact_map, from_blocks, from_square
-from gemfold.io.formats.bin_table import MISSING, BinTable, select_bins, usual_width
+from gemfold.io.formats.assemble import Reading, from_blocks, from_square
+from gemfold.io.formats.bin_table import MISSING, BinTable, bin_width, half_open, select_bins
 from gemfold.io.formats.layout import (
     Description,
     choose_resolution,
@@ -25,24 +24,29 @@ from gemfold.io.formats.names import listing
 from gemfold.io.formats.request import Request
 
 FORMAT = "cooler"
+OPTIONS = ("group", "weights", "column")
 
 _JUICER_WEIGHTS = re.compile(r"((GW|INTER)_?)?(KR|VC|VC_SQRT|SQRT_?VC|SCALE)", re.IGNORECASE)
+_WEIGHT_WORDS = re.compile(r"weight|balanc|bias|norm|^(ice|kr|vc|scale)|_(iced?|kr|vc)$", re.IGNORECASE)
 # Before version 0.5 hic2cool inverted Juicer's vectors as it copied them.
 _INVERTING_CONVERTER = re.compile(r"hic2cool-0\.[0-4]\.")
 
 
-def read(request: Request) -> ContactMap:
+def read(request: Request) -> Reading:
     """Read regions of a cooler."""
     location = request.location
     with _open(request) as groups:
         resolution = choose_resolution(request.resolution, list(groups), location)
         group = groups[resolution]
-        weights = request.weights and choose_weights(request.weights, _weight_names(group), location)
+        weights = request.weights and _choose_weights(request, group)
         regions = match_regions(request.regions, _chroms(group), location)
-        bins, ids = select_bins(regions, _bin_table(group, {r.chrom for r in regions}), resolution, location)
+        table = half_open(_bin_table(group, {r.chrom for r in regions}), resolution, request.note)
+        if absent := [region.chrom for region in regions if region.chrom not in table]:
+            raise InputError(f"{location} has no bins on {absent[0]}. Choose another chromosome.")
+        bins, ids = select_bins(regions, table, resolution, location)
         divisors = _divisors(group, weights, ids) if weights else None
-        values = _values(group, bins, ids, location)
-    return contact_map(bins, values, Source(location, FORMAT), divisors)
+        values = _values(group, _value_column(request, group), bins, ids, location)
+    return Reading(bins, values, FORMAT, divisors)
 
 
 def describe(request: Request) -> Description:
@@ -51,6 +55,8 @@ def describe(request: Request) -> Description:
         names = {resolution: _weight_names(group) for resolution, group in groups.items()}
         group = groups[min(groups)]
         chromsizes = dict(zip(_chroms(group), group["chroms/length"][:].tolist(), strict=True))
+        if (columns := _value_columns(group)) != ["count"]:
+            request.note(f"columns of values, for --column: {listing(columns)}")
     return describe_levels(FORMAT, chromsizes, names)
 
 
@@ -110,9 +116,10 @@ def _coolers(node: h5py.HLObject, depth: int = 4) -> Iterator[h5py.Group]:
 
 def _resolution(group: h5py.Group) -> int:
     size = group.attrs.get("bin-size")
-    if isinstance(size, int | np.integer):
+    # cooler states 9,999 for bins of 10 kb that are written one base short.
+    if isinstance(size, int | np.integer) and size % 10 != 9:
         return int(size)
-    return usual_width(_bin_table(group, set(_chroms(group))).values())
+    return bin_width(_bin_table(group, set(_chroms(group))))
 
 
 def _chroms(group: h5py.Group) -> list[str]:
@@ -130,8 +137,26 @@ def _bin_table(group: h5py.Group, chroms: set[str]) -> BinTable:
     }
 
 
-def _values(group: h5py.Group, bins: Bins, ids: Ints, location: str) -> Array:
-    matrix = cooler.Cooler(group).matrix(balance=False, sparse=True)
+def _value_columns(group: h5py.Group) -> list[str]:
+    columns = group["pixels"].items()
+    return [name for name, c in columns if name not in ("bin1_id", "bin2_id") and c.dtype.kind in "biuf"]
+
+
+def _value_column(request: Request, group: h5py.Group) -> str:
+    columns = _value_columns(group)
+    if (name := request.column or "count") in columns:
+        return name
+    if request.column or len(columns) != 1:
+        raise InputError(
+            f"{request.location} has no values named {name!r}. Choose with --column: {listing(columns)}."
+        )
+    request.note(f"the values are those of the column {columns[0]!r}")
+    return columns[0]
+
+
+def _values(group: h5py.Group, column: str, bins: Bins, ids: Ints, location: str) -> Array:
+    source = cooler.Cooler(group)
+    matrix = source.matrix(field=column, balance=False, sparse=True)
     parts = np.split(ids, np.cumsum(bins.lengths)[:-1])
 
     def fetch(a: int, b: int) -> Array:
@@ -143,12 +168,39 @@ def _values(group: h5py.Group, bins: Bins, ids: Ints, location: str) -> Array:
             block[np.ix_(rows, columns)] = stored[np.ix_(i - i.min(), j - j.min())]
         return block
 
-    values = from_blocks(bins, fetch)
-    return from_square(values, bins, location) if group.attrs.get("storage-mode") == "square" else values
+    # cooler fills in the lower triangle only for this very string, and not for the same in bytes.
+    if isinstance(source.storage_mode, str) and source.storage_mode == "symmetric-upper":
+        return from_blocks(bins, fetch)
+    stored = np.block([[fetch(a, b) for b in range(len(parts))] for a in range(len(parts))])
+    return from_square(stored, bins, location, ids)
 
 
 def _weight_names(group: h5py.Group) -> list[str]:
-    return [name for name, column in group["bins"].items() if column.dtype.kind == "f"]
+    """The columns of the bins that are balancing weights by their name, or by what balancing left on them."""
+    return [
+        name
+        for name, column in group["bins"].items()
+        if column.dtype.kind == "f"
+        and (
+            _JUICER_WEIGHTS.fullmatch(name)
+            or _WEIGHT_WORDS.search(name)
+            or {"divisive_weights", "converged", "ignore_diags"} & set(column.attrs)
+        )
+    ]
+
+
+def _choose_weights(request: Request, group: h5py.Group) -> str:
+    asked, names = str(request.weights), _weight_names(group)
+    others = [
+        name for name, column in group["bins"].items() if column.dtype.kind == "f" and name not in names
+    ]
+    name = choose_weights(asked, names + [o for o in others if o.lower() == asked.lower()], request.location)
+    if name in others:
+        request.assume(
+            f"nothing shows that the column {name!r} holds balancing weights, but the pixels were multiplied "
+            "by it as asked; leave --weights out if it does not"
+        )
+    return name
 
 
 def _divisors(group: h5py.Group, name: str, ids: Ints) -> Array:

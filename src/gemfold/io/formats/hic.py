@@ -14,7 +14,9 @@ from gemfold.io.formats.layout import Description
 from gemfold.io.formats.request import Request
 from gemfold.io.hicfile.contents import FORMAT, describe_contents, read_regions
 
-__all__ = ["FORMAT", "describe", "read"]
+__all__ = ["FORMAT", "OPTIONS", "describe", "read"]
+
+OPTIONS = ("weights",)
 
 
 def read(request: Request) -> ContactMap:

@@ -7,33 +7,41 @@ from pathlib import Path
 import numpy as np
 
 from gemfold.arrays import Array
-from gemfold.contacts.maps import ContactMap, Source
-from gemfold.contacts.region import Bins, Region
+from gemfold.contacts.region import Bins, Region, settle_regions
 from gemfold.errors import InputError
-from gemfold.io.formats.assemble import contact_map, from_pixels
+from gemfold.io.formats.assemble import Reading, from_pixels
+from gemfold.io.formats.claim import Claim
 from gemfold.io.formats.layout import Description, choose_resolution, choose_weights, resolve_bins
-from gemfold.io.formats.names import chrom_key
+from gemfold.io.formats.names import chrom_key, chroms_in_name
 from gemfold.io.formats.numbers import number_blocks
 from gemfold.io.formats.request import Request
 from gemfold.io.formats.table import Table, sniff_table
-from gemfold.io.formats.triplets import grid_step, pixel_blocks
+from gemfold.io.formats.triplets import Triplets, find_triplets, open_triplets
 from gemfold.io.geo import find_weights
 from gemfold.io.limits import check_size
 
 FORMAT = "Juicer text"
+OPTIONS = ("weights", "column")
 
-_CHROM_IN_NAME = re.compile(r"(?<![A-Za-z])chr(?:\d+[A-Za-z]?|[IVX]+|[YZW]|MT?)(?![A-Za-z0-9])")
+# A grid finer than this may be bin numbers of which some happen not to occur.
+_FINEST_CERTAIN = 100
 _TRANS_NAME = re.compile(r"chr\w+?_(\d+|[XY])_\d+[km]b\.RAWobserved")
 
 
-def read(request: Request) -> ContactMap:
+def claim(table: Table, request: Request) -> Claim:
+    """Positions lie on a grid wider than 1."""
+    triplets = find_triplets(table, request)
+    return Claim.PATTERN.given(triplets and triplets.are_numbers() and triplets.grid_step() > 1)
+
+
+def read(request: Request) -> Reading:
     """Read regions of the file's chromosome, which is taken to end with the last bin that has a contact."""
-    location, table = request.location, sniff_table(request.path)
-    resolution = choose_resolution(request.resolution, [grid_step(table)], location)
+    location, table = request.location, open_triplets(request)
+    resolution = _resolution(table, request)
     chrom = _chromosome(request)
     vectors = find_weights(request.path)
     weights = request.weights and choose_weights(request.weights, list(vectors), location)
-    regions = tuple(Region(chrom, region.start, region.end) for region in request.regions)
+    regions = tuple(Region(chrom, region.start, region.end) for region in settle_regions(request.regions))
     check_size(sum(-((r.start - r.end) // resolution) for r in regions if r.end), resolution, location)
     blocks, first, last = _collect(table, regions, resolution)
     regions = regions or (Region(chrom, first * resolution),)
@@ -42,17 +50,30 @@ def read(request: Request) -> ContactMap:
     bins = Bins(bins.regions, resolution)
     values = from_pixels(blocks, bins.starts // resolution, bins, location)
     divisors = _divisors(vectors[weights], bins) if weights else None
-    return contact_map(bins, values, Source(location, FORMAT), divisors)
+    return Reading(bins, values, FORMAT, divisors)
 
 
 def describe(request: Request) -> Description:
     """Find the resolution and the stretch that the file covers."""
-    table = sniff_table(request.path)
-    resolution, chrom = grid_step(table), _chromosome(request)
+    table = open_triplets(request)
+    resolution, chrom = _resolution(table, request), _chromosome(request)
     extents = np.array([(block[:, :2].min(), block[:, :2].max()) for block in _binned(table, resolution)])
     span = Region(chrom, int(extents.min()) * resolution, end := int(extents.max() + 1) * resolution)
     note = f"The contacts cover {span}. The file states neither the chromosome's name nor its length."
     return Description(FORMAT, {chrom: end}, (resolution,), tuple(find_weights(request.path)), (note,))
+
+
+def _resolution(table: Triplets, request: Request) -> int:
+    step = table.grid_step()
+    # The positions of a very sparse map may all be multiples of more than its resolution.
+    if request.format and request.resolution and step % request.resolution == 0:
+        return request.resolution
+    if step < _FINEST_CERTAIN and not request.format:
+        request.assume(
+            f"the first two columns were taken for positions, {step} bp apart; if they are bin numbers, "
+            "give --format triplets"
+        )
+    return choose_resolution(request.resolution, [step], request.location)
 
 
 def _chromosome(request: Request) -> str:
@@ -62,12 +83,12 @@ def _chromosome(request: Request) -> str:
             f"{request.path} holds contacts between two chromosomes. Use the intrachromosomal file, "
             "or a .hic or .cool file with a region like chr1+chr2."
         )
-    asked = [region.chrom for region in request.regions]
+    asked = [region.chrom for region in settle_regions(request.regions)]
     if len(set(map(chrom_key, asked))) > 1:
         raise InputError(
             f"{request.path} holds one chromosome. For several, use a .hic, .cool or HiC-Pro file."
         )
-    named = set(_CHROM_IN_NAME.findall(request.path.name))
+    named = chroms_in_name(request.path.name)
     if len(named) != 1:
         return asked[0] if asked else "chain"
     chrom = named.pop()
@@ -79,9 +100,9 @@ def _chromosome(request: Request) -> str:
     return str(chrom)
 
 
-def _binned(table: Table, resolution: int) -> Iterator[Array]:
+def _binned(table: Triplets, resolution: int) -> Iterator[Array]:
     """Stream the pixels with bin numbers in place of positions."""
-    for block in pixel_blocks(table):
+    for block in table.blocks():
         numbers, offsets = np.divmod(block[:, :2].astype(np.int64), resolution)
         # Some tools give a bin's 1-based start, or its midpoint.
         wrong = (offsets > 1) & (2 * offsets != resolution) | (offsets != offsets[0, 0])
@@ -94,7 +115,7 @@ def _binned(table: Table, resolution: int) -> Iterator[Array]:
         yield block
 
 
-def _collect(table: Table, regions: tuple[Region, ...], resolution: int) -> tuple[list[Array], int, int]:
+def _collect(table: Triplets, regions: tuple[Region, ...], resolution: int) -> tuple[list[Array], int, int]:
     """Return the pixels inside the regions, and the numbers of the file's first and last bins."""
     spans: list[tuple[float, float]]
     spans = [(r.start // resolution, (r.end - 1) // resolution if r.end else np.inf) for r in regions]

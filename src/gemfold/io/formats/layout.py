@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from gemfold.contacts.region import Bins, Region, format_bases
+from gemfold.contacts.region import Bins, Region, format_bases, settle_regions
 from gemfold.errors import InputError
 from gemfold.io.formats.names import listing, match_chrom
 from gemfold.io.limits import check_size
@@ -110,7 +110,7 @@ def resolve_bins(
 
 def match_regions(regions: tuple[Region, ...], chroms: Sequence[str], location: str) -> tuple[Region, ...]:
     """Respell the regions' chromosomes as the source does. No region stands for its only chromosome."""
-    if regions:
+    if regions := settle_regions(regions, chroms):
         return tuple(Region(match_chrom(r.chrom, chroms, location), r.start, r.end) for r in regions)
     if len(chroms) != 1:
         raise InputError(

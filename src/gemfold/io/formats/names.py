@@ -1,9 +1,17 @@
 """Chromosome names as different tools spell them. Uses the standard library only."""
 
+import re
 from collections.abc import Collection, Iterable
 
 from gemfold.contacts.chroms import chrom_key as chrom_key
 from gemfold.errors import InputError
+
+_CHROM_IN_NAME = re.compile(r"(?<![A-Za-z])chr(?:\d+[A-Za-z]?|[IVX]+|[YZW]|MT?)(?![A-Za-z0-9])")
+
+
+def chroms_in_name(file_name: str) -> set[str]:
+    """Return the chromosomes that a file's name mentions."""
+    return set(_CHROM_IN_NAME.findall(file_name))
 
 
 def match_chrom(name: str, known: Collection[str], location: str) -> str:

@@ -6,27 +6,27 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gemfold.contacts.maps import ContactMap, Source
 from gemfold.errors import InputError
-from gemfold.io.formats.assemble import contact_map, from_square
+from gemfold.io.formats.assemble import Reading
 from gemfold.io.formats.layout import Description
-from gemfold.io.formats.placement import describe_matrix, place_matrix
+from gemfold.io.formats.placement import describe_matrix, place_matrix, square_values
 from gemfold.io.formats.request import Request
 
 FORMAT = "NumPy array"
+OPTIONS = ("bed", "matrix_start")
 
 
-def read(request: Request) -> ContactMap:
+def read(request: Request) -> Reading:
     """Read the matrix, keeping only the rows and columns that are asked for."""
     array = _map_into_memory(request)
     bins, rows = place_matrix(len(array), request)
-    values = from_square(np.array(array[np.ix_(rows, rows)], dtype=np.float64), bins, request.location)
-    return contact_map(bins, values, Source(request.location, FORMAT))
+    values = np.array(array[np.ix_(rows, rows)], dtype=np.float64)
+    return Reading(bins, square_values(values, bins, rows, request), FORMAT)
 
 
 def describe(request: Request) -> Description:
     """Count the bins."""
-    return describe_matrix(FORMAT, len(_map_into_memory(request)))
+    return describe_matrix(FORMAT, request, len(_map_into_memory(request)))
 
 
 def _map_into_memory(request: Request) -> NDArray[Any]:

@@ -1,67 +1,101 @@
 """The rows of a table as arrays, a block at a time."""
 
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import islice
 
 import numpy as np
-from numpy.typing import NDArray
 
+from gemfold.arrays import Array
 from gemfold.errors import InputError
-from gemfold.io.formats.table import UNKNOWN, Table, is_skipped, split, trim
+from gemfold.io.formats.cells import UNKNOWN, is_skipped, is_text, split, trim
+from gemfold.io.formats.table import Table
 from gemfold.io.text import open_text
 
 BLOCK_CHARS = 2**20
 
+#: For columns of names, the function that gives each name a number.
+Coders = Mapping[int, Callable[[str], int]]
 
-def number_blocks(table: Table) -> Iterator[NDArray[np.float64]]:
-    """Stream a table as non-empty arrays of shape (n_rows, n_columns), without its row labels."""
-    n_labels, decimal_comma = table.n_labels, table.decimal_comma
+
+def number_blocks(
+    table: Table, columns: Sequence[int] | None = None, coders: Coders | None = None
+) -> Iterator[Array]:
+    """Stream some columns, by default all but the row labels, as non-empty arrays (n_rows, n_columns)."""
+    columns = range(table.n_labels, table.width) if columns is None else columns
+    refuse_thousands_points(table, columns[-1:] if len(columns) > 1 else ())
     with open_text(table.path) as stream:
         number = 1 + sum(1 for _ in islice(stream, table.first_line - 1))
         while text := stream.read(BLOCK_CHARS):
             lines = (text + stream.readline()).removesuffix("\n").split("\n")
-            block = None if decimal_comma else _parse_plain(lines, table, n_labels)
-            if block is None:
-                block = _parse_leniently(lines, number, table, n_labels, decimal_comma)
+            block = parse_lines(lines, number, table, columns, coders or {})
             number += len(lines)
             if len(block):
                 yield block
 
 
-def _parse_plain(lines: list[str], table: Table, n_labels: int) -> NDArray[np.float64] | None:
+def parse_lines(lines: list[str], first: int, table: Table, columns: Sequence[int], coders: Coders) -> Array:
+    """Parse some columns of consecutive lines, of which the first has the number `first`."""
+    block = None if table.decimal_comma else _parse_plain(lines, table, columns, coders)
+    return _parse_leniently(lines, first, table, columns, coders) if block is None else block
+
+
+def refuse_thousands_points(table: Table, columns: Iterable[int]) -> None:
+    """Refuse values among which whole numbers below 1000 are mixed only with ones like ``1.234``."""
+    cells = [row[k] for k in columns for row in table.sample if k < len(row)]
+    plain = [cell for cell in cells if len(cell) <= 3 and cell.isdecimal()]
+    grouped = [cell for cell in cells if "." in cell and re.fullmatch(r"[1-9]\d{0,2}(\.\d{3})+", cell)]
+    if grouped and len(plain) + len(grouped) == len(cells) and any(len(cell) == 3 for cell in plain):
+        raise InputError(
+            f"{table.path} has points between thousands, as in 1.234 for 1234. Save it with plain numbers."
+        )
+
+
+def _parse_plain(lines: list[str], table: Table, columns: Sequence[int], coders: Coders) -> Array | None:
     """Parse what programs write at NumPy's speed, or return None."""
-    if is_skipped(lines[0]):
+    # NumPy would hand a coder the words of a comment or a header.
+    if is_skipped(lines[0]) or (coders and any(line[:1] in "#%" for line in lines)):
         return None
+    converters: dict[int | str, Callable[[str], int]]
+    converters = {k: len for k, cell in enumerate(table.sample[0][: min(table.width, 12)]) if is_text(cell)}
+    converters = {k: len for k in converters if k not in columns} | dict(coders.items())
     with suppress(ValueError):
         # Splitting at any white space also copes with a tab at the end of each line.
         delimiter = None if table.delimiter == "\t" else table.delimiter
-        labels: dict[int | str, Callable[[str], int]] | None = {0: len} if n_labels else None
-        block = np.loadtxt(lines, delimiter=delimiter, comments=None, converters=labels, ndmin=2)
+        block = np.loadtxt(lines, delimiter=delimiter, comments=None, converters=converters, ndmin=2)
         if block.shape[1] == table.width:
-            return block[:, n_labels:]
+            return block[:, columns]
     return None
 
 
 def _parse_leniently(
-    lines: list[str], first: int, table: Table, n_labels: int, decimal_comma: bool
-) -> NDArray[np.float64]:
+    lines: list[str], first: int, table: Table, columns: Sequence[int], coders: Coders
+) -> Array:
     """Parse what people and spreadsheets write, or name the line that is wrong."""
-    rows = []
+    rows, width, comma = [], table.width, table.decimal_comma
     for number, line in enumerate(lines, first):
         cells = split(line.partition(" #")[0], table.delimiter)
         if is_skipped(line) or table.is_header(cells):
             continue
-        if len(cells) < table.width == len(line.split()):
+        if len(cells) < width == len(line.split()):
             cells = line.split()
         where = f"{table.path}, line {number}"
-        if not len(trim(cells)) <= table.width <= len(cells):
+        surplus = [cell for cell in cells[width:] if cell]
+        if len(cells) < width or (surplus and not is_text(surplus[0]) and not _is_spare(table, cells)):
             raise InputError(
-                f"{where} has {len(trim(cells))} cells where other lines have {table.width}. "
+                f"{where} has {len(trim(cells))} cells where other lines have {width}. "
                 "Give every line the same number, and check that the file is complete."
             )
-        rows.append([_parse_cell(cell, decimal_comma, where) for cell in cells[n_labels : table.width]])
+        rows.append(
+            [coders[k](cells[k]) if k in coders else _parse_cell(cells[k], comma, where) for k in columns]
+        )
     return np.array(rows, dtype=np.float64)
+
+
+def _is_spare(table: Table, cells: list[str]) -> bool:
+    """Whether surplus cells are in a further column of a list of pixels that was empty in its first rows."""
+    return len(cells) <= table.span and len(table.sample) > table.span and table.span < 12
 
 
 def _parse_cell(cell: str, decimal_comma: bool, where: str) -> float:

@@ -1,6 +1,6 @@
 """What a reader is asked for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from gemfold.contacts.region import Region
@@ -15,7 +15,9 @@ class Request:
     group
         What follows ``::`` in the address of a cooler.
     bed
-        The bins of a HiC-Pro matrix.
+        The bins of a matrix that does not list them.
+    notes
+        Collects what the reader worked out about the file: for each remark, whether it is a guess.
     """
 
     path: Path
@@ -25,6 +27,19 @@ class Request:
     bed: Path | None = None
     weights: str | None = None
     merge_windows: bool = False
+    format: str | None = None
+    first_id: int | None = None
+    matrix_start: int | None = None
+    column: str | None = None
+    notes: dict[str, bool] = field(default_factory=dict, compare=False)
+
+    def note(self, text: str) -> None:
+        """Record a conclusion that the evidence settles."""
+        self.notes.setdefault(text, False)
+
+    def assume(self, text: str) -> None:
+        """Record a guess, with the way to overrule it. The user gets it as a warning."""
+        self.notes[text] = True
 
     @property
     def location(self) -> str:

@@ -1,6 +1,7 @@
 """GAM segregation tables, as GAMtools writes them: ``chrom start stop``, then 0 or 1 for each slice."""
 
 from collections import defaultdict
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,17 +9,27 @@ from numpy.typing import NDArray
 from gemfold.contacts.maps import Segregation, Source
 from gemfold.contacts.region import Bins, Region, format_bases
 from gemfold.errors import InputError
-from gemfold.io.formats.bin_table import MISSING, BinTable, select_bins, sort_and_check, usual_width
+from gemfold.io.formats.bin_table import MISSING, BinTable, bin_width, half_open, select_bins, sort_and_check
+from gemfold.io.formats.cells import is_text, split, trim, whole_number
+from gemfold.io.formats.claim import Claim
+from gemfold.io.formats.labels import interval_column
 from gemfold.io.formats.layout import Description, choose_resolution, match_regions, resolve_bins
 from gemfold.io.formats.names import chrom_key
 from gemfold.io.formats.request import Request
-from gemfold.io.formats.table import Table, sniff_table, split, trim, whole_number
+from gemfold.io.formats.table import Table, sniff_table
 
 FORMAT = "GAM segregation table"
+OPTIONS = ()
 
 _DETECTED = {"0": False, "1": True, "0.0": False, "1.0": True, "false": False, "true": True}
 # In mouse ES cells a 1 Mb window is found in 22% of single slices, and in 48% of multiplexed samples.
 _POOLED_SHARE = 0.4
+
+
+def claim(table: Table, request: Request) -> Claim:
+    """Rows are ``chrom start stop`` and then slices. A square matrix in that layout has a better claim."""
+    named = table.names[1:3] in (["start", "stop"], ["start", "end"])
+    return Claim.PATTERN.given(table.width >= 5 and (named or interval_column(table) == 0))
 
 
 def read(request: Request) -> Segregation:
@@ -26,9 +37,12 @@ def read(request: Request) -> Segregation:
     location, table = request.location, sniff_table(request.path)
     windows, lines = _scan(table, request.regions, margin=request.resolution or 0)
     regions = match_regions(request.regions, list(windows), location)
-    width = usual_width(windows.values())
+    if any({"+", ":"} & set(chrom) for chrom in windows):
+        # Only now is it known which names the regions mean.
+        windows, lines = _scan(table, regions, margin=request.resolution or 0)
+    width = bin_width(windows)
     notes = _pooling_notes(table, len(windows), width)
-    windows = {region.chrom: windows[region.chrom] for region in regions}
+    windows = half_open({region.chrom: windows[region.chrom] for region in regions}, width, request.note)
     if request.merge_windows and request.resolution and request.resolution > width:
         bins, members = _merge(regions, windows, width, request.resolution, location)
         notes += (f"approximate: {format_bases(width)} windows merged to {format_bases(bins.resolution)}",)
@@ -52,8 +66,11 @@ def describe(request: Request) -> Description:
     """List the chromosomes and the window width of a table."""
     table = sniff_table(request.path)
     windows, _ = _scan(table, (), margin=0, keep_lines=False)
-    chromsizes = {chrom: int(rows[:, 1].max()) for chrom, rows in windows.items()}
-    width = usual_width(windows.values())
+    for number, line in islice(table.lines(), len(table.sample)):
+        if not table.is_header(split(line, table.delimiter)):
+            _parse_slices(table, number, line)
+    width = bin_width(windows)
+    chromsizes = {chrom: int(rows[-1, 1]) for chrom, rows in half_open(windows, width, request.note).items()}
     notes = (f"{table.width - 3:,} columns, each taken to be one slice of one nucleus.",)
     return Description(FORMAT, chromsizes, (width,), notes=notes + _pooling_notes(table, len(windows), width))
 
@@ -75,7 +92,7 @@ def _scan(
 ) -> tuple[BinTable, dict[int, str]]:
     """Return ``start, end, line number`` of the windows of each chromosome, and the lines near the regions.
 
-    Of a chromosome that no region names, only the first two windows are listed: they give the width.
+    Of a chromosome that no region names, only the first three windows are listed: they give the width.
     """
     windows: dict[str, list[tuple[int, int, int]]] = defaultdict(list)
     nearby: dict[str, list[Region]] = {}
@@ -86,11 +103,11 @@ def _scan(
             if table.is_header(split(line, table.delimiter)):
                 continue
             nearby[chrom] = [region for region in regions if chrom_key(region.chrom) == chrom_key(chrom)]
-        if regions and not nearby[chrom] and len(windows[chrom]) >= 2:
+        if regions and not nearby[chrom] and len(windows[chrom]) >= 3:
             continue
         start, end = _coordinates(table, number, line)
         windows[chrom].append((start, end, number))
-        wanted = any(r.start - margin < end and start < (r.end or end) + margin for r in nearby[chrom])
+        wanted = any(r.start - margin <= end and start <= (r.end or end) + margin for r in nearby[chrom])
         # Without a region, the table is of use only if it has one chromosome.
         if keep_lines and (wanted or (not regions and len(windows) == 1)):
             lines[number] = line
@@ -126,6 +143,8 @@ def _parse_slices(table: Table, number: int, line: str) -> NDArray[np.bool_]:
     if len(cells) == table.width - 3 and set(cells) <= {"0", "1"}:
         return np.frombuffer("".join(cells).encode(), dtype=np.uint8) == ord("1")
     where, cells = f"{table.path}, line {number}", trim(split(line, table.delimiter))[3:]
+    if (surplus := [cell for cell in cells[table.width - 3 :] if cell]) and is_text(surplus[0]):
+        cells = cells[: table.width - 3]
     if len(cells) != table.width - 3:
         raise InputError(
             f"{where} has {len(cells)} slices where other lines have {table.width - 3}. "
@@ -136,5 +155,5 @@ def _parse_slices(table: Table, number: int, line: str) -> NDArray[np.bool_]:
     except KeyError as error:
         raise InputError(
             f"{where} has {error} where a segregation table has 0 or 1. If these are read counts, run "
-            "`gamtools call_windows` first; if this is a Hi-C matrix, remove its columns of coordinates."
+            "`gamtools call_windows` first; if this is a Hi-C matrix, it must have as many rows as columns."
         ) from None

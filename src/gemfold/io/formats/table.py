@@ -2,24 +2,34 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import cached_property
 from pathlib import Path
 
 from gemfold.errors import InputError
+from gemfold.io.formats.cells import (
+    GROUPED,
+    NUMBER,
+    counts_up,
+    integers,
+    is_number,
+    is_skipped,
+    is_text,
+    is_value,
+    split,
+    trim,
+)
 from gemfold.io.text import open_text
 
-UNKNOWN = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none"})
-
-_NUMBER = re.compile(r"[+-]?((\d+(\.\d*|,\d+)?|\.\d+)(e[+-]?\d+)?|inf(inity)?|nan)", re.IGNORECASE)
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,'\xa0\u202f]\d{3})+([.,]\d+)?")
-_SPREADSHEET_ERRORS = ("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!")
 _DELIMITERS = ("\t", ";", None, ",")
 _SAMPLE_LINES = 200
 _SAMPLE_CHARS = 300_000
 # Enough for a row of any dense matrix, and stops a file without line ends from being read whole.
 _LINE_CHARS = 2**23
+# An empty bin as pandas writes it. A chromosome may begin with hundreds, so the sample goes on past them.
+_LABEL_ALONE = re.compile(r"[^,;\t]+([,;\t])[^,;\t]*\1{3,}\s*")
+_MOST_EMPTY_BINS = 3000
 
 
 @dataclass(frozen=True)
@@ -37,7 +47,13 @@ class Table:
     sample
         Cells of the first rows of data.
     width
-        Usual number of cells in a row.
+        Number of cells in a row, without empty ones and remarks at its end.
+    span
+        Usual number of cells in a row, with those.
+    comments
+        The comment lines above the data.
+    top
+        Number of the line below the header or title. Rows of empty cells may lie between it and the data.
     """
 
     path: Path
@@ -46,21 +62,34 @@ class Table:
     header: list[str]
     sample: list[list[str]]
     width: int
+    span: int
+    comments: list[str]
+    top: int
 
-    @property
+    @cached_property
     def n_labels(self) -> int:
         """1 if each row begins with its name or number, as pandas and R write them, otherwise 0."""
-        named = not any(is_value(row[0]) for row in self.sample)
-        no_corner = len(self.header) > 2 and (not self.header[0] or len(self.header) == self.width - 1)
-        counted = _counts_up([row[0] for row in self.sample])
-        return int(named or (no_corner and counted))
+        firsts, header = [row[0] for row in self.sample], self.header
+        if not any(map(is_value, firsts)):
+            return 1
+        no_corner = len(header) > 2 and (not header[0] or len(header) == self.width - 1)
+        if len(firsts) > self.width + 1 and self.width > 3 and len(set(firsts)) == len(firsts):
+            return int(no_corner or counts_up(firsts))
+        return int((no_corner or header[1:3] == firsts[:2]) and counts_up(firsts))
 
-    @property
+    @cached_property
+    def names(self) -> list[str]:
+        """The columns' names in lower case, from the header or a comment in its place."""
+        names = self.header or trim(split("".join(self.comments[-1:]).lstrip("# "), self.delimiter))
+        names = names[0].split() if len(names) == 1 else names
+        padding = [""] if self.n_labels and len(names) == self.width - 1 else []
+        return [*padding, *(name.lower() for name in names)]
+
+    @cached_property
     def decimal_comma(self) -> bool:
         """Whether the first rows show that a comma is a decimal mark, and not a thousands separator."""
-        cells = [cell for row in self.sample for cell in row[1:]]
-        with_comma = (cell for cell in cells if "," in cell and _NUMBER.fullmatch(cell))
-        return any(self.delimiter == ";" or not _GROUPED.fullmatch(cell) for cell in with_comma)
+        with_comma = (cell for row in self.sample for cell in row if "," in cell and NUMBER.fullmatch(cell))
+        return any(self.delimiter == ";" or not GROUPED.fullmatch(cell) for cell in with_comma)
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """Stream the number and text of each line of data."""
@@ -76,87 +105,124 @@ class Table:
 
 def sniff_table(path: Path) -> Table:
     """Find the delimiter, the header and the first row of data from the beginning of a file."""
-    lines = _first_lines(path)
+    lines, comments = _first_lines(path)
     if not lines:
         raise InputError(f"{path} is empty. Check the step that wrote it.")
-    # The last lines decide, as the first may be a title or a header.
-    last = [re.sub("[\xa0\u202f](?=\\d{3})", "'", line[:2000]) for _, line in lines[-5:]]
-    delimiter = max(_DELIMITERS, key=lambda d: sum(is_number(c) for line in last for c in split(line, d)))
-    rows = [trim(split(line, delimiter)) for _, line in lines]
-    first = next((k for k, row in enumerate(rows) if _is_data(row)), None)
-    if first is None:
+    delimiter = _delimiter([line for _, line in lines])
+    rows = [trim(split(line.rstrip(f"\n{delimiter or ''}"), delimiter)) or [""] for _, line in lines]
+    spans = [line.count(delimiter) + 1 if delimiter else len(line.split()) for _, line in lines]
+    data = _rows_of_data(rows, spans)
+    if not data:
         raise InputError(
             f"{path} has no rows of numbers; it begins {lines[0][1].strip()[:40]!r}. "
             "Give a contact map or a segregation table."
         )
-    sample = [row for row in rows[first:] if _is_data(row)]
-    width = max(Counter(map(len, sample)).items(), key=lambda item: (item[1], item[0]))[0]
-    return Table(path, delimiter, lines[first][0], rows[first - 1] if first else [], sample, width)
-
-
-def split(line: str, delimiter: str | None, limit: int = -1) -> list[str]:
-    """Cut a line into cells without quotes or surrounding space."""
-    return [cell.strip().strip('"').strip() for cell in line.lstrip("\ufeff").split(delimiter, limit)]
-
-
-def trim(cells: list[str]) -> list[str]:
-    """Drop the empty cells that spreadsheets and Juicer leave at the end of a row."""
-    end = len(cells)
-    while end and not cells[end - 1]:
-        end -= 1
-    return cells[:end]
-
-
-def is_skipped(line: str) -> bool:
-    """Whether a line is blank, a comment, or an empty row of a spreadsheet."""
-    text = line.lstrip(' \t\n,;"\xa0\ufeff\x1a')
-    return not text or (text[0] == "#" and not text.startswith(_SPREADSHEET_ERRORS))
-
-
-def is_number(cell: str) -> bool:
-    """Whether a cell is a number, in the notation of any country."""
-    return bool(_NUMBER.fullmatch(cell) or _GROUPED.fullmatch(cell))
-
-
-def is_value(cell: str) -> bool:
-    """Whether a cell is a number or one of the ways to write an unknown one."""
-    return is_number(cell) or cell.lower() in UNKNOWN
-
-
-def whole_number(cell: str, where: str) -> int:
-    """Read a position or an id. R writes round ones like ``1e+05``."""
-    try:
-        value = float(cell)
-        if value >= 0 and value.is_integer() and not re.fullmatch(r"\d{1,3}\.\d{3}", cell):
-            return int(value)
-    except ValueError:
-        pass
-    raise InputError(
-        f"{where}: {cell[:40]!r} is not a position or an id. Write whole numbers as plain digits."
+    span, widths = _usual(spans[k] for k in data), {k: _without_remarks(rows[k]) for k in data}
+    width = max(widths[k] for k in data if spans[k] == span)
+    first, first_line = data[0], lines[data[0]][0]
+    return Table(
+        path,
+        delimiter,
+        first_line,
+        header=rows[first - 1] if first else [],
+        sample=[rows[k] for k in data],
+        width=max(width, min(span, 3)) if width > 1 else width,
+        span=span,
+        comments=[line for number, line in comments if number < first_line],
+        top=lines[first - 1][0] + 1 if first else 1,
     )
 
 
-def _first_lines(path: Path) -> list[tuple[int, str]]:
+def _first_lines(path: Path) -> tuple[list[tuple[int, str]], list[tuple[int, str]]]:
+    """Return the first lines with content, and the comments among them, each with its number."""
     lines: list[tuple[int, str]] = []
-    size = 0
+    comments = []
+    size = count = 0
     with open_text(path) as stream:
         for number, line in enumerate(iter(lambda: stream.readline(_LINE_CHARS), ""), 1):
-            if not is_skipped(line):
-                lines.append((number, line))
-                size += len(line)
-            if len(lines) >= _SAMPLE_LINES or (size > _SAMPLE_CHARS and len(lines) >= 8):
+            if is_skipped(line):
+                if not count and (text := line.strip('\ufeff" \t\n,;')):
+                    comments.append((number, text))
+                continue
+            lines.append((number, line))
+            if len(lines) > _MOST_EMPTY_BINS or not _LABEL_ALONE.fullmatch(line):
+                size, count = size + len(line), count + 1
+            if count >= _SAMPLE_LINES or (size > _SAMPLE_CHARS and count >= 8):
                 break
-    return lines
+    return lines, comments
+
+
+def _delimiter(lines: list[str]) -> str | None:
+    # The last lines decide, as the first may be a title or a header.
+    filled = [line for line in lines if not _LABEL_ALONE.fullmatch(line)] or lines
+    last = [re.sub("[\xa0\u202f](?=\\d{3})", "'", line[:2000]) for line in filled[-5:]]
+
+    def score(delimiter: str | None) -> int:
+        rows = [split(line, delimiter) for line in last]
+        # Words among numbers are what spaces make of a column of remarks.
+        if (
+            delimiter is None
+            and all("\t" in line for line in last)
+            and any(is_text(r[-1]) for r in rows if r)
+        ):
+            return 0
+        return sum(is_number(cell) for row in rows for cell in row)
+
+    best = max(_DELIMITERS, key=score)
+    return best if score(best) else max(("\t", ";", ","), key=lines[-1].count)
+
+
+def _rows_of_data(rows: list[list[str]], spans: list[int]) -> list[int]:
+    """Tell data from titles and headers. A damaged row counts as data, so that it gets reported."""
+    data = [k for k, row in enumerate(rows) if _is_data(row)]
+    data = data or [k for k, row in enumerate(rows) if len(row) > 2 and any(map(is_number, row[2:]))]
+    if len(data) > 2 and _numbers_the_columns([rows[k] for k in data], spans[data[0]] < spans[data[1]]):
+        data = data[1:]
+    if not data or not is_text(rows[data[0]][0]):
+        return data
+    # Above the first numbers, a label alone is an empty bin if a header precedes it or others are like it.
+    first = top = data[0]
+    while top and len(rows[top - 1]) <= 2 < spans[top - 1] == spans[first]:
+        top -= 1
+    if not (top and len(rows[top - 1]) >= spans[first] - 2):
+        shape = re.sub(r"\d+", "0", rows[first][0])
+        top = next(k for k in range(top, first + 1) if re.sub(r"\d+", "0", rows[k][0]) == shape)
+    return [*range(top, first), *data]
 
 
 def _is_data(row: list[str]) -> bool:
-    """Tell data from titles and headers. A damaged row counts as data, so that it gets reported."""
-    if row and row[0] and is_value(row[0]):
+    if row[0] and is_value(row[0]):
         return True
-    if len(row) < 3 or row[1].lower() == "start" or (len(row) > 3 and not row[0] and _counts_up(row[1:])):
+    if len(row) < 3 or row[1].lower() == "start" or (len(row) > 3 and not row[0] and counts_up(row[1:])):
         return False
     return all(map(is_value, row[1:3])) or sum(map(is_number, row)) >= max(2, len(row) / 2)
 
 
-def _counts_up(cells: list[str]) -> bool:
-    return all(cell.isdecimal() for cell in cells) and all(int(a) < int(b) for a, b in pairwise(cells))
+def _numbers_the_columns(rows: list[list[str]], no_corner: bool) -> bool:
+    """Whether the first row is a header of bin numbers or positions, which the first column repeats."""
+    labels = rows[0] if no_corner else rows[0][1:]
+    if len(labels) < (3 if no_corner else 4) or not counts_up(labels):
+        return False
+    if labels[: len(rows) - 1] != [row[0] for row in rows[1 : len(labels) + 1]]:
+        return False
+    if no_corner or is_text(rows[0][0]):
+        return True
+    # The first row of a matrix of distances rises too, but not in equal steps after an odd first one.
+    numbers = integers(rows[0])
+    steps = [b - a for a, b in zip(numbers, numbers[1:], strict=False)]
+    return len(set(steps[1:])) == 1 and steps[0] != steps[1] and steps[1] % 100 == 0
+
+
+def _without_remarks(row: list[str]) -> int:
+    """Count the cells up to the last number, or up to the first remark that follows three numbers."""
+    end = len(row)
+    if end < 50:
+        runs = (k for k in range(3, end) if is_text(row[k]) and all(map(is_number, row[k - 3 : k])))
+        end = next((k for k in runs if len(integers(row[k + 1 : k + 3])) < 2), end)
+    while end > 1 and (not row[end - 1] or is_text(row[end - 1])):
+        end -= 1
+    return end
+
+
+def _usual(counts: Iterable[int]) -> int:
+    return max(Counter(counts).items(), key=lambda item: (item[1], item[0]))[0]

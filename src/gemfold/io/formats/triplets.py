@@ -1,33 +1,120 @@
 """Text with one pixel to a line: two positions or bin numbers, and a value."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from itertools import islice
+from pathlib import Path
 
 import numpy as np
 
 from gemfold.arrays import Array
 from gemfold.errors import InputError
+from gemfold.io.formats.cells import integers, is_text
+from gemfold.io.formats.columns import id_columns, named_values, value_column
 from gemfold.io.formats.numbers import number_blocks
-from gemfold.io.formats.table import Table
+from gemfold.io.formats.request import Request
+from gemfold.io.formats.table import Table, sniff_table
 
 # Above this, doubles no longer hold every whole number.
 _LARGEST_ID = 2**53
+_MOST_UNNAMED_COLUMNS = 6
 
 
-def pixel_blocks(table: Table) -> Iterator[Array]:
-    """Stream arrays of rows ``id, id, value``, whose ids are whole numbers from 0 up."""
-    for block in number_blocks(table):
-        ids = block[:, :2]
-        valid = ((ids >= 0) & (ids < _LARGEST_ID) & (ids == np.floor(ids))).all(axis=1)
-        if not valid.all():
-            line = " ".join(f"{value:.12g}" for value in block[valid.argmin()])
-            raise InputError(
-                f"{table.path} has the line `{line}`. Three columns are read as `i j value`, where i and j "
-                "are positions or bin numbers: make them whole numbers from 0 up."
-            )
-        yield block
+@dataclass(frozen=True)
+class Triplets:
+    """A table of pixels, with the numbers of its two columns of ids and its column of values."""
+
+    table: Table
+    columns: tuple[int, int, int]
+
+    @property
+    def path(self) -> Path:
+        """The file."""
+        return self.table.path
+
+    @property
+    def sample_ids(self) -> list[str]:
+        """The ids of the first rows, as they are written."""
+        return [row[k] for row in self.table.sample for k in self.columns[:2] if k < len(row)]
+
+    def are_numbers(self) -> bool:
+        """Whether the ids are numbers, and not names."""
+        return not all(map(is_text, self.sample_ids))
+
+    def blocks(self, number_of: Callable[[str], int] | None = None) -> Iterator[Array]:
+        """Stream rows ``id, id, value``, whose ids are whole numbers from 0 up, or names with a number."""
+        coders = dict.fromkeys(self.columns[:2], number_of) if number_of else None
+        for block in number_blocks(self.table, self.columns, coders):
+            ids = block[:, :2]
+            valid = ((ids >= 0) & (ids < _LARGEST_ID) & (ids == np.floor(ids))).all(axis=1)
+            if not valid.all():
+                line = " ".join(f"{value:.12g}" for value in block[valid.argmin()])
+                raise InputError(
+                    f"{self.path} has the line `{line}`. Three columns are read as `i j value`, where i and "
+                    "j are positions or bin numbers: make them whole numbers from 0 up."
+                )
+            yield block
+
+    def grid_step(self) -> int:
+        """The spacing of the ids in the first block: the resolution for positions, 1 for bin numbers."""
+        ids = next(self.blocks())[:, :2].astype(np.int64)
+        return max(int(np.gcd.reduce(ids - ids.min(), axis=None)), 1)
+
+    def extent(self, watch: Callable[[int, int], None] | None = None) -> tuple[int, int, int]:
+        """The smallest id, the largest and the number of pixels. `watch` sees the first two as they grow."""
+        low, high, count = _LARGEST_ID, -1, 0
+        for block in self.blocks():
+            low, high = min(low, int(block[:, :2].min())), max(high, int(block[:, :2].max()))
+            count += len(block)
+            if watch:
+                watch(low, high)
+        return low, high, count
+
+    def without_first_line(self) -> "Triplets":
+        """The pixels below a size line."""
+        second = next(islice(self.table.lines(), 1, None), None)
+        if second is None:
+            raise InputError(f"{self.path} has a size line and no pixels. Check the step that wrote it.")
+        return replace(self, table=replace(self.table, first_line=second[0], sample=self.table.sample[1:]))
 
 
-def grid_step(table: Table) -> int:
-    """Return the spacing of the ids in the first block: the resolution for positions, 1 for bin numbers."""
-    ids = next(pixel_blocks(table))[:, :2].astype(np.int64)
-    return max(int(np.gcd.reduce(ids - ids.min(), axis=None)), 1)
+def find_triplets(table: Table, request: Request) -> Triplets | None:
+    """See a table as pixels, if it can be. The choice of the values is left to `open_triplets`."""
+    found = _ids_and_spare(table, bool(request.format))
+    return Triplets(table, (*found[0], found[1][0])) if found else None
+
+
+def open_triplets(request: Request) -> Triplets:
+    """Take a file as pixels, with the column of values that is asked for or named."""
+    table = sniff_table(request.path)
+    found = _ids_and_spare(table, True)
+    if not found:
+        raise InputError(f"{table.path} does not have the three columns `i j value`. Check its format.")
+    return Triplets(table, (*found[0], value_column(table, request, found[1])))
+
+
+def _ids_and_spare(table: Table, forced: bool) -> tuple[tuple[int, int], list[int]] | None:
+    named_ids = all(len(row) > 1 and is_text(row[0]) and is_text(row[1]) for row in table.sample)
+    columns = list(range(0 if named_ids and table.width == 3 else table.n_labels, table.width))
+    if len(columns) < 3:
+        return None
+    names = table.names[: table.width]
+    ids = id_columns(names) if len(table.names) >= table.width else None
+    # The bins of a dense matrix may be named bin1, bin2, bin3 too.
+    if ids and len(columns) > 3 and len(table.sample) <= len(columns) and not named_values(names, columns):
+        ids = None
+    if ids and len(columns) > 2 * _MOST_UNNAMED_COLUMNS:
+        ids = None
+    if not ids and len(columns) == 3 and len(value := named_values(names, columns)) == 1:
+        first, second = (k for k in columns if k not in value)
+        ids = first, second
+    if not ids:
+        ids = columns[0], columns[1]
+        long = len(columns) <= _MOST_UNNAMED_COLUMNS and len(table.sample) > table.span + 1
+        if len(columns) > 3 and not forced and not (long and _are_ids(table, ids)):
+            return None
+    return ids, [k for k in columns if k not in ids]
+
+
+def _are_ids(table: Table, columns: tuple[int, int]) -> bool:
+    return all(integers(row[columns[0] : columns[1] + 1]) for row in table.sample)

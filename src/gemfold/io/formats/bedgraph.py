@@ -1,0 +1,131 @@
+"""Pixels that carry their coordinates: bedGraph2, ``cooler dump --join``, or two labels and a value."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gemfold.arrays import Array
+from gemfold.contacts.region import Bins, Region
+from gemfold.errors import InputError
+from gemfold.io.formats.assemble import Reading, from_pixels
+from gemfold.io.formats.bin_table import BinTable, bin_width, describe_listed, half_open, sort_and_check
+from gemfold.io.formats.cells import integers
+from gemfold.io.formats.claim import Claim
+from gemfold.io.formats.columns import numbered_pair, value_column
+from gemfold.io.formats.labels import Locus, parse_labels
+from gemfold.io.formats.layout import Description, choose_resolution, match_regions, resolve_bins
+from gemfold.io.formats.numbers import number_blocks
+from gemfold.io.formats.request import Request
+from gemfold.io.formats.table import Table, sniff_table
+
+FORMAT = "bedGraph2"
+OPTIONS = ("column",)
+
+# A bin's id is its chromosome's number times this, plus its start as written.
+_CHROM_UNIT = 2**36
+_MOST_COLUMNS = 20
+
+
+def claim(table: Table, request: Request) -> Claim:
+    """The header names two intervals, or each row begins with two and some are equally wide."""
+    if _named_columns(table):
+        return Claim.STATED
+    if table.width == 3:
+        labels = [cell for row in table.sample for cell in row[:2]]
+        return Claim.EVIDENT.given(not request.bed and all(":" in c for c in labels) and parse_labels(labels))
+    rows = [integers(row[1:3] + row[4:6]) for row in table.sample]
+    widths = [(row[1] - row[0], row[3] - row[2]) for row in rows if len(row) == 4]
+    fits = 7 <= table.width <= _MOST_COLUMNS and len(widths) > len(rows) / 2 and min(map(min, widths)) >= 0
+    return Claim.EVIDENT.given(fits and sum(a == b >= 9 for a, b in widths) >= len(widths) / 4)
+
+
+def read(request: Request) -> Reading:
+    """Read regions. As in Juicer text, a chromosome ends with its last bin that has a line."""
+    location, pixels = request.location, _Pixels(sniff_table(request.path), request)
+    table = pixels.bins()
+    resolution = choose_resolution(request.resolution, [bin_width(table)], location)
+    regions = match_regions(request.regions, list(table), location)
+    table = half_open({region.chrom: table[region.chrom] for region in regions}, resolution, request.note)
+    table = {chrom: sort_and_check(chrom, rows, resolution, location) for chrom, rows in table.items()}
+    if not request.regions:
+        regions = tuple(Region(chrom, int(rows[0, 0])) for chrom, rows in table.items())
+    ends = {chrom: int(rows[-1, 1]) for chrom, rows in table.items()}
+    origins = {chrom: int(rows[0, 0]) % resolution for chrom, rows in table.items()}
+    bins = Bins(resolve_bins(regions, ends, resolution, location, origins=origins).regions, resolution)
+    id_of = {(chrom, start): number for chrom, rows in table.items() for start, _, number in rows.tolist()}
+    ids = np.array(
+        [id_of.get(key, -1) for key in zip(bins.chroms.tolist(), bins.starts.tolist(), strict=True)]
+    )
+    blocks = (np.column_stack([ends[:, 0], ends[:, 2], ends[:, 4]]) for ends in pixels.blocks())
+    return Reading(bins, from_pixels(blocks, ids, bins, location), FORMAT)
+
+
+def describe(request: Request) -> Description:
+    """List the chromosomes, as far as they have contacts, and the resolution."""
+    return describe_listed(FORMAT, request, _Pixels(sniff_table(request.path), request).bins())
+
+
+def _named_columns(table: Table) -> list[int]:
+    pairs = [numbered_pair(table.names, stem) for stem in ("(chrom|chr|seqnames)", "start", "(end|stop)")]
+    return [pair[side] for side in (0, 1) for pair in pairs if pair] if all(pairs) else []
+
+
+@dataclass
+class _Pixels:
+    table: Table
+    request: Request
+    chroms: dict[str, int] = field(default_factory=dict)
+    labels: dict[str, int] = field(default_factory=dict)
+    loci: list[tuple[int, int, int]] = field(default_factory=list)
+
+    def blocks(self) -> Iterator[Array]:
+        """Stream rows ``id, end, id, end, value``."""
+        for block in self._labelled() if self.table.width == 3 else self._joined():
+            places = block[:, [1, 2, 4, 5]]
+            if not ((places >= 0) & (places < _CHROM_UNIT) & (places % 1 == 0)).all():
+                raise InputError(
+                    f"{self.table.path} has a start or an end that is no position. Mend its line."
+                )
+            block[:, [1, 4]] += block[:, [0, 3]] * _CHROM_UNIT
+            yield block[:, [1, 2, 4, 5, 6]]
+
+    def bins(self) -> BinTable:
+        """The bins that have a line."""
+        ends: dict[int, int] = {}
+        for block in self.blocks():
+            sides = block[:, :4].reshape(-1, 2).astype(np.int64)
+            ends.update(sides[np.unique(sides[:, 0], return_index=True)[1]].tolist())
+        ids = np.array(list(ends))
+        rows = np.column_stack([ids % _CHROM_UNIT, list(ends.values()), ids])
+        found = {chrom: rows[ids // _CHROM_UNIT == number] for chrom, number in self.chroms.items()}
+        return {chrom: some for chrom, some in found.items() if len(some)}
+
+    def _joined(self) -> Iterator[Array]:
+        table = self.table
+        columns = _named_columns(table) or list(range(6))
+        if max(columns) >= table.width:
+            raise InputError(
+                f"{table.path} is not `chrom start end chrom start end value`. Check its format."
+            )
+        spare = [k for k in range(min(columns), table.width) if k not in columns]
+        spare = spare or [k for k in range(table.width) if k not in columns]
+        coders = dict.fromkeys(columns[::3], self._chrom)
+        return number_blocks(table, [*columns, value_column(table, self.request, spare)], coders)
+
+    def _labelled(self) -> Iterator[Array]:
+        for block in number_blocks(self.table, (0, 1, 2), dict.fromkeys((0, 1), self._label)):
+            loci = np.array(self.loci)[block[:, :2].astype(np.int64)]
+            yield np.column_stack([loci.reshape(-1, 6), block[:, 2]])
+
+    def _chrom(self, name: str) -> int:
+        return self.chroms.setdefault(name.strip().strip('"'), len(self.chroms))
+
+    def _label(self, label: str) -> int:
+        if label not in self.labels:
+            found: list[Locus] = parse_labels([label.strip().strip('"')])
+            if not found:
+                raise InputError(f"{self.table.path} has the bin {label!r}. Write each like chr1:0-10000.")
+            self.labels[label] = len(self.loci)
+            self.loci.append((self._chrom(found[0][0]), *found[0][1:]))
+        return self.labels[label]

@@ -1,0 +1,81 @@
+"""The cells of a line of delimited text. Uses the standard library only."""
+
+import csv
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import pairwise
+
+from gemfold.errors import InputError
+
+UNKNOWN = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none"})
+
+NUMBER = re.compile(r"[+-]?((\d+(\.\d*|,\d+)?|\.\d+)(e[+-]?\d+)?|inf(inity)?|nan)", re.IGNORECASE)
+GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,'\xa0\u202f]\d{3})+([.,]\d+)?")
+_SPREADSHEET_ERRORS = ("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!")
+
+
+def split(line: str, delimiter: str | None, limit: int = -1) -> list[str]:
+    """Cut a line into cells without quotes or surrounding space."""
+    line = line.lstrip("\ufeff")
+    cells = line.split(delimiter, limit)
+    if delimiter and '"' in line and any(cell.count('"') == 1 for cell in cells):
+        with suppress(csv.Error):
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    return [cell.strip().strip('"').strip() for cell in cells]
+
+
+def trim(cells: list[str]) -> list[str]:
+    """Drop the empty cells that spreadsheets and Juicer leave at the end of a row."""
+    end = len(cells)
+    while end and not cells[end - 1]:
+        end -= 1
+    return cells[:end]
+
+
+def is_skipped(line: str) -> bool:
+    """Whether a line is blank, a comment, or an empty row of a spreadsheet."""
+    text = line.lstrip(' \t\n,;"\xa0\ufeff\x1a')
+    return not text or (text[0] in "#%" and not text.startswith(_SPREADSHEET_ERRORS))
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell is a number, in the notation of any country."""
+    return bool(NUMBER.fullmatch(cell) or GROUPED.fullmatch(cell))
+
+
+def is_value(cell: str) -> bool:
+    """Whether a cell is a number or one of the ways to write an unknown one."""
+    return is_number(cell) or cell.lower() in UNKNOWN
+
+
+def whole_number(cell: str, where: str) -> int:
+    """Read a position or an id. R writes round ones like ``1e+05``."""
+    try:
+        value = float(cell)
+        if value >= 0 and value.is_integer() and not re.fullmatch(r"\d{1,3}\.\d{3}", cell):
+            return int(value)
+    except ValueError:
+        pass
+    raise InputError(
+        f"{where}: {cell[:40]!r} is not a position or an id. Write whole numbers as plain digits."
+    )
+
+
+def is_text(cell: str) -> bool:
+    """Whether a cell is a name or a remark."""
+    return not is_value(cell) and cell.lower() not in ("true", "false")
+
+
+def integers(cells: Sequence[str]) -> list[int]:
+    """Read cells as whole numbers from 0 up. The list is empty unless all are."""
+    try:
+        return [whole_number(cell, "") for cell in cells]
+    except InputError:
+        return []
+
+
+def counts_up(cells: Sequence[str]) -> bool:
+    """Whether cells are rising whole numbers, as bin numbers and positions are."""
+    numbers = integers(cells)
+    return bool(numbers) and all(a < b for a, b in pairwise(numbers))

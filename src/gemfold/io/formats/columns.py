@@ -1,0 +1,56 @@
+"""What the columns of a list of pixels hold, by their names."""
+
+import re
+from collections.abc import Sequence
+
+from gemfold.errors import InputError
+from gemfold.io.formats.names import listing
+from gemfold.io.formats.request import Request
+from gemfold.io.formats.table import Table
+
+_VALUE = re.compile(
+    r"(n|raw|contact|read)?[_. ]?(counts?|values?|contacts?|reads|if|freq|frequency|score|weight|observed)|n|v"
+)
+_ID_STEM = r"(bin|id|index|idx|pos|position|start|locus|region|frag|id_frag|anchor|node|row)"
+_ID_PAIRS = (("i", "j"), ("row", "col"), ("row", "column"), ("x", "y"), ("from", "to"), ("source", "target"))
+
+
+def numbered_pair(names: Sequence[str], stem: str) -> tuple[int, int] | None:
+    """Find two columns like ``start1`` and ``start2``, or ``binX`` and ``binY``."""
+    for marks in ("12", "ab", "xy", "ij"):
+        patterns = [re.compile(rf"{stem}[_. ]?{mark}([_. ]?id)?") for mark in marks]
+        found = [[k for k, name in enumerate(names) if pattern.fullmatch(name)] for pattern in patterns]
+        if all(found):
+            return found[0][0], found[1][0]
+    return None
+
+
+def id_columns(names: Sequence[str]) -> tuple[int, int] | None:
+    """Find the two columns of bin numbers or positions."""
+    plain = ((names.index(a), names.index(b)) for a, b in _ID_PAIRS if a in names and b in names)
+    return numbered_pair(names, _ID_STEM) or next(plain, None)
+
+
+def named_values(names: Sequence[str], among: Sequence[int]) -> list[int]:
+    """Those of some columns whose names say that they hold contacts."""
+    return [k for k in among if k < len(names) and _VALUE.fullmatch(names[k])]
+
+
+def value_column(table: Table, request: Request, spare: Sequence[int]) -> int:
+    """Choose the column of values among those that do not say where a pixel lies."""
+    names = [table.names[k] if k < len(table.names) else "" for k in range(table.width)]
+    if request.column:
+        for k in spare:
+            if request.column.lower() in (names[k], str(k + 1)):
+                return k
+        options = listing(names[k] or str(k + 1) for k in spare)
+        raise InputError(f"{table.path} has no column of values {request.column!r}. Use one of: {options}.")
+    if not spare:
+        raise InputError(f"{table.path} has no column of values. Add one, or give a contact map.")
+    named = named_values(names, spare)
+    chosen = (named or spare)[0]
+    if len(spare) > 1:
+        which = repr(names[chosen]) if names[chosen] else chosen + 1
+        tell = request.note if len(named) == 1 else request.assume
+        tell(f"the values are those of column {which}; --column chooses another")
+    return chosen
