@@ -2,6 +2,8 @@
 
 import argparse
 
+from gemfold.cli.flags import add_reading, reading
+
 HELP = "show the format, chromosomes, resolutions and weights of a contact file"
 
 _CHROMOSOMES_SHOWN = 40
@@ -12,7 +14,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "input", metavar="INPUT", help="a Hi-C map, a GAM table or the address of a .hic file"
     )
-    parser.add_argument("--bins", metavar="BED", help="the bins of a HiC-Pro matrix")
+    add_reading(parser, ("bins", "format", "first_id", "column"))
+    # Printing is all that this does, so a reader that stops early is no failure.
+    parser.set_defaults(status_when_cut=0)
     parser.add_argument("--all", action="store_true", help=f"list more than {_CHROMOSOMES_SHOWN} chromosomes")
 
 
@@ -21,7 +25,7 @@ def run(args: argparse.Namespace) -> None:
     from gemfold.contacts.region import format_bases
     from gemfold.io.read import describe
 
-    found = describe(args.input, bins=args.bins)
+    found = describe(args.input, **reading(args))
     print(f"Format:       {found.format}")
     print(f"Resolutions:  {', '.join(map(format_bases, found.resolutions)) or 'not stated'}")
     print(f"Weights:      {', '.join(found.weights) or 'none'}")

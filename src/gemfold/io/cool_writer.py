@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import cooler
+import h5py
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -18,9 +19,11 @@ def write_cool(path: PathLike, values: NDArray[np.float64], bins: Bins) -> None:
     """Write a symmetric map on its true coordinates, as float64 counts.
 
     The bins run from 0 along each whole chromosome, because cooler finds a position by dividing it by the
-    bin size. A chromosome of unknown length ends with its last region.
+    bin size. A chromosome of unknown length ends with its last region. The column ``weight``, which cooler
+    applies by default, is 1 on the model's bins and NaN elsewhere.
     """
     table, ids = _genome_bins(bins)
+    table["weight"] = np.where(table.index.isin(ids), 1.0, np.nan)
     order = np.argsort(ids)
 
     def pixels() -> Iterator[dict[str, NDArray]]:
@@ -43,6 +46,20 @@ def write_cool(path: PathLike, values: NDArray[np.float64], bins: Bins) -> None:
             dupcheck=False,
             triucheck=False,
         )
+        if table["end"].max() > np.iinfo(np.int32).max:
+            _widen_positions(temporary, table)
+
+
+def _widen_positions(path: PathLike, table: pd.DataFrame) -> None:
+    """Store positions in 64 bits. cooler reads those, but writes 32, which wrap around at 2.1 Gb."""
+    lengths = table.groupby("chrom", sort=False)["end"].max()
+    with h5py.File(path, "r+") as file:
+        for name, column in (
+            ("chroms/length", lengths),
+            *((f"bins/{k}", table[k]) for k in ("start", "end")),
+        ):
+            del file[name]
+            file.create_dataset(name, data=column.to_numpy(np.int64), compression="gzip", shuffle=True)
 
 
 def _genome_bins(bins: Bins) -> tuple[pd.DataFrame, NDArray[np.int64]]:

@@ -9,7 +9,7 @@ from gemfold.io.formats.request import Request
 from gemfold.io.formats.table import Table
 
 _VALUE = re.compile(
-    r"(n|raw|contact|read)?[_. ]?(counts?|values?|contacts?|reads|if|freq|frequency|score|weight|observed)|n|v"
+    r"(n|raw|contact|read)?[_. ]?(counts?|values?|contacts?|reads|if|freq(uency)?|score|weight|observed)|n|v"
 )
 _ID_STEM = r"(bin|id|index|idx|pos|position|start|locus|region|frag|id_frag|anchor|node|row)"
 _ID_PAIRS = (("i", "j"), ("row", "col"), ("row", "column"), ("x", "y"), ("from", "to"), ("source", "target"))

@@ -163,7 +163,7 @@ def _is_empty_bin(table: Table, line: str, row: int) -> bool:
 
 
 def _axis(matrix: _Matrix, request: Request) -> tuple[int, BinTable | None, dict[int, int]]:
-    """Return the number of bins, their coordinates if the labels give them, and each one's row if some lack it."""
+    """Return the number of bins, any coordinates in the labels, and each bin's row if some have none."""
     n, header = len(matrix.lines), matrix.table.header
     rows, columns = parse_labels(matrix.labels), parse_labels(header[-n:]) if len(header) >= n else []
     if rows and columns and [locus[1] for locus in rows] != [locus[1] for locus in columns]:

@@ -28,7 +28,7 @@ _OPTIONS = {
 
 
 class Reader(Protocol):
-    """What the module of each format provides. `OPTIONS` are the optional fields of a request that it uses."""
+    """What the module of each format provides. `OPTIONS` are the optional parts of a request it uses."""
 
     FORMAT: str
     OPTIONS: Collection[str]

@@ -63,7 +63,7 @@ def _ids(triplets: Triplets, bed: Bed) -> Ints:
 
 
 def _beside(matrix: Path, ending: str) -> list[Path]:
-    """Look where HiC-Pro puts a sample's files: in one folder, or for an iced matrix in ``raw/RESOLUTION``."""
+    """Look where HiC-Pro puts a sample's files: in one folder, or for iced ones in ``raw/RESOLUTION``."""
     name = matrix.name.removesuffix(".gz").removesuffix(".matrix").removesuffix("_iced") + ending
     here = matrix.absolute().parent
     return [

@@ -73,7 +73,7 @@ def check_ids(request: Request, low: int, high: int, first: int, n_rows: int) ->
 
 
 def _numbering(triplets: Triplets, request: Request, whole: bool) -> tuple[int, int]:
-    """Return the id of the first bin, and the number of bins. A `whole` map is refused once it is too large."""
+    """Return the id of the first bin, and the number of bins. A `whole` map must not be too large."""
 
     def watch(low: int, high: int) -> None:
         first = min(low, 1) if request.first_id is None else request.first_id

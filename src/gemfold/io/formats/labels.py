@@ -29,9 +29,10 @@ def parse_labels(labels: Sequence[str]) -> list[Locus]:
     for pattern, narrowest in zip(_INTERVALS, (1, _FINEST - 1), strict=True):
         loci = [(m[1], _position(m[2]), _position(m[3])) for m in map(pattern.fullmatch, labels) if m]
         widths = [end - start for _, start, end in loci]
-        if loci and len(loci) == len(labels) and min(widths) >= 0 and max(widths) >= narrowest:
-            if narrowest == 1 or len({locus[:2] for locus in loci}) == len(loci):
-                return loci
+        # Without a colon, scaffold_1_5000 may be a start on scaffold_1: the starts would then repeat.
+        distinct = narrowest == 1 or len({locus[:2] for locus in loci}) == len(loci)
+        if loci and len(loci) == len(labels) and min(widths) >= 0 and max(widths) >= narrowest and distinct:
+            return loci
     starts = [(m[1] or "", _position(m[2])) for m in map(_START.fullmatch, labels) if m]
     step = gcd(*(b - a for (chrom, a), (other, b) in pairwise(starts) if chrom == other))
     if len(starts) < len(labels) or step < _FINEST:

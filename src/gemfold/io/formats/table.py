@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 
 from gemfold.errors import InputError
@@ -209,7 +210,7 @@ def _numbers_the_columns(rows: list[list[str]], no_corner: bool) -> bool:
         return True
     # The first row of a matrix of distances rises too, but not in equal steps after an odd first one.
     numbers = integers(rows[0])
-    steps = [b - a for a, b in zip(numbers, numbers[1:], strict=False)]
+    steps = [b - a for a, b in pairwise(numbers)]
     return len(set(steps[1:])) == 1 and steps[0] != steps[1] and steps[1] % 100 == 0
 
 
