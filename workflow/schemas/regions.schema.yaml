@@ -16,6 +16,10 @@ properties:
   bins: {description: the BED file of a HiC-Pro matrix, type: string}
   weights: {description: the name of stored balancing weights, type: string}
   merge_windows: {description: true or false, type: boolean}
+  format: {enum: [cool, hic, npy, npz, juicer, hicpro, triplets, graal, mtx, tadbit, bedgraph2, dense, gam]}
+  first_id: {description: "the id of the first bin, usually 0 or 1", type: integer, minimum: 0}
+  matrix_start: {description: "the position of the first row, 0 for a whole chromosome", type: string}
+  column: {description: the name or number of the column of values, type: string}
   normalization: {enum: [uniform, balance, gam, none]}
   n_cells: {description: a positive number, type: number, exclusiveMinimum: 0}
   xi: {description: a positive number, type: number, exclusiveMinimum: 0}

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gemfold.cli.flags import add_options, count
+from gemfold.cli.flags import add_options, add_reading, count, reading
 from gemfold.contacts import NORMALIZATIONS
 from gemfold.fit.options import OPTIONS, FitOptions
 
@@ -31,12 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--threads", type=count, metavar="N", help="default: all that the BLAS may use")
     parser.add_argument("-q", "--quiet", action="store_true", help="print only warnings and errors")
 
-    add = parser.add_argument_group("what to read").add_argument
-    add("--region", metavar="CHR:START-END", help="0-based and half-open; join several with +")
-    add("--resolution", metavar="BP", help="bin width, such as 5000 or 5kb")
-    add("--bins", metavar="BED", help="the bins of a HiC-Pro matrix")
-    add("--weights", metavar="NAME", help="apply stored balancing weights, such as weight or KR")
-    add("--merge-windows", action="store_true", help="merge GAM windows to --resolution (approximate)")
+    add_reading(parser)
 
     add = parser.add_argument_group("normalisation and scan").add_argument
     add("--normalize", choices=NORMALIZATIONS, help="default: what suits the input")
@@ -74,14 +69,7 @@ def run(args: argparse.Namespace) -> None:
         options=FitOptions(**{name: getattr(args, name) for name in OPTIONS}),
     )
     check_folder(args.output, args.input)
-    data = read_contacts(
-        args.input,
-        args.region,
-        resolution=args.resolution,
-        bins=args.bins,
-        weights=args.weights,
-        merge_windows=args.merge_windows,
-    )
+    data = read_contacts(args.input, **reading(args))
     check_size(len(data.bins), data.bins.resolution, data.source.location, model=args.model)
     if args.held_out or args.resamples:
         resamplable(data)

@@ -1,16 +1,19 @@
 """The regions sheet: a row for each model."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
 from gemfold.config.schema import Schema, validated
-from gemfold.contacts.region import Region, parse_bases, parse_regions
+from gemfold.contacts.region import Region, TypedRegions, parse_bases
 from gemfold.errors import GemfoldWarning, InputError
 from gemfold.fit.options import DEFAULTS, OPTIONS, FitOptions
 from gemfold.io.sheet import read_sheet
+
+#: Columns that say how a file is read, as the arguments of `read_contacts` do.
+LAYOUT_COLUMNS = ("format", "first_id", "matrix_start", "column")
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,14 @@ class Window:
     bins: str | None
     weights: str | None
     merge_windows: bool
+    format: str | None = None
+    first_id: int | None = None
+    matrix_start: int | None = None
+    column: str | None = None
+
+    def record(self) -> dict[str, Any]:
+        """What a job is told. Unset layout columns are left out, which keeps stored results up to date."""
+        return {k: v for k, v in asdict(self).items() if v is not None or k not in LAYOUT_COLUMNS}
 
 
 @dataclass(frozen=True)
@@ -90,6 +101,10 @@ def _row(values: dict[str, Any], shared: dict[str, Any]) -> Row:
         bins=values.get("bins"),
         weights=values.get("weights"),
         merge_windows=values.get("merge_windows", False),
+        format=values.get("format"),
+        first_id=values.get("first_id"),
+        matrix_start=parse_bases(values["matrix_start"]) if "matrix_start" in values else None,
+        column=values.get("column"),
     )
     return Row(
         region=values["region"],
@@ -105,14 +120,18 @@ def _row(values: dict[str, Any], shared: dict[str, Any]) -> Row:
 
 
 def _locus(values: dict[str, Any]) -> str | None:
-    regions = parse_regions(values.get("chrom"))
+    # What is no region may be a chromosome's exact name, which only the source can tell.
+    regions: tuple[Region, ...] = TypedRegions.of(values.get("chrom"))
     if "start" in values or "end" in values:
         if len(regions) != 1 or regions[0] != Region(regions[0].chrom):
             raise InputError(
-                "start and end need one plain chromosome in chrom. Give one, or leave them empty."
+                "start and end need one plain chromosome in chrom. Give one, or leave them empty. "
+                "Put braces around a name that has + or : in it."
             )
         end = parse_bases(values["end"]) if "end" in values else None
         regions = (Region(regions[0].chrom, parse_bases(values.get("start", 0)), end),)
+    if "{" in values.get("chrom", "") or any({"+", ":"} & set(r.chrom) and r.end for r in regions):
+        regions = tuple(Region(f"{{{r.chrom}}}", r.start, r.end) for r in regions)
     return "+".join(map(str, regions)) or None
 
 

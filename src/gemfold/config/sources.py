@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from gemfold.config.rows import Window
-from gemfold.contacts.region import parse_regions
+from gemfold.contacts.region import TypedRegions
 from gemfold.io.geo import find_in_folder, find_weights
 from gemfold.io.read import is_url
 from gemfold.io.web.cache import cached_file, cached_region
@@ -85,7 +85,7 @@ def _named(window: Window, source: Mapping[str, Any], data_dir: Path | None, off
     name = wanted = source["file"]
     plain = name.removesuffix(".gz")
     found = data_dir and (find_file(plain, [data_dir]) or find_file(plain + ".gz", [data_dir]))
-    regions, by_range = parse_regions(window.locus), name.endswith(".hic")
+    regions, by_range = TypedRegions.of(window.locus), name.endswith(".hic")
     if by_range and len(regions) == 1 and window.resolution:
         chrom, size = regions[0].chrom, window.resolution
         found = found or (data_dir and find_in_folder(data_dir, chrom, size))

@@ -4,6 +4,8 @@ A source that cannot be fetched or read does not fail its job: the output then h
 regions carry on, the table lists the row, and the run ends with the message and a failure.
 """
 
+import sys
+import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -38,11 +40,15 @@ def download_source(name: str, source: Record, offline: bool, output: PathLike) 
 def read_region(window: Record, origin: Record, made: PathLike | None, output: PathLike) -> None:
     """Read a region and store it. `made` is the record of its download, or its simulated file."""
     try:
-        data = _read(window, origin, made)
+        with warnings.catch_warnings(record=True) as guesses:
+            data = _read(window, origin, made)
     except InputError as error:
         print(error)
         save_contacts(error, output)
         return
+    for guess in guesses:
+        # Past the log, since a guess about the input must be seen.
+        print(f"gemfold: warning: {guess.message}", file=sys.__stderr__)
     notes = tuple(filter(None, [origin["caveats"].get(data.source.sha256)]))
     if origin["sha256"] and not has_checksum(origin["path"], origin["sha256"]):
         notes += ("The file in data_dir does not have the checksum that the config gives for its source.",)
@@ -52,7 +58,7 @@ def read_region(window: Record, origin: Record, made: PathLike | None, output: P
 
 def _read(window: Record, origin: Record, made: PathLike | None) -> ContactData:
     def read(source: PathLike, **more: Any) -> ContactData:
-        shared = {key: window[key] for key in ("resolution", "weights", "merge_windows")}
+        shared = {key: window[key] for key in window if key not in ("source", "locus", "bins")}
         return read_contacts(source, window["locus"], bins=origin["bins"], **shared, **more)
 
     if made is not None and origin["kind"] == "simulated":

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 CACHE = Path("resources")
+_REGION_KEY = ("locus", "resolution", "bins", "weights", "merge_windows")
 
 
 def cached_file(name: str, source: Mapping[str, Any]) -> Path:
@@ -16,7 +17,9 @@ def cached_file(name: str, source: Mapping[str, Any]) -> Path:
 
 def cached_region(urls: Sequence[str], window: Mapping[str, Any]) -> Path:
     """The place of a region of a remote .hic file."""
-    return CACHE / "regions" / f"{_digest([urls[0], {**window, 'source': None}])}.npz"
+    # The key is fixed, so that a new column of the sheet does not orphan what is stored.
+    key = {name: window[name] for name in _REGION_KEY if name in window}
+    return CACHE / "regions" / f"{_digest([urls[0], {**key, 'source': None}])}.npz"
 
 
 def _digest(value: Any) -> str:
