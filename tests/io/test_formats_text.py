@@ -68,6 +68,7 @@ def test_text_as_people_save_it(write, layout, style):
     assert (found.bins, found.kind) == (Bins.unplaced(7), "counts")
 
 
+@pytest.mark.filterwarnings("ignore:.*count from 1")
 @pytest.mark.parametrize("seed", range(24))
 def test_any_triangle_order_numbering_and_region(write, monkeypatch, seed):
     monkeypatch.setattr(numbers, "BLOCK_CHARS", 200)
@@ -274,7 +275,7 @@ class TestHicPro:
         ("change", "message"),
         [
             (lambda bed: bed[:-1], "bin 7, which is not in"),
-            (lambda bed: [row[:3] for row in bed], "chrom start end id"),
+            (lambda bed: [*bed, ("Y", 0)], "line 8 is not `chrom start end`"),
             (lambda bed: [*bed, ("Y", 0, 10, 1)], "id 1 on several lines"),
             (lambda bed: [("1", 0, 7, 1), *bed[1:]], "unequal bins: 1:0-7"),
             (lambda bed: [*bed, ("1", 0, 10, 8)], "twice"),

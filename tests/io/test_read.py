@@ -58,7 +58,10 @@ def test_addresses_go_to_the_remote_reader(monkeypatch):
         (b"\n<!DOCTYPE html><html>", "web page"),
         (b"version https://git-lfs.github.com/spec/v1\n", "git lfs pull"),
         (b"## pairs format v1.0\n", "cooler cload pairs"),
-        (b"chr1\t0\t10\tchr1\t0\t10\t5\n", "cooler load"),
+        (b"chr1\t5\tchr1\t15\t5\n", "cooler load"),
+        (b"chr1\t1000\tchr1\t5000\tA1,B2\n" * 9, "cooler cload pairs"),
+        (b"read1\tchr1\t1000\tchr2\t5000\t+\t-\n" * 9, "cooler cload pairs"),
+        (b"1e0 1e0 1e0 2e0 2e0\n1e0 2e0 3e0 2e0 3e0\n4.5 2.5 1.5 4.5 2.5\n", "transposed.*iced 0.5.4"),
         (b"chr1\t0\t10\t1\nchr1\t10\t20\t2\n", "BED file"),
         (b"NaN\n1.5\n", "vector of weights"),
         (b"PK\x03\x04", "zip archive"),
@@ -88,6 +91,7 @@ def test_paths_and_options_that_cannot_work(path):
             read_contacts(source, **request)
 
 
+@pytest.mark.filterwarnings("ignore::gemfold.GemfoldWarning")
 @pytest.mark.parametrize("sample", range(len(SAMPLES)))
 def test_damaged_text_gives_a_valid_map_or_a_message(path, sample, monkeypatch):
     monkeypatch.setattr(limits, "MAX_BINS", 100)

@@ -77,7 +77,14 @@ def read_rows(path: Path, schema: Schema, options: dict[str, Any]) -> dict[str, 
 
 def _without_own_columns(cells: dict[str, str], known: list[str], path: Path) -> dict[str, str]:
     """Drop a user's own columns. One that looks like a mistyped setting stays, to be refused."""
-    own = [name for name in cells if not get_close_matches(name, known, cutoff=0.65)]
+    # Everyday words such as "colour" are near some settings, and must be nearer to count.
+    others = [name for name in known if name not in LAYOUT_COLUMNS]
+    near = [
+        n
+        for n in cells
+        if get_close_matches(n, others, cutoff=0.65) or get_close_matches(n, known, cutoff=0.85)
+    ]
+    own = [name for name in cells if name not in near]
     for name in own:
         warnings.warn(f"{path}: the column {name!r} is not a setting, and is ignored.", GemfoldWarning, 1)
     return {name: cell for name, cell in cells.items() if name not in own}

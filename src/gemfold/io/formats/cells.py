@@ -53,7 +53,7 @@ def whole_number(cell: str, where: str) -> int:
     """Read a position or an id. R writes round ones like ``1e+05``."""
     try:
         value = float(cell)
-        if value >= 0 and value.is_integer() and not re.fullmatch(r"\d{1,3}\.\d{3}", cell):
+        if 0 <= value < 2**53 and value.is_integer() and not re.fullmatch(r"\d{1,3}\.\d{3}", cell):
             return int(value)
     except ValueError:
         pass

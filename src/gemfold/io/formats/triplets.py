@@ -117,4 +117,8 @@ def _ids_and_spare(table: Table, forced: bool) -> tuple[tuple[int, int], list[in
 
 
 def _are_ids(table: Table, columns: tuple[int, int]) -> bool:
-    return all(integers(row[columns[0] : columns[1] + 1]) for row in table.sample)
+    first, second = columns
+    rows = table.sample
+    return all(
+        integers(row[first : second + 1]) and not any(map(is_text, row[second : second + 2])) for row in rows
+    )
