@@ -15,7 +15,7 @@ STEP = 5000
 
 
 class Map:
-    """A map of chr3 from position 0, and the ways to write it. Each returns the options that reading needs."""
+    """A map of chr3 from position 0, and the ways to write it. Each layout returns its options."""
 
     def __init__(self, seed, folder):
         rng = np.random.default_rng(seed)

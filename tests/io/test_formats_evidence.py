@@ -218,7 +218,7 @@ def test_the_sheet_has_the_reading_options_and_keeps_its_caches(write):
     assert (window.format, window.first_id, window.matrix_start) == ("triplets", 0, 10**6)
     plain = Window("s", "chr1", 5000, None, None, False)
     assert list(plain.record()) == ["source", "locus", "resolution", "bins", "weights", "merge_windows"]
-    assert cached_region(["u"], vars(plain)).name == ""
+    assert cached_region(["u"], vars(plain)).name == "0383e9ed029e.npz"
 
 
 @pytest.mark.parametrize(("start", "step"), [(3000, 1000), (3300, 1000), (18 * 10**9, 10**7)])

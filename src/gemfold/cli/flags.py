@@ -23,7 +23,7 @@ READING: dict[str, dict[str, Any]] = {
     "first_id": {"type": int, "metavar": "N", "help": "the id of the first bin in a list of pixels, 0 or 1"},
     "matrix_start": {
         "metavar": "BP",
-        "help": "where a matrix without coordinates starts, 0 for a whole chromosome; --region is cut from it",
+        "help": "cut --region from a matrix without coordinates that starts here: 0 for a whole chromosome",
     },
     "column": {"metavar": "NAME", "help": "the column of values, where pixels have several"},
 }

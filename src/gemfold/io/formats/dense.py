@@ -81,10 +81,7 @@ def _count_labels(table: Table) -> int:
     """Count the columns before the values."""
     interval = interval_column(table)
     n = table.n_labels if interval is None else interval + 3
-    while n < table.width - 1:
-        cells = [row[n] for row in table.sample if n < len(row)]
-        if not n or not cells or not all(map(is_text, cells)):
-            break
+    while 0 < n < table.width - 1 and table.is_text_column(n):
         n += 1
     return n
 
@@ -138,7 +135,12 @@ def _survey(request: Request) -> _Matrix:
         labels.pop()
     if not n_labels and len(lines) == table.span + 1 and counts_up(table.sample[0]):
         table, lines, labels = replace(table, header=table.sample[0]), lines[1:], labels[1:]
-    elif not n_labels and len(lines) < table.width <= len(lines) + 1 and counts_up(labels) and len(lines) > 2:
+    elif (
+        not n_labels
+        and 2 < len(lines) < table.span
+        and counts_up(labels)
+        and labels[:3] != table.sample[0][:3]
+    ):
         n_labels = 1
     n_rows, n_columns = len(lines), table.width - n_labels
     if not n_columns <= n_rows <= max(table.span, table.width) - n_labels:

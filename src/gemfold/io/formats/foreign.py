@@ -52,7 +52,7 @@ def other_table(table: Table) -> tuple[Claim, str]:
     if width in (3, 4) and all(is_text(row[0]) and integers(row[1:3]) for row in rows):
         if len(set(names)) < len(names):
             return Claim.EVIDENT, "a BED file, not a map. Give the matrix as the input, and this with --bins"
-    elif any(all(k < len(row) and is_text(row[k]) for row in rows) for k in range(1, min(width, 8))):
+    elif any(table.is_text_column(k) for k in range(1, min(width, 8))):
         return Claim.SHAPE, (
             f"a table of intervals or pairs: a row begins `{' '.join(rows[0][:7])[:70]}`. Bin it with "
             "`cooler cload pairs`, or with `cooler load` if it has counts"

@@ -92,6 +92,11 @@ class Table:
         with_comma = (cell for row in self.sample for cell in row if "," in cell and NUMBER.fullmatch(cell))
         return any(self.delimiter == ";" or not GROUPED.fullmatch(cell) for cell in with_comma)
 
+    def is_text_column(self, k: int) -> bool:
+        """Whether a column has names or remarks, and no numbers, in the first rows."""
+        cells = [row[k] for row in self.sample if k < len(row) and row[k]]
+        return bool(cells) and all(map(is_text, cells))
+
     def lines(self) -> Iterator[tuple[int, str]]:
         """Stream the number and text of each line of data."""
         with open_text(self.path) as stream:
@@ -200,7 +205,11 @@ def _is_data(row: list[str]) -> bool:
 
 
 def _numbers_the_columns(rows: list[list[str]], no_corner: bool) -> bool:
-    """Whether the first row is a header of bin numbers or positions, which the first column repeats."""
+    """Whether the first row is a header of bin numbers or positions."""
+    numbers = integers(rows[0])
+    # Without an index, it shows by counting up from 0 or 1 in a way that no first column mirrors.
+    if len(numbers) > 4 and numbers[0] <= 1 and numbers == list(range(numbers[0], numbers[0] + len(numbers))):
+        return no_corner or integers([row[0] for row in rows[:3]]) != numbers[:3]
     labels = rows[0] if no_corner else rows[0][1:]
     if len(labels) < (3 if no_corner else 4) or not counts_up(labels):
         return False
@@ -209,7 +218,6 @@ def _numbers_the_columns(rows: list[list[str]], no_corner: bool) -> bool:
     if no_corner or is_text(rows[0][0]):
         return True
     # The first row of a matrix of distances rises too, but not in equal steps after an odd first one.
-    numbers = integers(rows[0])
     steps = [b - a for a, b in pairwise(numbers)]
     return len(set(steps[1:])) == 1 and steps[0] != steps[1] and steps[1] % 100 == 0
 

@@ -11,12 +11,14 @@ from gemfold.arrays import Array
 from gemfold.errors import InputError
 from gemfold.io.formats.cells import integers, is_text
 from gemfold.io.formats.columns import id_columns, named_values, value_column
+from gemfold.io.formats.labels import interval_column
 from gemfold.io.formats.numbers import number_blocks
 from gemfold.io.formats.request import Request
 from gemfold.io.formats.table import Table, sniff_table
 
 # Above this, doubles no longer hold every whole number.
 _LARGEST_ID = 2**53
+_MOST_COLUMNS = 12
 _MOST_UNNAMED_COLUMNS = 6
 
 
@@ -94,31 +96,29 @@ def open_triplets(request: Request) -> Triplets:
 
 
 def _ids_and_spare(table: Table, forced: bool) -> tuple[tuple[int, int], list[int]] | None:
-    named_ids = all(len(row) > 1 and is_text(row[0]) and is_text(row[1]) for row in table.sample)
-    columns = list(range(0 if named_ids and table.width == 3 else table.n_labels, table.width))
-    if len(columns) < 3:
+    """Return the columns of the ids, and those that may hold the values."""
+    texts = [k for k in range(min(table.width, _MOST_COLUMNS)) if table.is_text_column(k)]
+    named_ids = texts == [0, 1] and table.width == 3
+    columns = list(range(0 if named_ids else table.n_labels, table.width))
+    if not 3 <= len(columns) <= _MOST_COLUMNS:
         return None
-    names = table.names[: table.width]
-    ids = id_columns(names) if len(table.names) >= table.width else None
-    # The bins of a dense matrix may be named bin1, bin2, bin3 too.
-    if ids and len(columns) > 3 and len(table.sample) <= len(columns) and not named_values(names, columns):
-        ids = None
-    if ids and len(columns) > 2 * _MOST_UNNAMED_COLUMNS:
-        ids = None
-    if not ids and len(columns) == 3 and len(value := named_values(names, columns)) == 1:
-        first, second = (k for k in columns if k not in value)
+    names = table.names[: table.width] if len(table.names) >= table.width else []
+    ids, values = id_columns(names), named_values(names, columns)
+    if len(columns) == 3 and not ids and len(values) == 1:
+        first, second = (k for k in columns if k not in values)
         ids = first, second
-    if not ids:
+    # Without a name for the values, bin1 and bin2 may head a dense matrix, and x and y a table of spots.
+    if not ids or (len(columns) > 3 and not values and not _is_long(table, columns)):
         ids = columns[0], columns[1]
-        long = len(columns) <= _MOST_UNNAMED_COLUMNS and len(table.sample) > table.span + 1
-        if len(columns) > 3 and not forced and not (long and _are_ids(table, ids)):
+        if not (forced or len(columns) == 3 or (_is_long(table, columns) and not texts)):
             return None
-    return ids, [k for k in columns if k not in ids]
+    spare = [k for k in columns if k not in (*ids, *texts)]
+    return (ids, spare) if spare and (named_ids or not set(ids) & set(texts)) else None
 
 
-def _are_ids(table: Table, columns: tuple[int, int]) -> bool:
-    first, second = columns
-    rows = table.sample
-    return all(
-        integers(row[first : second + 1]) and not any(map(is_text, row[second : second + 2])) for row in rows
-    )
+def _is_long(table: Table, columns: list[int]) -> bool:
+    """Whether a table has a few further columns, too many rows for a matrix, and no bin to a row."""
+    if len(columns) > _MOST_UNNAMED_COLUMNS or len(table.sample) <= table.span + 1:
+        return False
+    ids = all(integers(row[columns[0] : columns[2]]) for row in table.sample)
+    return ids and interval_column(table) is None
