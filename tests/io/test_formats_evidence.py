@@ -162,6 +162,20 @@ def test_zeros_and_ones_are_a_map_if_symmetric_and_otherwise_gam(write):
         )
 
 
+@pytest.mark.parametrize("corner", ["0", ""])
+@pytest.mark.parametrize("power", [0.5, 1])
+def test_a_rising_first_row_is_no_header(write, corner, power):
+    distances = np.round((200 if power < 1 else 1) * abs(I - J) ** power).astype(int)
+    rows = distances.astype(object)
+    rows[0, 0] = corner if power < 1 else 0
+    assert_array_equal(np.nan_to_num(read_contacts(write(rows)).values), distances)
+
+
+def test_names_above_a_row_of_units(write):
+    path = write([row[::-1] for row in pixels(M)], top="count\tbin2\tbin1\nreads\t-\t-\n")
+    assert_array_equal(read_contacts(path).values, M)
+
+
 def test_further_columns_of_values(write):
     rows = [(*row, 2 * float(row[2])) for row in pixels(M)]
     with pytest.warns(GemfoldWarning, match="column 3"):

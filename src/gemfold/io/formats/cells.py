@@ -76,6 +76,8 @@ def integers(cells: Sequence[str]) -> list[int]:
 
 
 def counts_up(cells: Sequence[str]) -> bool:
-    """Whether cells are rising whole numbers, as bin numbers and positions are."""
+    """Whether cells are whole numbers that rise along a grid, as bin numbers and positions do."""
     numbers = integers(cells)
-    return bool(numbers) and all(a < b for a, b in pairwise(numbers))
+    steps = [b - a for a, b in pairwise(numbers)]
+    least = min(steps, default=1)
+    return bool(numbers) and least > 0 and not any(step % least for step in steps)

@@ -10,9 +10,9 @@ from gemfold.io.formats.assemble import Reading
 from gemfold.io.formats.bin_table import MISSING, BinTable, as_table
 from gemfold.io.formats.cells import counts_up, integers, is_skipped, is_text, is_value, split
 from gemfold.io.formats.claim import Claim
-from gemfold.io.formats.labels import interval_column, parse_labels
+from gemfold.io.formats.labels import Locus, interval_column, parse_labels
 from gemfold.io.formats.layout import Description
-from gemfold.io.formats.names import chroms_in_name
+from gemfold.io.formats.names import chrom_key, chroms_in_name
 from gemfold.io.formats.numbers import parse_lines, refuse_thousands_points
 from gemfold.io.formats.placement import CHAIN, describe_matrix, place_matrix, selects_rows, square_values
 from gemfold.io.formats.request import Request
@@ -88,7 +88,9 @@ def _count_labels(table: Table) -> int:
 
 def _label(cells: list[str], n_labels: int, interval: int | None) -> str:
     if interval is not None:
-        return "\t".join(cells[interval : interval + 3])
+        return "\t".join(
+            [*cells[interval : interval + 1], *map(str, integers(cells[interval + 1 : interval + 3]))]
+        )
     return "\t".join(dict.fromkeys(cells[:n_labels]))
 
 
@@ -170,8 +172,21 @@ def _axis(matrix: _Matrix, request: Request) -> tuple[int, BinTable | None, dict
     rows, columns = parse_labels(matrix.labels), parse_labels(header[-n:]) if len(header) >= n else []
     if rows and columns and [locus[1] for locus in rows] != [locus[1] for locus in columns]:
         _refuse_other_columns(request)
-    if rows and columns and all(":" in label for label in header[-n:]) and rows != columns:
+    if (
+        rows
+        and columns
+        and all(":" in label for label in header[-n:])
+        and _spelled_alike(rows) != _spelled_alike(columns)
+    ):
         _refuse_other_columns(request)
+    if (
+        not rows
+        and not columns
+        and any((":" in x and parse_labels([x])) or x.count("\t") == 2 for x in matrix.labels)
+    ):
+        request.assume(
+            "only some labels are coordinates, so none was used; mend the others to place the matrix"
+        )
     if loci := rows or columns:
         if loci[0][0]:
             return n, as_table(loci, count()), {}
@@ -190,6 +205,10 @@ def _axis(matrix: _Matrix, request: Request) -> tuple[int, BinTable | None, dict
             {number - numbers[0]: k for k, number in enumerate(numbers)},
         )
     return n, None, {}
+
+
+def _spelled_alike(loci: list[Locus]) -> list[str]:
+    return [chrom_key(chrom) for chrom, _, _ in loci]
 
 
 def _refuse_other_columns(request: Request) -> None:

@@ -31,6 +31,7 @@ _LINE_CHARS = 2**23
 # An empty bin as pandas writes it. A chromosome may begin with hundreds, so the sample goes on past them.
 _LABEL_ALONE = re.compile(r"[^,;\t]+([,;\t])[^,;\t]*\1{3,}\s*")
 _MOST_EMPTY_BINS = 3000
+_USUAL_NAME = re.compile(r"bin_?[12]|chrom|start|\bi j\b|\bx y\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,8 @@ class Table:
         The comment lines above the data.
     top
         Number of the line below the header or title. Rows of empty cells may lie between it and the data.
+    above
+        Cells of the line above the header, which has the names if the header is a row of units.
     """
 
     path: Path
@@ -66,6 +69,7 @@ class Table:
     span: int
     comments: list[str]
     top: int
+    above: list[str]
 
     @cached_property
     def n_labels(self) -> int:
@@ -82,6 +86,8 @@ class Table:
     def names(self) -> list[str]:
         """The columns' names in lower case, from the header or a comment in its place."""
         names = self.header or trim(split("".join(self.comments[-1:]).lstrip("# "), self.delimiter))
+        if len(self.above) == len(names) > 2 and not _USUAL_NAME.search(" ".join(names)):
+            names = self.above
         names = names[0].split() if len(names) == 1 else names
         padding = [""] if self.n_labels and len(names) == self.width - 1 else []
         return [*padding, *(name.lower() for name in names)]
@@ -136,6 +142,7 @@ def sniff_table(path: Path) -> Table:
         span=span,
         comments=[line for number, line in comments if number < first_line],
         top=lines[first - 1][0] + 1 if first else 1,
+        above=rows[first - 2] if first > 1 else [],
     )
 
 
