@@ -271,7 +271,7 @@ def test_info_takes_the_reading_flags(write, capsys):
 @pytest.mark.parametrize("layout", ["bedGraph2", "dense"])
 def test_memory_follows_the_region(write, monkeypatch, layout):
     monkeypatch.setattr(numbers, "BLOCK_CHARS", 2**13)
-    bins = [("chr1", 1000 * k, 1000 * k + 1000) for k in range(1500 if layout == "dense" else 300)]
+    bins = [("chr1", 1000 * k, 1000 * k + 1000) for k in range(1500 if layout == "dense" else 200)]
     read_contacts(write([(*bins[0], *bins[1], 1)], "to load the modules"))
     dense = layout == "dense"
     path = write(

@@ -47,7 +47,11 @@ def parse_labels(labels: Sequence[str]) -> list[Locus]:
 def interval_column(table: Table) -> int | None:
     """The first of three columns ``chrom start end`` that have one bin to a row, after an id or not."""
     for k in (0, 1):
-        bins = [(row[k], *pair) for row in table.sample if len(pair := integers(row[k + 1 : k + 3])) == 2]
+        bins = [
+            (row[k], pair[0], pair[1])
+            for row in table.sample
+            if len(pair := integers(row[k + 1 : k + 3])) == 2
+        ]
         steps = [(b[1] - a[1], a[2] - a[1]) for a, b in pairwise(sorted(bins)) if a[0] == b[0]]
         on_grid = sum(
             width >= 9 and step > 0 and 0 in (step % width, step % (width + 1)) for step, width in steps

@@ -8,7 +8,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from math import prod
-from typing import IO, Any
+from typing import IO, Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -61,6 +61,10 @@ def _open(request: Request) -> Iterator[Archive]:
         ) from None
 
 
+def _member(archive: Archive, name: str) -> IO[bytes]:
+    return cast(zipfile.ZipFile, archive.zip).open(f"{name}.npy")
+
+
 def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
     old = np.lib.format.read_magic(stream) == (1, 0)
     shape, _, dtype = (np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0)(
@@ -73,7 +77,7 @@ def _matrix(archive: Archive, request: Request) -> tuple[str, int]:
     """Return the name of the array of values, and the number of rows."""
     headers = {}
     for name in archive.files:
-        with archive.zip.open(f"{name}.npy") as stream:
+        with _member(archive, name) as stream:
             headers[name] = _header(stream)
     shapes = {name: shape for name, (shape, dtype) in headers.items() if dtype.kind in "biuf"}
     if _is_sparse(archive):
@@ -101,7 +105,7 @@ def _layout(archive: Archive) -> str:
 
 
 def _chunks(archive: Archive, name: str) -> Iterator[NDArray[Any]]:
-    with archive.zip.open(f"{name}.npy") as stream:
+    with _member(archive, name) as stream:
         shape, dtype = _header(stream)
         for start in range(0, prod(shape), CHUNK):
             count = min(CHUNK, prod(shape) - start)
