@@ -186,6 +186,19 @@ def test_further_columns_of_values(write):
         read_contacts(path, column="oe")
 
 
+def test_a_column_that_is_empty_in_the_first_rows(write):
+    rows = [(i, j, 1, "" if i < 10 else 0.5) for i in range(30) for j in range(i, 30)]
+    found = read_contacts(write(rows, top="bin1_id\tbin2_id\tcount\tbalanced\n"), column="balanced")
+    assert np.isnan(found.values[:10]).all() and (found.values[10:, 10:] == 0.5).all()
+
+
+def test_labels_of_unequal_bins_can_be_ignored(write):
+    path = write((f"chr1:{100 * k * k}-{100 * (k + 1) ** 2}", *M[k]) for k in range(8))
+    with pytest.raises(InputError, match=r"unequal bins.*--region chain"):
+        read_contacts(path)
+    assert_array_equal(read_contacts(path, "chain").values, M)
+
+
 def test_a_format_that_cannot_be_right(write, tmp_path):
     for path, name, message in (
         (write(M), "cool", "is text"),

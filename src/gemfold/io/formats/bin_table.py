@@ -19,6 +19,10 @@ MISSING = -1
 _NARROWEST = 10
 
 
+class UnequalBinsError(InputError):
+    """The listed bins do not lie on one grid."""
+
+
 def usual_width(chromosomes: Iterable[NDArray[np.int64]]) -> int:
     """Return the commonest width among rows of ``start, end``, but for each chromosome's short last bin."""
     widths = [rows[:, 1] - rows[:, 0] for rows in (rows[np.argsort(rows[:, 0])] for rows in chromosomes)]
@@ -131,7 +135,7 @@ def sort_and_check(chrom: str, rows: NDArray[np.int64], resolution: int, locatio
         )
     if wrong.any():
         start, end, _ = rows[wrong.argmax()]
-        raise InputError(
+        raise UnequalBinsError(
             f"{location} has unequal bins: {chrom}:{start:,}-{end:,} is off the grid of "
             f"{format_bases(resolution)}. The model needs beads of one size: bin the data at a fixed width, "
             "with each bin starting where the last one ends."

@@ -38,8 +38,10 @@ def named_values(names: Sequence[str], among: Sequence[int]) -> list[int]:
 
 def value_column(table: Table, request: Request, spare: Sequence[int]) -> int:
     """Choose the column of values among those that do not say where a pixel lies."""
-    names = [table.names[k] if k < len(table.names) else "" for k in range(table.width)]
+    names = [table.names[k] if k < len(table.names) else "" for k in range(table.span + table.width)]
     if request.column:
+        # A column of balanced values is empty in the first rows if the first bins have no weight.
+        spare = [*spare, *range(table.width, table.span)]
         for k in spare:
             if request.column.lower() in (names[k], str(k + 1)):
                 return k

@@ -64,7 +64,7 @@ def _parse_plain(lines: list[str], table: Table, columns: Sequence[int], coders:
         # Splitting at any white space also copes with a tab at the end of each line.
         delimiter = None if table.delimiter == "\t" else table.delimiter
         block = np.loadtxt(lines, delimiter=delimiter, comments=None, converters=converters, ndmin=2)
-        if block.shape[1] == table.width:
+        if block.shape[1] == table.width > max(columns):
             return block[:, columns]
     return None
 
@@ -73,7 +73,7 @@ def _parse_leniently(
     lines: list[str], first: int, table: Table, columns: Sequence[int], coders: Coders
 ) -> Array:
     """Parse what people and spreadsheets write, or name the line that is wrong."""
-    rows, width, comma = [], table.width, table.decimal_comma
+    rows, width, comma = [], max(table.width, max(columns) + 1), table.decimal_comma
     for number, line in enumerate(lines, first):
         cells = split(line.partition(" #")[0], table.delimiter)
         if is_skipped(line) or table.is_header(cells):

@@ -7,7 +7,7 @@ from gemfold.contacts.region import Bins, Region, format_bases, settle_regions
 from gemfold.errors import InputError
 from gemfold.io.formats.assemble import from_square
 from gemfold.io.formats.bed import read_bed
-from gemfold.io.formats.bin_table import MISSING, BinTable, describe_listed, select_listed
+from gemfold.io.formats.bin_table import MISSING, BinTable, UnequalBinsError, describe_listed, select_listed
 from gemfold.io.formats.layout import Description, resolve_bins
 from gemfold.io.formats.request import Request
 
@@ -34,7 +34,10 @@ def place_matrix(n_rows: int, request: Request, listed: BinTable | None = None) 
     if listed:
         if request.matrix_start is not None:
             raise InputError(f"{location} has coordinates already. Leave --matrix-start out.")
-        return select_listed(request, listed, location)
+        try:
+            return select_listed(request, listed, location)
+        except UnequalBinsError as error:
+            raise InputError(f"{error} To fit the rows as they are, give --region {CHAIN}.") from None
     regions, resolution = settle_regions(request.regions), request.resolution
     if request.matrix_start is not None:
         return _cut(n_rows, request.matrix_start, regions, request)
