@@ -57,7 +57,7 @@ def test_the_uniform_polymer_follows_a_power_law_even_where_it_is_not_seen(neare
     steps = separations(Backbone.chain(200))
     flat = squareform(steps)
     seen = (flat >= nearest).astype(float)
-    uniform = Uniform(flat, 500 * seen / flat, seen, 4)
+    uniform = Uniform.of_pairs(flat, 500 * seen / flat, seen, 4)
     assert uniform.depth == pytest.approx(500, 0.03)
     np.testing.assert_allclose(uniform.square_distances(steps), np.sqrt(steps), rtol=0.03)
 
@@ -66,9 +66,9 @@ def test_the_uniform_polymer_follows_a_power_law_even_where_it_is_not_seen(neare
 def test_the_uniform_polymer_is_stable_whatever_the_counts(backbone):
     steps = separations(backbone)
     flat = squareform(steps)
-    squares = Uniform(flat, np.random.default_rng(0).lognormal(0, 3, 435), np.ones(435), 4).square_distances(
-        steps
-    )
+    squares = Uniform.of_pairs(
+        flat, np.random.default_rng(0).lognormal(0, 3, 435), np.ones(435), 4
+    ).square_distances(steps)
     assert np.linalg.eigvalsh(squares[0, 1:, None] + squares[0, 1:] - squares[1:, 1:])[0] > 0
 
 

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gemfold.arrays import Flags, Matrix, Vector
-from gemfold.contacts.maps import ContactData, Probabilities, Segregation, relative_coverage
+from gemfold.arrays import Flags, Ints, Matrix, Vector
+from gemfold.contacts.maps import ContactData, ContactMap, Probabilities, Segregation, relative_coverage
 from gemfold.contacts.normalize import normalize
 from gemfold.contacts.profile import Band
+from gemfold.contacts.region import Bins
 from gemfold.errors import InputError
 
 #: Bins under this share of the median coverage are masked, unless the user gives another.
@@ -49,6 +50,14 @@ class Counts:
         """The bins that have no known pixel, shape (n_bins,)."""
         return np.count_nonzero(self.known, axis=1) == 0
 
+    def part(self, bins: Ints) -> "Counts":
+        """Some bins, as one chain without genome coordinates."""
+        block, places = np.ix_(bins, bins), Bins.unplaced(len(bins))
+        values = self.values[block]
+        if isinstance(self.data, Segregation):
+            return Counts(Segregation(places, self.data.detected[bins]), values, self.known[block])
+        return Counts(ContactMap(places, values, self.data.kind), values, self.known[block])
+
     def without(self, bins: Flags) -> "Counts":
         """Mask these bins, in place."""
         self.known[bins] = self.known[:, bins] = False
@@ -73,9 +82,13 @@ class Counts:
         return np.nan_to_num(found, nan=1.0)
 
     def evened(self, visibility: Vector, scale: float) -> Probabilities:
-        """The map at even visibility: the counts over `scale` * v_i * v_j, with a masked diagonal of 1."""
+        """The map at even visibility: the counts over `scale` * v_i * v_j, with a masked diagonal of 1.
+
+        It takes over `values`, so this is the last use of these counts.
+        """
         inverse = np.divide(1, visibility, out=np.zeros(len(visibility)), where=visibility > 0)
-        values = self.values * inverse
+        values = self.values
+        values *= inverse
         values *= inverse[:, None] / scale
         np.fill_diagonal(values, 1)
         return Probabilities(

@@ -146,6 +146,15 @@ class FitOptions:
         most=1,
         models=("spatial",),
     )
+    block_size: int | None = _option(
+        None,
+        "block size",
+        "the spatial model fits distant pairs in blocks of N bins (default: 1 up to 3,000 bins, then more)",
+        int,
+        least=1,
+        most=50,
+        models=("spatial",),
+    )
 
     def __post_init__(self) -> None:
         for name, option in OPTIONS.items():

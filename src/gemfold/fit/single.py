@@ -3,6 +3,7 @@
 import importlib
 import time
 import warnings
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -67,7 +68,7 @@ def assemble(target: Probabilities, solution: Solution, options: FitOptions, sec
             stacklevel=2,
         )
     # Scored on a copy, so that the fits of a scan do not each keep a cached covariance.
-    scores = score(replace(model).contact_probabilities(), target.values, model.backbone, target.mask)
+    scores = score(copy(model).contact_probabilities(), target.values, model.backbone, target.mask)
     fit = Fit(
         model=model,
         bins=target.bins,

@@ -65,16 +65,21 @@ class PowerLaw:
     """
 
     exponent: float
+    #: Added to each mean-square distance first.
+    spread: NDArray | None = None
 
     def probability(self, square_distance: NDArray, xi: float) -> NDArray:
         """c for these mean-square distances."""
-        inverse = xi**2 / square_distance
+        inverse = xi**2 / self._widened(square_distance)
         inverse **= self.exponent / 2
         return inverse
 
     def derivative(self, square_distance: NDArray, xi: float) -> NDArray:
         """dc / d<r^2>."""
-        return self.probability(square_distance, xi) * (-self.exponent / 2) / square_distance
+        return self.probability(square_distance, xi) * (-self.exponent / 2) / self._widened(square_distance)
+
+    def _widened(self, square_distance: NDArray) -> NDArray:
+        return square_distance if self.spread is None else square_distance + self.spread
 
 
 def _gaussian(s: Array) -> Array:

@@ -5,7 +5,7 @@ from numpy.typing import DTypeLike, NDArray
 from scipy import linalg
 from scipy.spatial.distance import squareform
 
-from gemfold.arrays import Matrix
+from gemfold.arrays import Matrix, Pairs, Vector
 from gemfold.model.backbone import Backbone
 from gemfold.model.gem import GEM
 from gemfold.model.network import through_hidden
@@ -43,11 +43,19 @@ class Beads:
         beads = np.flatnonzero(self._seen)
         return self.backbone.separation(beads[:, None], beads).astype(np.int32)
 
-    def couplings(self, precision: Matrix) -> Matrix:
-        """The couplings between all beads that give these beads the Laplacian `precision`."""
-        couplings = np.zeros((self.backbone.n_beads,) * 2)
-        couplings[np.ix_(self._seen, self._seen)] = -precision - squareform(self.springs)
-        return couplings
+    def bonds(self) -> Pairs:
+        """The backbone's bonds between these beads, which are numbered from 0."""
+        bonds = self.backbone.bonds
+        return (np.cumsum(self._seen) - 1)[bonds[self._seen[bonds].all(axis=1)]]
+
+    def couplings(self, precision: Matrix) -> tuple[Pairs, Vector]:
+        """The pairs of these beads, numbered among all, and the couplings that give them this Laplacian."""
+        beads = np.flatnonzero(self._seen)
+        pairs, done = np.empty((len(self.springs), 2), dtype=np.int64), 0
+        for row, bead in enumerate(beads, 1):
+            own = pairs[done : (done := done + len(beads) - row)]
+            own[:, 0], own[:, 1] = bead, beads[row:]
+        return pairs, -squareform(precision, checks=False) - self.springs
 
     def model(self, factor: Matrix, fitted_xi: float, xi: float, form_factor: str) -> GEM:
         """The model with the covariance ``factor @ factor.T`` at `fitted_xi`, rescaled to `xi`.
@@ -56,5 +64,4 @@ class Beads:
         """
         modes, sizes, _ = linalg.svd(factor - factor.mean(axis=0), full_matrices=False)
         precision = (modes / np.maximum(sizes**2, _SMALLEST_VARIANCE * sizes[0] ** 2)) @ modes.T
-        couplings = self.couplings((fitted_xi / xi) ** 2 * precision)
-        return GEM.from_matrix(couplings, backbone=self.backbone, xi=xi, form_factor=form_factor)
+        return GEM(self.backbone, *self.couplings((fitted_xi / xi) ** 2 * precision), xi, form_factor)

@@ -4,34 +4,27 @@ import time
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial.distance import squareform
 
-from gemfold.arrays import Vector
 from gemfold.contacts.coverage import MIN_COVERAGE, Counts
 from gemfold.contacts.maps import ContactData, ContactMap, Probabilities, Segregation
 from gemfold.contacts.normalize import choose_normalization
+from gemfold.contacts.resample import why_not_resamplable
 from gemfold.errors import InputError
 from gemfold.fit.options import FitOptions
-from gemfold.fit.problem import Monitor, Solution, State, Step
+from gemfold.fit.problem import Monitor, Solution, State
 from gemfold.fit.result import Fit
 from gemfold.fit.signed.beads import Beads
-from gemfold.fit.signed.loss import Deviance
 from gemfold.fit.single import assemble
-from gemfold.fit.spatial.denoise import denoised
-from gemfold.fit.spatial.ensemble import fit_ensemble
-from gemfold.fit.spatial.springs import spatial_model
-from gemfold.fit.spatial.uniform import Uniform
+from gemfold.fit.spatial.layers import fit_in_layers
+from gemfold.fit.spatial.pixels import fit_all_pairs
+from gemfold.fit.spatial.springs import model_of_covariance
 from gemfold.model.backbone import Backbone
 
 #: Ligation falls as distance^-4 (Wang et al. 2016). Sharing an infinitely thin slice falls as distance^-1,
 #: and less steeply for real slices: 0.7 is what GAM of mouse ES cells gives against their chromatin traces.
 LIGATION_EXPONENT, GAM_EXPONENT = 4.0, 0.7
-#: Weight of the divergence from the uniform polymer, over the count between neighbours. As it grows with the
-#: depth, a deep and a shallow map of the same cells give the same model. See docs/spatial-model.md.
-ENTROPY = 0.1
-#: Added to the variance of each pixel, as a share of the count between neighbours. The faintest contacts
-#: come from rare structures and stray ligations, and follow the law less closely than their counts suggest.
-FLOOR = 0.003
+#: Up to this many bins with data, every pair is fitted. A larger map gets about `BLOCKS` blocks.
+DENSE_UP_TO, BLOCKS = 3000, 1500
 
 
 def fit_spatial(
@@ -62,43 +55,25 @@ def fit_spatial(
             "what `read_contacts` returned."
         )
     started = time.perf_counter()
-    even = _is_even(data, normalization)
-    exponent = options.exponent or (GAM_EXPONENT if isinstance(data, Segregation) else LIGATION_EXPONENT)
-    least = MIN_COVERAGE if options.min_coverage is None else options.min_coverage
-    options = replace(options, model="spatial", exponent=exponent, min_coverage=least)
+    counts, even = usable_counts(data, normalization, options)
+    n_beads = int(np.count_nonzero(~counts.masked))
+    options = replace(
+        options,
+        model="spatial",
+        exponent=options.exponent or (GAM_EXPONENT if isinstance(data, Segregation) else LIGATION_EXPONENT),
+        min_coverage=_least_coverage(options),
+        block_size=options.block_size or (1 if n_beads <= DENSE_UP_TO else round(n_beads / BLOCKS)),
+    )
+    assert options.exponent
     backbone = Backbone(data.bins.lengths, options.circular, options.persistence)
-    counts = Counts.of(data, options.ignore_diags).well_covered(least)
     visibility = np.where(counts.masked, 0.0, 1.0 if even else counts.visibility())
-
-    beads = Beads(backbone, counts.known)
-    expected, details = denoised(counts, backbone, options)
-    expected = beads.pairs(expected * counts.known, np.float32)
-    exposure = beads.pairs(np.outer(visibility, visibility) * counts.known, np.float32)
-    separation = beads.separation()
-    uniform = Uniform(squareform(separation, checks=False), expected, exposure, exponent)
-    exposure *= uniform.depth
-    loss = Deviance(
-        np.divide(expected, exposure, out=np.ones_like(expected), where=exposure > 0), exposure, FLOOR
-    )
-    del expected
-
-    def report(iteration: int, rates: Vector, state: State) -> None:
-        if monitor:
-            misses = (rates - loss.target)[exposure > 0]
-            monitor(Step(iteration, float(np.sqrt(np.mean(misses**2))), len(rates), state))
-
-    minimum = fit_ensemble(
-        loss,
-        exponent,
-        uniform.square_distances(separation),
-        ENTROPY * uniform.depth,
-        max_iterations=options.max_iterations,
-        report=report,
-        state=state,
-    )
-    model, bond = spatial_model(beads, minimum.factor, exponent)
-    depth = uniform.depth / details.pop("reads_per_unit") * (bond * model.xi) ** -exponent
-    solution = Solution(model, minimum.converged, minimum.iterations)
+    fitter = fit_all_pairs if options.block_size == 1 else fit_in_layers
+    found = fitter(counts, visibility, backbone, options, monitor, state)
+    model, bond = model_of_covariance(Beads(backbone, counts.known), found.covariance, options.exponent)
+    depth = found.depth * (bond * model.xi) ** -options.exponent
+    converged, iterations, details = found.converged, found.iterations, found.details
+    del found
+    solution = Solution(model, converged, iterations)
     target = replace(counts.evened(visibility, depth), ignore_diags=options.ignore_diags)
     fit = assemble(target, solution, options, time.perf_counter() - started)
     return replace(
@@ -128,7 +103,7 @@ def _notes(data: ContactData, even: bool) -> tuple[str, ...]:
         return ("Distances from GAM are less certain than those from Hi-C, as is its exponent.",)
     if even:
         return ("The map is taken as evenly visible. Raw counts are the input checked against microscopy.",)
-    if (np.nan_to_num(data.values) % 1).any():
+    if why_not_resamplable(data):
         return (
             "The values are not whole counts, so their noise is estimated. If they are balanced already, "
             "--normalize none keeps that balance.",
@@ -139,5 +114,8 @@ def _notes(data: ContactData, even: bool) -> tuple[str, ...]:
 def usable_counts(data: ContactData, normalization: str | None, options: FitOptions) -> tuple[Counts, bool]:
     """The counts that a fit would use and whether they are evenly visible, or the InputError that ends it."""
     even = _is_even(data, normalization)
-    least = MIN_COVERAGE if options.min_coverage is None else options.min_coverage
-    return Counts.of(data, options.ignore_diags).well_covered(least), even
+    return Counts.of(data, options.ignore_diags).well_covered(_least_coverage(options)), even
+
+
+def _least_coverage(options: FitOptions) -> float:
+    return MIN_COVERAGE if options.min_coverage is None else options.min_coverage

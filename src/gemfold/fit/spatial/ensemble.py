@@ -59,6 +59,7 @@ def fit_ensemble(
     max_iterations: int | None,
     report: Callable[[int, Vector, State], None],
     state: State | None = None,
+    spread: NDArray | None = None,
 ) -> Minimum:
     """Minimise `loss` of <r^2>^(-exponent / 2), plus `entropy` times the divergence from a reference.
 
@@ -70,14 +71,22 @@ def fit_ensemble(
         The <r^2> of a stable model, shape (n_beads, n_beads), of the order of 1 between neighbours.
     max_iterations, report, state
         See `minimize`.
+    spread
+        Added to the <r^2> of each pair before the law is applied, for beads that stand for several bins.
     """
     springs = -squareform(precision(network.double_centre(-0.5 * reference)), checks=False)
-    objective = Objective(loss, springs.astype(np.float32), PowerLaw(exponent), 1.0)
+    objective = Objective(loss, springs.astype(np.float32), PowerLaw(exponent, spread), 1.0)
     plan = _UntilNoise(_factor(reference), entropy, int(np.count_nonzero(loss.weights)))
     del springs, reference
     # A trial step may overflow float32. The line search then rejects it.
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         return minimize(objective, plan, max_iterations, report, state)
+
+
+def covariance_of(factor: NDArray) -> Matrix:
+    """``factor @ factor.T`` about the centre of mass, in float64."""
+    positions = factor - factor.mean(axis=0, dtype=float)
+    return positions @ positions.T
 
 
 def precision(covariance: Matrix) -> Matrix:

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from gemfold.arrays import Matrix
 from gemfold.fit.signed.beads import Beads
-from gemfold.fit.spatial.ensemble import precision
-from gemfold.model import network
+from gemfold.fit.spatial.ensemble import covariance_of, precision
 from gemfold.model.form_factors import POWER_LAW
 from gemfold.model.gem import GEM
 
@@ -16,23 +16,25 @@ _SMALLEST_VARIANCE = 1e-11
 
 
 def spatial_model(beads: Beads, factor: NDArray, exponent: float) -> tuple[GEM, float]:
-    """The model with the covariance ``factor @ factor.T``, and its bond length b in the units of `factor`.
+    """`model_of_covariance` for the covariance ``factor @ factor.T``."""
+    return model_of_covariance(beads, covariance_of(factor), exponent)
+
+
+def model_of_covariance(beads: Beads, covariance: Matrix, exponent: float) -> tuple[GEM, float]:
+    """The model with this covariance about the centre of mass, which is overwritten, and its bond length b.
 
     b is the median root-mean-square distance between neighbours that have data.
     """
-    positions = factor - factor.mean(axis=0, dtype=float)
-    covariance = positions @ positions.T
-    del positions
-    covariance += _SMALLEST_VARIANCE * covariance.trace() * (np.eye(len(factor)) - 1 / len(factor))
-    squares = network.square_distances(covariance)
-    bonded = squares[beads.separation() == 1]
+    n = len(covariance)
+    smallest = _SMALLEST_VARIANCE * covariance.trace()
+    covariance -= smallest / n
+    covariance.flat[:: n + 1] += smallest
+    first, second = beads.bonds().T
+    bonded = covariance[first, first] + covariance[second, second] - 2 * covariance[first, second]
     bond = float(np.sqrt(np.median(bonded))) if len(bonded) else 1.0
-    del squares
     covariance /= bond**2
-    couplings = beads.couplings(precision(covariance))
-    del covariance
-    model = GEM.from_matrix(couplings, backbone=beads.backbone, form_factor=POWER_LAW, exponent=exponent)
-    del couplings
+    covariance[:] = precision(covariance)
+    model = GEM(beads.backbone, *beads.couplings(covariance), form_factor=POWER_LAW, exponent=exponent)
     # The law has no scale of its own. This one keeps the whole map at or below 1 without clipping it.
     squares = model.square_distances()
     np.fill_diagonal(squares, np.inf)

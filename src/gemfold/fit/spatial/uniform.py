@@ -21,19 +21,15 @@ class Uniform:
 
     Parameters
     ----------
-    separation
-        Of each pair, in bins; -1 between chains.
     counts, exposure
-        Of each pair: its expected count is exposure * `depth` * <r^2>^(-exponent / 2).
+        Their sums over the pairs at each separation from 0; the last entry is for pairs between chains. The
+        expected count of a pair is its exposure * `depth` * <r^2>^(-exponent / 2).
     """
 
-    def __init__(self, separation: NDArray, counts: NDArray, exposure: NDArray, exponent: float) -> None:
-        longest = int(separation.max())
-        # The last entry, which -1 finds, stands for the pairs between chains.
+    def __init__(self, counts: NDArray, exposure: NDArray, exponent: float) -> None:
+        longest = len(counts) - 2
         self._steps = np.r_[np.arange(longest + 1), np.inf]
-        index = separation % (longest + 2)
-        by_step = [np.bincount(index, each, longest + 2) for each in (counts, exposure)]
-        steps, rates, totals = self._pooled(*by_step)
+        steps, rates, totals = self._pooled(counts, exposure)
         weights = (totals / totals.max()) ** 0.15
         within = np.isfinite(steps)
         if within.any() and steps[0] > 1:
@@ -48,6 +44,13 @@ class Uniform:
         shares[0] = max(shares[0], _JITTER)
         bond = float(self._terms(np.ones(1))[0] @ shares)
         self._shares, self.depth = shares / bond, float(rates[0] * bond ** (-exponent / 2))
+
+    @classmethod
+    def of_pairs(cls, separation: NDArray, counts: NDArray, exposure: NDArray, exponent: float) -> "Uniform":
+        """From the separation (-1 between chains), count and exposure of each pair."""
+        size = int(separation.max()) + 2
+        counts, exposure = (np.bincount(separation % size, each, size) for each in (counts, exposure))
+        return cls(counts, exposure, exponent)
 
     def square_distances(self, separation: NDArray) -> Matrix:
         """<r^2> for an array of separations, in square bonds."""

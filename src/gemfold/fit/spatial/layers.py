@@ -1,0 +1,192 @@
+"""A large map in two layers: dense between blocks of bins, and banded within them.
+
+Fine detail exists only near the diagonal. So overlapping windows are fitted bin by bin, and the centres of
+the blocks are fitted to the whole map. Each window says how its beads lie, given the centres near them.
+Blended, these conditional laws and the law of the centres make one Gaussian ensemble, which is always stable.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg
+from scipy.spatial.distance import squareform
+
+from gemfold.arrays import Ints, Matrix, Vector
+from gemfold.contacts.coverage import Counts
+from gemfold.contacts.maps import ContactData, ContactMap, Segregation
+from gemfold.contacts.region import Bins, Region
+from gemfold.errors import InputError
+from gemfold.fit.options import FitOptions
+from gemfold.fit.problem import Monitor, State
+from gemfold.fit.spatial.blocks import Blocks, Window
+from gemfold.fit.spatial.ensemble import covariance_of
+from gemfold.fit.spatial.pixels import Ensemble, Pixels
+from gemfold.fit.spatial.uniform import Uniform
+from gemfold.model import network
+from gemfold.model.backbone import Backbone
+
+_SLAB = 512
+
+
+def fit_in_layers(
+    counts: Counts,
+    visibility: Vector,
+    backbone: Backbone,
+    options: FitOptions,
+    monitor: Monitor | None,
+    state: State | None,
+) -> Ensemble:
+    """`fit_all_pairs`, with distant pairs in blocks. A resumed fit repeats the windows, which are quick."""
+    layers = _Layers(counts, visibility, backbone, options)
+    # Their states are not those of the centres, from which a fit resumes.
+    watch: Monitor | None = None if monitor is None else lambda step: monitor(replace(step, state={}))
+    pieces = [layers.fit_window(window, watch) for window in layers.blocks.windows()]
+    centres = layers.fit_centres(pieces, monitor, state)
+    factor = linalg.cholesky(centres.covariance + 1 / len(centres.covariance), lower=True)  # shifts all alike
+    follow = layers.blocks.expand.toarray()
+    for piece in pieces:
+        follow[np.ix_(piece.window.beads, piece.window.blocks)] += piece.slopes
+    covariance = covariance_of(follow @ factor)
+    for piece in pieces:
+        covariance[np.ix_(piece.window.beads, piece.window.beads)] += piece.residual
+    means = covariance.mean(axis=0)
+    covariance -= means
+    covariance -= (means - means.mean())[:, None]
+    fitted = [piece.fit for piece in pieces if piece.fit] or [centres]
+    strength = float(np.median([each.details["regularization"] for each in fitted]))
+    converged = centres.converged and all(each.converged for each in fitted)
+    return replace(
+        centres,
+        covariance=covariance,
+        converged=converged,
+        details=fitted[0].details | {"regularization": strength},
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Piece:
+    """A window's share of the ensemble.
+
+    Attributes
+    ----------
+    slopes, residual
+        Its beads lie at their centres, plus `slopes` times all its centres, plus noise of covariance
+        `residual`. Both are weighted already.
+    squares
+        The mean <r^2> between the beads of each pair of its blocks.
+    fit
+        None if the window has too few contacts, and follows the uniform polymer.
+    """
+
+    window: Window
+    slopes: Matrix
+    residual: Matrix
+    squares: Matrix
+    fit: Ensemble | None
+
+
+class _Layers:
+    """What the fits of the windows and of the centres share."""
+
+    def __init__(self, counts: Counts, visibility: Vector, backbone: Backbone, options: FitOptions) -> None:
+        assert options.exponent and options.block_size
+        self._counts, self._visibility, self._backbone, self._options = counts, visibility, backbone, options
+        self.blocks = Blocks(backbone, counts.masked, options.block_size)
+        size = max(backbone.lengths) + 1
+        sums = np.zeros((2, size))
+        for _, separation, *parts in self._slabs():
+            sums += [np.bincount((separation % size).ravel(), part.ravel(), size) for part in parts]
+        self._uniform = Uniform(sums[0], sums[1], options.exponent)
+
+    def fit_window(self, window: Window, monitor: Monitor | None) -> _Piece:
+        """Fit one window bin by bin."""
+        bins, counts = window.bins, self._counts.part(window.bins)
+        seen = np.flatnonzero(~self._counts.masked[bins])
+        reference = self._uniform.square_distances(self._backbone.separation(bins[seen, None], bins[seen]))
+        fit, covariance = None, network.double_centre(-reference / 2)
+        if np.count_nonzero(counts.values.any(axis=1)) >= 3:
+            backbone = Backbone((len(bins),), window.circular)
+            pixels = Pixels.of(counts, self._exposure(bins, bins), seen, backbone, self._options)
+            fit = pixels.fit(reference, self._uniform.depth, self._options, monitor)
+            covariance = fit.covariance
+        expand = self.blocks.expand[window.beads][:, window.blocks].toarray()
+        average = self.blocks.average[window.blocks][:, window.beads].toarray()
+        slopes, residual = given_centres(covariance, expand, average)
+        weights, squares = expand @ window.weights, average @ network.square_distances(covariance) @ average.T
+        return _Piece(
+            window, weights[:, None] ** 2 * slopes, np.outer(weights, weights) * residual, squares, fit
+        )
+
+    def fit_centres(self, pieces: list[_Piece], monitor: Monitor | None, state: State | None) -> Ensemble:
+        """Fit the centres of the blocks: to the windows where these reach, and elsewhere to the counts."""
+        assert self._options.exponent
+        pixels, means = self._pooled()
+        shares, squares = np.zeros((2, *means.shape))
+        for piece in pieces:
+            block, both = np.ix_(*[piece.window.blocks] * 2), np.outer(*[piece.window.weights**2] * 2)
+            shares[block] += both
+            squares[block] += both * piece.squares
+        np.divide(squares, shares, out=squares, where=shares > 0)
+        near = squareform(shares > 0, checks=False)
+        rates = squareform(squares, checks=False)[near] ** (-self._options.exponent / 2)
+        pixels.reads[near] = rates * pixels.exposure[near] * self._uniform.depth * pixels.reads_per_unit
+        # The mean <r^2> between two blocks is that of their centres, plus half of that within each.
+        spread = squareform(squares.diagonal()[:, None] + squares.diagonal(), checks=False) / 2
+        reference = means - (means.diagonal()[:, None] + means.diagonal()) / 2
+        return pixels.fit(
+            reference, self._uniform.depth, self._options, monitor, state, spread.astype(np.float32)
+        )
+
+    def _pooled(self) -> tuple[Pixels, Matrix]:
+        """The pixels between blocks, and the uniform polymer's mean <r^2> between their beads."""
+        blocks = self.blocks
+        values, exposure = np.zeros((2, blocks.backbone.n_beads, blocks.backbone.n_beads))
+        means, filled = np.zeros((len(blocks.filled),) * 2), np.ix_(blocks.filled, blocks.filled)
+        for rows, separation, *parts in self._slabs():
+            for total, part in zip((values, exposure), parts, strict=True):
+                total[filled] += blocks.expand[rows].T @ (part @ blocks.expand)
+            means += blocks.average[:, rows] @ (self._uniform.square_distances(separation) @ blocks.average.T)
+        for total in (values, exposure):
+            np.fill_diagonal(total, 0)
+        if np.count_nonzero(values.any(axis=1)) < 3:
+            raise InputError(
+                f"{self._counts.data.source.location}: {self._counts.data.bins} has contacts between "
+                f"fewer than 3 blocks of {self._options.block_size} bins. Lower --block-size."
+            )
+        bins = Bins(tuple(Region(str(i), 0, length) for i, length in enumerate(blocks.backbone.lengths)), 1)
+        data: ContactData = ContactMap(bins, values)
+        if isinstance(self._counts.data, Segregation):
+            # The pixels of GAM share their noise, which only its slices show. Each bin of a block counts.
+            found: NDArray = np.zeros((len(values), self._counts.data.detected.shape[1]))
+            found[blocks.filled] = blocks.expand.T @ self._counts.data.detected[blocks.beads]
+            data = Segregation(bins, found)
+        counts = Counts(data, values, exposure > 0)
+        return Pixels.of(counts, exposure, blocks.filled, blocks.backbone, self._options), means
+
+    def _slabs(self) -> Iterator[tuple[slice, Ints, Matrix, Matrix]]:
+        """Some beads at a time, with their separation from all beads, their counts and their exposure."""
+        beads = self.blocks.beads
+        for start in range(0, len(beads), _SLAB):
+            own = beads[rows := slice(start, start + _SLAB)]
+            separation = self._backbone.separation(own[:, None], beads)
+            yield rows, separation, self._counts.values[np.ix_(own, beads)], self._exposure(own, beads)
+
+    def _exposure(self, rows: Ints, columns: Ints) -> Matrix:
+        known = self._counts.known[np.ix_(rows, columns)]
+        return np.outer(self._visibility[rows], self._visibility[columns]) * known
+
+
+def given_centres(covariance: Matrix, expand: Matrix, average: Matrix) -> tuple[Matrix, Matrix]:
+    """The regression of the beads' offsets on the centres of all blocks, and the covariance that it leaves.
+
+    The slopes of a bead add up to 0, so moving all centres alike changes no offset. See also `Blocks`.
+    """
+    offsets = covariance - expand @ (average @ covariance)
+    across = offsets @ average.T
+    residual = offsets - across @ expand.T
+    across -= across.mean(axis=1, keepdims=True)
+    centres = network.double_centre(average @ covariance @ average.T)
+    slopes = linalg.solve(centres + 1 / len(centres), across.T, assume_a="pos").T
+    return slopes, residual - slopes @ across.T
