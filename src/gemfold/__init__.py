@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from gemfold.fit.result import Fit
     from gemfold.fit.scan import ScanPoint
     from gemfold.fit.scores import Scores
-    from gemfold.fit.trust import coupling_stability, held_out_error, refit_resampled
+    from gemfold.fit.trust import coupling_stability, distance_stability, held_out_error, refit_resampled
     from gemfold.io.archive import load_fit, save_fit
     from gemfold.io.read import read_contacts
     from gemfold.io.structures.loci import bead_at
@@ -51,6 +51,7 @@ __all__ = [
     "bead_at",
     "bootstrap",
     "coupling_stability",
+    "distance_stability",
     "held_out_error",
     "load_fit",
     "normalize",
@@ -84,6 +85,7 @@ _HOMES = {
     "bead_at": "io.structures.loci",
     "bootstrap": "contacts.resample",
     "coupling_stability": "fit.trust",
+    "distance_stability": "fit.trust",
     "held_out_error": "fit.trust",
     "load_fit": "io.archive",
     "normalize": "contacts.normalize",

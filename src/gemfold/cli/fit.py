@@ -93,11 +93,52 @@ def _announce(data: "ContactData", args: argparse.Namespace) -> None:
     width = f" of {format_bases(data.bins.resolution)}" if data.bins.resolution > 1 else ""
     print(f"Input:          {data.source.location} ({data.source.format})")
     print(f"Region:         {data.bins}, {len(data.bins):,} bins{width}")
-    print(f"Normalisation:  {normalization}")
+    if args.model != "spatial":
+        print(f"Normalisation:  {normalization}")
     sys.stdout.flush()
 
 
 def _report(fit: "Fit", folder: Path) -> None:
+    (_report_spatial if fit.is_spatial else _report_couplings)(fit)
+    for note in fit.source.notes:
+        print(f"Note:           {note}")
+    print(f"Results:        {folder}")
+
+
+def _report_spatial(fit: "Fit") -> None:
+    import numpy as np
+
+    assert fit.visibility is not None
+    scores, details = fit.scores, fit.details
+    print(f"Model:          spatial, with contacts that fall as distance^-{fit.model.exponent:g}")
+    if fit.n_empty:
+        print(f"Masked bins:    {fit.n_empty:,}, with little or no data")
+    low, high = np.quantile(fit.visibility[fit.visibility > 0], (0.05, 0.95))
+    spread = f"{low:.2f} to {high:.2f} in 90% of the bins"
+    print(f"Visibility:     {spread if fit.normalization == 'visibility' else 'taken as even'}")
+    print(
+        f"Fit:            {'converged' if fit.converged else 'NOT converged'} after {fit.iterations:,} steps"
+    )
+    print(f"Misfit:         {details['misfit']:.1%} of the contacts, beyond counting noise")
+    if None not in (correlations := (scores.pearson_offdiag, scores.pearson_distance_corrected)):
+        print("Pearson r:      {:.3f} ({:.3f} distance-corrected)".format(*correlations))
+    _report_held_out(fit)
+    if (sd := details.get("log_distance_sd")) is not None:
+        print(
+            f"Resampled:      a typical distance varies by {sd:.1%} over {details['n_resamples']} replicates"
+        )
+    print(
+        f"Size:           radius of gyration {fit.model.radius_of_gyration():.3g} b; neighbours are b apart"
+    )
+
+
+def _report_held_out(fit: "Fit") -> None:
+    if held_out := fit.details.get("held_out"):
+        error, baseline = held_out["sqrt_lse_offdiag"], held_out["baseline"]["sqrt_lse_offdiag"]
+        print(f"Held out:       {error:.6f} off the diagonal (the fitted half itself: {baseline:.6f})")
+
+
+def _report_couplings(fit: "Fit") -> None:
     scores = fit.scores
     chosen = f"xi = {fit.model.xi:g}" + ("" if fit.n_cells is None else f", N_c = {fit.n_cells:g}")
     if fit.n_empty:
@@ -108,13 +149,8 @@ def _report(fit: "Fit", folder: Path) -> None:
     if None not in correlations:
         line = "Pearson r:      {:.3f} ({:.3f} off the diagonal, {:.3f} distance-corrected)"
         print(line.format(*correlations))
-    if held_out := fit.details.get("held_out"):
-        error, baseline = held_out["sqrt_lse_offdiag"], held_out["baseline"]["sqrt_lse_offdiag"]
-        print(f"Held out:       {error:.6f} off the diagonal (the fitted half itself: {baseline:.6f})")
+    _report_held_out(fit)
     print(f"Couplings:      {len(fit.model.k):,}, {'converged' if fit.converged else 'NOT converged'}")
-    for note in fit.source.notes:
-        print(f"Note:           {note}")
-    print(f"Results:        {folder}")
 
 
 def _values(text: str) -> list[float]:

@@ -24,6 +24,7 @@ def run(args: argparse.Namespace) -> None:
     """Print the description of the input."""
     from gemfold.contacts.region import format_bases
     from gemfold.io.read import describe
+    from gemfold.io.simulated import NOTE, is_simulated
 
     found = describe(args.input, **reading(args))
     print(f"Format:       {found.format}")
@@ -36,5 +37,5 @@ def run(args: argparse.Namespace) -> None:
         print(f"  {name:<{width}}  {length:>13,} bp")
     if hidden := len(found.chromosomes) - len(shown):
         print(f"  and {hidden:,} more; --all lists them")
-    for note in found.notes:
+    for note in (*found.notes, *[NOTE] * is_simulated(args.input.split("::")[0])):
         print(f"Note: {note}")

@@ -58,6 +58,8 @@ def print_notes(fit: "Fit", beads: Sequence[int] = ()) -> None:
         notes.append(
             f"{len(found):,} bin(s) ({places}) lie in a gap of the data, where the model only guesses."
         )
+    if fit.source.simulated:
+        notes.append("This is a model of simulated data.")
     if fit.options.model in ("positive", "signed"):
         notes.append(
             f"This is the {fit.options.model} model. For distances, fit with --model spatial, the one "

@@ -61,8 +61,9 @@ def assemble(target: Probabilities, solution: Solution, options: FitOptions, sec
     """Score a solution in float64, and warn if it has not converged."""
     model = solution.model
     if not solution.converged:
+        at = "" if options.model == "spatial" else f" at xi = {model.xi:g}"
         warnings.warn(
-            f"The fit of {target.bins} at xi = {model.xi:g} stopped after {solution.iterations} iterations "
+            f"The fit of {target.bins}{at} stopped after {solution.iterations} iterations "
             "without meeting the optimality conditions. Its best model is kept, marked as not converged.",
             GemfoldWarning,
             stacklevel=2,
@@ -86,4 +87,4 @@ def assemble(target: Probabilities, solution: Solution, options: FitOptions, sec
         coverage=relative_coverage(target),
         visibility=np.ones(model.n_beads),
     )
-    return replace(fit, scan=(fit.point,))
+    return fit if fit.is_spatial else replace(fit, scan=(fit.point,))

@@ -1,6 +1,6 @@
 """A model's contact map as a .cool file."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import cooler
 import h5py
@@ -15,7 +15,7 @@ from gemfold.io.atomic import PathLike, atomic_path
 _ROWS_AT_ONCE = 500
 
 
-def write_cool(path: PathLike, values: NDArray[np.float64], bins: Bins) -> None:
+def write_cool(path: PathLike, values: NDArray[np.float64], bins: Bins, about: Mapping | None = None) -> None:
     """Write a symmetric map on its true coordinates, as float64 counts.
 
     The bins run from 0 along each whole chromosome, because cooler finds a position by dividing it by the
@@ -39,7 +39,7 @@ def write_cool(path: PathLike, values: NDArray[np.float64], bins: Bins) -> None:
             table,
             pixels(),
             dtypes={"count": np.float64},
-            metadata={"content": "contact probabilities of a model", "gemfold": __version__},
+            metadata={"content": "contact probabilities of a model", "gemfold": __version__, **(about or {})},
             ordered=True,
             h5opts={"compression": "gzip", "compression_opts": 1},
             boundscheck=False,

@@ -17,6 +17,7 @@ from gemfold.io.formats.assemble import Reading, contact_map, pixel_checksum
 from gemfold.io.formats.detect import find_reader, refuse_unused
 from gemfold.io.formats.layout import Description
 from gemfold.io.formats.request import Request
+from gemfold.io.simulated import labelled
 from gemfold.io.text import reading
 
 # Hashing more than this would take longer than reading a region of an indexed file.
@@ -99,6 +100,7 @@ def read_contacts(
             warnings.warn(f"{request.location}: {note}.", GemfoldWarning, stacklevel=2)
     if isinstance(data, Reading):
         data = contact_map(data.bins, data.values, Source(request.location, data.format), data.divisors)
+    data = labelled(data, request.path)
     notes = (*data.source.notes, *request.notes)
     return replace(data, source=replace(data.source, sha256=_checksum(request.path, data), notes=notes))
 

@@ -6,20 +6,27 @@ from matplotlib.figure import Figure
 from gemfold.contacts.maps import Probabilities
 from gemfold.fit.result import Fit
 from gemfold.fit.scan import best_point
-from gemfold.plots import panels
+from gemfold.plots import panels, spatial
 from gemfold.plots.genome import describe
 from gemfold.plots.style import WIDTH, letter, styled
 
 
 @styled()
 def overview(fit: Fit, target: Probabilities) -> Figure:
-    """The supplement's five panels: maps, pair potentials, 2D histogram, P(s) and the scan."""
+    """The supplement's five panels: maps, pair potentials, 2D histogram, P(s) and the scan.
+
+    A spatial fit has its distances in place of the potentials, and its visibilities in place of the scan.
+    """
     figure = Figure((WIDTH, 5.5))
     top, bottom = figure.subfigures(2, height_ratios=(1.42, 1), squeeze=False).flat
     maps, curves = top.subplots(1, 2), bottom.subplots(1, 3)
     _compare(fit, target, maps[0], curves[0], curves[1])
-    panels.potentials(maps[1], fit.model, fit.bins)
-    panels.threshold_scan(curves[2], fit.scan or (fit.point,))
+    if fit.is_spatial:
+        spatial.distance_map(maps[1], fit)
+        spatial.visibility(curves[2], fit)
+    else:
+        panels.potentials(maps[1], fit.model, fit.bins)
+        panels.threshold_scan(curves[2], fit.scan or (fit.point,))
     for axes in curves:
         axes.set_box_aspect(1)
     letter([*maps, *curves])
@@ -58,13 +65,26 @@ def n_cells_scan(fit: Fit, largest_count: float) -> Figure:
 
 def _compare(fit: Fit, target: Probabilities, maps: Axes, histogram: Axes, scaling: Axes) -> None:
     predicted = fit.model.contact_probabilities()
-    panels.split_map(maps, target.values, predicted, fit.bins, mask=target.mask)
-    panels.agreement(histogram, target.values, predicted, mask=target.mask)
+    if fit.is_spatial:
+        scale, label = spatial.contact_scale(predicted), "contacts at even visibility"
+        panels.split_map(maps, target.values, predicted, fit.bins, mask=target.mask, scale=scale, label=label)
+        spatial.log_agreement(histogram, target.values, predicted, target.mask)
+    else:
+        panels.split_map(maps, target.values, predicted, fit.bins, mask=target.mask)
+        panels.agreement(histogram, target.values, predicted, mask=target.mask)
     both = {"data": target.values, "model": predicted}
     panels.scaling(scaling, both, fit.model.backbone, fit.bins, target.mask)
+    if fit.is_spatial:
+        spatial.log_ticks(scaling.yaxis)
 
 
 def _figures_of(fit: Fit) -> str:
+    if fit.is_spatial:
+        parts = [rf"contacts $\propto$ distance$^{{-{fit.model.exponent:g}}}$"]
+        if "misfit" in fit.details:
+            parts.append(f"misfit {fit.details['misfit']:.0%} beyond noise")
+        parts.append(f"{fit.n_empty:,} of {len(fit.bins):,} bins masked")
+        return ", ".join(parts) + ("" if fit.converged else ", not converged")
     parts = [rf"$\xi$ = {fit.model.xi:.3g}"]
     if fit.n_cells is not None:
         parts.append(f"$N_c$ = {fit.n_cells:,g}")

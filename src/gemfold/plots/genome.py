@@ -9,7 +9,6 @@ from gemfold.fit.result import Fit
 from gemfold.plots.style import plain
 
 _NORMALIZATIONS = {
-    "visibility": "even visibility",
     "uniform": "uniform normalisation",
     "balance": "matrix balancing",
     "gam": "GAM",
@@ -28,13 +27,21 @@ def unit(bins: Bins) -> tuple[float, str]:
 
 def label_map(axes: Axes, bins: Bins) -> None:
     """Put genome positions on both axes of a map that is drawn from 0 to the number of bins."""
+    label_track(axes, bins)
+    axes.set_yticks(axes.get_xticks(), [label.get_text() for label in axes.get_xticklabels()])
+    for border in np.cumsum(bins.lengths)[:-1]:
+        axes.axhline(border, color="0.3", linewidth=0.3)
+
+
+def label_track(axes: Axes, bins: Bins, most_ticks: int = 5) -> None:
+    """Put genome positions on a horizontal axis that runs from 0 to the number of bins."""
     if len(bins.regions) == 1:
         width, name = unit(bins)
         first = bins.regions[0].start / bins.resolution * width
         last = first + len(bins) * width
         values = [
             v
-            for v in MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]).tick_values(first, last)
+            for v in MaxNLocator(most_ticks, steps=[1, 2, 2.5, 5, 10]).tick_values(first, last)
             if first - 1e-9 <= v <= last + 1e-9
         ]
         ticks, labels = [(v - first) / width for v in values], [f"{v:.8g}" for v in values]
@@ -43,10 +50,8 @@ def label_map(axes: Axes, bins: Bins) -> None:
         ends = np.cumsum(bins.lengths)
         ticks, labels = list(ends - np.array(bins.lengths) / 2), [plain(r.chrom) for r in bins.regions]
         for border in ends[:-1]:
-            axes.axhline(border, color="0.3", linewidth=0.3)
             axes.axvline(border, color="0.3", linewidth=0.3)
-    axes.set_xticks(ticks, labels, rotation=90 if len(bins.regions) > 4 else 0)
-    axes.set_yticks(ticks, labels)
+    axes.set_xticks(ticks, labels, rotation=90 if len(bins.regions) >= most_ticks else 0)
 
 
 def describe(fit: Fit) -> str:
@@ -54,7 +59,8 @@ def describe(fit: Fit) -> str:
     bins = fit.bins
     where = plain(str(bins)) if len(bins.regions) <= 2 else f"{len(bins.regions)} regions"
     parts = [f"{len(bins)} bins" if bins.resolution == 1 else f"{where} at {format_bases(bins.resolution)}"]
-    parts.append(_NORMALIZATIONS[fit.normalization])
-    if fit.options.model == "signed":
-        parts.append("signed model")
+    if not fit.is_spatial:
+        parts.append(_NORMALIZATIONS[fit.normalization])
+    if fit.options.model != "positive":
+        parts.append(f"{fit.options.model} model")
     return ("Simulated data: " if fit.source.simulated else "") + ", ".join(parts)

@@ -20,7 +20,7 @@ from gemfold.plots.style import COLOURS, DATA_COLOUR, MAP_COLOURS
 
 LSE_LABEL = r"LSE$^{1/2}$"
 XI_LABEL = r"threshold $\xi$"
-_MOST_PIXELS = 1100
+MOST_PIXELS = 1100
 _POTENTIAL_BLOCKS = 50
 _RATIOS = (1, 2, 4, 8, 10, 20, 40, 100, 200)
 _TAG = {"boxstyle": "square,pad=0.2", "facecolor": "white", "alpha": 0.85, "linewidth": 0}
@@ -46,9 +46,10 @@ def split_map(
     mask: Mask = None,
     scale: LogNorm | None = None,
     bar: bool = True,
+    label: str = "contact probability",
 ) -> None:
     """Two contact maps in one square. `mask` greys out entries of the lower one."""
-    factor = -(-len(lower) // _MOST_PIXELS)
+    factor = -(-len(lower) // MOST_PIXELS)
     lower, upper = coarsen(lower, factor, mask), coarsen(upper, factor)
     scale = scale or probability_scale(upper)
     shown = np.maximum(np.where(np.tri(len(lower), dtype=bool), lower, upper), scale.vmin or 0)
@@ -59,7 +60,7 @@ def split_map(
     axes.text(0.97, 0.97, names[1], transform=axes.transAxes, bbox=_TAG, ha="right", va="top")
     label_map(axes, bins)
     if bar:
-        colour_bar(axes, image, "contact probability")
+        colour_bar(axes, image, label)
 
 
 def potentials(axes: Axes, model: GEM, bins: Bins) -> None:

@@ -18,7 +18,8 @@ WIDTH = 7.2
 #: The Okabe-Ito colours, which stay apart for colour-blind readers.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 DATA_COLOUR = "#000000"
-MAP_COLOURS = mpl.colormaps["magma_r"].with_extremes(bad="#d0d0d0")
+MASKED_COLOUR = "#d0d0d0"
+MAP_COLOURS = mpl.colormaps["magma_r"].with_extremes(bad=MASKED_COLOUR)
 
 _SETTINGS: dict[Any, Any] = {
     "axes.labelsize": 8,

@@ -36,7 +36,13 @@ def write_description(fit: Fit, target: Probabilities, folder: PathLike) -> None
         list_couplings(fit, folder)
         points = [(point.n_cells, point.xi, point.sqrt_lse, point.converged) for point in fit.scan]
         write_tsv(folder / "scan.tsv", ("n_cells", "xi", "sqrt_lse", "converged"), points)
-    write_cool(folder / "contacts.cool", fit.model.contact_probabilities(), fit.bins)
+    about: dict[str, object] = {"simulated": True} if fit.source.simulated else {}
+    if fit.is_spatial:
+        about |= {
+            "content": "contacts of a spatial model at even visibility",
+            "depth": fit.details.get("depth"),
+        }
+    write_cool(folder / "contacts.cool", fit.model.contact_probabilities(), fit.bins, about)
     write_text(folder / "fit.html", render_page(fit, target))
     write_json(folder / "summary.json", fit.summary() | {"versions": fit_versions()})
 

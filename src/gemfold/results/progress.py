@@ -11,10 +11,13 @@ _LOG_SECONDS = 15.0
 
 
 class Progress:
-    """A solver's monitor, and a context manager that clears its line. Short fits print nothing."""
+    """A solver's monitor, and a context manager that clears its line. Short fits print nothing.
 
-    def __init__(self, label: str, quiet: bool = False) -> None:
-        self._label = label
+    A `brief` line has no error and no number of couplings, which say nothing about a spatial fit.
+    """
+
+    def __init__(self, label: str, quiet: bool = False, brief: bool = False) -> None:
+        self._label, self._brief = label, brief
         self._terminal = sys.stderr.isatty()
         self._started = time.monotonic()
         self._due = float("inf") if quiet else self._started + _SILENT_SECONDS
@@ -25,10 +28,8 @@ class Progress:
         if now < self._due:
             return
         self._due = now + (0.2 if self._terminal else _LOG_SECONDS)
-        line = (
-            f"  {self._label}: step {step.iteration}, LSE^1/2 {step.sqrt_lse:.6f}, "
-            f"{step.n_couplings:,} couplings, {now - self._started:.0f} s"
-        )
+        figures = "" if self._brief else f"LSE^1/2 {step.sqrt_lse:.6f}, {step.n_couplings:,} couplings, "
+        line = f"  {self._label}: step {step.iteration}, {figures}{now - self._started:.0f} s"
         print(line.ljust(self._width), end="\r" if self._terminal else "\n", file=sys.stderr, flush=True)
         self._width = len(line) if self._terminal else 0
 

@@ -81,7 +81,7 @@ class ResumableFitter:
                 )
                 saved, kept = time.monotonic(), step.state
 
-        with Progress(label, self.quiet) as progress:
+        with Progress(label, self.quiet, brief=label == "spatial model") as progress:
             fit = solve(monitor=monitor, state=state)
         fit = replace(fit, seconds=fit.seconds + earlier)
         if fit.seconds >= self._interval / 5:

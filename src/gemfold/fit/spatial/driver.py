@@ -16,6 +16,7 @@ from gemfold.fit.result import Fit
 from gemfold.fit.signed.beads import Beads
 from gemfold.fit.single import assemble
 from gemfold.fit.spatial.layers import fit_in_layers
+from gemfold.fit.spatial.misfit import misfit
 from gemfold.fit.spatial.pixels import fit_all_pairs
 from gemfold.fit.spatial.springs import model_of_covariance
 from gemfold.model.backbone import Backbone
@@ -80,7 +81,7 @@ def fit_spatial(
         fit,
         normalization="none" if even else "visibility",
         visibility=visibility,
-        details=details | {"depth": depth},
+        details=details | {"depth": depth} | misfit(model.contact_probabilities(), target, visibility),
         source=replace(fit.source, notes=fit.source.notes + _notes(data, even)),
     )
 

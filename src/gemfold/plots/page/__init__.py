@@ -17,6 +17,7 @@ __all__ = ["render_page"]
 def render_page(fit: Fit, target: Probabilities) -> str:
     """The page of a fit to `target`: key figures, caveats, maps, P(s), loops and structures.
 
+    A spatial fit also gets its distances and visibilities.
     It needs no network. Write it as UTF-8. Large maps are coarsened, which bounds its size.
     """
     if target.bins != fit.bins:
@@ -31,6 +32,8 @@ def render_page(fit: Fit, target: Probabilities) -> str:
         figures=text.key_figures(fit),
         caveats=text.caveats(fit),
         settings=text.settings(fit),
+        spatial=fit.is_spatial,
+        even=fit.normalization != "visibility",
         couplings=text.loop_rows(fit, found),
         from_map=any(loop.enrichment for loop in found),
         shortest=loops.SHORTEST,

@@ -11,6 +11,7 @@ from gemfold.fit.result import Fit
 from gemfold.model.sampling import sample
 from gemfold.plots.curves import coarsen, contact_scaling
 from gemfold.plots.page.loops import Loop
+from gemfold.plots.spatial import contact_scale, distance_range, shown_distances
 
 MAX_PIXELS = 320
 N_STRUCTURES = 8
@@ -33,7 +34,8 @@ def plot_data(fit: Fit, target: Probabilities, loops: list[Loop]) -> dict[str, A
         ],
         "resolution": int(bins.resolution),
         "circular": bool(model.backbone.circular),
-        "maps": _maps(predicted, target),
+        "maps": _maps(predicted, target, fit.is_spatial),
+        "spatial": _spatial(fit) if fit.is_spatial else None,
         "scaling": {
             "separations": _pack(separations),
             "data": _pack(measured),
@@ -44,21 +46,37 @@ def plot_data(fit: Fit, target: Probabilities, loops: list[Loop]) -> dict[str, A
     }
 
 
-def _maps(predicted: NDArray[np.float64], target: Probabilities) -> dict[str, Any]:
+def _maps(predicted: NDArray[np.float64], target: Probabilities, relative: bool) -> dict[str, Any]:
     block = block_size(len(predicted))
     measured, modelled = coarsen(target.values, block, target.mask), coarsen(predicted, block)
-    difference = coarsen(predicted, block, target.mask) - measured
+    compared = coarsen(predicted, block, target.mask)
+    # Distances follow the ratio of contacts, which a plain difference shows only beside the diagonal.
+    difference = 1 - measured / compared if relative else compared - measured
     # Quantiles, so that neither a few stray pixels nor the diagonal set the colour scales.
     present = measured[measured > 0]
     present = present if len(present) else modelled
     top = np.log10(max(present.max(), modelled.max()))
+    low = min(float(np.log10(np.quantile(present, 0.02))), top - 1)
+    limit = max(float(np.quantile(np.abs(difference[~np.isnan(difference)]), 0.99)), 1e-6)
+    if relative:
+        low, top, limit = *np.log10(contact_scale(predicted).inverse(np.array([0.0, 1.0]))).tolist(), 1.0
     return {
         "block": block,
         "data": _pack(measured),
         "model": _pack(modelled),
         "difference": _pack(difference),
-        "logRange": [min(float(np.log10(np.quantile(present, 0.02))), top - 1), top],
-        "differenceLimit": max(float(np.quantile(np.abs(difference[~np.isnan(difference)]), 0.99)), 1e-6),
+        "logRange": [low, top],
+        "differenceLimit": limit,
+    }
+
+
+def _spatial(fit: Fit) -> dict[str, Any]:
+    assert fit.visibility is not None and fit.masked is not None
+    distances = shown_distances(fit, block_size(len(fit.bins)))
+    return {
+        "distances": _pack(distances),
+        "range": distance_range(distances),
+        "visibility": _pack(np.where(fit.masked, np.nan, fit.visibility)),
     }
 
 

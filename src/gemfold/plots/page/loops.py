@@ -36,7 +36,7 @@ def loops_of(fit: Fit) -> list[Loop]:
     Couplings of both signs cancel each other and cannot be read one by one, so the loops of such a model
     are read from its contact map.
     """
-    return _peaks(fit) if (fit.model.k < 0).any() else _merged_couplings(fit)
+    return _peaks(fit) if fit.is_spatial or (fit.model.k < 0).any() else _merged_couplings(fit)
 
 
 def _merged_couplings(fit: Fit) -> list[Loop]:

@@ -10,6 +10,7 @@ const CONFIG = {
 };
 const FONT = { family: "system-ui, sans-serif", size: 12, color: "#1f2933" };
 const HEAT = ["#ffffff", "#fee8a8", "#f9a03f", "#d7301f", "#67001f", "#120008"];
+const NEAR_TO_FAR = ["#a50026", "#f46d43", "#fee090", "#e0f3f8", "#74add1", "#313695"];
 const DIVERGING = ["#2166ac", "#92c5de", "#ffffff", "#f4a582", "#b2182b"];
 
 const range = (count) => Array.from({ length: count }, (_, index) => index);
@@ -70,6 +71,10 @@ function mapColours(name) {
     Object.assign(colorbar, { tickvals: [-limit, 0, limit], exponentformat: "power" });
     return { zmin: -limit, zmax: limit, colorscale: colourScale(DIVERGING), colorbar };
   }
+  if (name === "distances") {
+    const [zmin, zmax] = fit.spatial.range;
+    return { zmin, zmax, colorscale: colourScale(NEAR_TO_FAR), colorbar };
+  }
   const [zmin, zmax] = fit.maps.logRange;
   const digits = zmax - zmin < 2.5 ? [1, 3] : [1];
   const ticks = range(1 - Math.floor(zmin)).flatMap((power) => digits.map((digit) => digit / 10 ** power));
@@ -91,10 +96,11 @@ async function drawMaps() {
     marker: { symbol: "circle-open", size: 9, color: "#0b6fd6", line: { width: 1.5 } },
     hoverinfo: "skip",
   };
-  const names = ["data", "model", "difference"];
+  const names = ["data", "model", "difference", ...(fit.spatial ? ["distances"] : [])];
   for (const name of names) {
-    const values = unpack(fit.maps[name]);
-    const shown = name === "difference" ? values : values.map((p) => Math.max(Math.log10(p), logRange[0]));
+    const values = unpack(fit.maps[name] ?? fit.spatial[name]);
+    const logarithmic = name === "data" || name === "model";
+    const shown = logarithmic ? values.map((p) => Math.max(Math.log10(p), logRange[0])) : values;
     const map = { type: "heatmap", x: edges, y: edges, z: split(shown, side), text, ...mapColours(name) };
     map.customdata = split(values, side);
     map.hovertemplate = "%{text}<br><b>%{customdata:.3g}</b><extra></extra>";
@@ -116,6 +122,27 @@ function zoomTogether(plots) {
   }
 }
 
+function drawVisibility() {
+  const { at, style, title } = genomicAxis();
+  const y = unpack(fit.spatial.visibility);
+  const masked = (bin) => Number.isNaN(y[bin]);
+  const starts = range(y.length).filter((bin) => masked(bin) && !masked(bin - 1));
+  const ends = range(y.length).filter((bin) => masked(bin) && !masked(bin + 1));
+  const band = { type: "rect", yref: "paper", y0: 0, y1: 1, fillcolor: "#c9ced4", line: { width: 0 } };
+  const frame = { gridcolor: "#eceef1", showline: true, linecolor: "#9aa5b1", zeroline: false };
+  const trace = { x: y.map((_, bin) => at(bin + 0.5)), y, text: loci, mode: "lines+markers" };
+  Object.assign(trace, { line: { color: "#0b6fd6", width: 1 }, marker: { size: 3 } });
+  trace.hovertemplate = "%{text}<br><b>%{y:.3g}</b><extra></extra>";
+  const layout = {
+    font: FONT,
+    margin: { l: 52, r: 18, t: 24, b: 48 },
+    shapes: starts.map((start, index) => ({ ...band, x0: at(start), x1: at(ends[index] + 1) })),
+    xaxis: { ...frame, ...style, range: [at(0), at(y.length)], title: { text: title } },
+    yaxis: { ...frame, rangemode: "tozero", title: { text: "visibility" } },
+  };
+  return Plotly.newPlot("visibility", [trace], layout, CONFIG);
+}
+
 function drawScaling() {
   const x = unpack(fit.scaling.separations).map((bins) => bins * fit.resolution);
   const axis = (values, text) => {
@@ -135,7 +162,7 @@ function drawScaling() {
     legend: { x: 0.98, xanchor: "right", y: 0.92 },
     hovermode: "x unified",
     xaxis: axis(x, `separation within a chain (${unit})`),
-    yaxis: { ...axis(traces[0].y, "mean probability"), exponentformat: "power" },
+    yaxis: { ...axis(traces[0].y, fit.spatial ? "mean contacts" : "mean probability"), exponentformat: "power" },
   };
   return Plotly.newPlot("scaling", traces, layout, CONFIG);
 }
@@ -203,4 +230,5 @@ function connectControls() {
 }
 
 connectControls();
-Promise.all([drawMaps(), drawScaling(), drawStructure()]).then(() => document.body.classList.add("drawn"));
+const drawings = [drawMaps(), drawScaling(), drawStructure(), fit.spatial && drawVisibility()];
+Promise.all(drawings).then(() => document.body.classList.add("drawn"));

@@ -24,11 +24,14 @@ def subtitle(fit: Fit) -> str:
     """Size and kind of the model, and its input."""
     width = f" of {format_bases(fit.bins.resolution)}" if fit.bins.resolution > 1 else ""
     name = PurePath(fit.source.location).name
-    return f"{len(fit.bins):,} bins{width}, {fit.options.model} model, input: {name}"
+    label = "Simulated data: " if fit.source.simulated else ""
+    return f"{label}{len(fit.bins):,} bins{width}, {fit.options.model} model, input: {name}"
 
 
 def key_figures(fit: Fit) -> list[tuple[str, str, str]]:
     """Name, value and meaning of each headline figure."""
+    if fit.is_spatial:
+        return _spatial_figures(fit)
     scores, k = fit.scores, fit.model.k
     negative = np.count_nonzero(k < 0)
     return [
@@ -49,6 +52,18 @@ def key_figures(fit: Fit) -> list[tuple[str, str, str]]:
     ]
 
 
+def _spatial_figures(fit: Fit) -> list[tuple[str, str, str]]:
+    scores, misfit = fit.scores, fit.details.get("misfit")
+    return [
+        *([] if misfit is None else [("Misfit", f"{misfit:.0%}", "of the contacts, beyond noise")]),
+        ("Pearson r", _correlation(scores.pearson_offdiag), "model against data"),
+        ("Distance-corrected r", _correlation(scores.pearson_distance_corrected), "with P(s) taken away"),
+        ("Exponent", f"{fit.model.exponent:g}", f"contacts fall as distance^-{fit.model.exponent:g}"),
+        ("Masked bins", f"{fit.n_empty:,}", f"of {len(fit.bins):,}"),
+        ("Radius of gyration", f"{fit.model.radius_of_gyration():.3g} b", "neighbours are b apart"),
+    ]
+
+
 def caveats(fit: Fit) -> list[str]:
     """What is particular to this fit and limits it."""
     found = list(fit.warnings)
@@ -60,8 +75,9 @@ def caveats(fit: Fit) -> list[str]:
     ]
     if fit.n_empty:
         fate = "fitted as zeros" if fit.keep_empty else "masked: the model only interpolates there"
-        found.append(f"Bins without data ({fit.n_empty:,} of {len(fit.bins):,}) are {fate}.")
-    if len(fit.bins.regions) > 1:
+        which = "with little or no data" if fit.is_spatial else "without data"
+        found.append(f"Bins {which} ({fit.n_empty:,} of {len(fit.bins):,}) are {fate}.")
+    if len(fit.bins.regions) > 1 and not fit.is_spatial:
         found.append(
             "A weak tether joins the chains. It sets the distance between any that share no coupling."
         )
@@ -72,7 +88,7 @@ def settings(fit: Fit) -> list[tuple[str, str]]:
     """The rest of the summary, under the names that ``summary.json`` uses."""
     summary = fit.summary()
     names = ["region", "normalization", "n_cells", "solver", "circular", "persistence", "converged"]
-    names += ["iterations", "fit_seconds", *fit.details]
+    names += ["iterations", "fit_seconds", "ignore_diags", "min_coverage", *fit.details]
     pairs = [(name, summary[name]) for name in names]
     pairs += [("input", fit.source.location), ("sha256", fit.source.sha256 or None)]
     return [
