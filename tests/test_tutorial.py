@@ -6,52 +6,51 @@ import subprocess
 import sys
 from pathlib import Path
 
-import cooler
 import MDAnalysis
 import numpy as np
-import pandas as pd
 import pytest
 from support.runs import ROOT, table
 
 from gemfold import load_fit
-from gemfold.model.planted import hic_counts, looped_model
+from gemfold.cli import main
+from gemfold.model import example
+from gemfold.plots.page.loops import loops_of
 
 
 def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
 
 
-@pytest.fixture
-def folder(tmp_path):
-    """A folder with sample.mcool: simulated counts on chr2 at 50 kb and 100 kb."""
-    counts = hic_counts(looped_model(120, 8), 500)
-    first, second = np.nonzero(np.triu(counts))
-    bins = cooler.binnify(pd.Series({"chr2": 6_000_000}), 50_000)
-    pixels = {"bin1_id": first, "bin2_id": second, "count": counts[first, second].astype(int)}
-    cooler.create_cooler(str(tmp_path / "base.cool"), bins, pd.DataFrame(pixels))
-    cooler.zoomify_cooler(
-        str(tmp_path / "base.cool"), str(tmp_path / "sample.mcool"), [50_000, 100_000], 10**6
-    )
-    return tmp_path
-
-
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
-def test_tutorial(folder):
+def test_tutorial(tmp_path):
     env = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     script = "\n".join(blocks("tutorial.md", "sh"))
-    done = subprocess.run(["bash", "-ec", script], cwd=folder, env=env, capture_output=True, text=True)
+    done = subprocess.run(["bash", "-ec", script], cwd=tmp_path, env=env, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert (
-        load_fit(folder / "signed").scores.sqrt_lse_offdiag
-        < load_fit(folder / "locus").scores.sqrt_lse_offdiag
-    )
-    universe = MDAnalysis.Universe(folder / "signed" / "structures.pdb")
-    assert (len(universe.atoms), len(universe.bonds), len(universe.trajectory)) == (40, 39, 100)
-    assert len(table(folder / "locus" / "stability.tsv")) == len(load_fit(folder / "locus").model.k)
+    assert "warning" not in done.stderr
+
+    locus = tmp_path / "locus"
+    fit = load_fit(locus)
+    assert fit.source.simulated
+    assert list(np.flatnonzero(fit.masked)) == list(range(*example.GAP))
+    assert loops_of(fit)[0].pair == example.LOOP
+    seen = np.triu(np.outer(~fit.masked, ~fit.masked), 1)
+    found, planted = (model.square_distances()[seen] for model in (fit.model, example.planted_model()))
+    assert np.std(np.log(found / planted) / 2) < 0.03
+    held_out = fit.details["held_out"]
+    assert held_out["sqrt_lse_offdiag"] < held_out["baseline"]["sqrt_lse_offdiag"]
+    assert len(table(locus / "stability.tsv")) == 200
+
+    universe = MDAnalysis.Universe(locus / "structures.pdb")
+    assert (len(universe.atoms), len(universe.bonds), len(universe.trajectory)) == (200, 199, 100)
+    assert "simulated" in (locus / "structures.pdb").read_text()[:80]
+    assert (tmp_path / "springs" / "couplings.bedpe").stat().st_size
 
 
-def test_python_page(folder, monkeypatch):
-    monkeypatch.chdir(folder)
+def test_python_page(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main(["example"]) == 0
     names = {}
     exec("\n".join(blocks("python.md", "python")), names)
     assert names["structures"].shape == (1000, 40, 3)

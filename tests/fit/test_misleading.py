@@ -11,6 +11,7 @@ from gemfold.contacts.profile import Band
 from gemfold.contacts.region import Bins
 from gemfold.fit.misleading import misleading
 from gemfold.fit.scan import ScanPoint
+from gemfold.fit.spatial.misfit import misfit
 
 
 def said(values, **settings):
@@ -104,3 +105,37 @@ def test_published_maps(real_data):
     assert said(chr8, max_iterations=5) == ""
     capture = gemfold.read_contacts(real_data / "formats/triC_R2.txt")
     assert "55% of the counts" in said(capture, n_cells=None, max_iterations=2)
+
+
+SPATIAL = {"model": "spatial", "xi": None, "n_cells": None}
+
+
+@pytest.mark.parametrize("depth", [100, 10_000])
+def test_a_spatial_fit_is_quiet_on_uneven_coverage(depth):
+    v = np.random.default_rng(0).lognormal(0, 0.4, 40)
+    assert said(drawn(decaying(40, depth) * np.outer(v, v)), **SPATIAL) == ""
+
+
+def test_a_spatial_fit_tells_a_sparse_map_from_one_that_no_polymer_has():
+    sparse = said(drawn(decaying(40, 10)), **SPATIAL)
+    assert "is sparse" in sparse and "poor" not in sparse
+    rearranged = decaying(40)
+    rearranged[2:12, 26:36] = rearranged[26:36, 2:12] = rearranged[0, 1]
+    assert "is poor" in said(drawn(rearranged), **SPATIAL)
+
+
+def test_unligated_neighbours_mislead_a_spatial_fit_and_the_diagonal_does_not():
+    assert said(drawn(decaying(30) * (1 + 50 * np.eye(30))), **SPATIAL) == ""
+    counts = drawn(decaying(30) * np.where(decaying(30) >= decaying(30)[0, 1], 8, 1))
+    assert "--ignore-diags 2." in said(counts, **SPATIAL)
+    assert said(counts, **SPATIAL, ignore_diags=2) == ""
+
+
+@pytest.mark.parametrize("depth", [100, 3000])  # the standard error is 0.01 at the lower one
+@pytest.mark.parametrize("planted", [0, 0.3])
+def test_the_misfit_is_the_planted_one_at_any_depth(depth, planted):
+    model, sides = decaying(300, depth), np.arange(300) // 50 % 2 * 2 - 1
+    v = np.random.default_rng(0).lognormal(0, 0.3, 300)
+    values = drawn(model * np.outer(v, v) * (1 + planted * np.outer(sides, sides))) / np.outer(v, v)
+    target = gemfold.Probabilities(Bins.unplaced(300), values, ~np.eye(300, dtype=bool))
+    assert misfit(model, target, v) == pytest.approx(planted, abs=0.03)

@@ -9,8 +9,10 @@ import numpy as np
 import pytest
 from support.planted_fits import fit_of, random_model
 
-from gemfold import GEM, Backbone, InputError
+from gemfold import GEM, Backbone, InputError, Predictions, reconstruct
 from gemfold.contacts.maps import Source
+from gemfold.contacts.normalize import as_contacts
+from gemfold.model import example
 from gemfold.plots.page import data, render_page
 
 FLAGS = (
@@ -160,3 +162,18 @@ def test_a_bare_chain_without_webgl(show):
     tab = show(*fit_of(GEM(Backbone.chain(3))), before=NO_WEBGL)
     assert tab.locator("#structure .scatterlayer .point").count() == 3
     assert "WebGL" in tab.inner_text("#handling")
+
+
+def test_a_spatial_fit_shows_its_distances_and_visibilities(show):
+    data = as_contacts(example.counts()[120:160, 120:160])
+    fit = reconstruct(data, model="spatial")
+    tab = show(fit, fit.target(data))
+    distances = np.array(tab.evaluate("element('distances').data[0].z"), dtype=float)
+    seen = np.outer(~fit.masked, ~fit.masked)
+    np.testing.assert_allclose(
+        distances, np.where(seen, Predictions(fit).mean_distances(), np.nan), rtol=1e-5
+    )
+    shown = np.array(tab.evaluate("element('visibility').data[0].y"), dtype=float)
+    np.testing.assert_allclose(shown[~fit.masked], fit.visibility[~fit.masked], rtol=1e-5)
+    assert tab.evaluate("element('visibility').layout.shapes.map(s => [s.x0, s.x1])") == [[19.5, 23.5]]
+    assert "Threshold" not in tab.inner_text("main")

@@ -119,7 +119,8 @@ def _report_spatial(fit: "Fit") -> None:
     print(
         f"Fit:            {'converged' if fit.converged else 'NOT converged'} after {fit.iterations:,} steps"
     )
-    print(f"Misfit:         {details['misfit']:.1%} of the contacts, beyond counting noise")
+    misfit = f"{details['misfit']:.1%} of the contacts," if details["misfit"] else "none seen"
+    print(f"Misfit:         {misfit} beyond counting noise")
     if None not in (correlations := (scores.pearson_offdiag, scores.pearson_distance_corrected)):
         print("Pearson r:      {:.3f} ({:.3f} distance-corrected)".format(*correlations))
     _report_held_out(fit)

@@ -8,6 +8,7 @@ import numpy as np
 
 from gemfold.contacts.maps import ContactData, ContactMap, Probabilities
 from gemfold.contacts.profile import Band
+from gemfold.contacts.resample import why_not_resamplable
 from gemfold.errors import GemfoldWarning
 from gemfold.fit.result import Fit
 
@@ -24,6 +25,8 @@ STEEPEST = (10.0, 6.0, 6.0)
 DIAGONAL_SHARE, DIAGONAL_ERROR = 0.9, 0.3
 #: Off the diagonal: Pearson's r, and the error over the root mean square of the data.
 LEAST_CORRELATION, MOST_ERROR = 0.5, 0.85
+#: Of a spatial fit: its `misfit`, and the reads that a typical bin has with the others.
+MOST_MISFIT, FEWEST_READS = 0.15, 50
 _SIGMAS = 3
 
 
@@ -37,16 +40,51 @@ def warned(fit: Fit, messages: Iterable[str]) -> Fit:
 
 def misleading(fit: Fit, data: ContactData | Probabilities) -> list[str]:
     """Why this fit of `data` may mislead; nothing for a sound one."""
-    # Only these two take the values as probabilities, whatever the coverage and the diagonal.
-    if fit.options.model not in ("positive", "signed"):
-        flat = isinstance(data, ContactMap) and _not_falling(data, Band.of(data.values, data.bins))
-        return list(filter(None, [flat or _poor(fit, None)]))
+    if fit.is_spatial:
+        return list(filter(None, _of_spatial(fit, data)))
     target = data if isinstance(data, Probabilities) else fit.target(data)
     band = Band.of((data if isinstance(data, ContactMap) else target).values, fit.bins, target.mask)
     if target.normalization != "gam" and (flat := _not_falling(data, band)):
         return [flat]  # the rest would only follow from it
     found = [_uneven(target, band), _clipped(data, target), _diagonal(fit, data, target, band)]
     return list(filter(None, [*found, _poor(fit, target)]))
+
+
+def _of_spatial(fit: Fit, data: ContactData | Probabilities) -> list[str | None]:
+    """Coverage, N_c and the main diagonal cannot mislead this model."""
+    if not isinstance(data, ContactMap):
+        return [_misfit(fit)]
+    band = Band.of(data.values, data.bins)
+    if flat := _not_falling(data, band):
+        return [flat]
+    return [_steep(band, max(fit.options.ignore_diags or 0, 1)), _shallow(fit, data), _misfit(fit)]
+
+
+def _shallow(fit: Fit, data: ContactMap) -> str | None:
+    if why_not_resamplable(data):  # the values are not reads, so only their scatter tells
+        correlation = fit.scores.pearson_offdiag
+        if correlation is None or correlation >= LEAST_CORRELATION:
+            return None
+        sign = f"Pearson's r between model and data is {correlation:.2f}"
+    else:
+        sums = np.nansum(data.values, axis=1) - np.nan_to_num(data.values.diagonal())
+        if (reads := np.median(sums[~np.asarray(fit.masked)])) >= FEWEST_READS:
+            return None
+        sign = f"a typical bin has {reads:.0f} read(s) with the others"
+    return (
+        f"The map of {fit.bins} is sparse: {sign}. Noise may move its distances by 10% or more. Choose a "
+        "coarser resolution."
+    )
+
+
+def _misfit(fit: Fit) -> str | None:
+    if (misfit := fit.details.get("misfit", 0)) < MOST_MISFIT:
+        return None
+    return (
+        f"The fit of {fit.bins} is poor: it misses the contacts by {misfit:.0%}, beyond counting noise. No "
+        "polymer may have this map, as after a rearrangement or a wrong assembly. See where on the page of "
+        "the fit and choose a region without that part, or leave --exponent and --max-iterations out."
+    )
 
 
 def _not_falling(data: ContactData | Probabilities, band: Band) -> str | None:
@@ -97,10 +135,9 @@ def _clipped(data: ContactData | Probabilities, target: Probabilities) -> str | 
     )
 
 
-def _diagonal(fit: Fit, data: ContactData | Probabilities, target: Probabilities, band: Band) -> str | None:
-    if not isinstance(data, ContactMap) or target.normalization == "none":
-        return None
-    means = dict(zip(*band.means(), strict=True))
+def _steep(band: Band, first: int) -> str | None:
+    """A drop after one of the diagonals from `first` on."""
+    means = {s: mean for s, mean in zip(*band.means(), strict=True) if s >= first}
     steep = [s for s, limit in enumerate(STEEPEST) if means.get(s, 0) > limit * means.get(s + 1, np.inf) > 0]
     if steep:
         last = steep[-1]
@@ -110,8 +147,16 @@ def _diagonal(fit: Fit, data: ContactData | Probabilities, target: Probabilities
             f"{means[last] / means[last + 1]:.0f}-fold, as they do past unligated fragments. Give "
             f"--ignore-diags {last + 1}."
         )
+    return None
+
+
+def _diagonal(fit: Fit, data: ContactData | Probabilities, target: Probabilities, band: Band) -> str | None:
+    if not isinstance(data, ContactMap) or target.normalization == "none":
+        return None
+    if steep := _steep(band, 0):
+        return steep
     # The model's diagonal is 1 whatever the couplings, so its error matters only where it chose N_c.
-    if 0 not in means or len({point.n_cells for point in fit.scan}) < 2 or not fit.scores.sqrt_lse:
+    if band.steps.all() or len({point.n_cells for point in fit.scan}) < 2 or not fit.scores.sqrt_lse:
         return None
     share = 1 - (fit.scores.sqrt_lse_offdiag / fit.scores.sqrt_lse) ** 2
     error = np.sqrt(np.mean((1 - target.values.diagonal()[band.first[band.steps == 0]]) ** 2))
@@ -120,21 +165,19 @@ def _diagonal(fit: Fit, data: ContactData | Probabilities, target: Probabilities
     return f"The diagonal dominates the error ({share:.0%} of it), and so chose N_c. Give --ignore-diags 1."
 
 
-def _poor(fit: Fit, target: Probabilities | None) -> str | None:
+def _poor(fit: Fit, target: Probabilities) -> str | None:
     correlation, sign = fit.scores.pearson_offdiag, None
-    if target is not None:
-        n_entries = target.values.size if target.mask is None else np.count_nonzero(target.mask)
-        size = np.sqrt(_off_diagonal(target.values**2, target) / n_entries)
-        if fit.scores.sqrt_lse_offdiag > MOST_ERROR * size > 0:
-            sign = f"its error is {fit.scores.sqrt_lse_offdiag / size:.0%} of the data's own size"
+    n_entries = target.values.size if target.mask is None else np.count_nonzero(target.mask)
+    size = np.sqrt(_off_diagonal(target.values**2, target) / n_entries)
+    if fit.scores.sqrt_lse_offdiag > MOST_ERROR * size > 0:
+        sign = f"its error is {fit.scores.sqrt_lse_offdiag / size:.0%} of the data's own size"
     if correlation is not None and correlation < LEAST_CORRELATION:
         sign = f"Pearson's r is {correlation:.2f}"
     if sign is None:
         return None
-    other = "" if target is None else " Otherwise leave --xi and --n-cells out, or use --model spatial."
     return (
         f"The fit of {fit.bins} is poor: off the diagonal, {sign}. If the map is sparse, choose a coarser "
-        f"resolution.{other}"
+        "resolution. Otherwise leave --xi and --n-cells out, or use --model spatial."
     )
 
 

@@ -4,10 +4,7 @@ import json
 from collections.abc import Iterable
 from dataclasses import replace
 
-import cooler
-import h5py
 import numpy as np
-import pandas as pd
 
 from gemfold._version import __version__
 from gemfold.arrays import Matrix
@@ -21,6 +18,11 @@ def write_simulated_mcool(
     path: PathLike, counts: Matrix, chrom: str, resolution: int, factors: Iterable[int]
 ) -> None:
     """Write the whole, symmetric counts of one chromosome at these multiples of their resolution."""
+    # Here, as reading a text file must not pay for these imports.
+    import cooler
+    import h5py
+    import pandas as pd
+
     first, second = np.nonzero(np.triu(counts))
     reads = counts[first, second].astype(np.int32)
     length = pd.Series({chrom: len(counts) * resolution})
@@ -44,6 +46,8 @@ def write_simulated_mcool(
 
 def is_simulated(path: PathLike) -> bool:
     """Whether this is a cooler whose values gemfold made up, or fitted to such values."""
+    import h5py
+
     try:
         with h5py.File(path, "r", locking="best-effort") as file:
             metadata = json.loads(file.attrs["metadata"])
@@ -54,6 +58,6 @@ def is_simulated(path: PathLike) -> bool:
 
 def labelled(data: ContactData, path: PathLike) -> ContactData:
     """The data that were read from `path`, marked as simulated if the file is."""
-    if not is_simulated(path):
+    if data.source.format != "cooler" or not is_simulated(path):
         return data
     return replace(data, source=replace(data.source, simulated=True, notes=(NOTE, *data.source.notes)))

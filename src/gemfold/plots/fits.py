@@ -1,6 +1,7 @@
 """The figures of one fit."""
 
 from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from gemfold.contacts.maps import Probabilities
@@ -66,7 +67,7 @@ def n_cells_scan(fit: Fit, largest_count: float) -> Figure:
 def _compare(fit: Fit, target: Probabilities, maps: Axes, histogram: Axes, scaling: Axes) -> None:
     predicted = fit.model.contact_probabilities()
     if fit.is_spatial:
-        scale, label = spatial.contact_scale(predicted), "contacts at even visibility"
+        scale, label = LogNorm(*spatial.contact_range(predicted)), "contacts at even visibility"
         panels.split_map(maps, target.values, predicted, fit.bins, mask=target.mask, scale=scale, label=label)
         spatial.log_agreement(histogram, target.values, predicted, target.mask)
     else:
@@ -81,8 +82,8 @@ def _compare(fit: Fit, target: Probabilities, maps: Axes, histogram: Axes, scali
 def _figures_of(fit: Fit) -> str:
     if fit.is_spatial:
         parts = [rf"contacts $\propto$ distance$^{{-{fit.model.exponent:g}}}$"]
-        if "misfit" in fit.details:
-            parts.append(f"misfit {fit.details['misfit']:.0%} beyond noise")
+        if (misfit := fit.details.get("misfit")) is not None:
+            parts.append(f"misfit {misfit:.0%} beyond noise" if misfit else "no misfit seen beyond noise")
         parts.append(f"{fit.n_empty:,} of {len(fit.bins):,} bins masked")
         return ", ".join(parts) + ("" if fit.converged else ", not converged")
     parts = [rf"$\xi$ = {fit.model.xi:.3g}"]

@@ -31,11 +31,11 @@ def distance_range(distances: Array) -> tuple[float, float]:
     return float(low), float(max(high, 1.01 * low))
 
 
-def contact_scale(model: Array) -> LogNorm:
-    """A colour scale for a map at even visibility, whose diagonal means nothing."""
+def contact_range(model: Array) -> tuple[float, float]:
+    """The ends of a colour scale for a map at even visibility, whose diagonal means nothing."""
     top = float(np.quantile(model.diagonal(1), 0.9))
     low = min(float(np.quantile(model, 0.02)), top / 1.5)
-    return LogNorm(low * (low / top) ** 0.1, top)
+    return low * (low / top) ** 0.1, top
 
 
 def log_ticks(axis: Axis) -> None:

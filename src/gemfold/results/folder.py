@@ -1,15 +1,17 @@
 """The output folder of ``gemfold fit``."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 
 from numpy.typing import NDArray
 
 from gemfold.contacts.maps import ContactData
-from gemfold.errors import InputError
+from gemfold.errors import GemfoldWarning, InputError
 from gemfold.fit.result import Fit
 from gemfold.io.archive import FILE_NAME, save_fit
+from gemfold.io.formats.names import listing
 from gemfold.results.outputs import (
     COUPLING_FILES,
     list_couplings,
@@ -28,6 +30,16 @@ FILES = (
     "fit.png",
     "fit.html",
     "stability.tsv",
+)
+#: What `gemfold sample` and `gemfold predict` write into the folder unless they are given another name.
+_DERIVED = (
+    "structures.pdb",
+    "trajectory.pdb",
+    "distances.tsv",
+    "relaxation.tsv",
+    "msd*.tsv",
+    "pair_*.tsv",
+    "triplet_*.tsv",
 )
 
 
@@ -54,13 +66,20 @@ def write_folder(
 ) -> None:
     """Write every file of a fit. summary.json goes first and comes last, so it vouches for the others.
 
-    A spatial fit lists its `couplings` only if asked. No file of an earlier fit stays.
+    A spatial fit lists its `couplings` only if asked. None of `FILES` stays from an earlier fit.
     """
     from gemfold.plots.fits import overview
     from gemfold.plots.style import save
 
     for name in ("summary.json", "stability.tsv", "scan.tsv", *COUPLING_FILES):
         (folder / name).unlink(missing_ok=True)
+    if stale := sorted(path.name for pattern in _DERIVED for path in folder.glob(pattern)):
+        warnings.warn(
+            f"{folder} still holds {listing(stale)}, from an earlier fit. Run `gemfold sample` or `gemfold "
+            "predict` again to renew them.",
+            GemfoldWarning,
+            stacklevel=2,
+        )
     save_fit(fit, folder / FILE_NAME)
     if stability is not None:
         write_stability(fit, folder / "stability.tsv", stability)

@@ -81,7 +81,8 @@ def fit_spatial(
         fit,
         normalization="none" if even else "visibility",
         visibility=visibility,
-        details=details | {"depth": depth} | misfit(model.contact_probabilities(), target, visibility),
+        details=details
+        | {"depth": depth, "misfit": misfit(model.contact_probabilities(), target, visibility)},
         source=replace(fit.source, notes=fit.source.notes + _notes(data, even)),
     )
 

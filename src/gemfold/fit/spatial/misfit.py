@@ -6,18 +6,15 @@ from gemfold.arrays import Matrix, Vector
 from gemfold.contacts.maps import Probabilities
 
 _ROWS_AT_ONCE = 128
+_SIGMAS = 3
 
 
-def misfit(model: Matrix, target: Probabilities, visibility: Vector) -> dict[str, float]:
+def misfit(model: Matrix, target: Probabilities, visibility: Vector) -> float:
     """The root mean square of (data - model) / model that neighbouring pixels share, weighted by counts.
 
     The noise of pixel (i, j) is independent of that of (i + 1, j + 1), whereas what a model misses is not.
     So the mean product of the two holds the misfit alone, however shallow the map and whatever its unit.
-
-    Returns
-    -------
-    dict
-        ``misfit``, where 0.1 is 10%, and ``misfit_at_least``, which is three standard errors lower.
+    It is 0 unless it stands three standard errors above that.
     """
     assert target.mask is not None
     total = squares = weight = 0.0
@@ -32,7 +29,4 @@ def misfit(model: Matrix, target: Probabilities, visibility: Vector) -> dict[str
         total += products.sum()
         squares += np.square(products).sum()
         weight += (root[:-1, :-1] * root[1:, 1:]).sum()
-    found, least = (
-        float(np.sqrt(max(each, 0) / (weight or 1))) for each in (total, total - 3 * squares**0.5)
-    )
-    return {"misfit": found, "misfit_at_least": least}
+    return float(np.sqrt(total / weight)) if total > _SIGMAS * np.sqrt(squares) else 0.0

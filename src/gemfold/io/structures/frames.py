@@ -25,12 +25,13 @@ class Header:
     units: Units
     time_step: float | None
     gaps: frozenset[int] = frozenset()
+    simulated: bool = False
 
     @property
     def remark(self) -> str:
         """The units, in one short line: none of the formats has a field for them."""
         step = f", frames {self.time_step:.6g} {self.units.time_name} apart" if self.time_step else ""
-        return f"gemfold: lengths in {self.units.length_name}{step}"
+        return f"gemfold{', simulated data' * self.simulated}: lengths in {self.units.length_name}{step}"
 
 
 def write_pdb(file: BinaryIO, frames: Iterable[Frame], header: Header) -> None:

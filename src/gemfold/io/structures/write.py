@@ -53,7 +53,13 @@ def write_structures(
     bins = model.bins if isinstance(model, Fit) else Bins.unplaced(backbone.n_beads)
     in_gap = model.in_gap if isinstance(model, Fit) else None
     gaps = frozenset(() if in_gap is None else np.flatnonzero(in_gap).tolist())
-    header = Header(backbone, Units(bead_size, diffusion), time_step, gaps)
+    header = Header(
+        backbone,
+        Units(bead_size, diffusion),
+        time_step,
+        gaps,
+        isinstance(model, Fit) and model.source.simulated,
+    )
     marks = [] if in_gap is None else ["in_gap"]
     topology, table = file.with_suffix(".psf"), file.with_suffix(".beads.tsv")
     # The coordinates appear last, so that they never lack their companions.

@@ -11,7 +11,7 @@ from gemfold.fit.result import Fit
 from gemfold.model.sampling import sample
 from gemfold.plots.curves import coarsen, contact_scaling
 from gemfold.plots.page.loops import Loop
-from gemfold.plots.spatial import contact_scale, distance_range, shown_distances
+from gemfold.plots.spatial import contact_range, distance_range, shown_distances
 
 MAX_PIXELS = 320
 N_STRUCTURES = 8
@@ -59,7 +59,8 @@ def _maps(predicted: NDArray[np.float64], target: Probabilities, relative: bool)
     low = min(float(np.log10(np.quantile(present, 0.02))), top - 1)
     limit = max(float(np.quantile(np.abs(difference[~np.isnan(difference)]), 0.99)), 1e-6)
     if relative:
-        low, top, limit = *np.log10(contact_scale(predicted).inverse(np.array([0.0, 1.0]))).tolist(), 1.0
+        low, top = np.log10(contact_range(predicted))
+        limit = 1.0
     return {
         "block": block,
         "data": _pack(measured),

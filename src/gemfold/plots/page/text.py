@@ -55,7 +55,11 @@ def key_figures(fit: Fit) -> list[tuple[str, str, str]]:
 def _spatial_figures(fit: Fit) -> list[tuple[str, str, str]]:
     scores, misfit = fit.scores, fit.details.get("misfit")
     return [
-        *([] if misfit is None else [("Misfit", f"{misfit:.0%}", "of the contacts, beyond noise")]),
+        *(
+            []
+            if misfit is None
+            else [("Misfit", f"{misfit:.0%}" if misfit else "none seen", "beyond counting noise")]
+        ),
         ("Pearson r", _correlation(scores.pearson_offdiag), "model against data"),
         ("Distance-corrected r", _correlation(scores.pearson_distance_corrected), "with P(s) taken away"),
         ("Exponent", f"{fit.model.exponent:g}", f"contacts fall as distance^-{fit.model.exponent:g}"),
