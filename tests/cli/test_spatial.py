@@ -139,7 +139,7 @@ def test_displacements_level_off_at_twice_each_beads_variance(folder, tmp_path):
 
 @pytest.mark.skipif(not shutil.which("bedtools"), reason="bedtools is not on PATH")
 @pytest.mark.parametrize(
-    "flags", [["--xi", 1, "--n-cells", 10_000], ["--model", "spatial", "--write-couplings"]]
+    "flags", [["--xi", 1, "--n-cells", 3000], ["--model", "spatial", "--write-couplings"]]
 )
 def test_bedtools_reads_the_couplings(source, tmp_path, flags):
     assert run("fit", source, *LOCUS, *flags, "-o", tmp_path) == 0
