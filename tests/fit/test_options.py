@@ -75,6 +75,6 @@ def test_the_keyword_reaches_the_summary_and_the_saved_model(name, tmp_path):
     fit = reconstruct(hic_counts(looped_model(12, 2), 1000), **fixed, **changed(name))
     save_fit(fit, tmp_path / "model.npz")
     for each in (fit, load_fit(tmp_path)):
-        chosen = {"exponent": 4, "min_coverage": 0.1} if fit.is_spatial else {}
+        chosen = {"exponent": 4, "min_coverage": 0.1, "block_size": 1} if fit.is_spatial else {}
         assert each.options == FitOptions(**chosen | changed(name))
         assert each.summary()[name] == changed(name)[name]
