@@ -81,8 +81,8 @@ def cost(data: Path | None, n: int, options: dict) -> tuple[float, int, float, f
 def report(label: str, data: Path | None, n: int, **options) -> tuple[float, np.ndarray]:
     seconds, iterations, peak, per_pixel, logs = apart(cost, data, n, options)
     print(
-        f"{label}, {n} {'real' if data else 'simulated'} bins: {seconds:.1f} s, {seconds / unit_seconds(n):.0f} U, "
-        f"{iterations} steps, {peak:.0f} MB, {per_pixel:.0f} bytes a pixel",
+        f"{label}, {n} {'real' if data else 'simulated'} bins: {seconds:.1f} s, "
+        f"{seconds / unit_seconds(n):.0f} U, {iterations} steps, {peak:.0f} MB, {per_pixel:.0f} bytes a pixel",
         flush=True,
     )
     return seconds, logs
@@ -94,9 +94,7 @@ def sizes(data: Path | None, quick: bool) -> None:
         if n >= 1000:
             for size in (2, 7):
                 difference = report(f"spatial in blocks of {size}", data, n, block_size=size)[1] - logs
-                print(
-                    f"  its log distances differ from the dense fit's by {np.sqrt(np.mean(difference**2)):.4f}"
-                )
+                print(f"  log distances differ from the dense fit's by {np.sqrt(np.mean(difference**2)):.4f}")
     report("signed, first 30 steps", data, 1000, model="signed", max_iterations=30)
 
 

@@ -95,6 +95,13 @@ def test_the_unit_of_a_float_map_does_not_matter(fit, scale):
     assert scaled.details["depth"] / scale == pytest.approx(fit.details["depth"], 0.05)
 
 
+def test_scaled_and_rounded_counts_are_not_taken_for_reads():
+    shallow = reads(TRUTH, 20)
+    plain, scaled = spatial(shallow), spatial(40 * shallow)
+    assert (plain.details["depth_unit"], scaled.details["depth_unit"]) == ("reads", "estimated reads")
+    assert error(scaled, plain) < 0.01
+
+
 def test_a_balanced_map_keeps_its_balance():
     for balanced in (
         spatial(ContactMap(Bins.unplaced(50), COUNTS / 7000, "balanced")),

@@ -10,6 +10,7 @@ from gemfold.contacts.coverage import Counts
 from gemfold.fit.signed import chart as charts
 from gemfold.fit.signed.loss import Deviance
 from gemfold.fit.signed.objective import Objective
+from gemfold.fit.signed.smooth import Smoother
 from gemfold.fit.signed.strength import likeliest_strength
 from gemfold.fit.spatial.ensemble import fit_ensemble
 from gemfold.fit.spatial.uniform import Uniform
@@ -84,3 +85,10 @@ def test_the_likeliest_strength_is_the_shape_of_the_counts(shape):
     prior = np.random.default_rng(0).uniform(5, 100, 20_000)
     counts = stats.nbinom.rvs(shape, shape / (shape + prior), random_state=1)
     assert likeliest_strength(counts, prior) == shape
+
+
+def test_the_empty_corner_of_a_sparse_map_is_not_predicted_to_be_full():
+    steps = separations(Backbone.chain(57))  # the last stratum is the corner's pixel alone
+    upper = np.triu(np.random.default_rng(0).poisson(1 / steps.clip(1)), 1)
+    prior = Smoother(Backbone.chain(57), steps > 0, np.float32, np.ones(57)).predict(upper + upper.T)
+    assert prior[0, -1] < 0.1

@@ -7,6 +7,7 @@ regression cannot learn noise, as long as the noise of different pixels is indep
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -100,7 +101,12 @@ class Smoother:
         shape *= self._visibility[:, None]
         strata, size = self._strata[self._known], int(self._strata.max()) + 1
         observed, expected = (np.bincount(strata, each[self._known], size) for each in (counts, shape))
-        shape *= ((observed + 0.5) / np.where(expected > 0, expected, 1)).astype(self._dtype)[self._strata]
+        levels = (observed + 0.5) / np.where(expected > 0, expected, 1)
+        if not self._by_diagonal:
+            # The half read must not lift a stratum of a few faint pixels above the one before it.
+            for before, stratum in pairwise(np.flatnonzero(expected[1:]) + 1):
+                levels[stratum] = (observed[stratum] + 0.5) / (expected[stratum] + 0.5 / levels[before])
+        shape *= levels.astype(self._dtype)[self._strata]
         return shape
 
     def _decay(self, counts: Matrix) -> Matrix:

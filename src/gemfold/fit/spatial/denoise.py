@@ -20,6 +20,9 @@ from gemfold.model.backbone import Backbone
 _NEAREST = 6
 #: Pixels of an evenly visible map that are added to those of each bin, which matters where reads are few.
 _PSEUDO_PIXELS = 2
+#: Reads have a strength of 10 or more. Whole numbers that scatter far more were scaled and rounded, or hold
+#: duplicates, so their noise is estimated like that of floats.
+_NOT_READS = 3
 #: With no prior at all an empty pixel would ask for an infinite distance.
 _WEAKEST = 1e-3
 
@@ -41,18 +44,27 @@ def denoised(counts: Counts, backbone: Backbone, options: FitOptions) -> tuple[N
         prior = prior_map(reads, smoother, values)
         strength = choose_strength(reads, smoother, counts.known) if strength is None else strength
     else:
-        if why_not_resamplable(data):
+        likeliest = 0.0
+        if not why_not_resamplable(data):
+            prior, likeliest = _prior(values, smoother)
+        if likeliest < _NOT_READS:
             # Scaled first, so that no unit of the map is beyond the range of float32.
             mean = counts.values[counts.known].mean()
             values = (counts.values / mean).astype(np.float32)
             depth, unit = estimate_depth(values, counts.known, smoother), "estimated reads"
+            if likeliest:
+                depth = min(depth, mean)  # a whole number stands for at most one read
             values *= depth
             per_unit = float(depth / mean)
-        prior = smoother.predict(values)
-        if strength is None:
-            strength = likeliest_strength(smoother.sampled(values), smoother.sampled(prior))
+            prior, likeliest = _prior(values, smoother)
+        strength = likeliest if strength is None else strength
     expected = shrink(values, prior, max(strength, _WEAKEST))
     return expected, {"regularization": float(strength), "depth_unit": unit, "reads_per_unit": per_unit}
+
+
+def _prior(reads: NDArray, smoother: Smoother) -> tuple[NDArray, float]:
+    prior = smoother.predict(reads)
+    return prior, likeliest_strength(smoother.sampled(reads), smoother.sampled(prior))
 
 
 def _distant_visibility(counts: Counts) -> Vector:
