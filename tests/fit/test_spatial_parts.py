@@ -88,7 +88,7 @@ def test_the_likeliest_strength_is_the_shape_of_the_counts(shape):
 
 
 def test_the_empty_corner_of_a_sparse_map_is_not_predicted_to_be_full():
-    steps = separations(Backbone.chain(57))  # the last stratum is the corner's pixel alone
+    steps = separations(Backbone.chain(56))  # the last stratum is the corner's pixel alone
     upper = np.triu(np.random.default_rng(0).poisson(1 / steps.clip(1)), 1)
-    prior = Smoother(Backbone.chain(57), steps > 0, np.float32, np.ones(57)).predict(upper + upper.T)
+    prior = Smoother(Backbone.chain(56), steps > 0, np.float32, np.ones(56)).predict(upper + upper.T)
     assert prior[0, -1] < 0.1
