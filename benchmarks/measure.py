@@ -14,6 +14,7 @@ from cases import Case
 from scipy import optimize
 from threadpoolctl import threadpool_limits
 
+from gemfold import Fit, reconstruct
 from gemfold.fit.positive import newton, steepest
 from gemfold.fit.positive.newton.landscape import Landscape
 from gemfold.fit.positive.newton.start import starting_point
@@ -84,6 +85,15 @@ def measure(case: Case, data: Path, solver: str, limit: float, threads: int, sto
         started = time.perf_counter()
         converged = solve(problem, None, monitor, None).converged
     return Run(len(target.values), trace, time.perf_counter() - started, converged, _peak_mb())
+
+
+def measure_scan(case: Case, data: Path, full_scan: bool) -> tuple[Fit, float, float]:
+    """The default scan on one thread, whatever the case's xi and N_c: its fit, seconds and peak MB."""
+    contacts = case.contacts(data)
+    with threadpool_limits(1):
+        started = time.perf_counter()
+        fit = reconstruct(contacts, keep_empty=case.keep_empty, full_scan=full_scan)
+    return fit, time.perf_counter() - started, _peak_mb()
 
 
 def _scipy(problem: Problem, max_iterations: int | None, monitor: Monitor, state: State | None) -> Solution:

@@ -8,7 +8,7 @@ from pathlib import Path
 import cases
 from cases import Case
 from matplotlib.figure import Figure
-from measure import Run, apart, measure, unit_seconds
+from measure import Run, apart, measure, measure_scan, unit_seconds
 
 from gemfold.plots import style
 
@@ -82,6 +82,28 @@ def real_maps(bench: Bench, quick: bool) -> dict[str, dict[str, Run]]:
     return {cases.CHR8.name: chr8, cases.GAM19.name: gam}
 
 
+def scans(data: Path, chosen: list[tuple[Case, bool]]) -> None:
+    """The default scan of each case and, where its flag is set, the one that finishes every fit."""
+    print("\n## The scan of N_c and xi\n")
+    print("| Case | Bins | Scan | Fits | Abandoned | N_c | xi | Error | s | U | Peak MB |")
+    print("|---|---:|---|---:|---:|---:|---:|---:|---:|---:|---:|", flush=True)
+    for case, both in chosen:
+        models = []
+        for full in (False, True)[: 1 + both]:
+            fit, seconds, peak = apart(measure_scan, case, data, full)
+            models.append((fit.point, fit.model.pairs.tolist(), fit.model.k.tolist()))
+            cells = [case.name, f"{len(fit.bins):,}", "full" if full else "default", str(len(fit.scan))]
+            cells += [
+                str(sum(point.abandoned for point in fit.scan)),
+                f"{fit.n_cells:,g}",
+                f"{fit.model.xi:g}",
+            ]
+            cells += [f"{fit.scores.sqrt_lse:.7f}", f"{seconds:.3g}", f"{seconds / unit(len(fit.bins)):,.0f}"]
+            print(f"| {' | '.join(cells)} | {peak:,.0f} |", flush=True)
+        if models[0] != models[-1]:
+            raise SystemExit(f"{case.name}: the default scan and the full one end with different models.")
+
+
 @style.styled()
 def plot(traces: dict[str, dict[str, Run]], growth: list[Run]) -> Figure:
     """The error against time for each solver, and time and memory against size."""
@@ -110,13 +132,21 @@ def plot(traces: dict[str, dict[str, Run]], growth: list[Run]) -> Figure:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="leave out the large maps")
+    parser.add_argument("--scan", action="store_true", help="only the scan; with --quick, not in full too")
     default = os.environ.get("GEMFOLD_TEST_DATA", ROOT.parent / "shared" / "data")
     parser.add_argument("--data", type=Path, default=default, help="folder of the real maps")
     parser.add_argument("--plot", type=Path, default=Path("results/benchmarks/solvers.png"))
     args = parser.parse_args()
 
     bench, traces = Bench(args.data), {}
-    if (args.data / cases.CHR8.file).exists():
+    real = (args.data / cases.CHR8.file).exists()
+    scanned = [(cases.CHR8 if real else cases.simulated(200), True)]
+    if real and (args.scan or not args.quick):
+        scanned.append((cases.CHR20_PART, not args.quick))
+    scans(args.data, scanned)
+    if args.scan:
+        return
+    if real:
         traces = real_maps(bench, args.quick)
     else:
         print(f"{args.data / cases.CHR8.file} is missing: no real maps. See docs/performance.md.")

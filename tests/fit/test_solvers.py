@@ -9,7 +9,7 @@ from gemfold.contacts.maps import Probabilities, Segregation
 from gemfold.contacts.region import Bins, Region
 from gemfold.fit.options import FitOptions
 from gemfold.fit.positive.objective import Evaluation
-from gemfold.fit.positive.optimality import is_optimal
+from gemfold.fit.positive.optimality import is_optimal, violation
 from gemfold.fit.problem import Problem
 from gemfold.fit.single import fit_at
 from gemfold.model.planted import gam_slices, hic_counts, looped_model
@@ -138,6 +138,14 @@ def test_steepest_descent_reaches_the_same_error():
     assert (np.diff([step.sqrt_lse for step in steps]) <= 0).all()
 
 
+def test_a_larger_tolerance_stops_sooner_and_is_met():
+    target = compact_map(60)
+    strict, loose = (fit_at(target, 0.5, FitOptions(tolerance=value)) for value in (0.003, 0.3))
+    assert strict.converged and loose.converged and loose.iterations < strict.iterations
+    violations = [violation(problem_of(target, fit), fit.model) for fit in (strict, loose)]
+    assert violations[0] <= 0.003 < violations[1] <= 0.3
+
+
 @pytest.mark.parametrize("solver", ["newton", "steepest"])
 def test_a_fit_that_hits_its_limit_is_kept_and_flagged(solver):
     target = normalize(hic_counts(looped_model(30, 4), 1000))
@@ -158,7 +166,7 @@ def test_a_resumed_fit_ends_bit_for_bit_the_same(target, xi):
     resumed = fit_at(target, xi, state=steps[len(steps) // 2].state)
     assert whole.converged
     assert is_optimal(problem_of(target, whole), whole.model)
-    assert (len(steps[1].state["moves"]) > 0) == (xi == 0.3)  # both kinds of step are covered
+    assert (len(steps[2].state["moves"]) > 0) == (xi == 0.3)  # both kinds of step are covered
     assert (resumed.iterations, resumed.model.k.tolist()) == (whole.iterations, whole.model.k.tolist())
 
 

@@ -25,6 +25,8 @@ OTHERS = {
     "normalization": {"target": replace(TARGET, normalization="none")},
     "n_cells": {"target": replace(TARGET, n_cells=999)},
     "keep_empty": {"target": replace(TARGET, keep_empty=True)},
+    "uncoupled": {"target": replace(TARGET, uncoupled=np.eye(16, k=2) + np.eye(16, k=-2) > 0)},
+    "tolerance": {"options": FitOptions(tolerance=0.01)},
     "xi": {"xi": 0.81},
     "form_factor": {"options": FitOptions(form_factor="theta")},
     "solver": {"options": FitOptions(solver="quadratic")},
@@ -85,7 +87,7 @@ def assert_same(fit, other):
 def test_an_interrupted_fit_goes_on_where_it_stopped(runs, whole, capsys):
     checkpoint = runs.leave("interrupted")
     assert_same(runs.fit(), whole)
-    assert runs.steps == list(range(STOP + 1, whole.iterations + 1)) != []
+    assert runs.steps == list(range(STOP, whole.iterations + 1)) != []
     assert f"checkpoint at step {STOP}" in capsys.readouterr().err
     assert not checkpoint.exists()
 

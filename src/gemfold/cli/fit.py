@@ -38,6 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     several = "; several, joined by colons, are scanned (default: scan)"
     add("--n-cells", type=_values, metavar="X", help="N_c, the divisor of the counts" + several)
     add("--xi", type=_values, metavar="X", help="the contact threshold, in bond lengths" + several)
+    add("--full-scan", action="store_true", help="finish the fits of the scan that cannot win, too")
     add("--keep-empty", action="store_true", help="fit empty bins as zeros, as the paper does")
 
     add_options(parser, "model and solver", OPTIONS)
@@ -66,6 +67,7 @@ def run(args: argparse.Namespace) -> None:
         n_cells=listed(args.n_cells, "N_c"),
         xi=listed(args.xi, "xi"),
         keep_empty=args.keep_empty,
+        full_scan=args.full_scan,
         options=FitOptions(**{name: getattr(args, name) for name in OPTIONS}),
     )
     check_folder(args.output, args.input)
@@ -144,7 +146,9 @@ def _report_couplings(fit: "Fit") -> None:
     chosen = f"xi = {fit.model.xi:g}" + ("" if fit.n_cells is None else f", N_c = {fit.n_cells:g}")
     if fit.n_empty:
         print(f"Empty bins:     {fit.n_empty:,}, {'fitted as zeros' if fit.keep_empty else 'masked'}")
-    print(f"Fit:            {chosen}" + (f", the best of {len(fit.scan)}" if len(fit.scan) > 1 else ""))
+    chosen += f", the best of {len(fit.scan)}" if len(fit.scan) > 1 else ""
+    abandoned = sum(point.abandoned for point in fit.scan)
+    print(f"Fit:            {chosen}" + (f" ({abandoned} abandoned as plainly worse)" if abandoned else ""))
     print(f"LSE^1/2:        {scores.sqrt_lse:.6f} ({scores.sqrt_lse_offdiag:.6f} off the diagonal)")
     correlations = (scores.pearson, scores.pearson_offdiag, scores.pearson_distance_corrected)
     if None not in correlations:

@@ -96,6 +96,8 @@ class Probabilities:
         As it was given to `normalize`.
     coverage
         Of each bin in the data that were normalised, shape (n_bins,): see `relative_coverage`.
+    uncoupled
+        True for the pairs that take no coupling in the positive model; None when any may.
     """
 
     bins: Bins
@@ -108,6 +110,7 @@ class Probabilities:
     source: Source = field(default_factory=Source)
     ignore_diags: int | None = None
     coverage: NDArray[np.float64] | None = None
+    uncoupled: NDArray[np.bool_] | None = None
 
     @property
     def masked(self) -> NDArray[np.bool_]:

@@ -14,6 +14,8 @@ from gemfold.model import FORM_FACTOR_NAMES
 
 MODELS = ("positive", "signed", "spatial")
 SOLVERS = ("newton", "steepest", "quadratic")
+#: Of the positive model's optimality conditions; see `gemfold.fit.positive.optimality`.
+TOLERANCE = 0.03
 _JSON_TYPES = {bool: "boolean", int: "integer", float: "number"}
 
 
@@ -154,6 +156,15 @@ class FitOptions:
         least=1,
         most=50,
         models=("spatial",),
+    )
+    tolerance: float = _option(
+        TOLERANCE,
+        "tolerance",
+        f"of the test of convergence; a larger one stops sooner (default: {TOLERANCE})",
+        float,
+        least=0.001,
+        most=1,
+        models=("positive",),
     )
 
     def __post_init__(self) -> None:

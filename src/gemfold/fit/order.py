@@ -24,7 +24,7 @@ Data = TypeVar("Data", bound=ContactData | Probabilities)
 _OVER_BINS: dict[type, dict[str, int]] = {
     ContactMap: {"values": 2},
     Segregation: {"detected": 1},
-    Probabilities: {"values": 2, "mask": 2, "coverage": 1},
+    Probabilities: {"values": 2, "mask": 2, "uncoupled": 2, "coverage": 1},
     Fit: {"masked": 1, "coverage": 1, "visibility": 1},
 }
 

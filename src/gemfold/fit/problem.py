@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from gemfold.fit.options import TOLERANCE
 from gemfold.model.backbone import Backbone
 from gemfold.model.gem import GEM
 
@@ -16,13 +17,19 @@ State = Mapping[str, NDArray]
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Minimise the mean of (c - target)^2 over the entries of `mask`, for k >= 0 off the bonds."""
+    """Minimise the mean of (c - target)^2 over the entries of `mask`, for k >= 0 off the bonds.
+
+    k stays 0 on the pairs that are True in `uncoupled`. `tolerance` is the violation of the optimality
+    conditions that counts as converged.
+    """
 
     target: NDArray[np.float64]
     mask: NDArray[np.bool_] | None
     backbone: Backbone
     xi: float
     form_factor: str = "gaussian"
+    uncoupled: NDArray[np.bool_] | None = None
+    tolerance: float = TOLERANCE
 
     @cached_property
     def n_entries(self) -> int:
@@ -43,7 +50,8 @@ class Problem:
     def allows(self, pairs: NDArray[np.integer]) -> NDArray[np.bool_]:
         """Which of these pairs, shape (m, 2), have a fitted coupling."""
         separation = self.backbone.separation(*pairs.T)
-        return ((separation > 1) | (separation < 0)) & self.observed[pairs].all(axis=1)
+        allowed = ((separation > 1) | (separation < 0)) & self.observed[pairs].all(axis=1)
+        return allowed if self.uncoupled is None else allowed & ~self.uncoupled[tuple(pairs.T)]
 
     def free_pairs(self) -> NDArray[np.bool_]:
         """Symmetric, and True where a coupling is fitted."""
@@ -51,7 +59,7 @@ class Problem:
         np.fill_diagonal(free, False)
         first, second = self.backbone.bonds.T
         free[first, second] = free[second, first] = False
-        return free
+        return free if self.uncoupled is None else free & ~self.uncoupled
 
     def model(self, pairs: NDArray[np.integer], k: NDArray[np.float64]) -> GEM:
         """The model with these couplings; zeros are dropped."""
@@ -60,15 +68,32 @@ class Problem:
 
 @dataclass(frozen=True)
 class Step:
-    """A solver's report after an iteration. `state` is empty for a solver that cannot resume."""
+    """A solver's report after an iteration.
+
+    Attributes
+    ----------
+    state
+        Empty for a solver that cannot resume.
+    errors
+        `sqrt_lse` at the start and after each iteration that lowered it. Only a solver whose pace foretells
+        where it will end gives them, and it reports the point that it starts or resumes from too.
+    floor
+        The part of `sqrt_lse` that no coupling can remove.
+    """
 
     iteration: int
     sqrt_lse: float
     n_couplings: int
     state: State = field(default_factory=dict)
+    errors: tuple[float, ...] = ()
+    floor: float = 0.0
 
 
 Monitor = Callable[[Step], None]
+
+
+class Abandoned(Exception):
+    """Raised by a monitor to stop a fit, which can go on later from the last step's state."""
 
 
 @dataclass(frozen=True)

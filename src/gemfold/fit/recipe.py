@@ -19,6 +19,7 @@ class Recipe:
     n_cells: tuple[float, ...] = ()
     xi: tuple[float, ...] = ()
     keep_empty: bool = False
+    full_scan: bool = False
     options: FitOptions = field(default_factory=FitOptions)
 
 

@@ -28,6 +28,7 @@ def reconstruct(
     n_cells: Values = None,
     xi: Values = None,
     keep_empty: bool = False,
+    full_scan: bool = False,
     **options: Any,
 ) -> Fit:
     """Fit a model to a map.
@@ -41,6 +42,8 @@ def reconstruct(
     n_cells, xi
         One value is used as it is; several are scanned, and xi is then refined to 0.02. By default both
         are scanned.
+    full_scan
+        Finish every fit of the scan, to draw its curves. By default those that cannot win are abandoned.
     **options
         The fields of `FitOptions`, such as ``model="spatial"`` or ``circular=True``.
 
@@ -54,6 +57,7 @@ def reconstruct(
         n_cells=listed(n_cells, "N_c"),
         xi=listed(xi, "xi"),
         keep_empty=keep_empty,
+        full_scan=full_scan,
         options=FitOptions(**options),
     )
     return fit_recipe(data if isinstance(data, Probabilities) else as_contacts(data), recipe)

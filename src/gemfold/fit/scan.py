@@ -16,12 +16,13 @@ Setting = tuple[float | None, float]
 
 @dataclass(frozen=True)
 class ScanPoint:
-    """The error of one fit."""
+    """The error of one fit. That of an `abandoned` fit, which could not be the best, is an upper limit."""
 
     n_cells: float | None
     xi: float
     sqrt_lse: float
     converged: bool = True
+    abandoned: bool = False
 
 
 def best_point(points: Iterable[ScanPoint]) -> ScanPoint:

@@ -43,7 +43,15 @@ def fit_at(
         The state of a step that `monitor` saw in an earlier, identical call: the fit goes on from there.
     """
     bare = GEM(backbone_for(target, options), xi=float(xi), form_factor=options.form_factor)
-    problem = Problem(target.values, target.mask, bare.backbone, bare.xi, bare.form_factor)
+    problem = Problem(
+        target.values,
+        target.mask,
+        bare.backbone,
+        bare.xi,
+        bare.form_factor,
+        target.uncoupled,
+        options.tolerance,
+    )
     solver = importlib.import_module(f"gemfold.fit.positive.{options.solver}")
     started = time.perf_counter()
     try:

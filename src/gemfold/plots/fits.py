@@ -54,8 +54,8 @@ def n_cells_scan(fit: Fit, largest_count: float) -> Figure:
     by_xi, by_count = figure.subplots(1, 2)
     panels.threshold_scan(by_xi, fit.scan)
     counts = sorted({point.n_cells for point in fit.scan if point.n_cells})
-    lowest = [best_point(p for p in fit.scan if p.n_cells == count).sqrt_lse for count in counts]
-    by_count.plot(counts, lowest, "o-")
+    lowest = [best_point(p for p in fit.scan if p.n_cells == count) for count in counts]
+    panels.scan_curve(by_count, counts, lowest)
     by_count.axvline(largest_count, color="0.4", linestyle="--", linewidth=0.8, label="largest count")
     by_count.set(xlabel="$N_c$", ylabel=rf"lowest {panels.LSE_LABEL} over $\xi$")
     by_count.legend()

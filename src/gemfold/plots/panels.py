@@ -130,14 +130,25 @@ def scaling(axes: Axes, maps: Mapping[str, Array], backbone: Backbone, bins: Bin
 
 
 def threshold_scan(axes: Axes, points: Sequence[ScanPoint]) -> None:
-    """The error against xi, a curve for each N_c. Hollow points did not converge."""
+    """The error against xi, a curve for each N_c."""
     for n_cells in sorted({point.n_cells for point in points}, key=lambda value: value or 0):
-        curve = sorted((p.xi, p.sqrt_lse, p.converged) for p in points if p.n_cells == n_cells)
-        xi, error, converged = map(np.array, zip(*curve, strict=True))
-        (line,) = axes.plot(xi, error, "o-", label=None if n_cells is None else f"{n_cells:,g}")
-        axes.plot(xi[~converged], error[~converged], "o", color=line.get_color(), markerfacecolor="white")
+        curve = sorted((point for point in points if point.n_cells == n_cells), key=lambda point: point.xi)
+        scan_curve(axes, [point.xi for point in curve], curve, None if n_cells is None else f"{n_cells:,g}")
     best = best_point(points)
     axes.plot(best.xi, best.sqrt_lse, "*", color=DATA_COLOUR, markersize=8)
     axes.set(xlabel=XI_LABEL, ylabel=LSE_LABEL)
+    if any(point.abandoned for point in points):
+        axes.set_title(r"$\triangledown$ abandoned: upper limit", fontsize="small", loc="right")
     if best.n_cells is not None:
         axes.legend(title="$N_c$", loc="center left", bbox_to_anchor=(1, 0.5), handlelength=1.2)
+
+
+def scan_curve(axes: Axes, x: Sequence[float], points: Sequence[ScanPoint], label: str | None = None) -> None:
+    """Errors of a scan. Hollow circles did not converge; triangles were abandoned, and are joined by dots."""
+    places, errors = np.array(x), np.array([point.sqrt_lse for point in points])
+    abandoned = np.array([point.abandoned for point in points], dtype=bool)
+    stopped = np.array([not point.converged for point in points], dtype=bool) & ~abandoned
+    (line,) = axes.plot(places, np.where(abandoned, np.nan, errors), "o-", label=label)
+    axes.plot(places, errors, ":", color=line.get_color(), linewidth=0.6)
+    for chosen, marker in ((stopped, "o"), (abandoned, "v")):
+        axes.plot(places[chosen], errors[chosen], marker, color=line.get_color(), markerfacecolor="white")

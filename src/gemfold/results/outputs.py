@@ -34,8 +34,8 @@ def write_description(fit: Fit, target: Probabilities, folder: PathLike) -> None
     write_bins(fit, target, folder / "bins.tsv")
     if not fit.is_spatial:
         list_couplings(fit, folder)
-        points = [(point.n_cells, point.xi, point.sqrt_lse, point.converged) for point in fit.scan]
-        write_tsv(folder / "scan.tsv", ("n_cells", "xi", "sqrt_lse", "converged"), points)
+        points = [(p.n_cells, p.xi, p.sqrt_lse, p.converged, p.abandoned) for p in fit.scan]
+        write_tsv(folder / "scan.tsv", ("n_cells", "xi", "sqrt_lse", "converged", "abandoned"), points)
     about: dict[str, object] = {"simulated": True} if fit.source.simulated else {}
     if fit.is_spatial:
         about |= {

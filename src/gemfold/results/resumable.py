@@ -17,7 +17,7 @@ from gemfold._version import __version__
 from gemfold.contacts.maps import ContactData, ContactMap, Probabilities, Source
 from gemfold.errors import InputError
 from gemfold.fit.options import FitOptions
-from gemfold.fit.problem import State, Step
+from gemfold.fit.problem import Abandoned, Monitor, State, Step
 from gemfold.fit.recipe import Recipe
 from gemfold.fit.reconstruct import fit_dense
 from gemfold.fit.result import Fit
@@ -46,10 +46,19 @@ class ResumableFitter:
                 f"{INTERVAL_VARIABLE} is not a number. Set it to seconds, or unset it."
             ) from None
 
-    def __call__(self, target: Probabilities, xi: float, options: FitOptions) -> Fit:
+    def __call__(
+        self,
+        target: Probabilities,
+        xi: float,
+        options: FitOptions,
+        *,
+        monitor: Monitor | None = None,
+        state: State | None = None,
+    ) -> Fit:
         label = f"xi {xi:g}" + ("" if target.n_cells is None else f", N_c {target.n_cells:g}")
-        key = _key(target, xi, options.deciding())
-        fit = self._run(key, label, target.source, partial(fit_at, target, xi, options))
+        # A fit that a scan takes up again has files of its own, so that a resumed scan decides as before.
+        key = _key(target, xi, options.deciding(), int(state["iteration"]) if state else None)
+        fit = self._run(key, label, target.source, partial(fit_at, target, xi, options), monitor, state)
         return replace(fit, options=replace(fit.options, seed=options.seed))
 
     def dense(self, data: ContactData | Probabilities, recipe: Recipe) -> Fit:
@@ -57,7 +66,15 @@ class ResumableFitter:
         label = f"{recipe.options.model} model"
         return self._run(_key(data, recipe), label, data.source, partial(fit_dense, data, recipe))
 
-    def _run(self, key: str, label: str, source: Source, solve: Callable[..., Fit]) -> Fit:
+    def _run(
+        self,
+        key: str,
+        label: str,
+        source: Source,
+        solve: Callable[..., Fit],
+        judge: Monitor | None = None,
+        start: State | None = None,
+    ) -> Fit:
         finished, checkpoint = self.folder / f"{key}.fit.npz", self.folder / f"{key}.state.npz"
         with suppress(InputError):
             fit = load_fit(finished)
@@ -72,17 +89,26 @@ class ResumableFitter:
         started = saved = time.monotonic()
         kept: State | None = None
 
-        def monitor(step: Step) -> None:
+        def save(step: Step, interval: float) -> None:
             nonlocal saved, kept
-            progress(step)
-            if step.state and step.state is not kept and time.monotonic() - saved >= self._interval:
+            if step.state and step.state is not kept and time.monotonic() - saved >= interval:
                 _save_state(
                     checkpoint, {**step.state, "seconds": np.array(earlier + time.monotonic() - started)}
                 )
                 saved, kept = time.monotonic(), step.state
 
+        def monitor(step: Step) -> None:
+            progress(step)
+            save(step, self._interval)
+            try:
+                if judge:
+                    judge(step)
+            except Abandoned:
+                save(step, self._interval / 5)
+                raise
+
         with Progress(label, self.quiet, brief=label == "spatial model") as progress:
-            fit = solve(monitor=monitor, state=state)
+            fit = solve(monitor=monitor, state=state or start)
         fit = replace(fit, seconds=fit.seconds + earlier)
         if fit.seconds >= self._interval / 5:
             save_fit(fit, finished)
@@ -102,7 +128,7 @@ def _key(data: ContactData | Probabilities, *settings: object) -> str:
     arrays: tuple[np.ndarray | None, ...]
     if isinstance(data, Probabilities):
         arrays, settings = (
-            (data.values, data.mask),
+            (data.values, data.mask, data.uncoupled),
             (*settings, data.normalization, data.n_cells, data.keep_empty),
         )
     elif isinstance(data, ContactMap):

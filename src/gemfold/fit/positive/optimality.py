@@ -11,7 +11,6 @@ from gemfold.fit.positive.objective import Evaluation
 from gemfold.fit.problem import Problem
 from gemfold.model.gem import GEM
 
-TOLERANCE = 0.03
 # A map that some model fits exactly leaves no error to compare with, so the error has a floor: this
 # fraction of the data's own sum of squares.
 _FLOOR = 1e-6
@@ -36,4 +35,4 @@ def violation(problem: Problem, model: GEM) -> float:
 
 def is_optimal(problem: Problem, model: GEM) -> bool:
     """Whether the KKT conditions hold on all pairs."""
-    return violation(problem, model) <= TOLERANCE
+    return violation(problem, model) <= problem.tolerance

@@ -15,7 +15,7 @@ from gemfold.fit.positive.newton.pricing import Prices, price
 from gemfold.fit.positive.newton.quasi_newton import History, quasi_newton_steps
 from gemfold.fit.positive.newton.start import starting_point
 from gemfold.fit.positive.newton.workers import borrow_threads
-from gemfold.fit.positive.optimality import TOLERANCE, error_floor
+from gemfold.fit.positive.optimality import error_floor
 from gemfold.fit.problem import Monitor, Problem, Solution, State, Step
 
 MAX_ITERATIONS = 500
@@ -25,6 +25,7 @@ def solve(problem: Problem, max_iterations: int | None, monitor: Monitor, state:
     """Minimise the LSE under k >= 0."""
     with borrow_threads(len(problem.target)) as workers:
         search = _Search(Landscape(problem, workers), state)
+        monitor(search.report())
         while True:
             prices = search.price()
             converged = search.is_optimal(prices)
@@ -53,6 +54,12 @@ class _Search:
             self.iteration, self.precise = int(state["iteration"]), bool(state["precise"])
         else:
             self.point = starting_point(landscape)
+        self.errors = state["errors"].tolist() if state and "errors" in state else [self.sqrt_lse]
+
+    @property
+    def sqrt_lse(self) -> float:
+        """The paper's error at the current point."""
+        return self.landscape.sqrt_lse(self.point.error)
 
     @property
     def sparse(self) -> bool:
@@ -70,12 +77,15 @@ class _Search:
             "changes": self.history.changes,
             "iteration": np.array(self.iteration),
             "precise": np.array(self.precise),
+            "errors": np.array(self.errors),
         }
-        return Step(self.iteration, self.landscape.sqrt_lse(self.point.error), len(self.point.k), state)
+        floor = self.landscape.sqrt_lse(0)
+        return Step(self.iteration, self.sqrt_lse, len(self.point.k), state, tuple(self.errors), floor)
 
     def is_optimal(self, prices: Prices) -> bool:
         """The test of `optimality.violation`, whose sums of squares are 4 f."""
-        return prices.gain * self.landscape.n <= TOLERANCE * (self.point.error + self._floor / 4)
+        tolerance = self.landscape.problem.tolerance
+        return prices.gain * self.landscape.n <= tolerance * (self.point.error + self._floor / 4)
 
     def price(self) -> Prices:
         """Price in float32 where rounding is far below the gradient. Only float64 can certify.
@@ -105,6 +115,7 @@ class _Search:
         self.iteration += 1
         if better is not None:
             self.point = better
+            self.errors.append(self.sqrt_lse)
             return True
         # Try once more from a clean slate and in full precision before giving up.
         self.region, self.history, self.precise = TrustRegion(), History(), True

@@ -93,8 +93,10 @@ def sandwich(point: Point, precision: DTypeLike) -> NDArray:
 
 def row_differences(matrix: NDArray, pairs: Pairs) -> NDArray:
     """Row i minus row j for each pair."""
-    rows = matrix[pairs[:, 0]]
-    rows -= matrix[pairs[:, 1]]
+    if not matrix.flags.c_contiguous:  # `take` is quicker, but would copy the whole matrix
+        return matrix[pairs[:, 0]] - matrix[pairs[:, 1]]
+    rows = matrix.take(pairs[:, 0], axis=0)
+    rows -= matrix.take(pairs[:, 1], axis=0)
     return rows
 
 

@@ -65,6 +65,8 @@ def price(point: Point, precision: DTypeLike) -> Prices:
         landscape.below_diagonal(gains, 0)
         gains[_within(landscape.problem.backbone.bonds, rows)] = 0
         gains[unobserved[rows]] = gains[:, unobserved[rows.start :]] = 0
+        if landscape.problem.uncoupled is not None:
+            gains[landscape.problem.uncoupled[block]] = 0
         coupled = _within(point.pairs, rows)
         largest = max(float(gains.max()), float(np.abs(gains[coupled]).max(initial=0)))
         gains[coupled] = 0

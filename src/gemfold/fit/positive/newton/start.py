@@ -38,7 +38,8 @@ def _joins(landscape: Landscape) -> Pairs:
     beads = np.flatnonzero(landscape.problem.observed)
     chains = np.split(beads, np.flatnonzero(np.diff(landscape.problem.backbone.chain_of[beads])) + 1)
     middles = np.array([chain[len(chain) // 2] for chain in chains if len(chain)], dtype=np.int64)
-    return np.column_stack([middles[:-1], middles[1:]])
+    joins = np.column_stack([middles[:-1], middles[1:]])
+    return joins[landscape.problem.allows(joins)]
 
 
 def _network(landscape: Landscape) -> Pairs:
