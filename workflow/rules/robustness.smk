@@ -57,6 +57,8 @@ rule fit_top_contacts:
     resources:
         mem_mb=fit_memory,
         runtime=lambda wildcards, attempt: 3 * fit_runtime(wildcards, attempt),
+    params:
+        couple_discarded=lambda wildcards: SETTINGS.config["robustness"]["couple_discarded"],
     script:
         "../scripts/robustness.py"
 

@@ -15,7 +15,7 @@ with logged(snakemake.log[0]):
             from gemfold.studies.robustness.robustness_steps import fit_top_contacts
 
             fraction = float(wildcards.fraction)
-            fit_top_contacts(inputs.contacts, inputs.reference, fraction, output[0])
+            fit_top_contacts(inputs.contacts, inputs.reference, fraction, output[0], params.couple_discarded)
         case "draw_robustness":
             from gemfold.studies.robustness.robustness_steps import draw_robustness
 

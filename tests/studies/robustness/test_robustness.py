@@ -2,14 +2,16 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gemfold.contacts.maps import Probabilities
+from gemfold.contacts.maps import Probabilities, Segregation
 from gemfold.contacts.normalize import as_contacts, normalize
 from gemfold.contacts.region import Bins
 from gemfold.errors import InputError
+from gemfold.fit.options import FitOptions
 from gemfold.fit.single import fit_at
 from gemfold.io.archive import load_fit, save_fit
+from gemfold.io.read import read_contacts
 from gemfold.io.stored import save_contacts
-from gemfold.model.planted import hic_counts, looped_model
+from gemfold.model.planted import gam_slices, hic_counts, looped_model
 from gemfold.studies.robustness import robustness_steps as steps
 from gemfold.studies.robustness.refits import compare, top_contacts
 
@@ -46,6 +48,30 @@ def test_masked_pairs_neither_count_nor_return():
 def test_a_bad_fraction_is_refused(fraction):
     with pytest.raises(InputError, match="above 0 and up to 1"):
         top_contacts(ten_pairs(0.1), fraction)
+
+
+@pytest.mark.filterwarnings("ignore:The fit of")
+@pytest.mark.parametrize("solver", ["newton", "steepest", "quadratic"])
+@pytest.mark.parametrize("compact", [False, True])
+def test_a_discarded_pair_takes_no_coupling(solver, compact):
+    slices = Segregation(Bins.unplaced(30), gam_slices(looped_model(30, 60), 100))
+    target = normalize(slices) if compact else normalize(hic_counts(looped_model(30, 8), 30), n_cells=30)
+
+    def on_discarded(**how):
+        top = top_contacts(target, 0.25, **how)
+        fit = fit_at(top, 0.5, FitOptions(solver=solver, max_iterations=100))
+        assert fit.converged or solver == "steepest"
+        return np.count_nonzero(~top.mask[tuple(fit.model.pairs.T)])
+
+    assert on_discarded() == 0 < on_discarded(couple_discarded=True)
+
+
+def test_the_distance_on_chr8_grows_as_the_fraction_shrinks(real_data):
+    data = read_contacts(real_data / "paper" / "chr8_5kb.RAWobserved.gz", "chr8:133.6M-134.605M")
+    target = normalize(data, n_cells=1000)
+    reference = fit_at(target, 1)
+    refits = [compare(fit_at(top_contacts(target, f), 1), reference, target, f) for f in (0.3, 0.2, 0.1)]
+    assert refits[0].sqrt_lse < refits[1].sqrt_lse < refits[2].sqrt_lse
 
 
 def test_the_comparison_equals_a_plain_one():

@@ -49,11 +49,14 @@ class Refit:
     converged: bool
 
 
-def top_contacts(target: Probabilities, fraction: float) -> Probabilities:
+def top_contacts(target: Probabilities, fraction: float, couple_discarded: bool = False) -> Probabilities:
     """Mask all but the strongest `fraction` of the unmasked pairs. The diagonal stays as it is.
 
     Pairs that tie with the weakest of them are all kept, as nothing in the data ranks them. So a fraction
     that reaches into the zeros of a map keeps the whole map.
+
+    A discarded pair takes no coupling, unless `couple_discarded`. No data object to a rigid link there, so
+    whether the fit makes one would depend on the solver's path and not on the fraction.
     """
     if not 0 < fraction <= 1:
         raise InputError(f"The fraction of contacts is {fraction:g}. Give a number above 0 and up to 1.")
@@ -66,7 +69,8 @@ def top_contacts(target: Probabilities, fraction: float) -> Probabilities:
         weak &= target.mask
     if not weak.any():
         return target
-    return replace(target, mask=~weak if target.mask is None else target.mask & ~weak)
+    mask = ~weak if target.mask is None else target.mask & ~weak
+    return replace(target, mask=mask, uncoupled=None if couple_discarded else weak)
 
 
 def compare(refit: Fit, reference: Fit, target: Probabilities, fraction: float) -> Refit:

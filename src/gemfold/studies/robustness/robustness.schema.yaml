@@ -9,6 +9,7 @@ properties:
     minItems: 1
     default: [0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1]
     items: {description: a number above 0 and up to 1, type: number, exclusiveMinimum: 0, maximum: 1}
+  couple_discarded: {description: true or false, type: boolean, default: false}
   regions:
     description: "regions of the sheet with their settings, such as {my_region: {xi: 1}} or {my_region: {}}"
     type: object

@@ -31,11 +31,13 @@ def fit_all_contacts(
     fit_target(target, fixed["xi"], FitOptions(**settings["options"]), output)
 
 
-def fit_top_contacts(contacts: PathLike, reference: PathLike, fraction: float, output: PathLike) -> None:
+def fit_top_contacts(
+    contacts: PathLike, reference: PathLike, fraction: float, output: PathLike, couple_discarded: bool = False
+) -> None:
     """Fit the strongest contacts from scratch, with the settings of the reference."""
     fit = load_fit(reference)
     target = target_of(fit, load_contacts(contacts))
-    top = top_contacts(target, fraction)
+    top = top_contacts(target, fraction, couple_discarded)
     if top is target:
         print(f"With its ties, the top {fraction:g} is the whole map, so the fit is the reference.")
         save_fit(fit, output)
