@@ -46,16 +46,24 @@ figures:
 
 dynamics:
   # The potentials are the paper's. Its time step of 0.001 and friction of 1 lead to the same equilibrium,
-  # but take many times the steps.
+  # but take many times the steps. Without a hard core the step can be longer still, though not with strong
+  # bending, which then heats the beads. The best friction is near the frequency of the slowest mode.
   time_step: 0.01
   friction: 0.25
   relaxation_steps: 10000
   push_off_steps: 100000
   steps_per_frame: 600
   regions:
-    hic_chr8_5kb: {}
+    hic_chr8_5kb:
+      gem: {time_step: 0.04, friction: 0.125, steps_per_frame: 200}
+      excluded_volume: {friction: 0.1, steps_per_frame: 500, push_off_steps: 50000}
     hic_chr16_5kb: {}
-    gam_chr19_30kb: {sigma: 0.125, bending_rigidity: 0.3, friction: 0.125, steps_per_frame: 350}
+    gam_chr19_30kb:
+      sigma: 0.125
+      bending_rigidity: 0.3
+      gem: {time_step: 0.025, steps_per_frame: 220, relaxation_steps: 2000}
+      bending: {time_step: 0.025, steps_per_frame: 220, relaxation_steps: 2000}
+      excluded_volume: {friction: 0.05, steps_per_frame: 250, push_off_steps: 50000}
 
 validation_dynamics:
   convergence: {}

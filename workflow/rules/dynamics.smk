@@ -12,7 +12,7 @@ REPLICA = f"{RESULTS}/dynamics/{{row}}/{{variant}}/replica{{replica}}"
 BESIDE_TRAJECTORY = ("trajectory.psf", "trajectory.beads.tsv", "input.lmp", "system.data", "run.json")
 KNOWN_RUN = f"{RESULTS}/validation_dynamics/{{study}}"
 
-dynamics_parameters = lambda wildcards: DYNAMICS[wildcards.row].parameters
+dynamics_parameters = lambda wildcards: DYNAMICS[wildcards.row].parameters_of(wildcards.get("variant"))
 replica_files = lambda name, wildcards: expand(
     f"{REPLICA}/{name}", replica=DYNAMICS[wildcards.row].numbers, **wildcards
 )

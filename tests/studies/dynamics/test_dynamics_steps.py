@@ -35,6 +35,15 @@ def settings_with(folder, **sections):
     return load_settings({"name": "test", "regions": str(sheet), **sections}, [], SCHEMAS)
 
 
+def test_a_variant_overrides_its_region_in_how_it_is_integrated(tmp_path):
+    section = {"friction": 0.5, "regions": {"a": {"time_step": 0.01, "gem": {"time_step": 0.03}}}}
+    (plan,) = plan_dynamics(settings_with(tmp_path, dynamics=section)).values()
+    given = [plan.parameters_of(variant) for variant in plan.variants]
+    assert [(each.time_step, each.friction) for each in given] == [(0.03, 0.5), (0.01, 0.5), (0.01, 0.5)]
+    with pytest.raises(InputError, match="sigma"):
+        settings_with(tmp_path, dynamics={"regions": {"a": {"gem": {"sigma": 2}}}})
+
+
 def test_a_region_overrides_the_section(tmp_path):
     section = {"frames": 50, "sigma": 0.5, "regions": {"a": None, "b": {"sigma": 0.125, "variants": "gem"}}}
     a, b = plan_dynamics(settings_with(tmp_path, dynamics=section)).values()

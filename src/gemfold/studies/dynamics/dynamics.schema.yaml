@@ -37,4 +37,17 @@ properties:
       description: "the region's own settings, or {}"
       type: object
       additionalProperties: false
-      properties: *run
+      properties:
+        <<: *run
+        gem: &variant
+          description: "how this variant is integrated, such as {time_step: 0.02, steps_per_frame: 100}"
+          type: object
+          additionalProperties: false
+          properties:
+            time_step: *positive
+            friction: *positive
+            relaxation_steps: *whole
+            push_off_steps: *count
+            steps_per_frame: *count
+        bending: *variant
+        excluded_volume: *variant

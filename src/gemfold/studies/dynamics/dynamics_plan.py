@@ -1,6 +1,8 @@
 """What the config's sections ``dynamics`` and ``validation_dynamics`` ask for, and what their jobs need."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 from gemfold.config.rows import Row
 from gemfold.config.settings import Settings
@@ -11,11 +13,16 @@ from gemfold.studies.sections import check_couplings_fit
 
 @dataclass(frozen=True)
 class Simulations:
-    """The runs of one row: each variant, `replicas` times."""
+    """The runs of one row: each variant, `replicas` times. `own` has what a variant sets for itself."""
 
     variants: tuple[str, ...]
     replicas: int
     parameters: Parameters
+    own: Mapping[str, Mapping[str, Any]]
+
+    def parameters_of(self, variant: str | None) -> Parameters:
+        """The parameters of one variant's runs; for None, those that all share."""
+        return replace(self.parameters, **self.own.get(variant or "", {}))
 
     @property
     def numbers(self) -> range:
@@ -49,7 +56,8 @@ def plan_dynamics(settings: Settings) -> dict[str, Simulations]:
     for name, own in section.get("regions", {}).items():
         row, values = settings.find_row(name, "dynamics.regions"), shared | own
         chosen, replicas = values.pop("variants", VARIANTS), values.pop("replicas", 2)
-        plan = Simulations(tuple(v for v in VARIANTS if v in chosen), replicas, Parameters(**values))
+        steps = {variant: values.pop(variant) for variant in VARIANTS if variant in values}
+        plan = Simulations(tuple(v for v in VARIANTS if v in chosen), replicas, Parameters(**values), steps)
         repeated = "is the same row as an earlier entry. Remove one." if row.name in plans else None
         if reason := repeated or _why_not_simulated(row, plan):
             raise InputError(f"{settings.where}: dynamics.regions.{name} {reason}")
