@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -51,3 +52,24 @@ def test_qsub_gets_the_needs_of_the_job_and_the_flags_of_the_site(call, tmp_path
 def test_a_forgotten_job_has_ended_but_not_one_on_a_silent_server(call, scheduler, program, complaint, state):
     body = f"echo '{complaint}' >&2; exit {int(bool(complaint))}"
     assert call(program, body, scheduler, "status", "1").strip() == state
+
+
+@pytest.mark.parametrize(
+    ("answer", "state"), [("RUNNING", "running"), ("COMPLETED", "success"), ("TIMEOUT", "failed")]
+)
+def test_a_job_on_another_cluster_is_asked_for_there(call, answer, state):
+    body = f"""case "$*" in
+        *"--clusters=other --jobs 7") printf 'CLUSTER: other\\n{answer}\\n';;
+        *) echo 'slurm_load_jobs error: Invalid job id specified' >&2; exit 1;;
+    esac"""
+    assert call("squeue", body, "slurm", "status", "7;other").strip() == state
+
+
+def test_jobs_are_cancelled_on_their_own_clusters(call, tmp_path):
+    (tmp_path / "job").write_text('# properties = {"threads": 1, "resources": {"mem_mb": 1, "runtime": 1}}')
+    assert call("sbatch", "echo '7;other'", "slurm", "submit", "job") == "7;other\n"
+    (tmp_path / "scancel").write_text('#!/bin/sh\necho "$@"\n')
+    (tmp_path / "scancel").chmod(0o755)
+    program = re.search('cancel-cmd: \\?"(.*?)"', SCRIPT.with_name("config.yaml").read_text())[1]
+    asked = subprocess.check_output([program, "7;other", "8", "9;other"], cwd=tmp_path, text=True)
+    assert asked.splitlines() == ["--clusters=other 7 9", "8"]

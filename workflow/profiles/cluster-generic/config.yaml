@@ -10,7 +10,8 @@ __definitions__:
 executor: cluster-generic
 cluster-generic-submit-cmd: ?f"{script} {scheduler} submit"
 cluster-generic-status-cmd: ?f"{script} {scheduler} status"
-cluster-generic-cancel-cmd: ?"scancel" if scheduler == "slurm" else "qdel"
+# Each submission writes that program: scancel does not read the ids of jobs on another cluster.
+cluster-generic-cancel-cmd: ?".snakemake/cluster_logs/cancel" if scheduler == "slurm" else "qdel"
 seconds-between-status-checks: 30
 
 # As in the slurm profile.

@@ -1,6 +1,8 @@
-"""Submit a job script, or report a job's state, for Snakemake's cluster-generic executor.
+"""Submit a job script, report a job's state or cancel jobs, for Snakemake's cluster-generic executor.
 
-Usage: scheduler.py pbs|slurm submit SCRIPT, or scheduler.py pbs|slurm status JOB_ID
+Usage: scheduler.py pbs|slurm submit SCRIPT
+       scheduler.py pbs|slurm status JOB_ID
+       scheduler.py slurm cancel JOB_ID...
 """
 
 import json
@@ -9,9 +11,12 @@ import re
 import shlex
 import subprocess
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 LOGS = Path(".snakemake/cluster_logs")
+# Snakemake takes one program to cancel with, and no arguments for it. config.yaml names this one.
+CANCEL = LOGS / "cancel"
 # The scheduler has forgotten the job. Snakemake then looks for its outputs, and fails it if they are missing.
 FORGOTTEN = "success"
 
@@ -44,8 +49,16 @@ def slurm_submit(threads: int, resources: dict) -> list[str]:
 
 def slurm_status(job: str) -> str:
     """A controller that does not answer leaves the job running, so that it is not submitted twice."""
-    answer = _ask("squeue", "--noheader", "--states=all", "--format=%T", "--jobs", job.partition(";")[0])
-    state = answer.stdout.strip()
+    answer = _ask(
+        "squeue",
+        "--noheader",
+        "--states=all",
+        "--format=%T",
+        *_clusters(job),
+        "--jobs",
+        job.partition(";")[0],
+    )
+    state = re.sub("^CLUSTER: .*", "", answer.stdout, flags=re.MULTILINE).strip()
     if "Invalid job id" in answer.stderr:
         return FORGOTTEN
     if re.fullmatch("BOOT_FAIL|CANCELLED|DEADLINE|FAILED|NODE_FAIL|OUT_OF_MEMORY|PREEMPTED|TIMEOUT", state):
@@ -53,21 +66,43 @@ def slurm_status(job: str) -> str:
     return "success" if state == "COMPLETED" else "running"
 
 
+def slurm_cancel(jobs: Sequence[str]) -> int:
+    """One call for each cluster, since Snakemake allows all this two seconds."""
+    numbers: dict[tuple[str, ...], list[str]] = {}
+    for job in jobs:
+        numbers.setdefault(_clusters(job), []).append(job.partition(";")[0])
+    return max([subprocess.call(["scancel", *cluster, *own]) for cluster, own in numbers.items()], default=0)
+
+
 SCHEDULERS = {"pbs": (pbs_submit, pbs_status), "slurm": (slurm_submit, slurm_status)}
 
 
-def main(scheduler: str, action: str, argument: str) -> int:
+def main(scheduler: str, action: str, argument: str, *more: str) -> int:
     """Print the new job's id, or one of ``running``, ``success`` and ``failed``."""
     submit, status = SCHEDULERS[scheduler]
     if action == "status":
         print(status(argument))
         return 0
+    if action == "cancel":
+        return slurm_cancel([argument, *more])
     job = json.loads(re.search("^# properties = (.*)", Path(argument).read_text(), re.MULTILINE)[1])
     LOGS.mkdir(parents=True, exist_ok=True)
+    if scheduler == "slurm":
+        command = shlex.join([sys.executable, str(Path(__file__).resolve()), "slurm", "cancel"])
+        fresh = CANCEL.with_name(f".cancel.{os.getpid()}")
+        fresh.write_text(f'#!/bin/sh\nexec {command} "$@"\n')
+        fresh.chmod(0o755)
+        fresh.replace(CANCEL)
     try:
         return subprocess.call([*submit(job["threads"], job["resources"]), argument])
     except FileNotFoundError:
         sys.exit("Neither qsub nor sbatch is on PATH. Start the run on a login node of the cluster.")
+
+
+def _clusters(job: str) -> tuple[str, ...]:
+    """After ``sbatch -M other`` the id is ``NUMBER;other``, and only that cluster knows the number."""
+    cluster = job.partition(";")[2]
+    return (f"--clusters={cluster}",) if cluster else ()
 
 
 def _site_flags(resources: dict, account: str, queue: str) -> list[str]:
