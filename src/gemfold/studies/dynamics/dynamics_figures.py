@@ -34,12 +34,13 @@ def overview(
     top, bottom = np.asarray(figure.subfigures(2, height_ratios=(1, 1.25)))
     maps, (view, curves) = top.subplots(1, len(results), squeeze=False, sharey=True)[0], bottom.subplots(1, 2)
     theory = fit.model.contact_probabilities()
+    scale = panels.probability_scale(theory)
+    # A swollen polymer has far fewer distant contacts, and would be blank on the theory's scale.
+    faintest = min(float(np.median(result.contacts)) for result in results.values())
+    scale.vmin = min(scale.vmin or 1, max(faintest / 2, 1e-5))
     for axes, (variant, result) in zip(maps, results.items(), strict=True):
-        scale = panels.probability_scale(theory)
-        # A swollen polymer has far fewer distant contacts, and would be blank on the theory's scale.
-        scale.vmin = min(scale.vmin or 1, max(float(np.median(result.contacts)) / 2, 1e-5))
-        panels.split_map(axes, result.contacts, theory, fit.bins, ("BD", "theory"), scale=scale, bar=False)
-        panels.colour_bar(axes, axes.images[0], "contact probability" if axes is maps[-1] else "")
+        names, last = ("BD", "theory"), axes is maps[-1]
+        panels.split_map(axes, result.contacts, theory, fit.bins, names, scale=scale, bar=last)
         xi, error = result.figures["xi"], result.figures["sqrt_lse"]
         axes.set_title(f"{_TITLES[variant]}\n" + rf"$\xi$ = {xi:.2f}, {panels.LSE_LABEL} = {error:.4f}")
         axes.tick_params(labelsize=6)
