@@ -3,6 +3,7 @@ import json
 import resource
 import signal
 from dataclasses import replace
+from xml.etree import ElementTree
 
 import cooler
 import hictkpy
@@ -112,6 +113,9 @@ def test_text_stays_text_in_tables(tmp_path):
     latex = (tmp_path / "t.tex").read_text()
     assert r"\& \$c\_1\$" in latex
     assert r"\input" not in latex
+    write_for_reading(tmp_path / "t.html", columns, records)
+    page = ElementTree.fromstring(f"<div>{(tmp_path / 't.html').read_text()}</div>")
+    assert page.find(".//td").text == page.find(".//li").text == " ".join(text.split())
 
 
 def test_a_failed_write_keeps_the_old_file(tmp_path):

@@ -1,6 +1,7 @@
-"""Tables as TSV, Markdown and LaTeX. Text stays text in each."""
+"""Tables as TSV, Markdown, LaTeX and HTML. Text stays text in each."""
 
 import csv
+import html
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -54,7 +55,7 @@ def write_records(path: PathLike, names: Sequence[str], records: Iterable[Record
 
 
 def write_for_reading(path: PathLike, columns: Sequence[Column], records: Sequence[Record]) -> None:
-    """Write Markdown or, for the suffix ``.tex``, a LaTeX ``tabular``.
+    """Write Markdown, or a LaTeX ``tabular`` for the suffix ``.tex``, or a ``table`` for ``.html``.
 
     Each distinct text in a record's ``notes`` becomes a numbered note under the table.
     """
@@ -64,7 +65,7 @@ def write_for_reading(path: PathLike, columns: Sequence[Column], records: Sequen
         columns = [*columns, Column("notes", "Notes")]
         for row, record in zip(rows, records, strict=True):
             row.append(", ".join(str(notes.index(note) + 1) for note in record.get("notes", ())))
-    render = _latex if Path(path).suffix == ".tex" else _markdown
+    render = {".tex": _latex, ".html": _html}.get(Path(path).suffix, _markdown)
     write_text(path, "\n".join(render(columns, rows, notes)) + "\n")
 
 
@@ -91,6 +92,23 @@ def _markdown(columns: Sequence[Column], rows: list[list[str]], notes: list[str]
     lines += [[escape(cell) for cell in row] for row in rows]
     listed = [f"{number}. {escape(note)}" for number, note in enumerate(notes, 1)]
     return [f"| {' | '.join(line)} |" for line in lines] + (["", *listed] if listed else [])
+
+
+def _html(columns: Sequence[Column], rows: list[list[str]], notes: list[str]) -> list[str]:
+    def escape(text: str) -> str:
+        # In ASCII, since a part of a page declares no encoding.
+        return html.escape(" ".join(text.split())).encode("ascii", "xmlcharrefreplace").decode()
+
+    def line(tag: str, cells: Sequence[str]) -> str:
+        sides = ("right" if column.number_format else "left" for column in columns)
+        pairs = zip(sides, map(escape, cells), strict=True)
+        return (
+            "<tr>" + "".join(f'<{tag} style="text-align:{s}">{text}</{tag}>' for s, text in pairs) + "</tr>"
+        )
+
+    head = ["<table>", "<thead>", line("th", [column.heading for column in columns]), "</thead>", "<tbody>"]
+    listed = ["<ol>", *(f"<li>{escape(note)}</li>" for note in notes), "</ol>"] if notes else []
+    return [*head, *(line("td", row) for row in rows), "</tbody>", "</table>", *listed]
 
 
 def _latex(columns: Sequence[Column], rows: list[list[str]], notes: list[str]) -> list[str]:

@@ -13,6 +13,7 @@ COLUMNS = (
     *("region", "normalization", "status", "sqrt_lse", "paper_sqrt_lse", "xi", "n_cells", "sqrt_lse_offdiag"),
     *("pearson", "pearson_offdiag", "pearson_distance_corrected", "n_couplings", "converged", "on_grid_edge"),
     *("model", "locus", "resolution", "n_bins", "n_empty_bins", "notes", "source", "sha256", "credit"),
+    "name",
 )
 _FOR_READING = (
     Column("region", "Region"),
