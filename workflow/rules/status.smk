@@ -1,5 +1,6 @@
 # The start and the end of a run.
 
+from gemfold.errors import InputError
 from gemfold.runner.lock import claim
 from gemfold.runner.status import conclude, forget_failures
 
@@ -51,6 +52,14 @@ rule versions:
 TARGETS.append(lambda wildcards: [STATUS, *rules.versions.output])
 
 
+# The handlers and the plans' readers would look in the wrong folder.
+if rules.status.output[0] != STATUS:
+    with plain_messages():
+        raise InputError(
+            "gemfold's module takes no prefix. Remove it, and choose the folder with the config's name."
+        )
+
+
 onstart:
     with plain_messages():
         INTERNALS.check_account(logger)
@@ -65,3 +74,6 @@ onsuccess:
 
 onerror:
     forget_failures(RESULTS, STATUS)
+
+
+INTERNALS.keep_handlers(RESULTS, globals())

@@ -7,8 +7,8 @@ from gemfold.runner.job import logged
 inputs, output, params, wildcards = snakemake.input, snakemake.output, snakemake.params, snakemake.wildcards
 for_console = []
 
-with logged(snakemake.log[0]):
-    match snakemake.rule:
+with logged(snakemake.log[0]) as step:
+    match step:
         case "check_lammps":
             from gemfold.studies.dynamics.replica_steps import check_lammps
 

@@ -6,8 +6,8 @@ from gemfold.runner.job import logged
 
 inputs, output, params = snakemake.input, snakemake.output, snakemake.params
 
-with logged(snakemake.log[0]):
-    match snakemake.rule:
+with logged(snakemake.log[0]) as step:
+    match step:
         case "normalize":
             from gemfold.runner.plan import plan_row
 

@@ -4,8 +4,8 @@ from gemfold.runner.job import logged
 
 inputs, output, params, wildcards = snakemake.input, snakemake.output, snakemake.params, snakemake.wildcards
 
-with logged(snakemake.log[0]):
-    match snakemake.rule:
+with logged(snakemake.log[0]) as step:
+    match step:
         case "fit_all_contacts":
             from gemfold.studies.robustness.robustness_steps import fit_all_contacts
 

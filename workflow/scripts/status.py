@@ -4,8 +4,8 @@ from gemfold.runner.job import logged
 
 output, params = snakemake.output, snakemake.params
 
-with logged(snakemake.log[0]):
-    match snakemake.rule:
+with logged(snakemake.log[0]) as step:
+    match step:
         case "status":
             from gemfold.runner.status import write_status
 

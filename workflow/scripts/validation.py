@@ -4,8 +4,8 @@ from gemfold.runner.job import logged
 
 inputs, output, params, wildcards = snakemake.input, snakemake.output, snakemake.params, snakemake.wildcards
 
-with logged(snakemake.log[0]):
-    match snakemake.rule:
+with logged(snakemake.log[0]) as step:
+    match step:
         case "draw_form_factors":
             from gemfold.studies.validation.validation_steps import draw_form_factors
 

@@ -1,15 +1,18 @@
 """All that reaches past Snakemake's documented interface. See docs/clusters.md.
 
-Each reach only makes a run quicker or its failure clearer. So where a version of Snakemake lacks what is
-reached for, the run goes on without it and says so. tests/runner/test_snakemake_internals.py fails then.
+No reach changes a result: each makes a run quicker or its failure clearer. So where a version of Snakemake
+lacks what is reached for, the run goes on without it and says so. The tests of this module fail then.
 """
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from gemfold.errors import InputError
+
+_HANDLERS = ("onstart", "onsuccess", "onerror")
 
 
 class Internals:
@@ -75,11 +78,34 @@ class Internals:
                         f"Slurm does not confirm the account {name}. Correct it, or leave it out.\n{error}"
                     ) from None
 
+    def keep_handlers(self, key: str, names: Mapping[str, Any]) -> None:
+        """Run the three handlers among a Snakefile's global `names` even if it is imported as a module.
+
+        Snakemake runs only those of the main Snakefile, which may define them after the import. So ours join
+        them when the run starts, and go first. A module is read again for each ``use rule``: the handlers
+        under one `key` run once.
+        """
+        with self._or_else("a run with a row that has no model may end as a success, and not try it again"):
+            workflow = self._workflow
+            if workflow.modifier.is_main_snakefile():
+                return
+            if not hasattr(workflow, "gemfold_handlers"):
+                execute = workflow.execute
+                for name in _HANDLERS:
+                    getattr(workflow, f"_{name}")
+
+                def with_handlers(*arguments: Any, **keywords: Any) -> Any:
+                    _join_handlers(workflow)
+                    return execute(*arguments, **keywords)
+
+                workflow.gemfold_handlers, workflow.execute = {}, with_handlers
+            workflow.gemfold_handlers[key] = {name: names[name] for name in _HANDLERS}
+
     @contextmanager
     def _or_else(self, consequence: str) -> Iterator[None]:
         try:
             yield
-        except (AttributeError, ImportError, TypeError) as error:
+        except (AttributeError, ImportError, KeyError, TypeError) as error:
             if consequence not in self._lost:
                 self._lost.add(consequence)
                 print(
@@ -87,3 +113,20 @@ class Internals:
                     f"{consequence}. Update gemfold, or install the Snakemake of its envs/requirements.txt.",
                     file=sys.stderr,
                 )
+
+
+def _join_handlers(workflow: Any) -> None:
+    theirs = {name: getattr(workflow, f"_{name}") for name in _HANDLERS}
+
+    def run(name: str, log: Any) -> None:
+        try:
+            for ours in workflow.gemfold_handlers.values():
+                ours[name]()
+        except SystemExit:
+            if name == "onsuccess":  # every job has ended well, but a row has no model
+                run("onerror", log)
+            raise
+        theirs[name](log)
+
+    for name in _HANDLERS:
+        setattr(workflow, f"_{name}", partial(run, name))
