@@ -83,3 +83,48 @@ validation:
   objectives:
     simulated: {n_beads: 100, n_couplings: 10, xi: 1.5}
     regions: [hic_chr8_5kb, hic_chr14_100kb, gam_chr19_1Mb, gam_chr19_30kb]
+
+# The report lists these figures under the paper's numbers.
+figure_numbers:
+  hic_chr8_5kb-uniform.n_cells_scan: 2
+  hic_chr8_5kb-uniform.comparison: 3
+  gam_chr19_30kb.comparison: 4
+  hic_chr16_5kb-uniform.dynamics: 5
+  hic_chr8_5kb-uniform.robustness: 6
+  hic_chr7_5kb-uniform.overview: S1
+  hic_chr7_10kb-uniform.overview: S2
+  hic_chr8_5kb-uniform.overview: S3
+  hic_chr10_5kb-uniform.overview: S4
+  hic_chr14_10kb_2Mb-uniform.overview: S5
+  hic_chr14_10kb_10Mb-uniform.overview: S6
+  hic_chr14_100kb-uniform.overview: S7
+  hic_chr16_5kb-uniform.overview: S8
+  hic_chr7_5kb-balance.overview: S9
+  hic_chr7_10kb-balance.overview: S10
+  hic_chr8_5kb-balance.overview: S11
+  hic_chr10_5kb-balance.overview: S12
+  hic_chr14_10kb_2Mb-balance.overview: S13
+  hic_chr14_10kb_10Mb-balance.overview: S14
+  hic_chr14_100kb-balance.overview: S15
+  hic_chr16_5kb-balance.overview: S16
+  gam_chr19_30kb.overview: S17
+  gam_chr19_100kb.overview: S18
+  gam_chr19_1Mb.overview: S19
+  gam_chr12_30kb.overview: S20
+  gam_chr12_100kb.overview: S21
+  gam_chr12_1Mb.overview: S22
+  gam_chr1_30kb.overview: S23
+  gam_chr1_100kb.overview: S24
+  gam_chr1_1Mb.overview: S25
+  hic_chr8_5kb-uniform.dynamics: S26
+  gam_chr19_30kb.dynamics: S27
+  hic_chr16_5kb-uniform.robustness: S28
+  gam_chr19_30kb.robustness: S29
+  form_factors: S31
+  bd_convergence: S32
+  bd_direct_mapping: S33
+  bd_noise: S34
+  stability_diagram: S35
+  hic_chr8_5kb-uniform.binned_couplings: S37
+  hic_chr16_5kb-uniform.binned_couplings: S37
+  gam_chr19_30kb.binned_couplings: S37

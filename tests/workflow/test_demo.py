@@ -71,6 +71,13 @@ def test_every_figure_is_in_both_formats_and_in_the_report(results):
         assert path.name in report
 
 
+def test_the_report_opens_on_the_table_and_has_no_numbers_of_the_paper(results):
+    report = (results / "report.html").read_text(encoding="utf-8")
+    opening = re.search("var workflow_desc = (.*)", report)[1]
+    assert all(f"{error:.4f}" in opening for error in table(results / "tables" / "table_s1.tsv").sqrt_lse)
+    assert "Figures of the paper" not in report
+
+
 def test_every_rule_but_the_download_has_run(results):
     text = "".join(path.read_text() for path in (ROOT / "workflow" / "rules").glob("*.smk"))
     rules = set(re.findall(r"^(?:rule|checkpoint) (\w+):", text, re.MULTILINE))

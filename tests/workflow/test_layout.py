@@ -45,6 +45,23 @@ def test_one_script_has_a_case_for_each_rule(stage):
     assert set(re.findall(r'"(\w+)"', " ".join(cases))) == rules_of(stage)
 
 
+@pytest.mark.parametrize("stage", STAGES)
+def test_a_job_knows_its_step_under_any_name_of_its_rule(stage):
+    """`use rule * from gemfold as gem_*` renames the rules, so the step is read from the path of the log."""
+    script = (WORKFLOW / "scripts" / f"{stage}.py").read_text()
+    assert "with logged(snakemake.log[0]) as step:\n    match step:\n" in script
+    assert not re.search(r"snakemake\.rule\b", script)
+    for rule, body in re.findall(r"^(?:rule|checkpoint) (\w+):\n((?: .*\n|\n)+)", CODE[stage], re.MULTILINE):
+        assert re.search(rf'^    log:\s+f"{{LOGS}}/{rule}[/.]', body, re.MULTILINE), f"the log of {rule}"
+    handlers = re.findall(r"^on(?:start|success|error):", CODE[stage], re.MULTILINE)
+    assert stage == "status" or not handlers, "a workflow has one handler of each kind, in status.smk"
+
+
+@pytest.mark.parametrize("stage", STAGES)
+def test_a_figure_can_take_a_number_in_the_report(stage):
+    assert not re.search(r'report\(\s*f"[^"]*\.png"', CODE[stage]), "use figure() of common.smk"
+
+
 def test_the_files_are_few_and_leave_snakemakes_internals_alone():
     assert len(CODE) <= 12
     assert sorted(path.stem for path in WORKFLOW.glob("scripts/*.py")) == STAGES

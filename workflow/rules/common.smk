@@ -53,6 +53,28 @@ def find_row(name, key):
         return SETTINGS.find_row(name, key).name
 
 
+def figure(path, caption, category, labels):
+    """`report` for a figure. One that has a number in the config is listed under that, with the paper's others."""
+
+    def number(wildcards):
+        return SETTINGS.config["figure_numbers"].get(Path(path).stem.format(**wildcards))
+
+    def labels_of(wildcards):
+        own = labels(wildcards) if callable(labels) else labels
+        if number(wildcards) is None:
+            return own
+        # The report sorts labels as text, and does not show the padding. It would take a second label that
+        # has two values for a switch, and fail for want of the other half of the figures.
+        return {"figure": f"Fig. {number(wildcards):>3}: {', '.join(own.values())}"}
+
+    return report(
+        path,
+        caption=caption,
+        category=lambda wildcards: category if number(wildcards) is None else "Figures of the paper",
+        labels=labels_of,
+    )
+
+
 def contacts_file(row):
     return f"{RESULTS}/contacts/{ROWS[row].region}.npz"
 

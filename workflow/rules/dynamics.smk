@@ -144,14 +144,14 @@ rule draw_dynamics:
             row=wildcards.row, variant=DYNAMICS[wildcards.row].variants[-1], replica=1
         ),
     output:
-        overview_png=report(
+        overview_png=figure(
             f"{RESULTS}/figures/{{row}}.dynamics.png",
             caption="../report/dynamics/dynamics.rst",
             category="Brownian dynamics",
             labels={"row": "{row}", "shows": "maps, a structure and errors"},
         ),
         overview_pdf=f"{RESULTS}/figures/{{row}}.dynamics.pdf",
-        couplings_png=report(
+        couplings_png=figure(
             f"{RESULTS}/figures/{{row}}.binned_couplings.png",
             caption="../report/dynamics/binned_couplings.rst",
             category="Brownian dynamics",
@@ -217,7 +217,7 @@ rule study_sampled_maps:
             category="Tables",
             labels={"table": "Brownian dynamics of a known model (simulated): {study}"},
         ),
-        png=report(
+        png=figure(
             f"{RESULTS}/figures/bd_{{study}}.png",
             caption="../report/dynamics/sampled_maps.rst",
             category="Brownian dynamics",

@@ -21,7 +21,7 @@ rule table_s1:
             category="Tables",
             labels={"table": "Table S1: the best model of each row"},
         ),
-        multiext(f"{RESULTS}/tables/table_s1", ".md", ".tex"),
+        multiext(f"{RESULTS}/tables/table_s1", ".md", ".tex", ".html"),
     log:
         f"{LOGS}/table_s1.log",
     localrule: True
@@ -42,7 +42,7 @@ rule draw_fit:
         model=model_file("{row}"),
         contacts=contacts_of,
     output:
-        report(
+        figure(
             f"{RESULTS}/figures/{{row}}.{{kind}}.png",
             caption="../report/fit.rst",
             category="Models",

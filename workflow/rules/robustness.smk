@@ -69,7 +69,7 @@ rule draw_robustness:
         reference=rules.fit_all_contacts.output[0],
         refits=expand(rules.fit_top_contacts.output, fraction=FRACTIONS, allow_missing=True),
     output:
-        report(
+        figure(
             f"{RESULTS}/figures/{{row}}.robustness.png",
             caption="../report/robustness/robustness.rst",
             category="Robustness",

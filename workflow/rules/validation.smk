@@ -24,7 +24,7 @@ parts_of = lambda study: (
 
 rule draw_form_factors:
     output:
-        report(
+        figure(
             f"{RESULTS}/figures/form_factors.png",
             caption="../report/validation/form_factors.rst",
             category="Studies of the method",
@@ -119,7 +119,7 @@ rule summarize_study:
             category="Tables",
             labels=lambda wildcards: {"table": SUMMARIES[wildcards.study]},
         ),
-        png=report(
+        png=figure(
             f"{RESULTS}/figures/{{study}}.png",
             caption="../report/validation/study_figure.rst",
             category="Studies of the method",

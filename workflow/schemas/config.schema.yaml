@@ -92,6 +92,14 @@ properties:
         type: object
         default: {}
         additionalProperties: *numbers
+  figure_numbers:
+    description: the paper's number for each figure, by the name of its file without the suffix
+    type: object
+    default: {}
+    additionalProperties:
+      description: a number such as 3 or S12
+      type: [string, integer]
+      pattern: ^[A-Za-z0-9.]{1,8}\Z
   figures:
     description: the regions that get further figures
     type: object
