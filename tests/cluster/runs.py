@@ -33,7 +33,8 @@ def command(config, *flags):
 
 
 def run(folder, config, *flags, status=0):
-    """Run the workflow to its end, and return what it printed."""
+    """Run the workflow to its end, and return what it printed and what Snakemake logged."""
+    before = set(folder.glob(".snakemake/log/*"))
     done = subprocess.run(
         command(config, *flags),
         cwd=folder,
@@ -43,13 +44,13 @@ def run(folder, config, *flags, status=0):
         timeout=PATIENCE,
     )
     assert done.returncode == status, _what_went_wrong(folder, done.stdout)
-    return done.stdout
+    return done.stdout + "".join(log.read_text() for log in set(folder.glob(".snakemake/log/*")) - before)
 
 
 @contextmanager
 def queueing(folder, config, *flags):
     """Run the workflow on a partition that starts nothing. Yields a function that waits for submissions."""
-    flags = (*flags, *EAGER, "--default-resources", "slurm_partition=closed")
+    flags = (*flags, *EAGER, "--full-output", "--default-resources", "slurm_partition=closed")
     log = folder / "run.log"
 
     def wait_for(count):

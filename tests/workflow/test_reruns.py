@@ -1,5 +1,7 @@
 """What a run does again, and what it leaves alone."""
 
+import re
+
 import numpy as np
 import yaml
 from support.runs import gemfold, succeeds, table, write_counts
@@ -16,24 +18,37 @@ def test_only_what_changed_runs_again(tmp_path):
     project, results = tmp_path / "my {project} $x", tmp_path / "results" / "mine"
     write_counts(project / "it's here" / "chr5_10kb.RAWobserved")
     row = "{},it's here/chr5_10kb.RAWobserved,5,1M,1.24M,uniform,1000,{}\n"
+    printed = []
 
     def run(sheet, xi):
         (project / "regions.csv").write_text(HEADER + sheet)
         config = {"name": "mine", "regions": "regions.csv", "scan": {"xi": xi, "xi_step": 0.5}}
+        config["figure_numbers"] = {"a-uniform.overview": "S1"}
         (project / "config.yaml").write_text(yaml.safe_dump(config), encoding="utf-16")
         before = stamps(results) if results.exists() else {}
-        succeeds(tmp_path, "run", project / "config.yaml")
+        printed.append(succeeds(tmp_path, "run", project / "config.yaml"))
         return {name for name, stamp in stamps(results).items() if before.get(name) != stamp}
 
     first = run(row.format("a", ""), [0.5, 1])
     assert {name for name in first if name.startswith("tables/")} == {
-        f"tables/{name}" for name in ("table_s1.tsv", "table_s1.md", "table_s1.tex", "versions.tsv")
+        f"tables/{name}"
+        for name in ("table_s1.tsv", "table_s1.md", "table_s1.tex", "table_s1.html", "versions.tsv")
     }
     assert table(results / "tables" / "table_s1.tsv").on_grid_edge.tolist() == ["xi"]
     assert run(row.format("a", ""), [0.5, 1]) == set()
+    error = table(results / "tables" / "table_s1.tsv").sqrt_lse[0]
+    for text, outcome in zip(printed, ("Finished", "Nothing to be done"), strict=True):
+        assert all(
+            words in text for words in (outcome, f"{error:.4f}", "a-uniform: The best xi is at the edge")
+        )
+        assert "jobid" not in text
+    assert "jobid" in (tmp_path / re.search("^Log: +(.*)", printed[0], re.MULTILINE)[1]).read_text()
 
     changed = run(row.format("a", "") + row.format("b", 1), [0.5, 1])
     assert "fits/b-uniform/model.npz" in changed
+    labels = re.findall(r'"labels": ({.*?})', (results / "report.html").read_text(encoding="utf-8"))
+    assert '{"figure": "Fig.  S1: a-uniform, overview"}' in labels
+    assert '{"row": "b-uniform", "shows": "overview"}' in labels
     assert not [name for name in changed if "a-uniform" in name]
 
     changed = run(row.format("a", "") + row.format("b", 1), [0.5, 1, 1.5])

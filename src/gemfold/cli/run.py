@@ -12,7 +12,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "flags",
         nargs=argparse.REMAINDER,
         metavar="...",
-        help="Snakemake's own flags, such as -n, --cores 4, --profile slurm or --config offline=true",
+        help="--full-output, for all that Snakemake prints in place of the progress bar; and Snakemake's own "
+        "flags, such as -n, --cores 4, --profile slurm or --config offline=true",
     )
 
 

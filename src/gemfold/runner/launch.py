@@ -1,10 +1,10 @@
-"""Starting Snakemake on the workflow, and building its report afterwards."""
+"""Starting Snakemake on the workflow, and summing up and building its report afterwards."""
 
 import argparse
 import hashlib
 import locale
 import os
-import re
+import select
 import shlex
 import signal
 import subprocess
@@ -21,6 +21,8 @@ from gemfold.config.file import read_config
 from gemfold.config.sources import find_file
 from gemfold.errors import InputError
 from gemfold.io.atomic import atomic_path, write_text
+from gemfold.runner.closing import gist
+from gemfold.runner.display import Display
 from gemfold.runner.home import workflow_home
 
 _SHIPPED = {"demo": "demo.yaml", "paper": "config.yaml"}
@@ -54,38 +56,49 @@ def launch(config: str, flags: Sequence[str]) -> int:
     names += [item.removeprefix("name=") for item in known.config if item.startswith("name=")]
     results = known.directory / "results" / str(next(filter(None, reversed(names)), ""))
 
-    before = _last_change(results)
-    status = _call([*command, "--profile", profile, *others])
+    # Only one logger may have the screen.
+    full = ["--logger-gemfold-full-output"] if known.full_output or known.logger else []
+    loggers = ["--logger", "gemfold", *known.logger, *full]
+    table, logs = results / "tables" / "table_s1.tsv", known.directory / ".snakemake" / "log"
+    before, old_table, old_logs = _last_change(results), _written(table), set(logs.glob("*.log"))
+    display = Display(known.directory)
+    status = _call([*command, *loggers, "--profile", profile, *others], display)
     changed, report = _last_change(results) > before, results / "report.html"
     if changed:
         report.unlink(missing_ok=True)
-    dry_run = any(re.fullmatch(r"--dry-?run|-[pkfFr]*n[pkfFrq]*", flag) for flag in others)
-    if (
-        status
-        or dry_run
-        or not all((results / name).exists() for name in ("status.json", "tables/versions.tsv"))
-    ):
+    if status and display.interrupted:
+        display.say("gemfold: interrupted. Give the same command again to resume.")
+        return 128 + display.interrupted
+    if not display.ran or (status and display.idle):
         return status
-    outdated = not report.exists() or report.stat().st_mtime < _last_change(results)
-    if outdated and (cause := _build_report(command, report)):
-        print(f"gemfold: {report} could not be built:\n{cause}", file=sys.stderr)
-        return int(changed)
-    for label, path in (
-        ("Tables:", results / "tables"),
-        ("Figures:", results / "figures"),
-        ("Report:", report),
-    ):
-        print(f"{label:<10}{path}", file=sys.stderr)
-    return 0
+
+    whole = not status and all((results / name).exists() for name in ("status.json", "tables/versions.tsv"))
+    current = table.exists() and (whole or _written(table) > old_table)
+    for line in (*gist(table if current else None, display.warnings), display.outcome(status)):
+        display.say(line)
+    places = {"Tables:": results / "tables", "Figures:": results / "figures"} if current else {}
+    if new_logs := set(logs.glob("*.log")) - old_logs:
+        places["Log:"] = min(new_logs)
+    if whole and _written(report) < _last_change(results) and (cause := _build_report(command, report)):
+        display.say(f"gemfold: {report} could not be built:\n{cause}")
+        status = int(changed)
+    elif whole:
+        places["Report:"] = report
+    for label, path in places.items():
+        if path.exists():
+            display.say(f"{label:<10}{path}")
+    return status
 
 
 def _parse(flags: Sequence[str]) -> tuple[argparse.Namespace, list[str]]:
-    """Take out the flags that the report needs too, or that would replace ours."""
+    """Take out our own flag, and those that the report needs too or that would replace ours."""
     parser = argparse.ArgumentParser(prog="gemfold run", add_help=False, allow_abbrev=False)
     parser.add_argument("--profile", default="default")
     parser.add_argument("--configfile", "--configfiles", nargs="+", action="extend", default=[])
     parser.add_argument("--config", "-C", nargs="*", action="extend", default=[])
     parser.add_argument("--directory", "-d", type=Path, default=Path())
+    parser.add_argument("--logger", nargs="+", action="extend", default=[])
+    parser.add_argument("--full-output", action="store_true")
     return parser.parse_known_args(flags)
 
 
@@ -106,21 +119,52 @@ def _plain(file: Path, config: dict[str, Any], directory: Path) -> Path:
     return copy
 
 
-def _call(command: Sequence[str]) -> int:
+def _call(command: Sequence[str], display: Display) -> int:
     """Run Snakemake to its own end: it gets Ctrl-C from the terminal, and needs time to stop its jobs."""
     path = os.pathsep.join([os.environ.get("PATH", os.defpath), str(Path(sys.executable).parent)])
-    with (
-        _python() as python,
-        subprocess.Popen([python, *command[1:]], env=os.environ | {"PATH": path}) as process,
-    ):
-        before = {
-            signal.SIGINT: signal.signal(signal.SIGINT, signal.SIG_IGN),
-            signal.SIGTERM: signal.signal(signal.SIGTERM, lambda number, frame: process.terminate()),
-        }
-        status = process.wait()
+    with _python() as python:
+        process = subprocess.Popen(
+            [python, *command[1:]], env=os.environ | {"PATH": path}, stderr=subprocess.PIPE, bufsize=0
+        )
+
+        def interrupt(number: int, frame: object) -> None:
+            display.interrupted = number
+            if number == signal.SIGTERM:
+                process.terminate()
+
+        before = {number: signal.signal(number, interrupt) for number in (signal.SIGINT, signal.SIGTERM)}
+        with process:
+            for line in _lines(process):
+                if line is not None:
+                    display.read(line)
+                display.tick()
+        status = process.returncode
     for number, handler in before.items():
         signal.signal(number, handler)
+    display.close(status)
     return 128 - status if status < 0 else status
+
+
+def _lines(process: subprocess.Popen[bytes]) -> Iterator[str | None]:
+    """The lines of a process's standard error until it ends, and None for each second without one.
+
+    The end of the pipe is not waited for: a job that outlives a killed Snakemake holds it open.
+    """
+    assert process.stderr is not None
+    rest, encoding = b"", locale.getpreferredencoding()
+    while True:
+        ended = process.poll() is not None
+        if select.select([process.stderr], [], [], 0 if ended else 1)[0]:
+            if not (chunk := process.stderr.read(1 << 16)):
+                break
+            *lines, rest = (rest + chunk).split(b"\n")
+            yield from (line.decode(encoding, "replace") for line in lines)
+        elif ended:
+            break
+        else:
+            yield None
+    if rest:
+        yield rest.decode(encoding, "replace")
 
 
 @contextmanager
@@ -132,6 +176,10 @@ def _python() -> Iterator[str]:
     with tempfile.TemporaryDirectory(prefix="gemfold-") as folder:
         Path(folder, "env").symlink_to(sys.prefix)
         yield str(Path(folder, "env", Path(sys.executable).relative_to(sys.prefix)))
+
+
+def _written(path: Path) -> float:
+    return path.stat().st_mtime if path.exists() else -1
 
 
 def _last_change(results: Path) -> float:
