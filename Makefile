@@ -5,6 +5,7 @@
 #   DATA_DIR=PATH OFFLINE=true         take the paper's data from a folder
 #   FLAGS="--cores 4"                  more flags for Snakemake, pytest or the benchmarks
 #   QUICK=1                            the tests without the slow ones, or the benchmarks without the large maps
+#   PHIC_ENV=DIR                       where the benchmarks may install PHi-C2, to time it too
 
 PYTHON ?= python3
 PROFILE ?= default
@@ -12,7 +13,7 @@ BIN := .venv/bin
 PINS := envs/requirements.txt
 
 # Values reach the shell as variables, so that spaces and quotes in them stay text.
-export PROFILE ACCOUNT PARTITION DATA_DIR OFFLINE
+export PHIC_ENV PROFILE ACCOUNT PARTITION DATA_DIR OFFLINE
 RUN_FLAGS = --profile "$$PROFILE" \
 	$(if $(DATA_DIR),--config "data_dir=$$DATA_DIR") $(if $(OFFLINE),--config "offline=$$OFFLINE") \
 	$(if $(ACCOUNT)$(PARTITION),--default-resources) $(if $(ACCOUNT),"slurm_account='$$ACCOUNT'") \
@@ -38,6 +39,9 @@ test-cluster: .venv/.installed-dev
 
 bench: .venv/.installed
 	$(BIN)/python benchmarks/solvers.py $(if $(QUICK),--quick) $(FLAGS)
+ifeq ($(FLAGS),)
+	$(BIN)/python benchmarks/dense.py $(if $(QUICK),--quick) $(if $(PHIC_ENV),--phic-env "$$PHIC_ENV")
+endif
 
 pins: | $(BIN)/uv
 	$(BIN)/uv pip compile --quiet --universal --no-header --no-annotate --all-extras --python-version 3.11 \

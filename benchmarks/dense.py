@@ -23,8 +23,7 @@ from unittest import mock
 
 import numpy as np
 import phic
-from measure import _peak_mb as peak_mb
-from measure import apart, unit_seconds
+from measure import apart, peak_mb, unit_seconds
 from scipy import special
 from scipy.spatial.distance import squareform
 from threadpoolctl import threadpool_limits
@@ -82,7 +81,7 @@ def report(label: str, data: Path | None, n: int, **options) -> tuple[float, np.
     seconds, iterations, peak, per_pixel, logs = apart(cost, data, n, options)
     print(
         f"{label}, {n} {'real' if data else 'simulated'} bins: {seconds:.1f} s, "
-        f"{seconds / unit_seconds(n):.0f} U, {iterations} steps, {peak:.0f} MB, {per_pixel:.0f} bytes a pixel",
+        f"{seconds / unit_seconds(n):.0f} U, {iterations} steps, {peak:.0f} MB, {per_pixel:.0f} B/pixel",
         flush=True,
     )
     return seconds, logs

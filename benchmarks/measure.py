@@ -84,7 +84,7 @@ def measure(case: Case, data: Path, solver: str, limit: float, threads: int, sto
     with threadpool_limits(threads), suppress(_Enough):
         started = time.perf_counter()
         converged = solve(problem, None, monitor, None).converged
-    return Run(len(target.values), trace, time.perf_counter() - started, converged, _peak_mb())
+    return Run(len(target.values), trace, time.perf_counter() - started, converged, peak_mb())
 
 
 def measure_scan(case: Case, data: Path, full_scan: bool) -> tuple[Fit, float, float]:
@@ -93,7 +93,7 @@ def measure_scan(case: Case, data: Path, full_scan: bool) -> tuple[Fit, float, f
     with threadpool_limits(1):
         started = time.perf_counter()
         fit = reconstruct(contacts, keep_empty=case.keep_empty, full_scan=full_scan)
-    return fit, time.perf_counter() - started, _peak_mb()
+    return fit, time.perf_counter() - started, peak_mb()
 
 
 def _scipy(problem: Problem, max_iterations: int | None, monitor: Monitor, state: State | None) -> Solution:
@@ -121,7 +121,7 @@ def _scipy(problem: Problem, max_iterations: int | None, monitor: Monitor, state
     return Solution(model, is_optimal(problem, model), result.nit)
 
 
-def _peak_mb() -> float:
+def peak_mb() -> float:
     # On Linux, ru_maxrss would include the peak of the parent at the time of the fork.
     with suppress(OSError):
         return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6

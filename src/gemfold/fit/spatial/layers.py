@@ -7,6 +7,8 @@ Blended, these conditional laws and the law of the centres make one Gaussian ens
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import count
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +21,7 @@ from gemfold.contacts.maps import ContactData, ContactMap, Segregation
 from gemfold.contacts.region import Bins, Region
 from gemfold.errors import InputError
 from gemfold.fit.options import FitOptions
-from gemfold.fit.problem import Monitor, State
+from gemfold.fit.problem import Monitor, State, Step
 from gemfold.fit.spatial.blocks import Blocks, Window
 from gemfold.fit.spatial.ensemble import covariance_of
 from gemfold.fit.spatial.pixels import Ensemble, Pixels
@@ -40,10 +42,16 @@ def fit_in_layers(
 ) -> Ensemble:
     """`fit_all_pairs`, with distant pairs in blocks. A resumed fit repeats the windows, which are quick."""
     layers = _Layers(counts, visibility, backbone, options)
-    # Their states are not those of the centres, from which a fit resumes.
-    watch: Monitor | None = None if monitor is None else lambda step: monitor(replace(step, state={}))
-    pieces = [layers.fit_window(window, watch) for window in layers.blocks.windows()]
-    centres = layers.fit_centres(pieces, monitor, state)
+    steps = count(1)
+
+    def watch(step: Step, resumable: bool = True) -> None:
+        if monitor:
+            monitor(replace(step, iteration=next(steps), state=step.state if resumable else {}))
+
+    pieces = [
+        layers.fit_window(window, partial(watch, resumable=False)) for window in layers.blocks.windows()
+    ]
+    centres = layers.fit_centres(pieces, watch, state)
     factor = linalg.cholesky(centres.covariance + 1 / len(centres.covariance), lower=True)  # shifts all alike
     follow = layers.blocks.expand.toarray()
     for piece in pieces:
