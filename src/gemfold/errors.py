@@ -5,6 +5,10 @@ class InputError(ValueError):
     """Bad input. The message names the file, the cause and the remedy."""
 
 
+class EmptyRegionError(InputError):
+    """The source is sound, but has no data in the region, or too little for a model."""
+
+
 class ModelError(ValueError):
     """A model, or a question put to it, is not valid."""
 

@@ -9,7 +9,7 @@ from gemfold.contacts.maps import ContactData, ContactMap, Probabilities, Segreg
 from gemfold.contacts.normalize import normalize
 from gemfold.contacts.profile import Band
 from gemfold.contacts.region import Bins
-from gemfold.errors import InputError
+from gemfold.errors import EmptyRegionError
 
 #: Bins under this share of the median coverage are masked, unless the user gives another.
 MIN_COVERAGE = 0.1
@@ -69,7 +69,7 @@ class Counts:
         self.without(relative_coverage(self.data) < min_coverage)
         self.without((self.visibility(rounds=1) == 0) | ~self.values.any(axis=1))
         if (left := np.count_nonzero(~self.masked)) < 3:
-            raise InputError(
+            raise EmptyRegionError(
                 f"{self.data.source.location}: {self.data.bins} has {left} bin(s) with contacts and at least "
                 f"{min_coverage:g} of the median coverage, and a model needs 3. Lower --min-coverage, or "
                 "choose a coarser resolution."

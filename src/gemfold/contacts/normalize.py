@@ -19,7 +19,7 @@ from gemfold.contacts.maps import (
     relative_coverage,
 )
 from gemfold.contacts.region import Bins
-from gemfold.errors import InputError
+from gemfold.errors import EmptyRegionError, InputError
 
 
 def as_contacts(data: ContactData | ArrayLike) -> ContactData:
@@ -99,7 +99,7 @@ def normalize(
         empty = np.count_nonzero(values, axis=1) <= (values.diagonal() > 0) * (data.kind == "probabilities")
         _require_data(data, empty)
         if np.count_nonzero(values) == np.count_nonzero(values.diagonal()):
-            raise InputError(
+            raise EmptyRegionError(
                 f"{data.source.location}: {data.bins} has no contact between different bins. Choose a "
                 "coarser resolution or another region."
             )
@@ -141,7 +141,7 @@ def gam_probabilities(detected: NDArray[np.bool_]) -> Matrix:
 
 def _require_data(data: ContactData, empty: NDArray[np.bool_]) -> None:
     if np.count_nonzero(~empty) < 3:
-        raise InputError(
+        raise EmptyRegionError(
             f"{data.source.location}: {data.bins} has {np.count_nonzero(~empty)} bin(s) with data, and a "
             "model needs 3. Choose a longer or another region."
         )

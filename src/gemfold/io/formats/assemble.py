@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from gemfold.arrays import Array, Ints
 from gemfold.contacts.maps import ContactData, ContactMap, Source, kind_of
 from gemfold.contacts.region import Bins
-from gemfold.errors import InputError
+from gemfold.errors import EmptyRegionError, InputError
 
 # Two triangles that were computed apart and printed to five digits still count as equal.
 _SYMMETRY_TOLERANCE = 2e-4
@@ -109,7 +109,7 @@ def contact_map(bins: Bins, values: Array, source: Source, divisors: Array | Non
             i, j = np.argwhere(wrong)[0]
             raise InputError(f"{location}: the pixel {_pixel(bins, i, j)} is {values[i, j]:g}. {remedy}")
     if not (values > 0).any():
-        raise InputError(
+        raise EmptyRegionError(
             f"{location} has no contacts in {bins}. Check the coordinates and the genome assembly, "
             "or choose another region."
         )
@@ -118,7 +118,7 @@ def contact_map(bins: Bins, values: Array, source: Source, divisors: Array | Non
     divisors = np.where(np.isfinite(divisors) & (divisors > 0), divisors, np.nan)
     values = values / np.outer(divisors, divisors)
     if not (values > 0).any():
-        raise InputError(
+        raise EmptyRegionError(
             f"{location}: the weights are undefined throughout {bins}, as happens where balancing failed. "
             "Choose other weights, or leave them out and use --normalize balance."
         )

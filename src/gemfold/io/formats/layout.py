@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from gemfold.contacts.region import Bins, Region, format_bases, settle_regions
-from gemfold.errors import InputError
+from gemfold.errors import EmptyRegionError, InputError
 from gemfold.io.formats.names import listing, match_chrom
 from gemfold.io.limits import check_size
 
@@ -123,7 +123,7 @@ def match_regions(regions: tuple[Region, ...], chroms: Sequence[str], location: 
 def _snap(region: Region, origin: int, length: int, resolution: int, location: str) -> Region:
     end = length if region.end is None else region.end
     if region.start >= length or end <= origin:
-        raise InputError(
+        raise EmptyRegionError(
             f"{location}: the region {region} lies outside {region.chrom}, which covers "
             f"{origin:,}-{length:,} here. Check the coordinates and the genome assembly."
         )

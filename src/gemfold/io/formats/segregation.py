@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from gemfold.contacts.maps import Segregation, Source
 from gemfold.contacts.region import Bins, Region, format_bases
-from gemfold.errors import InputError
+from gemfold.errors import EmptyRegionError, InputError
 from gemfold.io.formats.bin_table import MISSING, BinTable, bin_width, half_open, select_bins, sort_and_check
 from gemfold.io.formats.cells import is_text, split, trim, whole_number
 from gemfold.io.formats.claim import Claim
@@ -55,7 +55,7 @@ def read(request: Request) -> Segregation:
     for index, number in members:
         detected[index] |= _parse_slices(table, number, lines[number])
     if not detected.any():
-        raise InputError(
+        raise EmptyRegionError(
             f"{location}: no slice has a window of {bins}. Check the coordinates and the genome assembly, "
             "or choose another region."
         )
