@@ -7,6 +7,7 @@ regions carry on, the table lists the row, and the run ends with the message and
 import sys
 import warnings
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -40,20 +41,43 @@ def download_source(name: str, source: Record, offline: bool, output: PathLike) 
 def read_region(window: Record, origin: Record, made: PathLike | None, output: PathLike) -> None:
     """Read a region and store it. `made` is the record of its download, or its simulated file."""
     try:
-        with warnings.catch_warnings(record=True) as guesses:
-            data = _read(window, origin, made)
+        data = load_region(window, origin, made)
     except InputError as error:
         print(error)
         save_contacts(error, output)
         return
+    save_contacts(data, output)
+
+
+def load_region(window: Record, origin: Record, made: PathLike | None) -> ContactData:
+    """Read a region, with the caveats of its source among its notes."""
+    with warnings.catch_warnings(record=True) as guesses:
+        data = _read(window, origin, made)
     for guess in guesses:
-        # Past the log, since a guess about the input must be seen.
-        print(f"gemfold: warning: {guess.message}", file=sys.__stderr__)
+        _say_once(str(guess.message))
     notes = tuple(filter(None, [origin["caveats"].get(data.source.sha256)]))
     if origin["sha256"] and not has_checksum(origin["path"], origin["sha256"]):
         notes += ("The file in data_dir does not have the checksum that the config gives for its source.",)
     print(f"Read {data.bins}, {len(data.bins):,} bins, from {data.source.location}")
-    save_contacts(replace(data, source=replace(data.source, notes=notes + data.source.notes)), output)
+    return replace(data, source=replace(data.source, notes=notes + data.source.notes))
+
+
+def local_file(origin: Record, made: PathLike | None) -> str:
+    """The file of a source that is not remote."""
+    if made is None or origin["kind"] == "simulated":
+        return str(made or origin["path"])
+    record = read_json(made)
+    if "error" in record:
+        raise UnreachableError(record["error"])
+    if not Path(record["path"]).exists():
+        raise InputError(f"{record['path']} is gone. Give the same command to download it again.")
+    return str(record["path"])
+
+
+@cache
+def _say_once(guess: str) -> None:
+    # Past the log, since a guess about the input must be seen.
+    print(f"gemfold: warning: {guess}", file=sys.__stderr__)
 
 
 def _read(window: Record, origin: Record, made: PathLike | None) -> ContactData:
@@ -65,13 +89,8 @@ def _read(window: Record, origin: Record, made: PathLike | None) -> ContactData:
         data = read(made)
         return replace(data, source=replace(data.source, simulated=True, notes=("Simulated data.",)))
     if made is not None:
-        record = read_json(made)
-        if "error" in record:
-            raise UnreachableError(record["error"])
-        if not Path(record["path"]).exists():
-            raise InputError(f"{record['path']} is gone. Give the same command to download it again.")
-        data = read(record["path"])
-        return replace(data, source=replace(data.source, location=record["address"]))
+        data = read(local_file(origin, made))
+        return replace(data, source=replace(data.source, location=read_json(made)["address"]))
     if origin["kind"] == "remote":
         cached = cached_region(origin["urls"], window)
         if not cached.exists():
