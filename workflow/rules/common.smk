@@ -25,7 +25,7 @@ ROWS = SETTINGS.rows
 ENVIRONMENT = str(HOME / "envs" / "gemfold.yaml")
 FIGURE_FORMATS = (".png", ".pdf")
 TABLE_S1 = f"{RESULTS}/tables/table_s1.tsv"
-WINDOWS = {row.region: row.window for row in ROWS.values()}
+WINDOWS = {row.region: row.window for row in SETTINGS.all_rows.values()}
 INTERNALS = Internals(workflow)
 
 # Functions, one or more from each stage or study, that list the files a run ends with. They may call `usable`.
@@ -88,7 +88,7 @@ def plan_file(row):
 
 
 def plan_files():
-    return [plan_file(row) for row in SETTINGS.rows_with_data]
+    return [plan_file(row) for row in SETTINGS.all_rows if SETTINGS.has_data(row)]
 
 
 def model_file(row):

@@ -9,9 +9,10 @@ properties:
     type: string
     pattern: ^[A-Za-z0-9][A-Za-z0-9_.-]{0,79}\Z
   source: {description: "a file, the address of a .hic file, or a source of the config", type: string}
-  chrom: {description: "a chromosome, or several joined by +", type: string}
+  chrom: {description: "a chromosome, several joined by +, or all", type: string}
   start: {description: a position such as 133600000 or 133.6M, type: string}
   end: {description: a position such as 134605000 or 134.605M, type: string}
+  window: {description: a length such as 5000000 or 5M, type: string}
   resolution: {description: a bin width such as 5000 or 5kb, type: string}
   bins: {description: the BED file of a HiC-Pro matrix, type: string}
   weights: {description: the name of stored balancing weights, type: string}

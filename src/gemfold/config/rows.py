@@ -38,7 +38,11 @@ class Window:
 
 @dataclass(frozen=True)
 class Row:
-    """A region, with a normalisation and a model. None stands for the default, or for a scan."""
+    """A region, with a normalisation and a model. None stands for the default, or for a scan.
+
+    A `tiled` row has a fit for each chromosome or, with a `tile_size` in base pairs, for each window of one.
+    Without a locus it stands for all chromosomes.
+    """
 
     region: str
     window: Window
@@ -49,6 +53,8 @@ class Row:
     paper_sqrt_lse: float | None
     notes: str
     write_couplings: bool = False
+    tiled: bool = False
+    tile_size: int | None = None
 
     @property
     def name(self) -> str:
@@ -101,9 +107,16 @@ def _row(values: dict[str, Any], shared: dict[str, Any]) -> Row:
         raise InputError(
             f"n_cells belongs to uniform normalisation, not {values['normalization']!r}. Leave it out."
         )
+    # With a position, as in all:0-, it is the name of a chromosome.
+    everything = values.get("chrom", "").lower() == "all" and not {"start", "end"} & set(values)
+    tiled = everything or "window" in values
+    if "window" in values and values.get("circular"):
+        raise InputError("a window of a ring is no ring. Leave out window, or circular.")
+    if tiled and values.get("write_couplings"):
+        raise InputError("couplings are not listed for windows. Leave write_couplings empty.")
     window = Window(
         source=values["source"],
-        locus=_locus(values),
+        locus=None if everything else _locus(values),
         resolution=parse_bases(values["resolution"]) if "resolution" in values else None,
         bins=values.get("bins"),
         weights=values.get("weights"),
@@ -123,6 +136,8 @@ def _row(values: dict[str, Any], shared: dict[str, Any]) -> Row:
         paper_sqrt_lse=values.get("paper_sqrt_lse"),
         notes=values.get("notes", ""),
         write_couplings=values.get("write_couplings", False),
+        tiled=tiled,
+        tile_size=parse_bases(values["window"]) if "window" in values else None,
     )
 
 

@@ -1,7 +1,7 @@
 """A validated config with its sheet."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -31,25 +31,41 @@ class Settings:
         The sheet's rows by `Row.name`, and the place of the data by region.
     where
         The config's name in messages.
+    tiled
+        The rows that are fitted in windows. They are not among `rows`, which have one model each.
     """
 
     config: Mapping[str, Any]
     rows: Mapping[str, Row]
     origins: Mapping[str, Origin]
     where: str
+    tiled: Mapping[str, Row] = field(default_factory=dict)
+
+    @property
+    def all_rows(self) -> dict[str, Row]:
+        """`rows`, and then the `tiled` ones."""
+        return {**self.rows, **self.tiled}
 
     @property
     def rows_with_data(self) -> list[str]:
-        """The rows whose source exists or can be fetched."""
-        return [
-            n for n, row in self.rows.items() if self.origins[row.region].kind not in ("absent", "missing")
-        ]
+        """Those of `rows` whose source exists or can be fetched."""
+        return [name for name in self.rows if self.has_data(name)]
+
+    def has_data(self, name: str) -> bool:
+        """Whether the source of a row, tiled or not, exists or can be fetched."""
+        row = self.rows.get(name) or self.tiled[name]
+        return self.origins[row.region].kind not in ("absent", "missing")
 
     def find_row(self, name: str, key: str) -> Row:
         """The row with this name or else the first row of this region. `key` is the config key that asks."""
         for row in (*filter(None, [self.rows.get(name)]), *self.rows.values()):
             if name in (row.name, row.region):
                 return row
+        if any(name in (row.name, row.region) for row in self.tiled.values()):
+            raise InputError(
+                f"{self.where}: {key} names {name!r}, which is fitted in windows and has no single model. "
+                "Add a row for one locus, and name that."
+            )
         regions = list(dict.fromkeys(row.region for row in self.rows.values()))
         raise InputError(
             f"{self.where}: {key} names {name!r}, which is not in the sheet. {suggest(name, regions)}"
@@ -66,7 +82,7 @@ class Settings:
 
     def fit_settings(self, name: str) -> dict[str, Any]:
         """What every fit of a row depends on, apart from its data, N_c and xi."""
-        row = self.rows[name]
+        row = self.rows.get(name) or self.tiled[name]
         keep_empty = self.config["fit"].get("keep_empty", False) and row.options.model != "spatial"
         shared = {"keep_empty": keep_empty, "version": __version__}
         return {"normalization": row.normalization, "options": asdict(row.options.deciding()), **shared}
@@ -107,7 +123,12 @@ def load_settings(config: Mapping[str, Any], files: Iterable[str | Path], schema
     sheet = str(_shortest(Path(sheet)))
     rows = read_rows(Path(sheet), sheet_schema, options)
     origins = {row.region: locate(row.window, config, _folders([Path(sheet)])) for row in rows.values()}
-    return Settings(config, rows, origins, where)
+    tiled = {name: row for name, row in rows.items() if row.tiled}
+    for row in tiled.values():
+        # The windows of a remote file may be in the cache, but its list of chromosomes is not.
+        if config["offline"] and origins[row.region].kind == "remote":
+            origins[row.region] = replace(origins[row.region], kind="absent")
+    return Settings(config, {n: row for n, row in rows.items() if n not in tiled}, origins, where, tiled)
 
 
 def _check(config: Mapping[str, Any], where: str) -> None:

@@ -29,12 +29,12 @@ def row_records(settings: Settings) -> list[dict[str, Any]]:
             "notes": row.notes,
             "origin": asdict(settings.origins[row.region]),
         }
-        for row in settings.rows.values()
+        for row in settings.all_rows.values()
     ]
 
 
 def outcome(row: Record, results: PathLike) -> tuple[str, str]:
-    """A row's status (``ok``, ``no data`` or ``failed``) and, unless it is ok, the reason."""
+    """A row's status (``ok``, ``no data`` or ``failed``) and the reason, or what became of its windows."""
     origin = row["origin"]
     if origin["kind"] == "missing":
         return "no data", f"{origin['path']} was not found. Correct its path, or set data_dir."
@@ -49,6 +49,7 @@ def write_status(rows: Sequence[Record], results: PathLike, output: PathLike) ->
     outcomes = {row["name"]: outcome(row, results) for row in rows}
     lacking = [row for row in rows if outcomes[row["name"]][0] != "ok"]
     lines = [f"{len(rows) - len(lacking)} of {len(rows)} rows have a model."]
+    lines += [f"{name}: {note}" for name, (status, note) in outcomes.items() if status == "ok" and note]
     reasons: dict[str, list[str]] = {}
     for row in lacking:
         if row["origin"]["kind"] != "absent":
@@ -77,7 +78,9 @@ def forget_failures(results: PathLike, status: PathLike) -> None:
     ]
     stale += [path for path in Path(results).glob("contacts/[!.]*.npz") if holds_error(path)]
     # Snakemake does not make a missing file again while what was made from it is there.
-    stale += [path for path in Path(results).glob("plans/[!.]*.json") if read_json(path)["status"] != "ok"]
+    for path in Path(results).glob("plans/[!.]*.json"):
+        if (plan := read_json(path))["status"] != "ok":
+            stale += [path, *map(Path, plan.get("retry", ()))]
     for path in (*stale, Path(status)):
         path.unlink(missing_ok=True)
 

@@ -1,0 +1,141 @@
+"""The steps that gather a row's windows into tracks, and the windows of all rows into one table."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gemfold.contacts.coverage import MIN_COVERAGE
+from gemfold.contacts.region import format_bases
+from gemfold.fit.stitch import Piece, Track, relative_depths, stitch
+from gemfold.io.atomic import PathLike, write_json
+from gemfold.io.tables import Record, write_records
+from gemfold.io.tracks import write_bedgraph
+from gemfold.plots.style import save
+from gemfold.plots.tracks import tracks_figure
+from gemfold.runner.genome.fitting import load_piece
+from gemfold.runner.job import read_json
+
+COLUMNS = (
+    *("chrom", "start", "end", "region", "model", "status", "n_bins", "n_masked", "compaction", "visibility"),
+    *("length_scale", "visibility_scale", "mismatch", "pearson_offdiag", "pearson_distance_corrected"),
+    *("converged", "simulated", "folder", "notes"),
+)
+_FROM_SUMMARY = ("pearson_offdiag", "pearson_distance_corrected", "converged")
+_MOST_NAMED = 3
+
+
+def join_windows(
+    row: Record,
+    listing: PathLike,
+    tracks: Mapping[str, PathLike],
+    figures: Sequence[PathLike],
+    output: PathLike,
+) -> None:
+    """Write a row's tracks and their figure, and its ``status``, ``message`` and ``windows``.
+
+    Parameters
+    ----------
+    row
+        Its ``name``, ``region``, ``model`` and ``min_coverage``.
+    tracks
+        The files for ``compaction`` and ``visibility``.
+    """
+    plan, folder = read_json(listing), Path(listing).parent
+    records = [_record(window, row, folder) for window in plan["windows"]]
+    fitted = [(record, load_piece(folder / record["name"])) for record in records if record["status"] == "ok"]
+    least = MIN_COVERAGE if row["min_coverage"] is None else row["min_coverage"]
+    joined = _join(fitted, least) if fitted else {}
+    label = "Simulated data" if any(record.get("simulated") for record in records) else ""
+    for name, path in tracks.items():
+        rows = (
+            (chrom, *line)
+            for chrom, track in joined.items()
+            for line in zip(
+                track.starts.tolist(), track.ends.tolist(), getattr(track, name).tolist(), strict=True
+            )
+        )
+        write_bedgraph(path, rows, label)
+    at = f" at {format_bases(plan['resolution'])}" if "resolution" in plan else ""
+    save(
+        tracks_figure(joined, f"{label}{': ' * bool(label)}{row['region']}{at}, {row['model']} model"),
+        figures,
+    )
+
+    outcome = (
+        {key: plan[key] for key in ("status", "message")} if "status" in plan else _outcome(records, row)
+    )
+    # What a failed run removes, so that the next one tries these windows again and keeps the others.
+    failed = [folder / record["name"] / "summary.json" for record in records if record["status"] == "failed"]
+    write_json(output, outcome | {"retry": [str(path) for path in (listing, *failed)], "windows": records})
+
+
+def write_windows_table(outcomes: Sequence[PathLike], output: PathLike) -> None:
+    """Write a line for each window of the rows whose `outcomes` `join_windows` wrote."""
+    records = [window for path in outcomes for window in read_json(path)["windows"]]
+    write_records(output, COLUMNS, [record | {"notes": " ".join(record["notes"])} for record in records])
+
+
+def _record(window: Record, row: Record, folder: Path) -> dict[str, Any]:
+    found = window if "status" in window else read_json(folder / window["name"] / "summary.json")
+    record = {**window, "region": row["region"], "model": row["model"], "status": found["status"]}
+    if found["status"] != "ok":
+        return record | {"notes": [found["message"]]}
+    return record | {
+        **{key: found[key] for key in _FROM_SUMMARY},
+        "simulated": found["input"]["simulated"],
+        "folder": f"{folder.parent.name}/{folder.name}/{window['name']}",
+        "notes": [*found["input"]["notes"], *found["warnings"]],
+        "warned": bool(found["warnings"]) or not found["converged"],
+    }
+
+
+def _join(fitted: list[tuple[dict[str, Any], Piece]], least: float) -> dict[str, Track]:
+    """Stitch the windows, and add to each record how it enters the tracks."""
+    # A fit masks bins by its own median, so it cannot see that all are nearly empty, as on a female's chrY.
+    kept = []
+    for (record, piece), depth in zip(fitted, relative_depths([piece for _, piece in fitted]), strict=True):
+        if depth >= least:
+            kept.append((record, piece))
+        else:
+            note = f"Left out of the tracks: it has {depth:.2g} of the typical window's coverage."
+            record |= {"status": "skipped", "notes": [note], "warned": False}
+    stitched = stitch([piece for _, piece in kept])
+    for number, (record, piece) in enumerate(kept):
+        length, visibility = stitched.length_scale[number], stitched.visibility_scale[number]
+        figures = {
+            "compaction": _median(piece.compaction) * length,
+            "visibility": _median(piece.visibility) * visibility,
+            "length_scale": length,
+            "visibility_scale": visibility,
+            "mismatch": stitched.mismatch[number],
+        }
+        record |= {name: float(value) for name, value in figures.items() if np.isfinite(value)}
+        record |= {"start": int(piece.starts[0]), "end": int(piece.ends[-1]), "n_bins": len(piece.starts)}
+        record["n_masked"] = int(np.isnan(piece.visibility).sum())
+    return stitched.tracks
+
+
+def _median(values: np.ndarray) -> float:
+    return float(np.nanmedian(values)) if np.isfinite(values).any() else np.nan
+
+
+def _outcome(records: Sequence[Record], row: Record) -> dict[str, str]:
+    counts = Counter(record["status"] for record in records)
+    counts["warned"] = sum(record.get("warned", False) for record in records)
+    parts = [f"{counts['ok']:,} of {len(records):,} windows are in the tracks"]
+    labels = {"warned": "of them with a warning", "skipped": "skipped", "failed": "failed"}
+    parts += [f"{counts[key]:,} {label}" for key, label in labels.items() if counts[key]]
+    lines = [f"{', '.join(parts)}. tables/windows.tsv lists them."]
+    failed = [record for record in records if record["status"] == "failed"]
+    reasons = {record["notes"][0]: record["name"] for record in reversed(failed)}
+    lines += [f"{name}: {reason}" for reason, name in reversed(reasons.items())][:_MOST_NAMED]
+    if not counts["ok"] and not failed:
+        lines.append("None has enough bins with data. Check the locus and the resolution.")
+    if counts["ok"] and row["model"] != "spatial":
+        lines.append(
+            f"The {row['model']} model takes coverage for compaction. For tracks, set model to spatial."
+        )
+    return {"status": "failed" if failed or not counts["ok"] else "ok", "message": "\n".join(lines)}
