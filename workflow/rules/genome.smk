@@ -65,7 +65,7 @@ rule join_windows:
         listing=GENOMES.listing,
         summaries=lambda wildcards: GENOMES.summaries(checkpoints.list_windows.get(**wildcards).output[0]),
     output:
-        report(
+        figure(
             f"{RESULTS}/figures/{{genome}}.tracks.png",
             caption="../report/tracks.rst",
             category="Models",

@@ -5,8 +5,8 @@ from gemfold.runner.job import logged
 inputs, output, params = snakemake.input, snakemake.output, snakemake.params
 made = next(iter(inputs.get("made") or ()), None)
 
-with logged(snakemake.log[0]):
-    match snakemake.rule:
+with logged(snakemake.log[0]) as step:
+    match step:
         case "list_windows":
             from gemfold.runner.genome.tiling import list_windows
 
