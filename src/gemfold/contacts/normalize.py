@@ -110,6 +110,10 @@ def normalize(
         if normalization == "uniform" and n_cells is None:
             n_cells = n_cells_grid(data, (1.0,), ignore_diags)[0]
         values = _scale(data, values, normalization, n_cells)
+        if normalization == "balance" and (left_out := ~empty & ~values.any(axis=1)).any():
+            empty |= left_out
+            note = f"{left_out.sum()} bin(s) have too few contacts to be balanced, and count as empty."
+            source = replace(source, notes=(*source.notes, note))
     if not keep_empty:
         known[empty] = known[:, empty] = False
     mask = None if known.all() else known
