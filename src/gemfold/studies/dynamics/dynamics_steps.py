@@ -67,10 +67,10 @@ def write_tables(
         names = {"region": regions[row], "variant": variant, "row": row}
         records.append({**names, **result.figures, "notes": " ".join(_notes(result))})
         points += [
-            {**names, "xi": xi, "sqrt_lse": error}
+            {**names, "xi": xi, "sqrt_lse": error, "simulated": result.figures["simulated"]}
             for xi, error in zip(result.thresholds.tolist(), result.errors.tolist(), strict=True)
         ]
-    write_records(curves, ("region", "variant", "xi", "sqrt_lse", "row"), points)
+    write_records(curves, ("region", "variant", "xi", "sqrt_lse", "row", "simulated"), points)
     write_records(table, COLUMNS, records)
     return [f"{r['row']}, variant {r['variant']}: {r['notes']}" for r in records if r["notes"]]
 
