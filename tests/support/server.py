@@ -63,22 +63,24 @@ class _Rule:
 class Server:
     """Serves `folder` on 127.0.0.1 inside a ``with`` block.
 
-    Inside the block, this process and its children bypass proxies for that address, and gemfold retries
-    without pauses. Keyword arguments set further environment variables for the block.
+    Inside the block, this process and its children know no proxy, and gemfold retries without pauses.
+    Keyword arguments in capitals set further environment variables for the block.
     """
 
-    def __init__(self, folder, **environment):
+    def __init__(self, folder, port=0, **environment):
+        self.port = port
         self.folder = Path(folder)
         self.requests = []
         self.closing = threading.Event()
         self._rules = []
         self._lock = threading.Lock()
-        self._environment = {"no_proxy": "127.0.0.1", "NO_PROXY": "127.0.0.1", **QUICK_CLIENT, **environment}
+        self._environment = QUICK_CLIENT | environment
 
     def __enter__(self):
         with contextlib.ExitStack() as stack:
-            stack.enter_context(mock.patch.dict(os.environ, self._environment))
-            self._http = stack.enter_context(ThreadingHTTPServer(("127.0.0.1", 0), _Handler))
+            stack.enter_context(without_proxies(**self._environment))
+            self._http = stack.enter_context(ThreadingHTTPServer(("127.0.0.1", self.port), _Handler))
+            self.port = self._http.server_port
             self._http.owner = self
             threading.Thread(target=self._http.serve_forever, args=(0.005,), daemon=True).start()
             stack.callback(self._http.shutdown)
@@ -90,7 +92,7 @@ class Server:
         self._cleanup.close()
 
     def url(self, name):
-        return f"http://127.0.0.1:{self._http.server_port}/{quote(name)}"
+        return f"http://127.0.0.1:{self.port}/{quote(name)}"
 
     def inject(self, fault, *, name=None, after=0, times=1):
         """Apply `fault` to `times` requests (None: all) for `name` (None: any), once `after` have passed."""
@@ -124,9 +126,18 @@ class Server:
 
 
 @contextlib.contextmanager
+def without_proxies(**environment):
+    """Hide the machine's proxies, which would carry requests for the loopback interface elsewhere."""
+    kept = {name: value for name, value in os.environ.items() if not name.lower().endswith("_proxy")}
+    # With no such variable at all, macOS would supply the system's proxies.
+    with mock.patch.dict(os.environ, kept | {"no_proxy": "127.0.0.1"} | environment, clear=True):
+        yield
+
+
+@contextlib.contextmanager
 def refusing_url(name):
     """An address at which connections are refused: its port is held, but nothing listens there."""
-    with socket.socket() as held:
+    with without_proxies(), socket.socket() as held:
         held.bind(("127.0.0.1", 0))
         yield f"http://127.0.0.1:{held.getsockname()[1]}/{name}"
 

@@ -2,7 +2,6 @@
 
 import contextlib
 import logging
-import socket
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -13,16 +12,15 @@ import requests
 import urllib3
 
 from gemfold._version import __version__
-from gemfold.io.web.failures import AddressError, TransientError
+from gemfold.io.web.diagnosis import diagnose
+from gemfold.io.web.failures import TRANSIENT_STATUSES, AddressError, TransientError, UnconnectedError
+from gemfold.io.web.route import Route
 from gemfold.io.web.settings import Settings
 
 T = TypeVar("T")
 
 USER_AGENT = f"gemfold/{__version__} (polymer models from Hi-C and GAM data; python-requests)"
-TRANSIENT_STATUSES = frozenset({408, 425, 429, 500, 502, 503, 504})
 LONGEST_PAUSE = 300.0
-# Where a firewall drops packets, connecting fails only by this timeout.
-CONNECT_TIMEOUT = 5.0
 # A body that brings fewer bytes than this within one timeout counts as stalled.
 LEAST_PROGRESS = 16 * 1024
 
@@ -57,7 +55,7 @@ class Client:
         while True:
             attempts += 1
             try:
-                with self._send(headers or {}) as response:
+                with self._send(headers or {}, again=attempts > 1) as response:
                     self._check_status(response)
                     self._target = response.url
                     return consume(response)
@@ -87,16 +85,22 @@ class Client:
         if error.wait > LONGEST_PAUSE:
             raise AddressError(f"{error}, and a request to wait {error.wait:.0f} s", "Try again later.")
         if attempts > self._settings.retries:
-            raise AddressError(f"{error} ({attempts} attempts)" if attempts > 1 else str(error)) from error
+            cause = f"{error} ({attempts} attempts)" if attempts > 1 else str(error)
+            raise AddressError(cause, error.remedy) from error
         pause = max(error.wait, min(self._settings.backoff * 2 ** (attempts - 1), LONGEST_PAUSE))
         log.info("%s: %s; trying again in %.0f s", self.url, error, pause)
         time.sleep(pause)
 
-    def _send(self, headers: Mapping[str, str]) -> requests.Response:
+    def _send(self, headers: Mapping[str, str], again: bool) -> requests.Response:
         timeout, session, target = self._settings.timeout, self._session, self._target
         # Offsets and lengths refer to the stored bytes, so the server must not compress them.
         headers = {"User-Agent": USER_AGENT, "Accept-Encoding": "identity", **headers}
-        timeouts = min(timeout, CONNECT_TIMEOUT), timeout
+        route, connect = Route.to(target), self._settings.connect_timeout
+        # The limit on connecting also covers the proxy's tunnel and the TLS handshake. It is short only to
+        # notice quickly that there is no network.
+        if route.proxy or again or self._has_answered:
+            connect = max(connect, timeout)
+        timeouts, began = (connect, timeout), time.monotonic()
         try:
             response = _within(
                 sum(timeouts), lambda: session.get(target, headers=headers, stream=True, timeout=timeouts)
@@ -105,25 +109,21 @@ class Client:
             # The abandoned request may still be using its session.
             session.close()
             self._session = requests.Session()
-            raise self._unconnected(f"no answer within {sum(timeouts):g} s") from error
+            late = UnconnectedError(f"no answer within {sum(timeouts):g} s")
+            raise self._worth_a_retry(late) from error
         except (OSError, ValueError, urllib3.exceptions.HTTPError) as error:
-            raise self._explain(error) from error
+            # requests reports a silent handshake as it does a silent server: only the time tells them apart.
+            waited = time.monotonic() - began
+            limit = max((limit for limit in timeouts if limit <= waited), default=connect)
+            raise self._worth_a_retry(diagnose(error, route, limit)) from error
         self._has_answered = True
         return response
 
-    def _explain(self, error: Exception) -> AddressError:
-        if isinstance(error, requests.TooManyRedirects):
-            return AddressError("it redirects without end")
-        if isinstance(error, ValueError):
-            return AddressError("not a valid http or https address", "Correct the address.")
-        if isinstance(error, requests.ReadTimeout):
-            return TransientError(f"it was silent for {self._settings.timeout:g} s")
-        cause = _why_unconnected(error)
-        return self._unconnected(cause) if cause else TransientError("the connection was dropped")
-
-    def _unconnected(self, cause: str) -> AddressError:
+    def _worth_a_retry(self, error: AddressError) -> AddressError:
         # Without a network, retries would only delay the message.
-        return TransientError(cause) if self._has_answered else AddressError(cause)
+        if isinstance(error, UnconnectedError) and self._has_answered:
+            return TransientError(str(error), remedy=error.remedy)
+        return error
 
     def _check_status(self, response: requests.Response) -> None:
         status = response.status_code
@@ -154,24 +154,6 @@ def _within(seconds: float, call: Callable[[], T]) -> T:
     # Unlike an executor's thread, a daemon does not hold up the exit of the program.
     threading.Thread(target=run, daemon=True).start()
     return outcome.result(seconds)
-
-
-def _why_unconnected(error: BaseException) -> str | None:
-    """Why no connection came about, or None if one did."""
-    chain = [error]
-    while (earlier := chain[-1].__cause__ or chain[-1].__context__) and earlier not in chain:
-        chain.append(earlier)
-    for kind, cause in (
-        (requests.exceptions.ProxyError, "the proxy gives no connection"),
-        (requests.exceptions.SSLError, "the TLS handshake or the check of the certificate failed"),
-        (requests.ConnectTimeout, "connecting timed out"),
-        (socket.gaierror, "the host name cannot be resolved"),
-        (ConnectionRefusedError, "the connection was refused"),
-        (urllib3.exceptions.NewConnectionError, "the host cannot be reached"),
-    ):
-        if any(isinstance(link, kind) for link in chain):
-            return cause
-    return None
 
 
 def _retry_after(response: requests.Response) -> float:

@@ -8,6 +8,9 @@ from gemfold.errors import InputError
 
 T = TypeVar("T")
 
+TRANSIENT_STATUSES = frozenset({408, 425, 429, 500, 502, 503, 504})
+_TRY_AGAIN = "Check the address and the network, and try again."
+
 log = logging.getLogger(__name__)
 
 
@@ -18,16 +21,20 @@ class UnreachableError(InputError):
 class AddressError(Exception):
     """One address failed, and asking it again would not help."""
 
-    def __init__(self, cause: str, remedy: str = "Check the address and the network, and try again.") -> None:
+    def __init__(self, cause: str, remedy: str = _TRY_AGAIN) -> None:
         super().__init__(cause)
         self.remedy = remedy
+
+
+class UnconnectedError(AddressError):
+    """No connection came about. That is final, unless the address has answered before."""
 
 
 class TransientError(AddressError):
     """One request failed, but may succeed later: no sooner than `wait` seconds from now."""
 
-    def __init__(self, cause: str, wait: float = 0.0) -> None:
-        super().__init__(cause)
+    def __init__(self, cause: str, wait: float = 0.0, remedy: str = _TRY_AGAIN) -> None:
+        super().__init__(cause, remedy)
         self.wait = wait
 
 
