@@ -1,13 +1,17 @@
 import hashlib
+import re
 from dataclasses import asdict
 
 import pytest
 from support.runs import write_counts
+from support.server import Fault, Server
 
 from gemfold.config.rows import Window
-from gemfold.config.sources import Origin
+from gemfold.config.sources import Origin, locate
 from gemfold.io.stored import load_contacts
-from gemfold.runner.fetch import read_region
+from gemfold.io.web.cache import cached_file
+from gemfold.runner.fetch import download_source, read_region
+from gemfold.runner.job import read_json
 
 
 @pytest.mark.parametrize("genuine", [True, False])
@@ -21,3 +25,27 @@ def test_a_copy_of_a_named_source_is_checked_and_gets_its_caveat(tmp_path, genui
     assert (data.values == counts).all()
     assert data.source.notes[0] == "Shallow."
     assert any("checksum" in note for note in data.source.notes) != genuine
+
+
+def test_an_intact_download_with_another_checksum_comes_with_a_way_to_go_on(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    counts = write_counts(tmp_path / "site" / "map.txt")
+    found = hashlib.sha256((tmp_path / "site" / "map.txt").read_bytes()).hexdigest()
+    with Server(tmp_path / "site") as server:
+        source = {"file": "map.txt", "sha256": "0" * 64, "urls": [server.url("map.txt")]}
+        server.inject(Fault(cut=100), times=3)
+        download_source("s", source, False, "cut.json")
+        download_source("s", source, False, "other.json")
+    assert "data_dir" not in read_json("cut.json")["error"]
+    assert not cached_file("s", source).exists()
+
+    folder = re.search(r"--config data_dir=(\S+)`", read_json("other.json")["error"])[1]
+    window, sources = (
+        Window("s", None, None, None, None, False),
+        {"s": source | {"credit": "", "caveats": {}}},
+    )
+    origin = locate(window, {"data_dir": folder, "offline": False, "sources": sources}, [])
+    read_region(asdict(window), asdict(origin), None, "a.npz")
+    data = load_contacts("a.npz")
+    assert (data.values == counts).all()
+    assert f"begins {found[:12]}, not 000000000000" in data.source.notes[0]

@@ -48,6 +48,7 @@ properties:
           type: [string, "null"]
           pattern: ^[0-9a-fA-F]{64}\Z
           default: null
+        simulated: {description: true or false, type: boolean}
         caveats:
           description: a note for each checksum
           type: object

@@ -123,6 +123,8 @@ def load_settings(config: Mapping[str, Any], files: Iterable[str | Path], schema
     sheet = str(_shortest(Path(sheet)))
     rows = read_rows(Path(sheet), sheet_schema, options)
     origins = {row.region: locate(row.window, config, _folders([Path(sheet)])) for row in rows.values()}
+    # A published value says nothing about data that only stand in for the paper's.
+    rows |= {n: replace(row, paper_sqrt_lse=None) for n, row in rows.items() if origins[row.region].simulated}
     tiled = {name: row for name, row in rows.items() if row.tiled}
     for row in tiled.values():
         # The windows of a remote file may be in the cache, but its list of chromosomes is not.

@@ -28,6 +28,11 @@ class Origin:
         For a named source, the files that would do in ``data_dir``.
     sha256
         For a named source's file in ``data_dir``, the checksum that its unpacked content should have.
+    simulated
+        Whether the config says that a named source's file holds simulated data.
+    spelled_as_asked
+        Whether results spell chromosomes as the sheet does. A named .hic file and the text files that may
+        stand in for it spell them differently, and results must not depend on which of them was read.
     """
 
     kind: str
@@ -38,6 +43,8 @@ class Origin:
     sha256: str | None = None
     credit: str = ""
     caveats: Mapping[str, str] = field(default_factory=dict)
+    simulated: bool = False
+    spelled_as_asked: bool = False
 
 
 def files_read(window: Window, origin: Origin) -> list[str]:
@@ -92,6 +99,7 @@ def _named(window: Window, source: Mapping[str, Any], data_dir: Path | None, off
         width = f"{size // 10**6}mb" if size % 10**6 == 0 else f"{size / 1000:g}kb"
         wanted = f"{chrom}_{width}.RAWobserved"
     about = {"credit": source["credit"], "caveats": source["caveats"]}
+    about |= {"simulated": source.get("simulated", False), "spelled_as_asked": by_range}
     if found:
         return Origin("file", str(found), sha256=source["sha256"], **about)
     if not source["urls"]:

@@ -12,26 +12,36 @@ from pathlib import Path
 from typing import Any
 
 from gemfold.contacts.maps import ContactData
+from gemfold.contacts.region import Bins, parse_regions
 from gemfold.errors import InputError
 from gemfold.io.atomic import PathLike, write_json
+from gemfold.io.formats.names import chrom_key
 from gemfold.io.read import read_contacts
 from gemfold.io.stored import load_contacts, save_contacts
 from gemfold.io.tables import Record
 from gemfold.io.web.cache import cached_file, cached_region
-from gemfold.io.web.download import download, has_checksum
+from gemfold.io.web.download import content_checksum, download
 from gemfold.io.web.failures import UnreachableError
 from gemfold.runner.job import read_json
+
+_HOW_TO_GO_ON = (
+    "\nA file with another checksum arrived whole, and is kept as {0}. The config's checksum may be "
+    "that of another release. To go on with this file, add `--config data_dir={0.parent}` (with make, "
+    "DATA_DIR={0.parent}), or move it to the data_dir that you have. Table S1 then notes the difference."
+)
 
 
 def download_source(name: str, source: Record, offline: bool, output: PathLike) -> None:
     """Download a whole file to the cache, and record where it is and where it came from."""
     path = cached_file(name, source)
     provenance = path.with_name("provenance.json")
+    other = path.parent / "unverified" / path.name
     try:
-        address = download([] if offline else source["urls"], path, sha256=source["sha256"])
+        address = download([] if offline else source["urls"], path, sha256=source["sha256"], keep_other=other)
     except UnreachableError as error:
-        print(error)
-        write_json(output, {"error": str(error)})
+        message = str(error) + (_HOW_TO_GO_ON.format(other) if other.exists() else "")
+        print(message)
+        write_json(output, {"error": message})
         return
     if address != str(path) or not provenance.exists():
         write_json(provenance, {"address": address, "sha256": source["sha256"]})
@@ -55,11 +65,32 @@ def load_region(window: Record, origin: Record, made: PathLike | None) -> Contac
         data = _read(window, origin, made)
     for guess in guesses:
         _say_once(str(guess.message))
-    notes = tuple(filter(None, [origin["caveats"].get(data.source.sha256)]))
-    if origin["sha256"] and not has_checksum(origin["path"], origin["sha256"]):
-        notes += ("The file in data_dir does not have the checksum that the config gives for its source.",)
+    if origin["spelled_as_asked"]:
+        data = replace(data, bins=_respelled(data.bins, window["locus"]))
+    simulated = origin["simulated"] or origin["kind"] == "simulated"
+    notes = ("Simulated data.",) * simulated + _notes_on_copy(origin, data.source.sha256)
     print(f"Read {data.bins}, {len(data.bins):,} bins, from {data.source.location}")
-    return replace(data, source=replace(data.source, notes=notes + data.source.notes))
+    source = replace(data.source, notes=notes + data.source.notes, simulated=simulated)
+    return replace(data, source=source)
+
+
+def _notes_on_copy(origin: Record, checksum: str) -> tuple[str, ...]:
+    """The config's caveat for data with this checksum, and a note if a file is not the one it expects."""
+    notes = [origin["caveats"].get(checksum)]
+    if origin["sha256"] and (found := content_checksum(origin["path"])) != origin["sha256"].lower():
+        notes.append(
+            "The file in data_dir does not have the checksum that the config gives for its source. "
+            f"Its content's SHA-256 begins {found[:12]}, not {origin['sha256'][:12]}."
+        )
+    return tuple(filter(None, notes))
+
+
+def _respelled(bins: Bins, locus: str | None) -> Bins:
+    asked = {chrom_key(region.chrom): region.chrom for region in parse_regions(locus)}
+    names = {region.chrom: asked.get(chrom_key(region.chrom), region.chrom) for region in bins.regions}
+    regions = tuple(replace(region, chrom=names[region.chrom]) for region in bins.regions)
+    sizes = {names.get(chrom, chrom): size for chrom, size in bins.chromsizes.items()}
+    return replace(bins, regions=regions, chromsizes=sizes)
 
 
 def local_file(origin: Record, made: PathLike | None) -> str:
@@ -87,7 +118,7 @@ def _read(window: Record, origin: Record, made: PathLike | None) -> ContactData:
 
     if made is not None and origin["kind"] == "simulated":
         data = read(made)
-        return replace(data, source=replace(data.source, simulated=True, notes=("Simulated data.",)))
+        return replace(data, source=replace(data.source, notes=()))
     if made is not None:
         data = read(local_file(origin, made))
         return replace(data, source=replace(data.source, location=read_json(made)["address"]))

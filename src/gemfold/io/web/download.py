@@ -5,6 +5,7 @@ import gzip
 import hashlib
 import os
 import re
+import shutil
 import sys
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
@@ -21,13 +22,19 @@ from gemfold.io.web.client import Client, is_web_page
 from gemfold.io.web.failures import AddressError, TransientError, UnreachableError, first_that_delivers
 from gemfold.io.web.ranges import WEB_PAGE
 
-__all__ = ["UnreachableError", "download", "has_checksum"]
+__all__ = ["UnreachableError", "content_checksum", "download"]
 
 # Bytes between two lines of progress in a log, when the server does not state the size.
 _LOG_STEP = 50 * 10**6
 
 
-def download(urls: Sequence[str], destination: PathLike, *, sha256: str | None) -> str:
+class _OtherContentError(AddressError):
+    """A file is intact, but has another checksum."""
+
+
+def download(
+    urls: Sequence[str], destination: PathLike, *, sha256: str | None, keep_other: PathLike | None = None
+) -> str:
     """Download a file from the first address that delivers it, unless a valid copy is in place.
 
     Parameters
@@ -39,6 +46,8 @@ def download(urls: Sequence[str], destination: PathLike, *, sha256: str | None) 
     sha256
         Checksum of the content, unpacked if it is gzipped. With None, any content is accepted that is
         not empty, a web page or a broken gzip.
+    keep_other
+        Where to keep a file that arrives intact but has another checksum. It still counts as a failure.
 
     Returns
     -------
@@ -63,16 +72,15 @@ def download(urls: Sequence[str], destination: PathLike, *, sha256: str | None) 
             return str(final)
         except AddressError:
             task += f" to replace the damaged or different file at {final}"
-    return first_that_delivers(urls, lambda url: _download_from(url, final, expected), task)
+    return first_that_delivers(urls, lambda url: _download_from(url, final, expected, keep_other), task)
 
 
-def has_checksum(path: PathLike, sha256: str) -> bool:
-    """Whether a file's content, unpacked if it is gzipped, has this checksum."""
+def content_checksum(path: PathLike) -> str:
+    """The SHA-256 of a file's content, unpacked if it is gzipped. Empty for a broken gzip."""
     try:
-        _verify(Path(path), sha256.lower())
+        return _examine(Path(path))[0]
     except AddressError:
-        return False
-    return True
+        return ""
 
 
 def _parse_checksum(sha256: str | None, final: Path) -> str | None:
@@ -91,7 +99,7 @@ def _remove_abandoned(final: Path) -> None:
             partial.unlink(missing_ok=True)
 
 
-def _download_from(url: str, final: Path, sha256: str | None) -> str:
+def _download_from(url: str, final: Path, sha256: str | None, keep_other: PathLike | None) -> str:
     # The random names of atomic_path would not tell a later run which leftovers it may remove.
     partial = final.with_name(f".{final.name}.{os.getpid()}.partial")
 
@@ -105,6 +113,11 @@ def _download_from(url: str, final: Path, sha256: str | None) -> str:
         with closing(Client(url)) as client:
             client.get(store)
         partial.replace(final)
+    except _OtherContentError:
+        if keep_other is not None:
+            Path(keep_other).parent.mkdir(parents=True, exist_ok=True)
+            shutil.move(partial, keep_other)
+        raise
     except OSError as error:
         error.filename = str(final)
         raise
@@ -135,8 +148,8 @@ def _with_progress(chunks: Iterable[bytes], name: str, total: int | None) -> Ite
             yield chunk
 
 
-def _verify(path: Path, sha256: str | None) -> None:
-    """Raise an `AddressError` unless `path` holds the expected content."""
+def _examine(path: Path) -> tuple[str, bytes, bool]:
+    """The checksum and the first bytes of a file's content, and whether that is gzipped."""
     with path.open("rb") as file:
         packed = file.read(2) == b"\x1f\x8b"
     try:
@@ -147,14 +160,20 @@ def _verify(path: Path, sha256: str | None) -> None:
                 digest.update(chunk)
     except (EOFError, gzip.BadGzipFile, zlib.error) as error:
         raise TransientError("the gzip data is cut short or damaged") from error
-    if digest.hexdigest() == sha256:
+    return digest.hexdigest(), start, packed
+
+
+def _verify(path: Path, sha256: str | None) -> None:
+    """Raise an `AddressError` unless `path` holds the expected content."""
+    found, start, packed = _examine(path)
+    if found == sha256:
         return
     if not start:
         raise TransientError("it sent an empty file")
     if is_web_page(start):
         raise AddressError(WEB_PAGE)
     if sha256 is not None:
-        raise AddressError(
-            f"its {'unpacked ' if packed else ''}content has sha256 {digest.hexdigest()}, not {sha256}",
+        raise _OtherContentError(
+            f"its {'unpacked ' if packed else ''}content has sha256 {found}, not {sha256}",
             "Check that the address and the checksum belong to the same file.",
         )
