@@ -1,10 +1,11 @@
-# make install | demo | paper | test | test-cluster | bench. Each creates .venv first if it is missing.
+# make install | demo | paper | rehearsal | test | test-cluster | bench. Each creates .venv first if it is missing.
 #
 #   PYTHON=python3.12                  the interpreter that .venv is made from
 #   PROFILE=slurm ACCOUNT=.. PARTITION=..   see docs/clusters.md
 #   DATA_DIR=PATH OFFLINE=true         take the paper's data from a folder
 #   FLAGS="--cores 4"                  more flags for Snakemake, pytest or the benchmarks
-#   QUICK=1                            the tests without the slow ones, or the benchmarks without the large maps
+#   QUICK=1                            the tests without the slow ones, the benchmarks without the large maps,
+#                                      or a shrunken rehearsal
 #   PHIC_ENV=DIR                       where the benchmarks may install PHi-C2, to time it too
 
 PYTHON ?= python3
@@ -23,13 +24,16 @@ RUN_FLAGS = --profile "$$PROFILE" \
 install_extras = $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -c $(PINS) -e '.[$(1)]' \
 	|| $(BIN)/python -m pip install --quiet -c $(PINS) -e '.[$(1)]'
 
-.PHONY: install install-dev demo paper test test-cluster bench pins
+.PHONY: install install-dev demo paper rehearsal test test-cluster bench pins
 
 install: .venv/.installed
 install-dev: .venv/.installed-dev
 
 demo paper: .venv/.installed
 	@$(BIN)/gemfold run $@ $(RUN_FLAGS)
+
+rehearsal: .venv/.installed
+	@PYTHONPATH=tests $(BIN)/python -m rehearsal $(if $(QUICK),--quick) $(FLAGS)
 
 test: .venv/.installed-dev
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(if $(QUICK),-m "not slow") $(FLAGS)
@@ -48,7 +52,8 @@ pins: | $(BIN)/uv
 		pyproject.toml -o $(PINS)
 
 $(BIN)/uv:
-	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("gemfold needs Python 3.11 or later: make PYTHON=...")'
+	@$(PYTHON) -c 'import sys; (3, 11) <= sys.version_info < (3, 14) or sys.exit("gemfold needs Python 3.11 to 3.13: make PYTHON=...")'
+	@$(PYTHON) -c 'import platform, sys; name, v = platform.libc_ver(); name != "glibc" or int(v.split(".")[1]) >= 28 or sys.exit("gemfold needs glibc 2.28 or later, not " + v + ": use a newer system or a container")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
 

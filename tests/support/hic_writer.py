@@ -6,6 +6,7 @@ import zlib
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy import sparse
 
 
 @dataclass
@@ -13,8 +14,8 @@ class HicWriter:
     """Describes a file; `write` makes it.
 
     `counts` maps a resolution to {(chrom1, chrom2): array}, with the chromosomes in the order of
-    `chromsizes`. An array covers the pair from bin `origin` on, and only its upper triangle is used within a
-    chromosome. `weights` maps (name, chrom, resolution) to a vector.
+    `chromsizes`. An array, dense or sparse, covers the pair from bin `origin` on, and only its upper triangle
+    is used within a chromosome. `weights` maps (name, chrom, resolution) to a vector.
     """
 
     chromsizes: dict
@@ -105,8 +106,8 @@ class HicWriter:
         return "{}_{}".format(*numbers), start, self._file.tell() - start
 
     def _blocks(self, array, cis, n_columns):
-        y, x = np.nonzero((np.triu(array) if cis else array).T)
-        counts, x, y = array[x, y], x + self.origin, y + self.origin
+        pixels = sparse.coo_array(sparse.triu(array) if cis else array).tocsc().tocoo()
+        counts, x, y = pixels.data, pixels.row.astype(int) + self.origin, pixels.col.astype(int) + self.origin
         rows, columns = y // self.block_width, x // self.block_width
         if cis and self.version == 9:
             depth = np.log(1 + (y - x) / math.sqrt(2) / self.block_width) / math.log(self.depth_base)
@@ -122,12 +123,13 @@ class HicWriter:
 
     def encode_block(self, x, y, counts):
         """One block before compression."""
-        flags = [self.floats, self.wide_x, self.wide_y] if self.version == 9 else [self.floats]
+        floats = self.floats or bool(counts.max() > 32767)
+        flags = [floats, self.wide_x, self.wide_y] if self.version == 9 else [floats]
         lead = struct.pack("<iii", len(x), x.min(), y.min()) + bytes([*flags, 2 if self.dense else 1])
-        x, y, count_type = x - x.min(), y - y.min(), "<f4" if self.floats else "<i2"
+        x, y, count_type = x - x.min(), y - y.min(), "<f4" if floats else "<i2"
         if self.dense:
             places = y * (x.max() + 1) + x
-            cells = np.full(places.max() + 1, np.nan if self.floats else -32768, count_type)
+            cells = np.full(places.max() + 1, np.nan if floats else -32768, count_type)
             cells[places] = counts
             return lead + struct.pack("<ih", len(cells), x.max() + 1) + cells.tobytes()
         x_code, y_code = "i" if self.wide_x else "h", "i" if self.wide_y else "h"
