@@ -17,7 +17,12 @@ DECAY = {5000: (1200, 2, 0.95, 0), 10_000: (3300, 2, 1.1, 0), 100_000: (37_000, 
 # Bins with contacts on either side of a region, which a read has to leave out.
 MARGIN = 20
 N_SLICES = 408
-WINDOW = 30_000
+# For each width of window: the chance of finding one that lies in the slab, half the slab's thickness, and
+# the modes of a window's height above its middle, each with its memory in windows and its variance.
+SLABS = {
+    30_000: (0.7, 0.145, ((30, 0.003), (300, 0.04), (3000, 0.15), (100_000, 0.8))),
+    10**6: (0.85, 0.39, ((3, 0.07), (30, 0.13), (1000, 0.8))),
+}
 
 
 def write_hic(path, rows):
@@ -46,11 +51,8 @@ def write_gam(path, rows, resolution):
     lines = ["\t".join(["chrom", "start", "stop", *(f"simulated_{n}" for n in range(N_SLICES))])]
     for chrom, end in _ends(rows):
         length = int(end) + 257_530  # ends in a short window
-        fine, starts = (
-            _slices(-(-length // WINDOW), int(chrom.removeprefix("chr"))),
-            range(0, length, resolution),
-        )
-        detected = np.logical_or.reduceat(fine, np.array(starts) // WINDOW)
+        starts = range(0, length, resolution)
+        detected = _slices(len(starts), resolution, int(chrom.removeprefix("chr")))
         for start, cells in zip(starts, np.where(detected, "1", "0").tolist(), strict=True):
             lines.append("\t".join([chrom, str(start), str(min(start + resolution, length)), *cells]))
     content = "\n".join([*lines, ""]).encode()
@@ -84,15 +86,17 @@ def _chromosome(spans, resolution, seed):
     return sparse.coo_array((counts[x, y], (x + first, y + first)))
 
 
-def _slices(n_windows, seed):
-    """Which windows of 30 kb are found in a slab through each nucleus, shape (n_windows, N_SLICES)."""
-    random = np.random.default_rng(seed)
-    height = np.zeros((n_windows, N_SLICES))
-    for memory, variance in ((30, 0.01), (300, 0.1), (3000, 0.9)):
+def _slices(n_windows, resolution, seed):
+    """Which windows are found in a slab through each nucleus, shape (n_windows, N_SLICES)."""
+    random = np.random.default_rng([seed, resolution])
+    (found, reach, modes), height = SLABS[resolution], np.zeros((n_windows, N_SLICES))
+    for memory, variance in modes:
         steps, kept = random.normal(0, variance**0.5, height.shape), np.exp(-1 / memory)
         steps[1:] *= (1 - kept**2) ** 0.5
         height += signal.lfilter([1], [1, -kept], steps, axis=0)
-    efficiency = 0.5 * random.lognormal(0, 0.15, n_windows)
-    efficiency[: 3_000_000 // WINDOW] = 0  # the centromere
-    efficiency[37::150], efficiency[11::150] = 0, 0.02
-    return (np.abs(height) < 0.18) & (random.random(height.shape) < efficiency[:, None])
+    efficiency = found * random.lognormal(0, 0.15, n_windows)
+    efficiency[: 3_000_000 // resolution] = 0  # the centromere
+    efficiency[11::150] = 0.02
+    # Gaps of 210 kb leave merged bins empty too.
+    efficiency[(np.arange(n_windows) - 20) % 900 < max(210_000 // resolution, 1)] = 0
+    return (np.abs(height) < reach) & (random.random(height.shape) < efficiency[:, None])
