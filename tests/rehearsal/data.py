@@ -17,6 +17,8 @@ DECAY = {5000: (1200, 2, 0.95, 0), 10_000: (3300, 2, 1.1, 0), 100_000: (37_000, 
 # Bins with contacts on either side of a region, which a read has to leave out.
 MARGIN = 20
 N_SLICES = 408
+# As in the real table. Gaps would lower the best xi, and stiffen the springs beyond the config's time step.
+WITHOUT_GAPS = 19
 # For each width of window: the chance of finding one that lies in the slab, half the slab's thickness, and
 # the modes of a window's height above its middle, each with its memory in windows and its variance.
 SLABS = {
@@ -86,9 +88,9 @@ def _chromosome(spans, resolution, seed):
     return sparse.coo_array((counts[x, y], (x + first, y + first)))
 
 
-def _slices(n_windows, resolution, seed):
+def _slices(n_windows, resolution, chrom):
     """Which windows are found in a slab through each nucleus, shape (n_windows, N_SLICES)."""
-    random = np.random.default_rng([seed, resolution])
+    random = np.random.default_rng([chrom, resolution])
     (found, reach, modes), height = SLABS[resolution], np.zeros((n_windows, N_SLICES))
     for memory, variance in modes:
         steps, kept = random.normal(0, variance**0.5, height.shape), np.exp(-1 / memory)
@@ -96,7 +98,8 @@ def _slices(n_windows, resolution, seed):
         height += signal.lfilter([1], [1, -kept], steps, axis=0)
     efficiency = found * random.lognormal(0, 0.15, n_windows)
     efficiency[: 3_000_000 // resolution] = 0  # the centromere
-    efficiency[11::150] = 0.02
-    # Gaps of 210 kb leave merged bins empty too.
-    efficiency[(np.arange(n_windows) - 20) % 900 < max(210_000 // resolution, 1)] = 0
+    if chrom != WITHOUT_GAPS:
+        efficiency[11::150] = 0.02
+        # Gaps of 210 kb leave merged bins empty too.
+        efficiency[(np.arange(n_windows) - 20) % 900 < max(210_000 // resolution, 1)] = 0
     return (np.abs(height) < reach) & (random.random(height.shape) < efficiency[:, None])
