@@ -22,7 +22,7 @@ WITHOUT_GAPS = 19
 # For each width of window: the chance of finding one that lies in the slab, half the slab's thickness, and
 # the modes of a window's height above its middle, each with its memory in windows and its variance.
 SLABS = {
-    30_000: (0.7, 0.145, ((30, 0.003), (300, 0.04), (3000, 0.15), (100_000, 0.8))),
+    30_000: (0.95, 0.1, ((3, 0.003), (30, 0.008), (300, 0.05), (3000, 0.05), (100_000, 0.87))),
     10**6: (0.85, 0.39, ((3, 0.07), (30, 0.13), (1000, 0.8))),
 }
 
