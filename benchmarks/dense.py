@@ -40,12 +40,12 @@ def simulated(n: int) -> np.ndarray:
     """Counts that fall as 1/s, with domains, compartments, uneven coverage and a gap; as deep as chr20."""
     random, bins = np.random.default_rng(0), np.arange(n)
     domains = np.cumsum(random.random(n) < 1 / 40)
-    sides = random.choice([-0.5, 0.5], domains[-1] + 1)[domains]
+    sides = random.choice([-0.4, 0.4], domains[-1] + 1)[domains]
     visibility = random.lognormal(0, 0.25, n) * (np.abs(bins - 0.3 * n) > 0.01 * n)
     counts = np.zeros((n, n), np.float32)
     for i in bins[:-1]:
         others = bins[i + 1 :]
-        enrichment = np.exp(sides[i] * sides[others]) * np.where(domains[others] == domains[i], 1, 0.5)
+        enrichment = np.exp(sides[i] * sides[others]) * np.where(domains[others] == domains[i], 1, 0.6)
         rates = 1000 * visibility[i] * visibility[others] * enrichment / (others - i)
         counts[i, others] = counts[others, i] = random.poisson(rates)
     return counts

@@ -19,7 +19,7 @@ def give_memory(monkeypatch, size):
 def test_the_bin_limit_holds_however_much_memory_there_is(monkeypatch):
     give_memory(monkeypatch, 10**15)
     limits.check_size(limits.MAX_BINS, 5000, "a.cool")
-    estimate = f"{limits.fit_memory_bytes(limits.MAX_BINS + 1) / 1e9:.1f} GB"
+    estimate = f"{limits.fit_memory_bytes(limits.MAX_BINS + 1, None) / 1e9:.1f} GB"
     with pytest.raises(InputError, match=f"a.cool.*of 5 kb.*{estimate}.*limit is.*resolution of 10 kb"):
         limits.check_size(limits.MAX_BINS + 1, 5000, "a.cool")
 
@@ -78,3 +78,12 @@ def test_stated_memory_must_be_a_positive_number(monkeypatch, text):
     monkeypatch.setenv("GEMFOLD_MEMORY_GB", text)
     with pytest.raises(InputError, match=f"GEMFOLD_MEMORY_GB is '{text}'.*number of gigabytes"):
         limits.check_size(10, 5000, "a.cool")
+
+
+def test_layers_let_a_large_spatial_fit_through_that_a_dense_one_would_not(monkeypatch):
+    monkeypatch.setenv("GEMFOLD_MEMORY_GB", "8.5")
+    for settings in ({}, {"model": "spatial"}):
+        limits.check_size(10_000, 10_000, "map", **settings)
+    for settings in ({"model": "positive"}, {"model": "spatial", "block_size": 1}):
+        with pytest.raises(InputError, match=r"8\.5 GB is available"):
+            limits.check_size(10_000, 10_000, "map", **settings)

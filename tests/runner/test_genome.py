@@ -133,8 +133,8 @@ def test_a_matrix_without_coordinates_is_placed_by_its_row(tmp_path):
 
 
 def test_submissions_hold_many_small_windows_and_one_large():
-    assert sorted(Counter(submissions([200] * 100, "spatial")).values()) == [20, 80]
-    assert max(Counter(submissions([1400] * 100, "spatial")).values()) <= 24
+    assert sorted(Counter(submissions([200] * 200, "spatial")).values()) == [40, 160]
+    assert max(Counter(submissions([1400] * 100, "spatial")).values()) == 64
     assert list(submissions([200, 5000, 200], "spatial")) == [0, None, 0]
 
 

@@ -72,7 +72,13 @@ def run(args: argparse.Namespace) -> None:
     )
     check_folder(args.output, args.input)
     data = read_contacts(args.input, **reading(args))
-    check_size(len(data.bins), data.bins.resolution, data.source.location, model=args.model)
+    check_size(
+        len(data.bins),
+        data.bins.resolution,
+        data.source.location,
+        model=args.model,
+        block_size=args.block_size,
+    )
     if args.held_out or args.resamples:
         resamplable(data)
     if not args.quiet:

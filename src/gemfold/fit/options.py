@@ -16,6 +16,8 @@ MODELS = ("positive", "signed", "spatial")
 SOLVERS = ("newton", "steepest", "quadratic")
 #: Of the positive model's optimality conditions; see `gemfold.fit.positive.optimality`.
 TOLERANCE = 0.03
+#: Up to this many bins with data, the spatial model fits every pair.
+DENSE_UP_TO = 3000
 _JSON_TYPES = {bool: "boolean", int: "integer", float: "number"}
 
 

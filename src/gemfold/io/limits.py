@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from gemfold.contacts.region import format_bases
 from gemfold.errors import InputError
+from gemfold.fit.options import DENSE_UP_TO
 
 MAX_BINS = 12_000
 #: States the memory of the machine that fits, where another one reads the maps, as on a cluster.
@@ -23,15 +24,21 @@ class Cost(NamedTuple):
     time: float
 
 
-#: By model. Readers do not know the model, and check against the positive one, which needs least.
-COSTS = {"positive": Cost(100, 1), "signed": Cost(310, 5), "spatial": Cost(130, 2)}
+COSTS = {"positive": Cost(100, 1), "signed": Cost(310, 5), "spatial": Cost(135, 0.5)}
+#: Past `DENSE_UP_TO` bins the spatial model is fitted in layers, unless it is told not to.
+_LAYERED_BYTES_PER_PIXEL = 72
 
 _BASE_BYTES = 300 * 10**6
 _USUAL_RESOLUTIONS = sorted(step * 10**power for power in range(2, 9) for step in (10, 20, 25, 50))
 
 
-def fit_memory_bytes(n_bins: int, model: str = "positive") -> int:
-    """Estimate the peak memory of a process that fits a map of `n_bins` bins."""
+def fit_memory_bytes(n_bins: int, model: str | None = "positive", block_size: int | None = None) -> int:
+    """Estimate the peak memory of a process that fits a map of `n_bins` bins; for None, the least of any."""
+    if model is None:
+        return min(fit_memory_bytes(n_bins, each) for each in COSTS)
+    if model == "spatial" and block_size != 1:
+        dense = COSTS[model].bytes_per_pixel * min(n_bins, DENSE_UP_TO) ** 2
+        return _BASE_BYTES + dense + _LAYERED_BYTES_PER_PIXEL * max(n_bins**2 - DENSE_UP_TO**2, 0)
     return _BASE_BYTES + COSTS[model].bytes_per_pixel * n_bins**2
 
 
@@ -63,7 +70,13 @@ def cgroup_limits(
 
 
 def check_size(
-    n_bins: int, resolution: int, location: str, *, at_least: bool = False, model: str = "positive"
+    n_bins: int,
+    resolution: int,
+    location: str,
+    *,
+    at_least: bool = False,
+    model: str | None = None,
+    block_size: int | None = None,
 ) -> None:
     """Refuse a map with more than `MAX_BINS` bins, or one whose fit would run out of memory.
 
@@ -73,10 +86,11 @@ def check_size(
         Bin width in base pairs; 1 for a matrix without coordinates.
     at_least
         The count comes from the beginning of a stream, and the whole map may be larger.
-    model
-        The model that will be fitted.
+    model, block_size
+        Of the fit. Readers do not know them, and check against the model that needs least.
     """
-    needed, available = fit_memory_bytes(n_bins, model), available_memory_bytes()
+    need = partial(fit_memory_bytes, model=model, block_size=block_size)
+    needed, available = need(n_bins), available_memory_bytes()
     if n_bins <= MAX_BINS and needed <= available:
         return
     size = f"{'at least ' if at_least else ''}{n_bins:,} bins"
@@ -85,11 +99,11 @@ def check_size(
     limit = (
         f"the limit is {MAX_BINS:,} bins" if n_bins > MAX_BINS else f"{_gigabytes(available)} is available"
     )
-    most = bisect_right(range(1, MAX_BINS + 1), available, key=partial(fit_memory_bytes, model=model))
+    most = bisect_right(range(1, MAX_BINS + 1), available, key=need)
     remedy = _remedy(n_bins, most, resolution, at_least)
     if n_bins <= MAX_BINS:
         remedy += f" If the fit runs on a machine with more memory, set {MEMORY_VARIABLE} to that amount."
-    what = "it" if model == "positive" else f"the {model} model"
+    what = "it" if model in (None, "positive") else f"the {model} model"
     raise InputError(
         f"{location}: the region has {size}. Fitting {what} would take about {_gigabytes(needed)} of memory, "
         f"and {limit}. {remedy}"

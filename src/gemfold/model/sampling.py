@@ -82,7 +82,10 @@ def sample_chunks(
     noise = _noise(n, gem.n_beads, seed)
     require_stable(gem)
     # The shift gives the centre of mass a stiffness and leaves the other modes alone.
-    factor = linalg.cholesky(3 * (gem.laplacian() + 1 / gem.n_beads**2), overwrite_a=True)
+    stiffness = gem.laplacian()
+    stiffness += 1 / gem.n_beads**2
+    stiffness *= 3
+    factor = linalg.cholesky(stiffness, overwrite_a=True)
 
     def correlate(white: Array) -> Array:
         columns = linalg.solve_triangular(factor, white.reshape(-1, gem.n_beads).T, check_finite=False)

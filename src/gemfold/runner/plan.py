@@ -22,7 +22,13 @@ def plan_row(contacts: PathLike, settings: Record, scan: Record, output: PathLik
     try:
         data = load_contacts(contacts)
         options = FitOptions(**settings["options"])
-        check_size(len(data.bins), data.bins.resolution, data.source.location, model=options.model)
+        check_size(
+            len(data.bins),
+            data.bins.resolution,
+            data.source.location,
+            model=options.model,
+            block_size=options.block_size,
+        )
         normalization, grid = _lay_out(data, settings, scan, options)
         Backbone(data.bins.lengths, options.circular, options.persistence)
     except (InputError, ModelError) as error:

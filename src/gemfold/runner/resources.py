@@ -1,5 +1,6 @@
 """Threads, memory and time that a job needs, by its bins and its model. See docs/performance.md."""
 
+from gemfold.fit.options import DENSE_UP_TO
 from gemfold.io.limits import COSTS, fit_memory_bytes
 
 #: The fits of a smaller map take one thread each and, on a cluster, share a submission.
@@ -20,4 +21,5 @@ def fit_memory_mb(n_bins: int, attempt: int = 1, model: str = "positive") -> int
 
 def fit_minutes(n_bins: int, attempt: int = 1, model: str = "positive") -> int:
     """Time of one fit, with room for a slow map on a slow machine. It doubles with each attempt."""
-    return 2 ** (attempt - 1) * round(COSTS[model].time * (2 + round(3 * (n_bins / 1000) ** 3)))
+    dense = min(n_bins, DENSE_UP_TO) if model == "spatial" else n_bins  # layers take no longer than that
+    return 2 ** (attempt - 1) * max(2, round(COSTS[model].time * (2 + round(3 * (dense / 1000) ** 3))))

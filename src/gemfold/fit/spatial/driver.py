@@ -10,7 +10,7 @@ from gemfold.contacts.maps import ContactData, ContactMap, Probabilities, Segreg
 from gemfold.contacts.normalize import choose_normalization
 from gemfold.contacts.resample import why_not_resamplable
 from gemfold.errors import InputError
-from gemfold.fit.options import FitOptions
+from gemfold.fit.options import DENSE_UP_TO, FitOptions
 from gemfold.fit.problem import Monitor, Solution, State
 from gemfold.fit.result import Fit
 from gemfold.fit.signed.beads import Beads
@@ -24,8 +24,8 @@ from gemfold.model.backbone import Backbone
 #: Ligation falls as distance^-4 (Wang et al. 2016). Sharing an infinitely thin slice falls as distance^-1,
 #: and less steeply for real slices: 0.7 is what GAM of mouse ES cells gives against their chromatin traces.
 LIGATION_EXPONENT, GAM_EXPONENT = 4.0, 0.7
-#: Up to this many bins with data, every pair is fitted. A larger map gets about `BLOCKS` blocks.
-DENSE_UP_TO, BLOCKS = 3000, 1500
+#: A map past `DENSE_UP_TO` bins gets about this many blocks.
+BLOCKS = 1500
 
 
 def fit_spatial(

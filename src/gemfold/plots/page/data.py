@@ -25,6 +25,7 @@ def block_size(n_bins: int) -> int:
 def plot_data(fit: Fit, target: Probabilities, loops: list[Loop]) -> dict[str, Any]:
     """Everything that is plotted. Arrays are packed by `_pack`."""
     model, bins = fit.model, fit.bins
+    structures = [_pack(structure.T) for structure in sample(model, N_STRUCTURES)]  # first, to spare memory
     predicted = model.contact_probabilities()
     separations, measured = contact_scaling(target.values, model.backbone, target.mask)
     return {
@@ -42,7 +43,7 @@ def plot_data(fit: Fit, target: Probabilities, loops: list[Loop]) -> dict[str, A
             "model": _pack(contact_scaling(predicted, model.backbone, target.mask)[1]),
         },
         "couplings": [loop.pair for loop in loops],
-        "structures": [_pack(structure.T) for structure in sample(model, N_STRUCTURES)],
+        "structures": structures,
     }
 
 
