@@ -6,7 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gemfold.arrays import Array, Flags, Ints, Matrix, Pairs, Vector
+from gemfold.contacts.chroms import chrom_key
 from gemfold.contacts.maps import Source
+from gemfold.contacts.region import Bins
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,22 +44,22 @@ class Distances:
         The median distance of each pair in nm, above 0.
     n_traces
         The number of traces behind each median, or None if it is not known.
-    assembly
-        The genome assembly, if the file states it.
+    bins
+        Those of a matrix, whose probes they are.
     """
 
     probes: Probes
     pairs: Pairs
     values: Vector
     n_traces: Ints | None = None
-    assembly: str | None = None
     source: Source = field(default_factory=Source)
+    bins: Bins | None = None
 
     @property
     def separations(self) -> Vector:
         """Base pairs between the centres of each pair; NaN between chromosomes."""
         first, second = self.pairs.T
-        chroms, centres = self.probes.chroms, self.probes.centres
+        chroms, centres = np.array([chrom_key(name) for name in self.probes.chroms]), self.probes.centres
         return np.where(chroms[first] == chroms[second], np.abs(centres[first] - centres[second]), np.nan)
 
     def select(self, which: Flags | Ints) -> "Distances":
@@ -83,14 +85,11 @@ class Traces:
         In nm, shape (n_traces, n_probes, 3). NaN marks a spot that is missing.
     cells
         The number of each trace's cell, shape (n_traces,). If None, each trace has a cell of its own.
-    assembly
-        The genome assembly, if the file states it.
     """
 
     probes: Probes
     positions: Array
     cells: Ints | None = None
-    assembly: str | None = None
     source: Source = field(default_factory=Source)
 
     @property
@@ -123,7 +122,7 @@ class Traces:
             middle = np.take_along_axis(ordered, np.column_stack([(counts - 1) // 2, counts // 2]), axis=1)
             row = slice(done, done := done + len(steps))
             values[row], n_traces[row] = np.sqrt(middle).mean(axis=1), counts
-        distances = Distances(self.probes, pairs, values, n_traces, self.assembly, self.source)
+        distances = Distances(self.probes, pairs, values, n_traces, self.source)
         return distances.select((values > 0) & ~np.isnan(distances.separations))
 
 

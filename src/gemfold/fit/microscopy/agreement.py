@@ -42,7 +42,7 @@ class Agreement:
 
 
 def agreement(predicted: Vector, measured: Distances) -> Agreement:
-    """Compare one predicted distance for each pair of `measured`, in any unit. Pairs with NaN are left out."""
+    """Compare a predicted distance for each pair of `measured`, in any unit. Pairs with NaN are left out."""
     kept = ~np.isnan(predicted)
     logs = np.log([predicted[kept], measured.values[kept]])
     ratios = logs[1] - logs[0]
@@ -110,7 +110,7 @@ def bins_of(probes: Probes, bins: Bins) -> Ints:
 def _detrended(logs: Matrix, separations: Vector) -> Matrix:
     """What is left of each row within chromosomes, in as many columns as there are such pairs, or none."""
     within = separations > 0
-    degree = min(np.count_nonzero(within) // _PAIRS_PER_DEGREE, _HIGHEST_DEGREE)
+    degree = min(int(within.sum()) // _PAIRS_PER_DEGREE, _HIGHEST_DEGREE)
     if not degree:
         return np.empty((2, 0))
     steps = np.log(separations[within])
@@ -123,4 +123,4 @@ def _both(rows: Matrix) -> tuple[float | None, float | None]:
 
     if rows.shape[1] < 3 or rows.std(axis=1).min() < _ROUNDING:
         return None, None
-    return float(np.corrcoef(rows)[0, 1]), float(np.corrcoef(stats.rankdata(rows, axis=1))[0, 1])
+    return float(stats.pearsonr(*rows).statistic), float(stats.spearmanr(*rows).statistic)

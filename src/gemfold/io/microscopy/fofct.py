@@ -11,7 +11,7 @@ import pandas as pd
 from gemfold.errors import InputError
 from gemfold.io.atomic import PathLike
 from gemfold.io.microscopy.lengths import nm_per
-from gemfold.io.text import detect_encoding, open_text, read_head
+from gemfold.io.text import open_text
 
 FORMAT = "FOF-CT traces"
 AXES = ["x", "y", "z"]
@@ -37,13 +37,6 @@ class Spots:
     table: pd.DataFrame
     assembly: str | None
     notes: tuple[str, ...]
-
-
-def holds_traces(path: PathLike) -> bool:
-    """Whether a file starts like a table of FOF-CT, or names its columns."""
-    head = read_head(path, 16384)
-    text = head.decode(detect_encoding(head), "replace").lower()
-    return bool(re.search(r"^\W*#+\s*fof-ct|\btrace_id\W+x\W+y\W|\bspot_id\W+trace_id\b", text, re.MULTILINE))
 
 
 def read_spots(path: PathLike, unit: str | None = None) -> Spots:
@@ -101,7 +94,7 @@ def _header(stream: TextIO, path: PathLike) -> tuple[dict[str, str], list[str], 
 def _names(line: str) -> list[str]:
     line = line.strip("()[] \r\n\ufeff").rstrip(_DELIMITERS)
     parts = re.split(f"[{_DELIMITERS}]", line) if set(line) & set(_DELIMITERS) else line.split()
-    return [part.strip("\"' ").lower() for part in parts]
+    return [part.strip("\"' ()").lower() for part in parts]
 
 
 def _check(columns: list[str], settings: dict[str, str], path: PathLike) -> None:
@@ -161,8 +154,8 @@ def _numbers(cells: pd.Series, path: PathLike) -> pd.Series:
     if wrong.any():
         line = wrong.idxmax()
         raise InputError(
-            f"{path}, line {line}: {str(cells.name).title()} is {cells[line]!r}. Write a number, or leave out "
-            "the row of a missing spot."
+            f"{path}, line {line}: {str(cells.name).title()} is {cells[line]!r}. Write a number, or leave "
+            "out the row of a missing spot."
         )
     return numbers
 

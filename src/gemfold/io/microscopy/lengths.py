@@ -1,6 +1,13 @@
-"""Units of length as people spell them. Uses the standard library only."""
+"""Units of length as people spell them."""
 
 import unicodedata
+import warnings
+
+import numpy as np
+
+from gemfold.arrays import Vector
+from gemfold.errors import GemfoldWarning, InputError
+from gemfold.io.atomic import PathLike
 
 _MU = "\N{GREEK SMALL LETTER MU}"
 _SPELLINGS = {
@@ -14,9 +21,24 @@ _SPELLINGS = {
 #: Median distances in a nucleus lie well within these bounds, in nm. Microns taken for nm, or the reverse,
 #: do not.
 PLAUSIBLE = (15.0, 20_000.0)
+_WIDEST_RANGE = 100
 
 
 def nm_per(unit: str) -> float | None:
     """The length of a unit in nm, or None if it is not one."""
     name = unicodedata.normalize("NFKC", unit).strip().lower().removesuffix("s")
     return next((size for size, names in _SPELLINGS.items() if name in names), None)
+
+
+def guess_scale(values: Vector, path: PathLike, remedy: str) -> tuple[float, str]:
+    """The unit in nm of distances that state none, and a note on it, which is also raised as a warning."""
+    low, typical, high = np.quantile(values, [0.01, 0.5, 0.99], method="nearest")
+    if high > _WIDEST_RANGE * low:
+        raise InputError(
+            f"{path} states no unit, and its distances run from {values.min():g} to {values.max():g}. Write "
+            f"them all in one unit, and {remedy}."
+        )
+    scale, name = (1e3, "microns") if typical < PLAUSIBLE[0] else (1.0, "nm")
+    note = f"The distances state no unit, and are taken as {name} from their size. To be sure, {remedy}."
+    warnings.warn(f"{path}: {note}", GemfoldWarning, stacklevel=3)
+    return scale, note

@@ -32,8 +32,10 @@ def read_traces(path: PathLike, region: RegionsLike = None, *, unit: str | None 
         Of several spots for one probe in one trace, it holds that nearest to the trace's centre.
     """
     spots = read_spots(path, unit)
-    table = _within(spots.table, parse_regions(region), path).drop_duplicates(["trace", *PROBE, *AXES])
-    table, notes = _one_spot_each(table, path)
+    table = _within(spots.table, parse_regions(region), path)
+    outside = len(spots.table.drop(table.index).drop_duplicates(PROBE))
+    table, notes = _one_spot_each(table.drop_duplicates(["trace", *PROBE, *AXES]), path)
+    notes += (f"{outside:,} probe(s) outside the region are left out.",) if outside else ()
     by_probe = table.groupby(PROBE)
     chroms, starts, ends = zip(*by_probe.size().index, strict=True)
     trace = np.unique(table["trace"], return_inverse=True)[1]
@@ -46,15 +48,16 @@ def read_traces(path: PathLike, region: RegionsLike = None, *, unit: str | None 
             f"{path}: every spot has the same Z, and distances in a plane are shorter than those in space. "
             "Give traces in three dimensions."
         )
-    source = source_of(path, FORMAT, spots.notes + notes)
+    source = source_of(path, FORMAT, spots.notes + notes, spots.assembly)
     probes = Probes(np.array(chroms), np.array(starts), np.array(ends))
-    return Traces(probes, positions, cells, spots.assembly, source)
+    return Traces(probes, positions, cells, source)
 
 
-def source_of(path: PathLike, format: str, notes: tuple[str, ...] = ()) -> Source:
+def source_of(path: PathLike, format: str, notes: tuple[str, ...], assembly: str | None) -> Source:
     """The provenance of a local file."""
     with Path(path).open("rb") as stream:
-        return Source(str(path), format, hashlib.file_digest(stream, "sha256").hexdigest(), notes)
+        checksum = hashlib.file_digest(stream, "sha256").hexdigest()
+    return Source(str(path), format, checksum, notes, assembly=assembly)
 
 
 def extents(table: pd.DataFrame) -> list[Region]:
@@ -81,7 +84,7 @@ def _within(table: pd.DataFrame, regions: tuple[Region, ...], path: PathLike) ->
 
 
 def _one_spot_each(table: pd.DataFrame, path: PathLike) -> tuple[pd.DataFrame, tuple[str, ...]]:
-    """A second spot is a sister chromatid, a probe imaged again, or a false one, which tends to lie far off."""
+    """A second spot is a sister chromatid, a probe imaged again, or a false one, often far off."""
     n_extra = int(table.duplicated(["trace", *PROBE]).sum())
     if not n_extra:
         return table, ()

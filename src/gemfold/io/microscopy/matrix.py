@@ -1,0 +1,80 @@
+"""A matrix of median distances, in any layout that a contact map may have."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gemfold.contacts.maps import ContactData, ContactMap
+from gemfold.contacts.region import Bins, Region, RegionsLike, parse_bases, parse_regions
+from gemfold.contacts.traces import Distances, Probes
+from gemfold.errors import InputError
+from gemfold.io.atomic import PathLike
+from gemfold.io.formats.bed import read_bed
+from gemfold.io.microscopy.lengths import guess_scale, nm_per
+from gemfold.io.read import read_contacts
+
+
+def read_distance_matrix(
+    path: PathLike, region: RegionsLike = None, *, unit: str | None = None, **layout: Any
+) -> Distances:
+    """Read a matrix of median distances. NaN, an empty cell and 0 mean that a pair was not measured.
+
+    Parameters
+    ----------
+    unit
+        Such as ``nm`` or ``micron``. Without it the size of the values decides, with a warning.
+    region, **layout
+        As in `read_contacts`. For a bare matrix, `region` may start anywhere, and the BED file ``bins`` may
+        list probes at any spacing.
+    """
+    scale = nm_per(unit or "")
+    if unit and not scale:
+        raise InputError(f"{unit!r} is no unit of length. Give nm or micron.")
+    data, probes, bins = _placed(path, region, layout)
+    if not isinstance(data, ContactMap):
+        raise InputError(f"{path} is a GAM table, not a matrix of distances. Leave out --values distances.")
+    pairs = np.argwhere(np.triu(data.values > 0, 1))
+    if not len(pairs):
+        raise InputError(f"{path} has no distance off the diagonal in {probes}. Check the region.")
+    values, notes = data.values[tuple(pairs.T)], data.source.notes
+    if np.median(np.nan_to_num(data.values.diagonal())) > np.median(values):
+        raise InputError(
+            f"{path} is largest on its diagonal, as contacts are. Leave out --values distances, or give a "
+            "matrix whose diagonal is 0."
+        )
+    if scale is None:
+        scale, note = guess_scale(values, path, "give --length-unit")
+        notes += (note,)
+    return Distances(probes, pairs, values * scale, source=replace(data.source, notes=notes), bins=bins)
+
+
+def _placed(
+    path: PathLike, region: RegionsLike, layout: dict[str, Any]
+) -> tuple[ContactData, Probes, Bins | None]:
+    """The matrix, the probe of each row, and their bins if they are the bins of a map."""
+    bins: Bins | None
+    try:
+        data = read_contacts(path, region, **layout)
+        bins = data.bins
+    except InputError as error:
+        # Probes seldom lie on the grid that a map needs, so a bare matrix is placed here.
+        try:
+            data = read_contacts(path, format=layout.get("format"))
+        except InputError:
+            raise error from None
+        if data.bins.resolution == 1 and layout.get("bins"):
+            probes = Probes(*map(np.array, zip(*read_bed(Path(layout["bins"])).loci, strict=True)))
+            if len(probes) == len(data.bins):
+                return data, probes, None
+        bins = _from_its_start(region, layout.get("resolution"))
+        if data.bins.resolution > 1 or bins is None or len(bins) != len(data.bins):
+            raise
+    return data, Probes(bins.chroms, bins.starts, bins.ends), bins
+
+
+def _from_its_start(region: RegionsLike, resolution: int | str | None) -> Bins | None:
+    regions: tuple[Region, ...] = parse_regions(region)
+    width = parse_bases(resolution or 0)
+    return Bins(regions, width) if regions and width and all(each.end for each in regions) else None

@@ -1,0 +1,153 @@
+"""A sheet of FISH pairs with their median distances, as people type it."""
+
+import re
+
+import numpy as np
+
+from gemfold.contacts.region import parse_bases
+from gemfold.contacts.traces import Distances, Probes
+from gemfold.errors import InputError
+from gemfold.io.atomic import PathLike
+from gemfold.io.microscopy.lengths import guess_scale, nm_per
+from gemfold.io.microscopy.traces import source_of
+from gemfold.io.sheet import read_sheet
+from gemfold.io.text import read_text
+
+FORMAT = "FISH pairs"
+_LAYOUT = (
+    "A sheet of FISH pairs has the columns locus1, locus2 and distance_nm (the median), or chrom1, start1, "
+    "end1, chrom2, start2, end2 and distance_nm."
+)
+_KINDS = {
+    "chrom": "chr|chrom|chromosome",
+    "locus": "start|chromstart|pos|position|locus|region|coordinates?",
+    "end": "end|chromend|stop",
+    "probe": "probe",
+}
+_LENGTH = re.compile(r"([\d.,' ]*\d\.?(?:e[+-]?\d+)?)\s*([^\d\s]*)", re.IGNORECASE)
+_MISSING = ("", "na", "nan", "n/a", "nd", "-")
+_Probe = tuple[str, int, int]
+
+
+def read_pairs(path: PathLike, unit: str | None = None) -> Distances:
+    """Read the sheet. `unit` is that of the distances that state none themselves."""
+    try:
+        rows = read_sheet(path, ("locus1", "locus2", "distance"), _as_required)
+    except InputError as error:
+        if "has no header" in str(error):
+            raise InputError(f"{path} is no table of traces, and has no header. {_LAYOUT}") from None
+        raise InputError(f"{error} {_LAYOUT}" if "header lacks" in str(error) else str(error)) from None
+    found, assemblies, skipped = [], set(), []
+    for line, cells in rows:
+        row, heading = _by_meaning(cells, f"{path}, line {line}")
+        if row["distance"].lower() in _MISSING:
+            skipped.append(str(line))
+            continue
+        try:
+            length = _length(row["distance"], row.get("unit") or unit or _unit_in(heading))
+            found.append((_probe(row, "1"), _probe(row, "2"), *length))
+        except InputError as error:
+            raise InputError(f"{path}, line {line}: {error}") from None
+        assemblies.add(row.get("assembly"))
+    if not found:
+        raise InputError(f"{path} has no row with a distance. {_LAYOUT}")
+    firsts, seconds, numbers, scales = zip(*found, strict=True)
+    values, bare = np.array(numbers) * [scale or 1 for scale in scales], ~np.array(scales, dtype=bool)
+    notes: tuple[str, ...] = ()
+    notes += (f"Line(s) {', '.join(skipped)} have no distance, and are left out.",) if skipped else ()
+    if bare.any():
+        scale, note = guess_scale(values[bare], path, "name the column distance_nm or distance_um")
+        values[bare] *= scale
+        notes += (note,)
+    numbered = {probe: number for number, probe in enumerate(sorted({*firsts, *seconds}))}
+    pairs = np.array([[numbered[a], numbered[b]] for a, b in zip(firsts, seconds, strict=True)])
+    probes = Probes(*map(np.array, zip(*numbered, strict=True)))
+    return Distances(
+        probes, pairs, values, source=source_of(path, FORMAT, notes, _assembly(assemblies, path))
+    )
+
+
+def _meaning(name: str) -> str:
+    """What a column holds, whether it is called ``Chrom 1``, ``chr_A`` or ``Median distance (nm)``."""
+    words = re.findall(r"[^\W_]+", name)
+    if {"distance", "dist", "median"} & set(words) or (words and nm_per(words[-1]) and len(words) == 1):
+        other = {"mean", "average", "sd", "std", "sem", "error", "genomic", "bp", "kb", "mb", "min", "max"}
+        return name if other & set(words) else "distance"
+    joined = "".join(words).removesuffix("bp")
+    for kind, spellings in _KINDS.items():
+        if match := re.fullmatch(f"({spellings})([12ab]?)", joined):
+            return kind + match[2].replace("a", "1").replace("b", "2")
+    return {"units": "unit", "genome": "assembly", "genomeassembly": "assembly"}.get(joined, name)
+
+
+def _as_required(name: str) -> str:
+    return _meaning(name).replace("probe", "locus")
+
+
+def _by_meaning(cells: dict[str, str], where: str) -> tuple[dict[str, str], str]:
+    """A row by the meaning of its columns, and the heading of its distance."""
+    headings = [name for name in cells if _meaning(name) == "distance"]
+    headings = [name for name in headings if "median" in name] or headings
+    if len(headings) > 1:
+        raise InputError(f"{where} has several distances: {', '.join(headings)}. Keep one such column.")
+    row = {_meaning(name): cell for name, cell in cells.items()}
+    return row | {"distance": cells[headings[0]] if headings else ""}, "".join(headings)
+
+
+def _unit_in(heading: str) -> str | None:
+    words = re.findall(r"[^\W_]+", heading)
+    return next((word for word in words if nm_per(word) or word in ("px", "pixel", "pixels", "voxels")), None)
+
+
+def _probe(row: dict[str, str], side: str) -> _Probe:
+    # Beside coordinates, a column "probe" holds names.
+    text = row.get(f"locus{side}") or row.get(f"probe{side}", "")
+    chrom, _, place = text.rpartition(":")
+    chrom = chrom.strip() or row.get(f"chrom{side}") or row.get("chrom", "")
+    if not chrom or not place.strip()[:1].isdigit():
+        raise InputError(
+            f"cannot read locus {side}, {text!r}. Give a chromosome and a place, like chr21:29.4M-29.5M."
+        )
+    first, _, last = re.sub(r"\N{EN DASH}|\.\.", "-", place).partition("-")
+    last = last or row.get(f"end{side}", first)
+    # In 29.4-29.5 Mb the unit belongs to both numbers.
+    if (suffix := re.search(r"[kmg]b?p?$", last.strip().lower())) and re.fullmatch(r"\s*\d+\.\d+\s*", first):
+        first += suffix[0]
+    if any(re.fullmatch(r"\d(\.\d{1,2})?E\+\d+", each.strip()) for each in (first, last)):
+        raise InputError(f"a spreadsheet has rounded the position {first}. Save it with all its digits.")
+    start, end = parse_bases(first), parse_bases(last)
+    if end < start:
+        raise InputError(f"locus {side} ends before it starts. Swap {first} and {last}.")
+    return chrom, start, end
+
+
+def _length(text: str, unit: str | None) -> tuple[float, float | None]:
+    """A distance, and the length of its unit in nm if that is stated."""
+    match = _LENGTH.fullmatch(" ".join(text.split()))
+    unit = (match and match[2]) or unit
+    scale = nm_per(unit) if unit else None
+    if unit and not scale:
+        raise InputError(f"{unit!r} is no unit of length. Write nm or um.")
+    digits = re.sub("[' ]", "", match[1]) if match else ""
+    # No FISH distance is a few nm, so 1,200 nm has a separator of thousands. Other cases are open.
+    if re.fullmatch(r"[1-9],\d{3}", digits) and scale == 1:
+        digits = digits.replace(",", "")
+    elif re.fullmatch(r"[1-9],\d{3}" if not scale else r"[1-9]\.\d{3}", digits) and scale in (None, 1):
+        raise InputError(f"the distance {text!r} can be read in two ways. Write it like 1200 nm or 1.2 um.")
+    elif "," in digits and "." in digits:
+        digits = digits.replace(min(",.", key=digits.index), "")
+    try:
+        value = float(digits.replace(",", "."))
+    except ValueError:
+        value = 0
+    if not 0 < value < np.inf:
+        raise InputError(f"the distance is {text!r}. Give one number above 0, like 350 or 0.35 um.")
+    return value, scale
+
+
+def _assembly(in_rows: set[str | None], path: PathLike) -> str | None:
+    above = re.findall(r'^"?#+\s*(?:genome[ _])?assembly\s*[:=]\s*([\w.-]+)', read_text(path), re.I | re.M)
+    names = sorted({name.lower(): name for name in (*in_rows, *above) if name}.values())
+    if len(names) > 1:
+        raise InputError(f"{path} names the assemblies {', '.join(names)}. Lift all probes over to one.")
+    return names[0] if names else None
