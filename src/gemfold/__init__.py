@@ -14,7 +14,11 @@ if TYPE_CHECKING:
     from gemfold.contacts.normalize import normalize
     from gemfold.contacts.region import Bins, Region
     from gemfold.contacts.resample import bootstrap, split
+    from gemfold.contacts.traces import Distances, Traces
     from gemfold.errors import GemfoldWarning, InputError, ModelError
+    from gemfold.fit.microscopy.calibration import Calibration, calibrate
+    from gemfold.fit.microscopy.distances import fit_distances
+    from gemfold.fit.microscopy.halves import held_out_distances
     from gemfold.fit.options import FitOptions
     from gemfold.fit.reconstruct import reconstruct
     from gemfold.fit.result import Fit
@@ -22,6 +26,9 @@ if TYPE_CHECKING:
     from gemfold.fit.scores import Scores
     from gemfold.fit.trust import coupling_stability, distance_stability, held_out_error, refit_resampled
     from gemfold.io.archive import load_fit, save_fit
+    from gemfold.io.microscopy.matrix import read_distance_matrix
+    from gemfold.io.microscopy.measured import read_distances
+    from gemfold.io.microscopy.traces import read_traces
     from gemfold.io.read import read_contacts
     from gemfold.io.structures.loci import bead_at
     from gemfold.io.structures.write import write_structures
@@ -29,12 +36,15 @@ if TYPE_CHECKING:
     from gemfold.model.gem import GEM
     from gemfold.model.predictions import Predictions
     from gemfold.model.sampling import sample, trajectory
+    from gemfold.results.microscopy import save_calibration
 
 __all__ = [
     "GEM",
     "Backbone",
     "Bins",
+    "Calibration",
     "ContactMap",
+    "Distances",
     "Fit",
     "FitOptions",
     "GemfoldWarning",
@@ -47,18 +57,26 @@ __all__ = [
     "Scores",
     "Segregation",
     "Source",
+    "Traces",
     "__version__",
     "bead_at",
     "bootstrap",
+    "calibrate",
     "coupling_stability",
     "distance_stability",
+    "fit_distances",
+    "held_out_distances",
     "held_out_error",
     "load_fit",
     "normalize",
     "read_contacts",
+    "read_distance_matrix",
+    "read_distances",
+    "read_traces",
     "reconstruct",
     "refit_resampled",
     "sample",
+    "save_calibration",
     "save_fit",
     "split",
     "trajectory",
@@ -68,7 +86,9 @@ __all__ = [
 _HOMES = {
     "Backbone": "model.backbone",
     "Bins": "contacts.region",
+    "Calibration": "fit.microscopy.calibration",
     "ContactMap": "contacts.maps",
+    "Distances": "contacts.traces",
     "Fit": "fit.result",
     "FitOptions": "fit.options",
     "GEM": "model.gem",
@@ -82,17 +102,25 @@ _HOMES = {
     "Scores": "fit.scores",
     "Segregation": "contacts.maps",
     "Source": "contacts.maps",
+    "Traces": "contacts.traces",
     "bead_at": "io.structures.loci",
     "bootstrap": "contacts.resample",
+    "calibrate": "fit.microscopy.calibration",
     "coupling_stability": "fit.trust",
     "distance_stability": "fit.trust",
+    "fit_distances": "fit.microscopy.distances",
+    "held_out_distances": "fit.microscopy.halves",
     "held_out_error": "fit.trust",
     "load_fit": "io.archive",
     "normalize": "contacts.normalize",
     "read_contacts": "io.read",
+    "read_distance_matrix": "io.microscopy.matrix",
+    "read_distances": "io.microscopy.measured",
+    "read_traces": "io.microscopy.traces",
     "reconstruct": "fit.reconstruct",
     "refit_resampled": "fit.trust",
     "sample": "model.sampling",
+    "save_calibration": "results.microscopy",
     "save_fit": "io.archive",
     "split": "contacts.resample",
     "trajectory": "model.sampling",

@@ -93,6 +93,7 @@ def test_a_column_of_the_users_own_is_ignored_with_a_warning(tmp_path):
         ("", "b$(touch x),a", "letters, digits"),
         ("", "FIRST,a", "same region"),
         (",normalization", "first,other,balance", "other data"),
+        (",values", "b,a,distances", "contacts only"),
         (",xi", "b,a,-1", "positive number"),
         (",xi", "b,a,nan", "positive number"),
         (",n_cells", 'b,a,"1,000"', "positive number"),

@@ -8,12 +8,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support.planted_fits import fit_of, random_model
+from support.traces import simulated
 
-from gemfold import GEM, Backbone, InputError, Predictions, reconstruct
+from gemfold import GEM, Backbone, InputError, Predictions, fit_distances, reconstruct
 from gemfold.contacts.maps import Source
 from gemfold.contacts.normalize import as_contacts
 from gemfold.model import example
 from gemfold.plots.page import data, render_page
+from gemfold.plots.page.measured import render_distance_page
 
 FLAGS = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
@@ -95,7 +97,8 @@ def show(browser, tmp_path):
     tab.on("request", lambda request: requests.append(request.url))
 
     def open_page(fit, target, before=""):
-        file.write_text(render_page(fit, target), encoding="utf-8")
+        render = render_distance_page if fit.bead_size else render_page
+        file.write_text(render(fit, target), encoding="utf-8")
         tab.add_init_script(before)
         tab.goto(file.as_uri())
         tab.wait_for_selector("body.drawn")
@@ -177,3 +180,11 @@ def test_a_spatial_fit_shows_its_distances_and_visibilities(show):
     np.testing.assert_allclose(shown[~fit.masked], fit.visibility[~fit.masked], rtol=1e-5)
     assert tab.evaluate("element('visibility').layout.shapes.map(s => [s.x0, s.x1])") == [[19.5, 23.5]]
     assert "Threshold" not in tab.inner_text("main")
+
+
+def test_the_page_of_a_fit_to_traces_draws_its_medians(show):
+    measured = replace(simulated(beads=[0, 1, 2, 4]).median_distances(), source=Source(MARKUP[9:]))
+    tab = show(fit_distances(measured), measured, NO_WEBGL)
+    shown = np.array(tab.evaluate("document.getElementById('data').data[0].z"), dtype=float)
+    np.testing.assert_allclose(np.delete(np.delete(shown, 3, 0), 3, 1), measured.matrix(), atol=0.05)
+    assert tab.locator(".js-plotly-plot").count() == 6 and not tab.locator("#x").count()

@@ -21,6 +21,7 @@ properties:
   first_id: {description: "the id of the first bin, usually 0 or 1", type: integer, minimum: 0}
   matrix_start: {description: "the position of the first row, 0 for a whole chromosome", type: string}
   column: {description: the name or number of the column of values, type: string}
+  values: {enum: [contacts, distances]}
   normalization: {enum: [uniform, balance, gam, none]}
   n_cells: {description: a positive number, type: number, exclusiveMinimum: 0}
   xi: {description: a positive number, type: number, exclusiveMinimum: 0}

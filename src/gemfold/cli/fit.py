@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from gemfold.cli import fit_microscopy
 from gemfold.cli.flags import add_options, add_reading, count, reading
 from gemfold.contacts import NORMALIZATIONS
 from gemfold.fit.options import OPTIONS, FitOptions
@@ -14,13 +15,15 @@ if TYPE_CHECKING:
     from gemfold.contacts.maps import ContactData
     from gemfold.fit.result import Fit
 
-HELP = "fit a polymer model to one Hi-C map or GAM table"
+HELP = "fit a polymer model to one Hi-C map, GAM table or set of chromatin traces"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     parser.add_argument(
-        "input", metavar="INPUT", help="a Hi-C map, a GAM table or the address of a .hic file"
+        "input",
+        metavar="INPUT",
+        help="a Hi-C map, a GAM table, chromatin traces or the address of a .hic file",
     )
     parser.add_argument(
         "-o", "--output", metavar="DIR", type=Path, required=True, help="folder for the results"
@@ -32,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-q", "--quiet", action="store_true", help="print only warnings and errors")
 
     add_reading(parser)
+    fit_microscopy.add_arguments(parser)
 
     add = parser.add_argument_group("normalisation and scan").add_argument
     add("--normalize", choices=NORMALIZATIONS, help="default: what suits the input")
@@ -50,6 +54,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Read, fit and write."""
+    if fit_microscopy.is_microscopy(args):
+        fit_microscopy.run(args)
+        return
 
     from threadpoolctl import threadpool_limits
 

@@ -41,6 +41,14 @@ def reading(args: argparse.Namespace) -> dict[str, Any]:
     return {name: value for name, value in vars(args).items() if name in READING}
 
 
+class _Chosen(argparse.Action):
+    """Stores a value, and lists its name in ``chosen``, which tells it from a default that is the same."""
+
+    def __call__(self, parser: Any, args: argparse.Namespace, value: Any, flag: str | None = None) -> None:
+        setattr(args, self.dest, value)
+        args.chosen = (*getattr(args, "chosen", ()), self.dest)
+
+
 def add_options(parser: argparse.ArgumentParser, title: str, names: Iterable[str]) -> None:
     """Declare a flag for each of these fields of `FitOptions`."""
     add = parser.add_argument_group(title).add_argument
@@ -49,7 +57,7 @@ def add_options(parser: argparse.ArgumentParser, title: str, names: Iterable[str
         if option.kind is bool:
             add(flag, action="store_true", help=option.help)
         elif isinstance(option.kind, tuple):
-            add(flag, choices=option.kind, default=DEFAULTS[name], help=option.help)
+            add(flag, action=_Chosen, choices=option.kind, default=DEFAULTS[name], help=option.help)
         else:
             kind = count if option.kind is int and option.least == 1 else option.kind
             metavar = "N" if option.kind is int else "X"

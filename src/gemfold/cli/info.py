@@ -3,8 +3,9 @@
 import argparse
 
 from gemfold.cli.flags import add_reading, reading
+from gemfold.io.microscopy.signature import holds_traces
 
-HELP = "show the format, chromosomes, resolutions and weights of a contact file"
+HELP = "show the format, chromosomes, resolutions and weights of a contact file, or the probes of traces"
 
 _CHROMOSOMES_SHOWN = 40
 
@@ -12,7 +13,9 @@ _CHROMOSOMES_SHOWN = 40
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     parser.add_argument(
-        "input", metavar="INPUT", help="a Hi-C map, a GAM table or the address of a .hic file"
+        "input",
+        metavar="INPUT",
+        help="a Hi-C map, a GAM table, chromatin traces or the address of a .hic file",
     )
     add_reading(parser, ("bins", "format", "first_id", "column"))
     # Printing is all that this does, so a reader that stops early is no failure.
@@ -26,6 +29,9 @@ def run(args: argparse.Namespace) -> None:
     from gemfold.io.read import describe
     from gemfold.io.simulated import NOTE, is_simulated
 
+    if holds_traces(args.input):
+        _describe_traces(args.input)
+        return
     found = describe(args.input, **reading(args))
     print(f"Format:       {found.format}")
     print(f"Resolutions:  {', '.join(map(format_bases, found.resolutions)) or 'not stated'}")
@@ -38,4 +44,21 @@ def run(args: argparse.Namespace) -> None:
     if hidden := len(found.chromosomes) - len(shown):
         print(f"  and {hidden:,} more; --all lists them")
     for note in (*found.notes, *[NOTE] * is_simulated(args.input.split("::")[0])):
+        print(f"Note: {note}")
+
+
+def _describe_traces(path: str) -> None:
+    from gemfold.io.microscopy.fofct import FORMAT, PROBE, read_spots
+    from gemfold.io.microscopy.traces import extents
+
+    spots = read_spots(path)
+    print(f"Format:       {FORMAT}")
+    print(f"Assembly:     {spots.assembly or 'not stated'}")
+    print(f"Chromosomes:  {spots.table['chrom'].nunique()}")
+    for region in extents(spots.table):
+        own = spots.table[spots.table["chrom"] == region.chrom].drop_duplicates(["trace", *PROBE])
+        n_probes, n_traces = len(own.drop_duplicates(PROBE)), own["trace"].nunique()
+        missing = 1 - len(own) / (n_probes * n_traces)
+        print(f"  {region}  {n_probes:,} probes, {n_traces:,} traces, {missing:.0%} of the spots missing")
+    for note in spots.notes:
         print(f"Note: {note}")

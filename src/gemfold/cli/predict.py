@@ -75,7 +75,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--capture-radius",
         type=float,
         metavar="R",
-        help="loci closer than this touch; in b, or in nm with --bead-size (default: 1 b in a spatial model, "
+        help="loci closer than this touch; in b, or in nm with a bead size (default: 1 b in a spatial model, "
         "and otherwise the form factor)",
     )
     of["msd"].add_argument("loci", nargs="*", metavar="LOCUS", help=f"{_LOCUS} (default: every bin)")
@@ -107,7 +107,7 @@ def run(args: argparse.Namespace) -> None:
     output = args.output or beside(args.model, "_".join(map(str, words)) + ".tsv")
     write_rows(output, table.columns, table.rows)
     print(f"{output}: {table.summary}")
-    print_notes(fit, [] if args.kind == "triplet" and args.third is None else beads)
+    print_notes(fit, [] if args.kind == "triplet" and args.third is None else beads, args.bead_size)
 
 
 def _locus_columns(count: int) -> list[str]:

@@ -20,14 +20,17 @@ def add_model(parser: argparse.ArgumentParser) -> None:
 def add_units(parser: argparse.ArgumentParser, *, time: bool) -> None:
     """Declare the optional unit of length and, if asked, that of time."""
     parser.add_argument(
-        "--bead-size", type=float, metavar="NM", help="the bond length b; lengths are then in nm, not in b"
+        "--bead-size",
+        type=float,
+        metavar="NM",
+        help="the bond length b; lengths are then in nm, not in b (default: that of a calibrated model)",
     )
     if time:
         parser.add_argument(
             "--diffusion",
             type=float,
             metavar="D",
-            help="of a free bead, in um^2/s; with --bead-size, times are then in s, not in tau = b^2/D",
+            help="of a free bead, in um^2/s; with a bead size, times are then in s, not in tau = b^2/D",
         )
 
 
@@ -41,8 +44,8 @@ def beside(model: Path, name: str) -> Path:
     return (model if model.is_dir() else model.parent) / name
 
 
-def print_notes(fit: "Fit", beads: Sequence[int] = ()) -> None:
-    """Say what limits an answer about these beads, or about all of them."""
+def print_notes(fit: "Fit", beads: Sequence[int] = (), bead_size: float | None = None) -> None:
+    """Say what limits an answer about these beads, or about all of them, and where its unit comes from."""
     from gemfold.io.formats.names import listing
     from gemfold.io.structures.loci import loci_of
 
@@ -57,6 +60,15 @@ def print_notes(fit: "Fit", beads: Sequence[int] = ()) -> None:
         places = listing("{}:{:,}".format(*loci[bead]) for bead in found) if beads else f"of {len(in_gap):,}"
         notes.append(
             f"{len(found):,} bin(s) ({places}) lie in a gap of the data, where the model only guesses."
+        )
+    if fit.bead_size:
+        own = (
+            f"{fit.bead_size:.4g} nm, from {fit.details.get('calibration', 'the distances that were fitted')}"
+        )
+        notes.append(
+            f"The bead size is {own}. --bead-size overrides it."
+            if bead_size is None
+            else f"The bead size is {bead_size:g} nm, in place of {own}."
         )
     if fit.source.simulated:
         notes.append("This is a model of simulated data.")
@@ -109,7 +121,8 @@ def run(args: argparse.Namespace) -> None:
         )
     output = args.output or beside(args.model, "trajectory.pdb" if moving else "structures.pdb")
     check_format(output)
-    fit, units = load_fit(args.model), Units(args.bead_size, args.diffusion)
+    fit = load_fit(args.model)
+    units = Units.of(fit, args.bead_size, args.diffusion)
     physical = {"bead_size": args.bead_size, "diffusion": args.diffusion}
     if moving:
         chunks = trajectory_chunks(
@@ -123,4 +136,4 @@ def run(args: argparse.Namespace) -> None:
     print(f"{output}: {args.number:,} {what}, {len(fit.bins):,} beads, lengths in {units.length_name}")
     print(f"{topology}: the bonds")
     print(f"{table}: the locus of each bead")
-    print_notes(fit)
+    print_notes(fit, bead_size=args.bead_size)

@@ -97,6 +97,8 @@ def _without_own_columns(cells: dict[str, str], known: list[str], path: Path) ->
 
 
 def _row(values: dict[str, Any], shared: dict[str, Any]) -> Row:
+    if values.get("values") == "distances":
+        raise InputError("the workflow fits contacts only. Fit distances or traces with `gemfold fit`.")
     own = {key: value for key, value in values.items() if key in OPTIONS}
     # What the config sets for all rows applies to those whose model takes it.
     model = own.get("model", DEFAULTS["model"])

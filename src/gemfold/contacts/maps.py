@@ -38,6 +38,8 @@ class Source:
         Caveats that belong beside any result, such as an approximate resolution.
     simulated
         Whether gemfold made the data up.
+    assembly
+        The genome assembly, if the file states it.
     """
 
     location: str = "(in memory)"
@@ -45,6 +47,7 @@ class Source:
     sha256: str = ""
     notes: tuple[str, ...] = ()
     simulated: bool = False
+    assembly: str | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,6 +11,7 @@ from gemfold.contacts.coverage import Counts
 from gemfold.contacts.maps import ContactData, Probabilities, Source
 from gemfold.contacts.normalize import normalize
 from gemfold.contacts.region import Bins
+from gemfold.errors import InputError
 from gemfold.fit.options import FitOptions
 from gemfold.fit.scan import ScanPoint, edges
 from gemfold.fit.scores import Scores
@@ -41,6 +42,9 @@ class Fit:
         its expected counts, which is 1 in the positive and signed models. None in a file of format version 1.
     warnings
         Why the fit may mislead, or why a check of it failed, each with its remedy.
+    bead_size
+        The bond length b in nm, if the model was fitted to microscopy or calibrated. `sample` and
+        `Predictions` then give nm.
     """
 
     model: GEM
@@ -61,6 +65,7 @@ class Fit:
     coverage: NDArray[np.float64] | None = None
     visibility: NDArray[np.float64] | None = None
     warnings: tuple[str, ...] = ()
+    bead_size: float | None = None
 
     @property
     def is_spatial(self) -> bool:
@@ -87,6 +92,8 @@ class Fit:
 
         For a spatial fit that is the map at even visibility, on the scale of the model's and not clipped.
         """
+        if self.normalization == "distances":
+            raise InputError(f"The model of {self.bins} was fitted to distances. Give a fit to contacts.")
         if self.is_spatial:
             assert self.visibility is not None
             counts = Counts.of(data, self.options.ignore_diags, self.masked)
@@ -114,6 +121,7 @@ class Fit:
             "persistence": self.model.backbone.persistence,
             "xi": None if self.is_spatial else self.model.xi,
             "n_cells": self.n_cells,
+            **({"bead_size_nm": self.bead_size} if self.bead_size else {}),
             "on_grid_edge": list(edges(self.scan)),
             **asdict(self.scores),
             "n_couplings": None if self.is_spatial else len(self.model.k),

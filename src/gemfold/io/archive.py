@@ -21,6 +21,7 @@ from gemfold.fit.result import Fit
 from gemfold.fit.scan import ScanPoint
 from gemfold.fit.scores import Scores
 from gemfold.io.atomic import PathLike, atomic_path
+from gemfold.io.microscopy.scale import with_scale
 from gemfold.model.backbone import Backbone
 from gemfold.model.gem import GEM
 
@@ -72,6 +73,7 @@ def save_fit(fit: Fit, path: PathLike) -> None:
         "scan": [asdict(point) for point in fit.scan],
         "details": dict(fit.details),
         "warnings": fit.warnings,
+        "bead_size_nm": fit.bead_size,
         **{name: getattr(fit, name) for name in _PLAIN},
     }
     text = json.dumps(header, allow_nan=False, default=lambda number: number.item())
@@ -82,9 +84,16 @@ def save_fit(fit: Fit, path: PathLike) -> None:
         )
 
 
-def load_fit(path: PathLike) -> Fit:
-    """Read a saved fit from its file, or from the folder that ``gemfold fit`` wrote."""
+def load_fit(path: PathLike, *, calibrated: bool = True) -> Fit:
+    """Read a saved fit from its file, or from the folder that ``gemfold fit`` wrote.
+
+    If `calibrated`, it takes the bead size that ``gemfold calibrate`` found for it, from the same folder.
+    """
     file = Path(path) / FILE_NAME if Path(path).is_dir() else Path(path)
+    return with_scale(_load(file), file.parent) if calibrated else _load(file)
+
+
+def _load(file: Path) -> Fit:
     if not file.is_file():
         raise InputError(
             f"{file} does not exist. Give the output folder of `gemfold fit`, or its {FILE_NAME}."
@@ -130,6 +139,7 @@ def _build(header: dict[str, Any], arrays: Mapping[str, np.ndarray]) -> Fit:
         scan=tuple(ScanPoint(**point) for point in header["scan"]),
         details=header["details"],
         warnings=tuple(header.get("warnings", ())),
+        bead_size=header.get("bead_size_nm"),
         **{name: header[name] for name in _PLAIN},
         **per_bin,
     )

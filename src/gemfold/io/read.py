@@ -99,7 +99,8 @@ def read_contacts(
         if guessed:
             warnings.warn(f"{request.location}: {note}.", GemfoldWarning, stacklevel=2)
     if isinstance(data, Reading):
-        data = contact_map(data.bins, data.values, Source(request.location, data.format), data.divisors)
+        origin = Source(request.location, data.format, assembly=data.assembly)
+        data = contact_map(data.bins, data.values, origin, data.divisors)
     data = labelled(data, request.path)
     notes = (*data.source.notes, *request.notes)
     return replace(data, source=replace(data.source, sha256=_checksum(request.path, data), notes=notes))

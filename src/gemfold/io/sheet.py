@@ -1,7 +1,7 @@
 """Sheets as people and spreadsheets save them. Uses the standard library only."""
 
 import csv
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from gemfold.errors import InputError
 from gemfold.io.atomic import PathLike
@@ -10,11 +10,14 @@ from gemfold.io.text import read_text
 _DELIMITERS = "\t,;"
 
 
-def read_sheet(path: PathLike, required: Sequence[str]) -> list[tuple[int, dict[str, str]]]:
+def read_sheet(
+    path: PathLike, required: Sequence[str], meaning: Callable[[str], str] = str
+) -> list[tuple[int, dict[str, str]]]:
     """Read a table with a header, separated by tabs, commas or semicolons.
 
     The header is the first line that names every required column. Lines above it, blank rows and
-    lines that start with ``#`` are skipped.
+    lines that start with ``#`` are skipped. Where a column has many spellings, `meaning` turns each into the
+    name that is required.
 
     Returns
     -------
@@ -23,7 +26,7 @@ def read_sheet(path: PathLike, required: Sequence[str]) -> list[tuple[int, dict[
         stripped, and empty cells are left out.
     """
     lines = read_text(path).split("\n")
-    start, delimiter, header = _find_header(lines, [name.lower() for name in required], path)
+    start, delimiter, header = _find_header(lines, [name.lower() for name in required], meaning, path)
     for name in header:
         if name and header.count(name) > 1:
             raise InputError(
@@ -37,7 +40,9 @@ def read_sheet(path: PathLike, required: Sequence[str]) -> list[tuple[int, dict[
     return rows
 
 
-def _find_header(lines: list[str], required: list[str], path: PathLike) -> tuple[int, str, list[str]]:
+def _find_header(
+    lines: list[str], required: list[str], meaning: Callable[[str], str], path: PathLike
+) -> tuple[int, str, list[str]]:
     """Return the header's line number, its delimiter and its column names."""
     # A header may be commented out, as in BED files, but a plain one wins over a comment that lists columns.
     numbered = sorted(enumerate(lines, 1), key=lambda item: _is_comment(item[1]))
@@ -45,12 +50,13 @@ def _find_header(lines: list[str], required: list[str], path: PathLike) -> tuple
     for number, line in numbered:
         splits = [(d, _names(_split(line.lstrip("# "), d, path))) for d in _DELIMITERS]
         for delimiter, names in sorted(splits, key=lambda split: -len(split[1])):
-            if any(names) and set(required) <= set(names):
+            found = set(required) & set(map(meaning, names))
+            if any(names) and found == set(required):
                 return number, delimiter, names
-            if len(set(required) & set(names)) > len(set(required) & set(closest)):
+            if len(found) > len(set(required) & set(map(meaning, closest))):
                 closest = names
     if closest:
-        missing = ", ".join(name for name in required if name not in closest)
+        missing = ", ".join(name for name in required if name not in map(meaning, closest))
         raise InputError(
             f"{path}: the header lacks {missing}; it has {', '.join(closest)}. Add what is missing."
         )

@@ -41,7 +41,7 @@ class Predictions:
     model
         A model or a fit.
     bead_size
-        The bond length b in nm. With it lengths are in nm, without it in b.
+        The bond length b in nm. With it lengths are in nm, without it in b. Default: that of the fit.
     diffusion
         The diffusion coefficient D of a free bead in um^2/s. With it times are in s, without it in b^2 / D.
 
@@ -55,7 +55,7 @@ class Predictions:
         self, model: GEM | HasModel, *, bead_size: float | None = None, diffusion: float | None = None
     ) -> None:
         self.model = model_of(model)
-        self.units = Units(bead_size, diffusion)
+        self.units = Units.of(model, bead_size, diffusion)
         self.in_gap: NDArray[np.bool_] | None = getattr(model, "in_gap", None)
 
     def mean_distances(self) -> Array:

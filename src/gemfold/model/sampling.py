@@ -28,11 +28,11 @@ def sample(
     seed
         None gives other structures on every call.
     bead_size
-        The bond length b in nm.
+        The bond length b in nm. Default: that of the fit, if it has one.
 
     Returns
     -------
-    Positions, shape (n, n_beads, 3), in b or, with `bead_size`, in nm.
+    Positions, shape (n, n_beads, 3), in b or, with a bead size, in nm.
     """
     return _gather(sample_chunks(model, n, seed=seed, bead_size=bead_size), n, model_of(model).n_beads)
 
@@ -66,7 +66,7 @@ def trajectory(
 
     Returns
     -------
-    Positions, shape (n, n_beads, 3), in b or, with `bead_size`, in nm.
+    Positions, shape (n, n_beads, 3), in b or, with a bead size, in nm.
     """
     chunks = trajectory_chunks(
         model, n, time_step, seed=seed, bead_size=bead_size, diffusion=diffusion, drift=drift
@@ -78,7 +78,7 @@ def sample_chunks(
     model: GEM | HasModel, n: int, *, seed: int | None = 0, bead_size: float | None = None
 ) -> Iterator[Array]:
     """The structures of `sample`, a few at a time, for ensembles that do not fit in memory."""
-    gem, units = model_of(model), Units(bead_size)
+    gem, units = model_of(model), Units.of(model, bead_size)
     noise = _noise(n, gem.n_beads, seed)
     require_stable(gem)
     # The shift gives the centre of mass a stiffness and leaves the other modes alone.
@@ -105,7 +105,7 @@ def trajectory_chunks(
     drift: bool = False,
 ) -> Iterator[Array]:
     """The frames of `trajectory`, a few at a time."""
-    gem, units = model_of(model), Units(bead_size, diffusion)
+    gem, units = model_of(model), Units.of(model, bead_size, diffusion)
     if not 0 < time_step < np.inf:
         raise ModelError(f"The time step is {time_step:g}. Give a positive number.")
     noise = _noise(n, gem.n_beads, seed)

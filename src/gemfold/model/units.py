@@ -31,7 +31,14 @@ class Units:
             if value is not None and not 0 < value < inf:
                 raise ModelError(f"The {what} is {value:g}. Give a positive number, in {unit}.")
         if self.diffusion is not None and self.bead_size is None:
-            raise ModelError("A diffusion coefficient gives seconds only with a bead size. Give both.")
+            raise ModelError(
+                "A diffusion coefficient gives seconds only with a bead size. Give both, or calibrate first."
+            )
+
+    @classmethod
+    def of(cls, source: object, bead_size: float | None = None, diffusion: float | None = None) -> "Units":
+        """The units for a model or a fit. A fit's own bead size holds unless another is given."""
+        return cls(getattr(source, "bead_size", None) if bead_size is None else bead_size, diffusion)
 
     @property
     def length(self) -> float:

@@ -23,7 +23,7 @@ XI_LABEL = r"threshold $\xi$"
 MOST_PIXELS = 1100
 _POTENTIAL_BLOCKS = 50
 _RATIOS = (1, 2, 4, 8, 10, 20, 40, 100, 200)
-_TAG = {"boxstyle": "square,pad=0.2", "facecolor": "white", "alpha": 0.85, "linewidth": 0}
+TAG = {"boxstyle": "square,pad=0.2", "facecolor": "white", "alpha": 0.85, "linewidth": 0}
 
 
 def colour_bar(axes: Axes, image: ScalarMappable, label: str) -> None:
@@ -56,8 +56,8 @@ def split_map(
     edge = len(lower) * factor
     image = axes.imshow(shown, MAP_COLOURS, scale, extent=(0, edge, edge, 0), interpolation_stage="data")
     axes.set(xlim=(0, len(bins)), ylim=(len(bins), 0))
-    axes.text(0.03, 0.03, names[0], transform=axes.transAxes, bbox=_TAG)
-    axes.text(0.97, 0.97, names[1], transform=axes.transAxes, bbox=_TAG, ha="right", va="top")
+    axes.text(0.03, 0.03, names[0], transform=axes.transAxes, bbox=TAG)
+    axes.text(0.97, 0.97, names[1], transform=axes.transAxes, bbox=TAG, ha="right", va="top")
     label_map(axes, bins)
     if bar:
         colour_bar(axes, image, label)
@@ -110,7 +110,7 @@ def agreement(
     axes.axline((0, 0), slope=1, color="0.4", linewidth=0.6)
     if np.ptp(x) > 0 and np.ptp(y) > 0:
         label = f"$r$ = {np.corrcoef(x, y)[0, 1]:.3f}"
-        axes.text(0.04, 0.96, label, transform=axes.transAxes, va="top", bbox=_TAG)
+        axes.text(0.04, 0.96, label, transform=axes.transAxes, va="top", bbox=TAG)
     axes.set(xlabel=f"$c_{{ij}}$, {names[0]}", ylabel=f"$c_{{ij}}$, {names[1]}")
     axes.locator_params(nbins=5)
     if bar:

@@ -15,14 +15,14 @@ from gemfold.plots.genome import label_map, label_track
 from gemfold.plots.panels import MOST_PIXELS, colour_bar
 from gemfold.plots.style import COLOURS, MASKED_COLOUR
 
-_DISTANCE_COLOURS = colormaps["RdYlBu"].with_extremes(bad=MASKED_COLOUR)
+DISTANCE_COLOURS = colormaps["RdYlBu"].with_extremes(bad=MASKED_COLOUR)
 _CELLS = 50
 
 
 def shown_distances(fit: Fit, block: int) -> Array:
     """Mean distances in b, over blocks of bins; NaN in the gaps of the data."""
     seen = None if fit.in_gap is None else np.outer(~fit.in_gap, ~fit.in_gap)
-    return coarsen(Predictions(fit).mean_distances(), block, seen)
+    return coarsen(Predictions(fit.model).mean_distances(), block, seen)
 
 
 def distance_range(distances: Array) -> tuple[float, float]:
@@ -56,7 +56,7 @@ def distance_map(axes: Axes, fit: Fit) -> None:
     (low, high), edge = distance_range(distances), len(distances) * block
     image = axes.imshow(
         distances,
-        _DISTANCE_COLOURS,
+        DISTANCE_COLOURS,
         vmin=low,
         vmax=high,
         extent=(0, edge, edge, 0),

@@ -71,6 +71,16 @@ def write_folder(
     from gemfold.plots.fits import overview
     from gemfold.plots.style import save
 
+    begin_folder(fit, folder, couplings)
+    if stability is not None:
+        write_stability(fit, folder / "stability.tsv", stability)
+    target = target_of(fit, data)
+    save(overview(fit, target), [folder / "fit.png"])
+    write_description(fit, target, folder)
+
+
+def begin_folder(fit: Fit, folder: Path, couplings: bool) -> None:
+    """Remove what only an earlier fit has, and write the model."""
     for name in ("summary.json", "stability.tsv", "scan.tsv", *COUPLING_FILES):
         (folder / name).unlink(missing_ok=True)
     if stale := sorted(path.name for pattern in _DERIVED for path in folder.glob(pattern)):
@@ -81,10 +91,5 @@ def write_folder(
             stacklevel=2,
         )
     save_fit(fit, folder / FILE_NAME)
-    if stability is not None:
-        write_stability(fit, folder / "stability.tsv", stability)
     if couplings and fit.is_spatial:
         list_couplings(fit, folder)
-    target = target_of(fit, data)
-    save(overview(fit, target), [folder / "fit.png"])
-    write_description(fit, target, folder)

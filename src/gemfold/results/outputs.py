@@ -22,10 +22,11 @@ def target_of(fit: Fit, data: ContactData) -> Probabilities:
     return fit.target(data)
 
 
-def write_description(fit: Fit, target: Probabilities, folder: PathLike) -> None:
+def write_description(fit: Fit, target: Probabilities, folder: PathLike, page: str | None = None) -> None:
     """Write bins.tsv, contacts.cool, fit.html, the couplings and scan.tsv and, last, summary.json.
 
-    A spatial fit has no scan, and `list_couplings` writes its couplings for those who ask.
+    A spatial fit has no scan, and `list_couplings` writes its couplings for those who ask. `page`
+    replaces the usual one.
     """
     from gemfold.io.cool_writer import write_cool
     from gemfold.plots.page import render_page
@@ -43,7 +44,7 @@ def write_description(fit: Fit, target: Probabilities, folder: PathLike) -> None
             "depth": fit.details.get("depth"),
         }
     write_cool(folder / "contacts.cool", fit.model.contact_probabilities(), fit.bins, about)
-    write_text(folder / "fit.html", render_page(fit, target))
+    write_text(folder / "fit.html", page or render_page(fit, target))
     write_json(folder / "summary.json", fit.summary() | {"versions": fit_versions()})
 
 

@@ -33,6 +33,13 @@ class Reading:
     values: Array
     format: str
     divisors: Array | None = None
+    assembly: str | None = None
+
+
+def stated_assembly(text: object) -> str | None:
+    """The assembly that a header names, unless that is a placeholder."""
+    name = text.decode(errors="replace") if isinstance(text, bytes) else str(text)
+    return None if name.strip().lower() in ("", "none", "unknown") else name.strip()
 
 
 def from_pixels(blocks: Iterable[Array], ids: Ints, bins: Bins, location: str) -> Array:

@@ -11,7 +11,7 @@ import numpy as np
 from gemfold.arrays import Array, Ints
 from gemfold.contacts.region import Bins
 from gemfold.errors import InputError
-from gemfold.io.formats.assemble import Reading, from_blocks, from_square
+from gemfold.io.formats.assemble import Reading, from_blocks, from_square, stated_assembly
 from gemfold.io.formats.bin_table import MISSING, BinTable, bin_width, half_open, select_bins
 from gemfold.io.formats.layout import (
     Description,
@@ -46,7 +46,8 @@ def read(request: Request) -> Reading:
         bins, ids = select_bins(regions, table, resolution, location)
         divisors = _divisors(group, weights, ids) if weights else None
         values = _values(group, _value_column(request, group), bins, ids, location)
-    return Reading(bins, values, FORMAT, divisors)
+        assembly = stated_assembly(group.attrs.get("genome-assembly"))
+    return Reading(bins, values, FORMAT, divisors, assembly)
 
 
 def describe(request: Request) -> Description:

@@ -3,6 +3,7 @@
 from gemfold.io.formats.cells import integers, is_text
 from gemfold.io.formats.claim import Claim
 from gemfold.io.formats.table import Table
+from gemfold.io.microscopy.signature import begins_traces
 from gemfold.io.text import detect_encoding
 
 _FOREIGN = {
@@ -28,6 +29,8 @@ def other_file(head: bytes) -> str | None:
     for magics, what in _FOREIGN.items():
         if head.lstrip().startswith(magics):
             return what
+    if begins_traces(head):
+        return "chromatin traces, not a map. Only `gemfold fit` and `gemfold calibrate` take those"
     if head[257:262] == b"ustar":
         return "a tar archive. Unpack it, and name one map in it"
     if b"\0" in head and detect_encoding(head) == "utf-8-sig":

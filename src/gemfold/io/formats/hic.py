@@ -39,6 +39,7 @@ class _OnDisk:
         levels = hictkpy.MultiResFile(location)
         self.resolutions = sorted(int(resolution) for resolution in levels.resolutions())
         self.chromsizes: dict[str, int] = levels.chromosomes()
+        self.assembly = str(levels.attributes().get("assembly"))
         self._at = cache(partial(hictkpy.File, location))
 
     def weight_names(self, resolution: int) -> list[str]:

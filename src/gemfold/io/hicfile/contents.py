@@ -8,7 +8,7 @@ import numpy as np
 from gemfold.arrays import Array
 from gemfold.contacts.maps import ContactMap, Source
 from gemfold.contacts.region import Region
-from gemfold.io.formats.assemble import contact_map, from_blocks
+from gemfold.io.formats.assemble import contact_map, from_blocks, stated_assembly
 from gemfold.io.formats.layout import (
     Description,
     choose_resolution,
@@ -29,6 +29,9 @@ class OpenHic(Protocol):
     @property
     def chromsizes(self) -> Mapping[str, int]: ...
 
+    @property
+    def assembly(self) -> str: ...
+
     def weight_names(self, resolution: int, /) -> Sequence[str]: ...
 
     def weights(self, name: str, resolution: int, chrom: str, bins: range, /) -> Array: ...
@@ -48,7 +51,9 @@ def read_regions(
         name = choose_weights(weights, file.weight_names(width), location)
         divisors = np.concatenate([file.weights(name, width, *part) for part in parts])
     counts = from_blocks(bins, lambda a, b: file.counts(width, *parts[a], *parts[b]))
-    return contact_map(bins, counts, Source(location, FORMAT), divisors)
+    return contact_map(
+        bins, counts, Source(location, FORMAT, assembly=stated_assembly(file.assembly)), divisors
+    )
 
 
 def describe_contents(file: OpenHic) -> Description:

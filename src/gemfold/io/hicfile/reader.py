@@ -30,6 +30,7 @@ class HicFile:
     def __init__(self, source: ByteSource) -> None:
         self._source = source
         self.header = read_header(source)
+        self.assembly = self.header.genome
         self.chromsizes = {name: size for name, size in self.header.chromosomes if name.lower() != "all"}
         self._numbers = {name: number for number, (name, _) in enumerate(self.header.chromosomes)}
         self._matrices: dict[tuple[tuple[int, int], int], Matrix] = {}

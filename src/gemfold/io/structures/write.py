@@ -55,7 +55,7 @@ def write_structures(
     gaps = frozenset(() if in_gap is None else np.flatnonzero(in_gap).tolist())
     header = Header(
         backbone,
-        Units(bead_size, diffusion),
+        Units.of(model, bead_size, diffusion),
         time_step,
         gaps,
         isinstance(model, Fit) and model.source.simulated,

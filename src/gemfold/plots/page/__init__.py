@@ -22,16 +22,11 @@ def render_page(fit: Fit, target: Probabilities) -> str:
     """
     if target.bins != fit.bins:
         raise InputError(f"The fit of {fit.bins} has other bins than this map. Give the map that was fitted.")
-    own = files(__name__)
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     found = loops.loops_of(fit)
-    return environment.from_string((own / "page.html").read_text("utf-8")).render(
-        title=text.title(fit),
-        subtitle=text.subtitle(fit),
+    return fill(
+        "page",
+        fit,
         figures=text.key_figures(fit),
-        caveats=text.caveats(fit),
-        settings=text.settings(fit),
         spatial=fit.is_spatial,
         even=fit.normalization != "visibility",
         couplings=text.loop_rows(fit, found),
@@ -40,8 +35,27 @@ def render_page(fit: Fit, target: Probabilities) -> str:
         reach=loops.REACH,
         block=data.block_size(fit.model.n_beads),
         data=data.plot_data(fit, target, found),
+    )
+
+
+def fill(name: str, fit: Fit, **own_values: object) -> str:
+    """The template NAME.html with the script NAME.js, and what every page says about its fit."""
+    own = files(__name__)
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__name__, "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return environment.get_template(f"{name}.html").render(
+        title=text.title(fit),
+        subtitle=text.subtitle(fit),
+        caveats=text.caveats(fit),
+        settings=text.settings(fit),
         version=__version__,
         style=(own / "page.css").read_text("utf-8"),
-        script=(own / "page.js").read_text("utf-8"),
+        script=(own / f"{name}.js").read_text("utf-8"),
         plotly=get_plotlyjs(),
+        **own_values,
     )

@@ -1,0 +1,65 @@
+import pytest
+
+from gemfold import GemfoldWarning, InputError, read_distances
+
+FIRST, SECOND = "chr1:1000000-1010000", "chr1:1100000-1110000"
+
+
+def read(tmp_path, text, **options):
+    (tmp_path / "fish.csv").write_text(text, "utf-8")
+    return read_distances(tmp_path / "fish.csv", **options)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"locus1,locus2,distance_nm\n{FIRST},{SECOND},1250",
+        "Our FISH\n\nProbe A\tProbe B\tMedian distance (\N{MICRO SIGN}m)\nchr1:1.005M\tchr1:1,105,000\t1.25",
+        "#chrom1\tstart1\tend1\tchrom2\tstart2\tend2\tnm\nchr1\t1000000\t1010000\t1\t1100000\t1110000\t1250",
+        "chr;pos1;pos2;distance;unit\n1;1005 kb;1105kb;1,25;microns",
+        "locus 1,locus 2,distance\nchr1:1.00-1.01 Mb,chr1:1.10\N{EN DASH}1.11 Mb,1.25 um",
+        f'probe1,probe2,locus1,locus2,mean distance,median_nm,sd_nm\nSox2,SCR,{FIRST},{SECOND},9,"1,250",7',
+        f"locus1,locus2,distance_nm\n{FIRST},{SECOND},1250\n{FIRST},chr1:5,NA",
+    ],
+)
+def test_the_ways_to_type_a_pair(text, tmp_path):
+    found = read(tmp_path, text)
+    assert found.values.tolist() == [1250]
+    assert found.probes.centres[found.pairs].tolist() == [[1_005_000, 1_105_000]]
+    assert found.separations.tolist() == [100_000]
+
+
+@pytest.mark.parametrize(("value", "unit"), [("0.35", "microns"), ("350", "nm")])
+def test_a_unit_that_is_guessed_is_said(value, unit, tmp_path):
+    text = f"locus1,locus2,distance\n{FIRST},{SECOND},{value}"
+    with pytest.warns(GemfoldWarning, match=f"taken as {unit}"):
+        assert read(tmp_path, text).values.tolist() == [350]
+    assert read(tmp_path, text, unit=unit).source.notes == ()
+
+
+def test_a_stated_assembly(tmp_path):
+    above = read(tmp_path, f"# assembly: mm10\nlocus1,locus2,nm\n{FIRST},{SECOND},300")
+    beside = read(tmp_path, f"locus1,locus2,nm,genome\n{FIRST},{SECOND},300,mm10")
+    assert above.source.assembly == beside.source.assembly == "mm10"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (f"{FIRST},{SECOND},300", "no header.*locus1, locus2 and distance_nm"),
+        (f"locus1,locus2,mean_distance_nm\n{FIRST},{SECOND},300", "lacks distance.*the median"),
+        ("locus1,locus2,nm", "no row"),
+        (f"locus1,locus2,nm\nSox2,{SECOND},300", "line 2: cannot read locus 1, 'Sox2'"),
+        (f"locus1,locus2,nm\n{FIRST},{SECOND},-3", "line 2: the distance is '-3'"),
+        (f"locus1,locus2,nm\n{FIRST},{SECOND},0", "above 0"),
+        (f"locus1,locus2,nm\n{FIRST},{SECOND},3 px", "'px' is no unit"),
+        (f"locus1,locus2,distance (pixels)\n{FIRST},{SECOND},3", "'pixels' is no unit"),
+        (f"locus1,locus2,nm\n{FIRST},{SECOND},1.250", "two ways"),
+        (f"locus1,locus2,distance\n{FIRST},{SECOND},0.3\n{FIRST},chr1:9,400", "all in one unit"),
+        ("chrom,pos1,pos2,nm\n1,2.94E+07,5,300", "has rounded"),
+        (f"locus1,locus2,nm\nchr1:9-5,{SECOND},300", "ends before"),
+    ],
+)
+def test_bad_sheets(text, message, tmp_path):
+    with pytest.raises(InputError, match=rf"fish\.csv.*{message}"):
+        read(tmp_path, text)
