@@ -295,3 +295,15 @@ def test_memory_follows_the_region(write, monkeypatch, layout):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert (found.values == 1234.5).all() and peak < path.stat().st_size / 2
+
+
+@pytest.mark.parametrize("n", [4, 30])
+def test_a_matrix_that_rises_in_equal_steps_has_no_coordinates(tmp_path, n):
+    distances = 50 * np.abs(np.subtract.outer(np.arange(n), np.arange(n)))
+    np.savetxt(tmp_path / "distances.txt", distances, fmt="%d")
+    np.testing.assert_array_equal(read_contacts(tmp_path / "distances.txt").values, distances)
+
+
+def test_three_bins_of_floats_are_a_matrix(tmp_path):
+    (tmp_path / "map.txt").write_text("1.6 0.7 0.3\n0.7 1.5 0.8\n0.3 0.8 1.4\n")
+    assert read_contacts(tmp_path / "map.txt").values[1].tolist() == [0.7, 1.5, 0.8]

@@ -46,6 +46,8 @@ def parse_labels(labels: Sequence[str]) -> list[Locus]:
 
 def interval_column(table: Table) -> int | None:
     """The first of three columns ``chrom start end`` that have one bin to a row, after an id or not."""
+    if table.starts_symmetric:
+        return None  # a bare matrix, whose rows may rise in equal steps too
     for k in (0, 1):
         bins = [
             (row[k], pair[0], pair[1])

@@ -98,6 +98,12 @@ class Table:
         with_comma = (cell for row in self.sample for cell in row if "," in cell and NUMBER.fullmatch(cell))
         return any(self.delimiter == ";" or not GROUPED.fullmatch(cell) for cell in with_comma)
 
+    @cached_property
+    def starts_symmetric(self) -> bool:
+        """Whether the first four rows mirror the first four columns, as those of a bare matrix do."""
+        corner = [tuple(row[:4]) for row in self.sample[:4]]
+        return corner == list(zip(*corner, strict=False))
+
     def is_text_column(self, k: int) -> bool:
         """Whether a column has names or remarks, and no numbers, in the first rows."""
         cells = [row[k] for row in self.sample if k < len(row) and row[k]]

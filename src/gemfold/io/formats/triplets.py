@@ -82,6 +82,8 @@ class Triplets:
 
 def find_triplets(table: Table, request: Request) -> Triplets | None:
     """See a table as pixels, if it can be. The choice of the values is left to `open_triplets`."""
+    if table.starts_symmetric and not (request.format or request.bed):
+        return None
     found = _ids_and_spare(table, bool(request.format))
     return Triplets(table, (*found[0], found[1][0])) if found else None
 
