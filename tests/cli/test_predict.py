@@ -62,6 +62,33 @@ def test_msd():
     assert list(table.msd_nm2) == pytest.approx([6 * 2e6 * 1e-7], rel=1e-3)
 
 
+def test_pair_msd():
+    table = predict("pair-msd 1.02M 1.11M --bead-size 10 --diffusion 1", "chain/pair-msd_2_11.tsv")
+    assert table.msd_nm2.iloc[-1] == pytest.approx(2 * 9 * 100, rel=1e-4)
+    assert table.msd_nm2[0] == pytest.approx(12e6 * table.lag_s[0], rel=0.03)
+
+
+def test_rheology():
+    table = predict("rheology", "chain/rheology.tsv")
+    assert table.bin.nunique() == 40
+    assert table.loss_tangent.iloc[0] < 0.1 < 10 < table.loss_tangent.iloc[-1]  # a solid, then the solvent
+    (row,) = predict("rheology 1.2M --frequencies 12 --drift", "chain/rheology_20.tsv").itertuples()
+    assert row.storage_modulus_G0 + 1j * row.loss_modulus_G0 == pytest.approx(12 * np.sqrt(1j - 1), rel=1e-5)
+
+
+def test_encounter_and_its_gap_marks(capsys):
+    fit = fit_of(GEM(Backbone.chain(12)))[0]
+    save_fit(replace(fit, masked=np.arange(12) == 5, coverage=np.ones(12)), "chain/model.npz")
+    scan = predict("encounter 1.00M", "chain/encounter_0.tsv")
+    assert list(scan.bin2[scan.in_gap == 1]) == [5]
+    assert scan.encounter_time_tau.is_monotonic_increasing
+    words = "encounter 1.00M 1.11M --capture-radius 100 --bead-size 100 --diffusion 0.005"
+    (row,) = predict(words, "chain/encounter_0_11.tsv").itertuples()
+    assert row.encounter_time_s == pytest.approx(2 * scan.encounter_time_tau.iloc[-1], rel=1e-5)
+    assert (row.capture_radius_nm, row.probability) == pytest.approx((100, scan.probability.iloc[-1]))
+    assert "approximate" in capsys.readouterr().out
+
+
 @pytest.mark.parametrize(
     ("words", "message"),
     [
@@ -69,6 +96,8 @@ def test_msd():
         ("pair chr1:1.100M chr1:1.101M", "same bead"),
         ("triplet 1.1M 1.1M", "same bead"),
         ("relaxation --diffusion 1", "bead size"),
+        ("rheology --frequencies 0", "above 0"),
+        ("encounter 1.1M 1.2M --capture-radius -1", "capture radius"),
         ("msd --lags nan", "not finite"),
         ("distances -o chain/couplings.tsv", "gemfold fit"),
         ("distances -o chain/model.npz", "ends in .tsv"),

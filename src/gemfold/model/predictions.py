@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from gemfold.arrays import Array
 from gemfold.errors import ModelError
+from gemfold.model.encounters import encounter_times
 from gemfold.model.form_factors import FormFactor, get_form_factor
 from gemfold.model.gem import GEM
 from gemfold.model.relaxation import Modes, normal_modes
@@ -119,14 +120,68 @@ class Predictions:
 
         It is measured from the centre of mass, unless `drift` lets that diffuse too.
         """
-        times = np.asarray(lags, dtype=float).reshape(-1)
-        if not (np.isfinite(times) & (times >= 0)).all():
-            raise ModelError("A time lag is negative or not finite. Give lags of 0 or more.")
-        return self._modes.mean_square_displacement(times / self.units.time, drift) * self.units.length**2
+        return self._modes.mean_square_displacement(self._lags(lags), drift) * self.units.length**2
+
+    def pair_mean_square_displacement(self, first: ArrayLike, second: ArrayLike, lags: ArrayLike) -> Array:
+        """The mean-square change of the vector between two beads, as two-colour live imaging measures it.
+
+        It rises to twice their mean-square distance. Arrays of beads are broadcast against each other, and
+        the result has the shape (n_lags, *that shape).
+        """
+        beads = self._different_beads(first, second)
+        i, j = beads.reshape(-1, 2).T
+        found = self._modes.pair_displacement(i, j, self._lags(lags)) * self.units.length**2
+        return found.reshape(len(found), *beads.shape[:-1])
+
+    def complex_modulus(self, frequencies: ArrayLike, *, drift: bool = False) -> NDArray[np.complex128]:
+        """What microrheology with each bead as its probe would find, shape (n_frequencies, n_beads).
+
+        The real part is the storage modulus and the imaginary part the loss modulus: in Pa at 37 degrees
+        Celsius with a bead size, and otherwise in kT / (3 pi b^3).
+
+        Parameters
+        ----------
+        frequencies
+            Angular, in radians for each unit of time.
+        drift
+            Let the centre of mass diffuse, which makes the chain a liquid at low frequencies.
+        """
+        angular = np.asarray(frequencies, dtype=float).reshape(-1)
+        if not (np.isfinite(angular) & (angular > 0)).all():
+            raise ModelError(
+                "A frequency is not a finite number above 0. Give angular frequencies such as 0.1."
+            )
+        return self.units.modulus / self._modes.compliance(angular * self.units.time, drift)
+
+    def encounter_time(
+        self, first: ArrayLike, second: ArrayLike, *, capture_radius: float | None = None
+    ) -> Array:
+        """The mean time until two beads that are apart first come within the capture radius.
+
+        This is an approximation, which is too long for a radius of several b: see docs/predictions.md.
+
+        Parameters
+        ----------
+        first, second
+            Different beads. Arrays are broadcast against each other, and give the result its shape.
+        capture_radius
+            In nm with a bead size, and otherwise in b. The default is 1 b.
+        """
+        beads = self._different_beads(first, second)
+        i, j = beads.reshape(-1, 2).T
+        radius = CAPTURE_RADIUS if capture_radius is None else self._capture(capture_radius)[1]
+        return (encounter_times(self._modes, i, j, radius) * self.units.time).reshape(beads.shape[:-1])[()]
 
     @cached_property
     def _modes(self) -> Modes:
         return normal_modes(self.model)
+
+    def _lags(self, lags: ArrayLike) -> Array:
+        """In b^2 / D."""
+        times = np.asarray(lags, dtype=float).reshape(-1)
+        if not (np.isfinite(times) & (times >= 0)).all():
+            raise ModelError("A time lag is negative or not finite. Give lags of 0 or more.")
+        return times / self.units.time
 
     def _capture(self, radius: float | None) -> tuple[FormFactor, float]:
         """The form factor and its range in b."""

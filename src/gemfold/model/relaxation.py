@@ -7,6 +7,7 @@ then an independent Ornstein-Uhlenbeck process, and the centre of mass diffuses 
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import linalg
 
 from gemfold.arrays import Array
@@ -34,6 +35,20 @@ class Modes:
         per_mode = -6 * self.times * np.expm1(-lags[:, None] / self.times)
         internal = per_mode @ np.square(self.shapes).T
         return internal + 6 * lags[:, None] / len(self.shapes) if drift else internal
+
+    def pair_variances(self, first: NDArray, second: NDArray) -> Array:
+        """Each mode's part of the variance of r_j - r_i along one axis, shape (n_pairs, n_beads - 1)."""
+        return np.square(self.shapes[first] - self.shapes[second]) * self.times
+
+    def pair_displacement(self, first: NDArray, second: NDArray, lags: Array) -> Array:
+        """The mean-square change of r_j - r_i in b^2, shape (n_lags, n_pairs)."""
+        return -6 * np.expm1(-lags[:, None] / self.times) @ self.pair_variances(first, second).T
+
+    def compliance(self, frequencies: Array, drift: bool) -> NDArray[np.complex128]:
+        """A bead's response to a force exp(i w t) on it, in b^2 / kT; shape (n_frequencies, n_beads)."""
+        per_mode, weights = 1 / (1 / self.times + 1j * frequencies[:, None]), np.square(self.shapes).T
+        internal = np.asarray(per_mode @ weights, dtype=np.complex128)
+        return internal + 1 / (1j * frequencies[:, None] * len(self.shapes)) if drift else internal
 
 
 def require_stable(model: GEM) -> None:

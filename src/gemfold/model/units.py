@@ -1,11 +1,13 @@
 """Optional physical units. The model's own are the bond length b and the time b^2 / D."""
 
 from dataclasses import dataclass
-from math import inf
+from math import inf, pi
 
 from gemfold.errors import ModelError
 
 _NM_PER_MICROMETRE = 1000
+#: kT at 37 degrees Celsius, in Pa nm^3.
+_THERMAL_ENERGY = 1.380649e4 * 310.15
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,16 @@ class Units:
     def time(self) -> float:
         """The time b^2 / D, in `time_name`."""
         return (self.length / _NM_PER_MICROMETRE) ** 2 / self.diffusion if self.diffusion else 1.0
+
+    @property
+    def modulus(self) -> float:
+        """kT / (3 pi b^3), in `modulus_name`: the medium that holds a sphere b across with kT / b^2."""
+        return _THERMAL_ENERGY / (3 * pi * self.bead_size**3) if self.bead_size else 1.0
+
+    @property
+    def modulus_name(self) -> str:
+        """``Pa``, or ``G0`` for kT / (3 pi b^3)."""
+        return "Pa" if self.bead_size else "G0"
 
     @property
     def length_name(self) -> str:
