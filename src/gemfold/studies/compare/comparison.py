@@ -1,0 +1,227 @@
+"""Fit two maps, and the maps that they would be without a change, and compare the distances."""
+
+import warnings
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import stats
+
+from gemfold.arrays import Flags, Matrix, Vector
+from gemfold.contacts.coverage import MIN_COVERAGE
+from gemfold.contacts.maps import ContactData, ContactMap, Segregation
+from gemfold.contacts.normalize import as_contacts
+from gemfold.contacts.region import parse_bases
+from gemfold.errors import GemfoldWarning, InputError
+from gemfold.fit.options import FitOptions
+from gemfold.fit.recipe import Recipe
+from gemfold.fit.reconstruct import fit_recipe
+from gemfold.fit.spatial import fit_spatial
+from gemfold.model.backbone import Backbone
+from gemfold.model.compaction import local_compaction
+from gemfold.studies.compare import DRAWS, FEWEST_DRAWS, FIT_OPTIONS, REFERENCES
+from gemfold.studies.compare.changes import ALPHA, Comparison
+from gemfold.studies.compare.dealing import ReadDealer, SliceDealer
+from gemfold.studies.compare.pairing import Pair, check_comparable, on_same_bins, under_one_mask
+from gemfold.studies.compare.significance import p_values
+
+#: Distant separations are pooled until they have this many pairs, so that a local change is not their mean.
+_POOLED_PAIRS = 30
+_COUNTING_ONLY = (
+    "The test knows counting noise only. Libraries and cultures differ by more, so compare two replicates "
+    "too, and trust the changes that are larger than theirs."
+)
+
+
+def compare_maps(
+    a: ContactData | ArrayLike,
+    b: ContactData | ArrayLike,
+    *,
+    relative_to: str = REFERENCES[0],
+    draws: int = DRAWS,
+    resolution: int | str | None = None,
+    progress: Callable[[range], Iterable[int]] = iter,
+    **options: Any,
+) -> Comparison:
+    """Find the distances that differ between two conditions, beyond what depth and coverage explain.
+
+    Parameters
+    ----------
+    a, b
+        Two maps of raw counts or two GAM tables, as `read_contacts` returns them, or two square arrays.
+        They are compared on the bins that they share.
+    relative_to
+        Contacts have no absolute scale. So ``neighbours`` takes the median distance of the nearest pairs as
+        unchanged, and ``separation`` the trimmed mean at every separation, which leaves the local changes.
+    draws
+        How often the pooled data are dealt out and fitted again. Each draw takes two fits.
+    resolution
+        Sum the reads into bins of this width first. The default is the narrowest that suits both maps.
+    progress
+        Wraps the range of the draws, as `tqdm.tqdm` does.
+    **options
+        ``circular``, ``ignore_diags``, ``exponent``, ``min_coverage``, ``max_iterations`` and ``seed``, as
+        in `reconstruct`.
+    """
+    chosen = _checked(relative_to, draws, options)
+    a, b = as_contacts(a), as_contacts(b)
+    check_comparable(a, b)
+    (a, b), notes = on_same_bins(a, b, None if resolution is None else parse_bases(resolution))
+    least = MIN_COVERAGE if chosen.min_coverage is None else chosen.min_coverage
+    (a, b), known = under_one_mask(a, b, chosen.ignore_diags, least)
+    backbone, random = Backbone(a.bins.lengths, chosen.circular), np.random.default_rng(chosen.seed)
+    dealer = _dealer(a, b, backbone, random)
+
+    # The pool is the same in every draw. What it decides, a draw cannot decide differently by chance.
+    pooled = fit_recipe(dealer.pooled, Recipe(options=replace(chosen, min_coverage=0)))
+    fixed = replace(pooled.options, regularization=pooled.details["regularization"])
+    measure = _Measure(backbone, known, fixed)
+    ratios, compactions = zip(
+        measure(dealer.observed), *(measure(dealer.deal(random)) for _ in progress(range(draws))), strict=True
+    )
+    # Row 0 is observed. The mean of the draws is what unequal depth and coverage do to the fits.
+    ratio, compaction = np.array(ratios), np.array(compactions)
+    del ratios
+    for each in (ratio, compaction):
+        each -= each[1:].mean(axis=0)
+    table = measure.means(ratio)
+    if relative_to == "separation":
+        measure.remove_decay(ratio)
+    q = stats.false_discovery_control(p_values(ratio[0], ratio[1:], measure.groupings(dealer.pooled)))
+    for name, side in (("n_closer", ratio[0] < 0), ("n_farther", ratio[0] > 0)):
+        table[name] = measure.sums(side & (q < ALPHA)).astype(int)
+    table["separation"] *= a.bins.resolution
+
+    cautions = _cautions(a, b, measure.unconverged)
+    for caution in cautions:
+        warnings.warn(caution, GemfoldWarning, stacklevel=2)
+    if isinstance(a, Segregation):
+        notes.append("Each window was thinned to the lower of its two detection frequencies.")
+    return Comparison(
+        bins=a.bins,
+        log2_ratio=measure.as_matrix(ratio[0]),
+        q_value=measure.as_matrix(q),
+        by_separation=table,
+        compaction=compaction[0],
+        noise=float(np.sqrt(ratio[1:].var(axis=0, ddof=1).mean() * (1 + 1 / draws))),
+        relative_to=relative_to,
+        draws=int(draws),
+        options=replace(fixed, min_coverage=least),
+        sources=(a.source, b.source),
+        depths=(_depth(a), _depth(b)),
+        depth_unit="slices" if isinstance(a, Segregation) else "reads",
+        converged=not measure.unconverged,
+        notes=(*dict.fromkeys((*a.source.notes, *b.source.notes, *notes)), _COUNTING_ONLY),
+        warnings=(*pooled.warnings, *cautions),
+    )
+
+
+class _Measure:
+    """The change between two maps, over the pairs that are `known`, and ways to group those pairs."""
+
+    def __init__(self, backbone: Backbone, known: Flags, options: FitOptions) -> None:
+        self._options, self._masked = options, np.count_nonzero(known, axis=1) == 0
+        self._pairs = np.nonzero(np.triu(known, 1))
+        # Pairs between chains get the separation 0.
+        self._steps = np.maximum(backbone.separation(*self._pairs), 0)
+        self._present = np.unique(self._steps[self._steps > 0])
+        self.unconverged = 0
+
+    def __call__(self, maps: Pair) -> tuple[NDArray[np.float32], Vector]:
+        """The log2 ratio of each pair's distance and of each bin's compaction, relative to neighbours."""
+        distances, radii = zip(*map(self._logarithms, maps), strict=True)
+        ratio = distances[1] - distances[0]
+        scale = np.median(ratio[self._steps == self._present[0]])
+        return (ratio - scale).astype(np.float32), radii[1] - radii[0] - scale
+
+    def _logarithms(self, data: ContactData) -> tuple[Vector, Vector]:
+        with warnings.catch_warnings(action="ignore", category=GemfoldWarning):
+            fit = fit_spatial(data, options=self._options)
+        self.unconverged += not fit.converged
+        squares = fit.model.square_distances()[self._pairs]
+        return np.log2(squares) / 2, np.log2(local_compaction(fit.model, self._masked))
+
+    def sums(self, values: NDArray) -> Vector:
+        """The sum of one value for each pair, at each separation."""
+        return np.bincount(self._steps, values)[self._present].astype(float)
+
+    def means(self, ratio: Matrix) -> dict[str, NDArray]:
+        """The mean of the first row at each separation in bins, and its scatter over the other rows."""
+        n_pairs = np.bincount(self._steps)[self._present]
+        means = np.array([self.sums(row) for row in ratio]) / n_pairs
+        noise = means[1:].std(axis=0, ddof=1) * np.sqrt(1 + 1 / len(means[1:]))
+        return {
+            "separation": self._present.copy(),
+            "n_pairs": n_pairs,
+            "log2_ratio": means[0],
+            "noise": noise,
+        }
+
+    def remove_decay(self, ratio: Matrix) -> None:
+        """Subtract from each row, in place, its trimmed mean at each separation."""
+        beyond = np.cumsum(np.bincount(self._steps)[::-1])[::-1]
+        strata = np.where(self._steps > 0, 1 + _strata_from_the_far_end(beyond)[self._steps], 0)
+        order = np.argsort(strata, kind="stable")
+        for pairs in np.split(order, np.flatnonzero(np.diff(strata[order])) + 1):
+            # A median would jump from one separation to the next where large blocks change both ways.
+            ratio[:, pairs] -= stats.trim_mean(ratio[:, pairs], 0.1, axis=1)[:, None]
+
+    def groupings(self, pooled: ContactData) -> list[NDArray[np.integer]]:
+        """What a pair's noise depends on: its separation, its two bins and its count."""
+        found = [np.ceil(4 * np.log1p(self._steps)).astype(int)[None], np.array(self._pairs)]
+        if isinstance(pooled, ContactMap):
+            found.append((2 * np.log1p(pooled.values[self._pairs])).astype(int)[None])
+        return found
+
+    def as_matrix(self, values: NDArray) -> Matrix:
+        """Symmetric, and NaN for the other pairs."""
+        matrix = np.full((len(self._masked),) * 2, np.nan)
+        matrix[self._pairs] = matrix.T[self._pairs] = values
+        return matrix
+
+
+def _strata_from_the_far_end(beyond: NDArray[np.integer]) -> NDArray[np.int64]:
+    """A label for each separation, from the number of pairs at it or beyond: few pairs share a label."""
+    labels, label, closed = np.zeros(len(beyond), dtype=np.int64), 0, 0
+    for step in reversed(range(len(beyond))):
+        labels[step] = label
+        if beyond[step] - closed >= _POOLED_PAIRS:
+            label, closed = label + 1, beyond[step]
+    return labels
+
+
+def _checked(relative_to: str, draws: int, options: dict[str, Any]) -> FitOptions:
+    if relative_to not in REFERENCES:
+        raise InputError(f"A ratio cannot be relative to {relative_to!r}. Choose {' or '.join(REFERENCES)}.")
+    if not isinstance(draws, Integral) or draws < FEWEST_DRAWS:
+        raise InputError(f"The number of draws is {draws!r}. Give a whole number of {FEWEST_DRAWS} or more.")
+    if unknown := sorted(set(options) - set(FIT_OPTIONS)):
+        raise InputError(f"A comparison has no option {unknown[0]!r}. Use one of: {', '.join(FIT_OPTIONS)}.")
+    return FitOptions(model="spatial", **options)
+
+
+def _dealer(
+    a: ContactData, b: ContactData, backbone: Backbone, random: np.random.Generator
+) -> ReadDealer | SliceDealer:
+    if isinstance(a, Segregation) and isinstance(b, Segregation):
+        return SliceDealer(a, b, random)
+    assert isinstance(a, ContactMap)
+    assert isinstance(b, ContactMap)
+    return ReadDealer(a, b, backbone)
+
+
+def _depth(data: ContactData) -> int:
+    return data.detected.shape[1] if isinstance(data, Segregation) else int(np.nansum(data.values) / 2)
+
+
+def _cautions(a: ContactData, b: ContactData, unconverged: int) -> list[str]:
+    found = []
+    first, second = (each.detected if isinstance(each, Segregation) else each.values for each in (a, b))
+    if np.array_equal(first, second, equal_nan=True):
+        found.append(f"{a.source.location} and {b.source.location} hold the same data. Check the two names.")
+    if unconverged:
+        found.append(f"{unconverged} of the fits did not converge. Raise --max-iterations, or leave it out.")
+    return found

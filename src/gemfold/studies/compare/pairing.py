@@ -1,0 +1,137 @@
+"""Two maps on the same bins and under the same mask."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from gemfold.arrays import Flags
+from gemfold.contacts.chroms import chrom_key
+from gemfold.contacts.coverage import Counts
+from gemfold.contacts.maps import ContactData, ContactMap, Segregation
+from gemfold.contacts.region import Bins, Region, format_bases
+from gemfold.contacts.resample import why_not_resamplable
+from gemfold.errors import InputError
+
+Pair = tuple[ContactData, ContactData]
+_FEWEST_BINS = 5
+
+
+def check_comparable(a: ContactData, b: ContactData) -> None:
+    """Refuse data whose noise is not known, and data from two kinds of assay."""
+    for data in (a, b):
+        if reason := why_not_resamplable(data):
+            raise InputError(
+                f"{data.source.location} {reason}, and a comparison needs to know the counting noise. Give "
+                "raw read counts without weights, or a GAM table of many slices."
+            )
+    if type(a) is not type(b):
+        raise InputError(f"Of {_both(a, b)}, one is a GAM table and one a Hi-C map. Give two of one kind.")
+
+
+def on_same_bins(a: ContactData, b: ContactData, resolution: int | None = None) -> tuple[Pair, list[str]]:
+    """Both maps on the bins that they share, spelt as in `a`, and a note for each thing that this changed.
+
+    The reads are summed into bins of `resolution`, by default the narrowest that hold whole bins of both.
+    """
+    if [chrom_key(r.chrom) for r in a.bins.regions] != [chrom_key(r.chrom) for r in b.bins.regions]:
+        raise InputError(
+            f"{_both(a, b)} cover {a.bins} and {b.bins}. Give a region that both have, with --region."
+        )
+    widths = a.bins.resolution, b.bins.resolution
+    if 1 in widths and (widths[0] != widths[1] or len(a.bins) != len(b.bins)):
+        raise InputError(
+            f"{_both(a, b)} have {len(a.bins):,} and {len(b.bins):,} bins, and no genome coordinates to "
+            "match them by. Give maps with coordinates, or two matrices of the same bins."
+        )
+    width = resolution or math.lcm(*widths)
+    if width % math.lcm(*widths) or (isinstance(a, Segregation) and widths != (width, width)):
+        raise InputError(
+            f"{_both(a, b)} have bins of {' and '.join(map(format_bases, widths))}, which cannot both be "
+            f"made into bins of {format_bases(width)}. Give a --resolution that is a multiple of both"
+            + (", and --merge-windows." if isinstance(a, Segregation) else ".")
+        )
+    regions = tuple(_shared_region(a, b, chain, width) for chain in range(len(a.bins.regions)))
+    bins = Bins(regions, width, a.bins.chromsizes)
+    notes = [
+        f"The bins of {format_bases(each.bins.resolution)} of {name} were summed to {format_bases(width)}."
+        for name, each in zip("AB", (a, b), strict=True)
+        if each.bins.resolution != width
+    ]
+    if max(_extent(a.bins), _extent(b.bins)) - _extent(bins) >= width:
+        notes.append(f"A covers {a.bins} and B {b.bins}, so only {bins} is compared.")
+    for ours, theirs in zip(a.bins.regions, b.bins.regions, strict=True):
+        sizes = a.bins.chromsizes.get(ours.chrom), b.bins.chromsizes.get(theirs.chrom)
+        if sizes[0] and sizes[1] and abs(sizes[0] - sizes[1]) >= max(widths):
+            raise InputError(
+                f"{_both(a, b)} give {ours.chrom} the lengths {sizes[0]:,} and {sizes[1]:,}, so their "
+                "assemblies differ. Map both samples to one assembly."
+            )
+    return (_rebinned(a, bins), _rebinned(b, bins)), notes
+
+
+def under_one_mask(
+    a: ContactData, b: ContactData, ignore_diags: int | None, min_coverage: float
+) -> tuple[Pair, Flags]:
+    """Both maps without what the spatial model would mask in either, and the pixels that are left."""
+    first, second = (Counts.of(each, ignore_diags).well_covered(min_coverage).known for each in (a, b))
+    known = first & second
+    seen = np.count_nonzero(known, axis=1) > 0
+    if seen.sum() < _FEWEST_BINS:
+        raise InputError(
+            f"{_both(a, b)} both have data in {seen.sum()} bin(s) of {a.bins}, and a comparison needs "
+            f"{_FEWEST_BINS}. Choose a longer region, or lower --min-coverage."
+        )
+
+    def masked(data: ContactData) -> ContactData:
+        if isinstance(data, Segregation):
+            return replace(data, detected=data.detected & seen[:, None])
+        return replace(data, values=np.where(known, data.values, np.nan))
+
+    return (masked(a), masked(b)), known
+
+
+def _both(a: ContactData, b: ContactData) -> str:
+    return f"{a.source.location} and {b.source.location}"
+
+
+def _extent(bins: Bins) -> int:
+    return sum(end - start for _, start, end in bins.spans)
+
+
+def _shared_region(a: ContactData, b: ContactData, chain: int, width: int) -> Region:
+    """The whole bins of `width` that both maps have on one chain."""
+    ours, theirs = a.bins.spans[chain], b.bins.spans[chain]
+    chrom, starts, ends = ours[0], (ours[1], theirs[1]), (ours[2], theirs[2])
+    widths = a.bins.resolution, b.bins.resolution
+    # Bins mostly count from the chromosome's first base, but a map of a locus may count from its own.
+    for origin in (0, *starts):
+        if not any((origin - start) % own for start, own in zip(starts, widths, strict=True)):
+            break
+    else:
+        raise InputError(
+            f"The bins of {_both(a, b)} start at {starts[0]:,} and {starts[1]:,} of {chrom}, so they do not "
+            "line up. Bin both samples alike."
+        )
+    start, end = max(starts) + (origin - max(starts)) % width, min(ends)
+    # A short last bin stays only if both maps end in it, as they do where the chromosome ends.
+    if max(ends) - end >= max(widths):
+        end -= (end - start) % width
+    if end <= start:
+        raise InputError(f"{_both(a, b)} cover {a.bins} and {b.bins}, which share no bin. Check --region.")
+    return Region(chrom, start, end)
+
+
+def _rebinned(data: ContactData, bins: Bins) -> ContactData:
+    own, step = data.bins, bins.resolution // data.bins.resolution
+    starts, ends = (np.array([span[k] for span in bins.spans])[own.chain_of] for k in (1, 2))
+    kept = np.flatnonzero((own.starts >= starts) & (own.starts < ends))
+    if isinstance(data, Segregation):
+        return replace(data, bins=bins, detected=data.detected[kept])
+    values = data.values[np.ix_(kept, kept)]
+    if step > 1:
+        borders = np.flatnonzero((own.starts - starts)[kept] % bins.resolution == 0)
+        # A read stands in both triangles, and must count once on the new diagonal.
+        upper = np.add.reduceat(np.add.reduceat(np.triu(values), borders, axis=0), borders, axis=1)
+        values = upper + np.triu(upper, 1).T
+    return ContactMap(bins, values, data.kind, data.source)

@@ -1,0 +1,77 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.image import imread
+from support.runs import table, write_counts
+
+from gemfold import compare_maps, read_contacts
+from gemfold.cli import main
+
+A, B = "a_chr1_10kb.RAWobserved", "b_chr1_10kb.RAWobserved"
+
+
+@pytest.fixture(autouse=True)
+def maps(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_counts(tmp_path / A, 32, seed=0)
+    return write_counts(tmp_path / B, 32, seed=1)
+
+
+@pytest.mark.slow
+def test_the_files_hold_what_the_library_finds(capsys):
+    assert main(["compare", A, B, "--region", "chr1:1M-1.32M", "--draws", "6", "-o", "out"]) == 0
+    assert "counting noise only" in capsys.readouterr().out
+    found = compare_maps(*(read_contacts(name, "chr1:1M-1.32M") for name in (A, B)), draws=6)
+    rows = table("out/differences.tsv")
+    assert " ".join(rows) == "chrom1 start1 end1 chrom2 start2 end2 bin1 bin2 log2_ratio q_value"
+    assert len(rows) == 32 * 31 / 2
+    assert (rows.start2 == 10**6 + 10**4 * rows.bin2).all()
+    for name in ("log2_ratio", "q_value"):
+        np.testing.assert_allclose(rows[name], getattr(found, name)[rows.bin1, rows.bin2], rtol=1e-4)
+    means = rows.groupby(rows.start2 - rows.start1).log2_ratio.mean()
+    by_separation = table("out/separation.tsv").set_index("separation")
+    np.testing.assert_allclose(by_separation.log2_ratio[means.index], means, atol=1e-4)
+    track = pd.read_csv("out/compaction.bedGraph", sep="\t", header=None)
+    np.testing.assert_allclose(track[3], found.compaction, rtol=1e-4)
+    summary = json.loads(Path("out/summary.json").read_text())
+    assert (
+        summary["n_closer"]
+        == by_separation.n_closer.sum()
+        == len(rows.query("q_value < 0.05 and log2_ratio < 0"))
+    )
+    assert np.std(imread("out/compare.png")) > 0.03
+
+
+@pytest.mark.slow
+def test_two_formats_are_summed_to_a_resolution_that_neither_has(maps, capsys):
+    pixels = np.argwhere(np.triu(maps))
+    np.savetxt("b.matrix", np.c_[pixels + 1, maps[tuple(pixels.T)]], fmt="%d", delimiter="\t")
+    Path("bins.bed").write_text(
+        "".join(f"1\t{(100 + i) * 10**4}\t{(101 + i) * 10**4}\t{i + 1}\n" for i in range(32))
+    )
+    words = "b.matrix --bins-b bins.bed --region chr1:1M-1.32M --resolution 20kb --draws 6 -o out"
+    assert main(["compare", A, *words.split()]) == 0
+    assert "of B were summed to 20 kb" in capsys.readouterr().out
+    assert len(table("out/differences.tsv")) == 16 * 15 / 2
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (f"{A} absent.cool -o out", "absent.cool"),
+        (f"{A} balanced.txt -o out", "raw read counts"),
+        (f"{A} {B} -o fitted", "holds a fit"),
+        (f"{A} fitted/differences.tsv -o fitted", "replace the input"),
+        (f"{A} {B} --resolution 15kb -o out", "15"),
+    ],
+)
+def test_bad_requests_get_one_line(words, message, maps, capsys):
+    np.savetxt("balanced.txt", maps / 7)
+    Path("fitted").mkdir()
+    Path("fitted/model.npz").touch()
+    assert main(["compare", *words.split()]) == 1
+    assert message in capsys.readouterr().err.splitlines()[-1]
+    assert not Path("out").exists()
