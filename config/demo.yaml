@@ -5,6 +5,8 @@ regions: demo_regions.tsv
 sources:
   simulated_hic:
     simulate: {kind: hic, n_bins: 80, resolution: 10000, n_loops: 6, n_cells: 1000, seed: 1}
+  simulated_treated:
+    simulate: {kind: hic, n_bins: 80, resolution: 10000, n_loops: 5, n_cells: 500, seed: 1}
   simulated_gam:
     simulate: {kind: gam, n_bins: 60, resolution: 100000, n_loops: 12, n_slices: 2000, seed: 2}
 
@@ -42,6 +44,9 @@ validation:
   objectives:
     simulated: {n_beads: 50, n_couplings: 5, n_structures: [100, 10000]}
     regions: [simulated_hic]
+
+compare:
+  treatment: {a: simulated_hic-spatial, b: simulated_treated}
 
 trust:
   regions: [simulated_hic, simulated_hic-uniform-signed, simulated_hic-spatial]

@@ -37,12 +37,15 @@ if TYPE_CHECKING:
     from gemfold.model.predictions import Predictions
     from gemfold.model.sampling import sample, trajectory
     from gemfold.results.microscopy import save_calibration
+    from gemfold.studies.compare.changes import Comparison
+    from gemfold.studies.compare.comparison import compare_maps
 
 __all__ = [
     "GEM",
     "Backbone",
     "Bins",
     "Calibration",
+    "Comparison",
     "ContactMap",
     "Distances",
     "Fit",
@@ -62,6 +65,7 @@ __all__ = [
     "bead_at",
     "bootstrap",
     "calibrate",
+    "compare_maps",
     "coupling_stability",
     "distance_stability",
     "fit_distances",
@@ -87,6 +91,7 @@ _HOMES = {
     "Backbone": "model.backbone",
     "Bins": "contacts.region",
     "Calibration": "fit.microscopy.calibration",
+    "Comparison": "studies.compare.changes",
     "ContactMap": "contacts.maps",
     "Distances": "contacts.traces",
     "Fit": "fit.result",
@@ -106,6 +111,7 @@ _HOMES = {
     "bead_at": "io.structures.loci",
     "bootstrap": "contacts.resample",
     "calibrate": "fit.microscopy.calibration",
+    "compare_maps": "studies.compare.comparison",
     "coupling_stability": "fit.trust",
     "distance_stability": "fit.trust",
     "fit_distances": "fit.microscopy.distances",

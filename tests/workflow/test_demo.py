@@ -10,7 +10,7 @@ from matplotlib.image import imread
 from release.cases import assert_keeps_files, recorded
 from support.runs import ROOT, succeeds, table
 
-from gemfold import load_fit, read_contacts, reconstruct
+from gemfold import compare_maps, load_fit, read_contacts, reconstruct
 
 
 @pytest.fixture(scope="module")
@@ -28,7 +28,7 @@ def test_the_files_and_columns_of_the_first_release_are_there(results):
 
 def test_every_row_is_fitted_and_labelled_simulated(results):
     rows = table(results / "tables" / "table_s1.tsv")
-    assert list(rows.normalization) == ["uniform", "balance", "uniform", "gam", "visibility"]
+    assert list(rows.normalization) == ["uniform", "balance", "uniform", "gam", "visibility", "visibility"]
     assert (rows.status == "ok").all()
     assert rows.converged.all()
     assert rows.notes.str.contains("Simulated").all()
@@ -58,6 +58,16 @@ def test_the_workflow_and_the_library_make_the_same_scan(results):
 def test_the_studies_have_their_tables(results):
     assert {"region", "variant", "sqrt_lse"} <= set(table(results / "tables" / "dynamics.tsv"))
     assert {"region", "fraction", "sqrt_lse"} <= set(table(results / "tables" / "robustness.tsv"))
+
+
+def test_the_workflow_and_the_library_make_the_same_comparison(results):
+    maps = (results / "simulated" / name / "contacts.txt" for name in ("simulated_hic", "simulated_treated"))
+    direct = compare_maps(*map(read_contacts, maps))
+    rows = table(results / "compare" / "treatment" / "differences.tsv")
+    assert rows.log2_ratio.to_numpy() == pytest.approx(direct.log2_ratio[direct.pairs], abs=0.01)
+    (row,) = table(results / "tables" / "comparisons.tsv").itertuples()
+    assert row.n_closer + row.n_farther == (rows.q_value < 0.05).sum() > 0
+    assert "Simulated" in row.notes
 
 
 def test_every_figure_is_in_both_formats_and_in_the_report(results):

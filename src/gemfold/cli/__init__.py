@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from gemfold._version import __version__
 from gemfold.runner.messages import plain_messages
 
-COMMANDS = ("fit", "info", "calibrate", "sample", "predict", "run", "init", "example")
+COMMANDS = ("fit", "info", "calibrate", "sample", "predict", "compare", "run", "init", "example")
 
 
 def build_parser() -> argparse.ArgumentParser:

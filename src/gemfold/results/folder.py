@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from numpy.typing import NDArray
@@ -40,10 +40,13 @@ _DERIVED = (
     "msd*.tsv",
     "pair_*.tsv",
     "triplet_*.tsv",
+    "pair-msd_*.tsv",
+    "rheology*.tsv",
+    "encounter_*.tsv",
 )
 
 
-def check_folder(folder: Path, source: str) -> None:
+def check_folder(folder: Path, source: str, files: Iterable[str] = FILES) -> None:
     """Refuse, before any work is done, a folder that cannot be written or whose results include the input."""
     existing = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
     if not existing.is_dir():
@@ -52,7 +55,7 @@ def check_folder(folder: Path, source: str) -> None:
         )
     if not os.access(existing, os.W_OK | os.X_OK):
         raise InputError(f"{existing} is not writable. Choose another folder for the results.")
-    for name in FILES:
+    for name in files:
         if (folder / name).resolve() == Path(source.split("::")[0]).resolve():
             raise InputError(f"The results would replace the input {source}. Choose another folder for them.")
 
