@@ -72,7 +72,9 @@ def run(args: argparse.Namespace) -> None:
     output = args.output or beside(args.model, "_".join(map(str, words)) + ".tsv")
     write_rows(output, table.columns, table.rows)
     print(f"{output}: {table.summary}")
-    print_notes(fit, [] if args.kind in ("triplet", "encounter") and args.last is None else beads, args.bead_size)
+    print_notes(
+        fit, [] if args.kind in ("triplet", "encounter") and args.last is None else beads, args.bead_size
+    )
 
 
 _KINDS = {
