@@ -1,7 +1,7 @@
 # make install | demo | paper | rehearsal | test | test-cluster | bench. Each creates .venv first if it is missing.
 #
 #   PYTHON=python3.12                  the interpreter that .venv is made from
-#   PROFILE=slurm ACCOUNT=.. PARTITION=..   see docs/clusters.md
+#   PROFILE=slurm ACCOUNT=.. PARTITION=..   see docs/workflow.md
 #   DATA_DIR=PATH OFFLINE=true         take the paper's data from a folder
 #   FLAGS="--cores 4"                  more flags for Snakemake, pytest or the benchmarks
 #   QUICK=1                            the tests without the slow ones, the benchmarks without the large maps,

@@ -1,4 +1,4 @@
-# gemfold: from Hi-C and GAM data to polymer models, tables and figures. See docs/configuration.md.
+# gemfold: from Hi-C and GAM data to polymer models, tables and figures. See docs/workflow.md.
 
 from snakemake.utils import min_version
 

@@ -1,4 +1,4 @@
-# For `--sdm conda`: the dependencies of pyproject.toml. See docs/configuration.md.
+# For `--sdm conda`: the dependencies of pyproject.toml. See docs/install.md.
 channels:
   - conda-forge
   - nodefaults

@@ -33,6 +33,7 @@ def test_tutorial(tmp_path):
     locus = tmp_path / "locus"
     fit = load_fit(locus)
     assert fit.source.simulated
+    assert fit.bead_size == pytest.approx(200, rel=0.05)  # what the made-up FISH distances were taken from
     assert list(np.flatnonzero(fit.masked)) == list(range(*example.GAP))
     assert loops_of(fit)[0].pair == example.LOOP
     seen = np.triu(np.outer(~fit.masked, ~fit.masked), 1)

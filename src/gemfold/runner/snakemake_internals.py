@@ -1,4 +1,4 @@
-"""All that reaches past Snakemake's documented interface. See docs/clusters.md.
+"""All that reaches past Snakemake's documented interface. See docs/workflow.md.
 
 No reach changes a result: each makes a run quicker or its failure clearer. So where a version of Snakemake
 lacks what is reached for, the run goes on without it and says so. The tests of this module fail then.

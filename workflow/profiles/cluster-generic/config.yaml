@@ -1,4 +1,4 @@
-# A cluster that takes job scripts: PBS or, where there is sbatch, Slurm. See docs/clusters.md.
+# A cluster that takes job scripts: PBS or, where there is sbatch, Slurm. See docs/workflow.md.
 __use_yte__: true
 __definitions__:
   - import shlex, shutil, sys

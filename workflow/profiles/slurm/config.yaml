@@ -1,4 +1,4 @@
-# A Slurm cluster. See docs/clusters.md.
+# A Slurm cluster. See docs/workflow.md.
 __use_yte__: true
 __definitions__:
   - from subprocess import getoutput
