@@ -2,6 +2,9 @@
 
 The names in ``__all__`` are the public interface. They load on first use, so that the command line starts
 without importing NumPy.
+
+Their examples assume ``import gemfold`` and ``import numpy as np``. The command ``gemfold example`` writes
+``simulated.mcool``, and ``traces.csv`` stands for a file of chromatin traces.
 """
 
 import importlib

@@ -2,7 +2,14 @@
 
 
 class InputError(ValueError):
-    """Bad input. The message names the file, the cause and the remedy."""
+    """Bad input. The message names the file, the cause and the remedy.
+
+    Examples
+    --------
+    >>> gemfold.Region.parse("chr8:133.6M")
+    Traceback (most recent call last):
+    gemfold.errors.InputError: Cannot read the region 'chr8:133.6M'. Write it like ...
+    """
 
 
 class EmptyRegionError(InputError):
@@ -10,7 +17,17 @@ class EmptyRegionError(InputError):
 
 
 class ModelError(ValueError):
-    """A model, or a question put to it, is not valid."""
+    """A model, or a question put to it, is not valid.
+
+    Examples
+    --------
+    >>> repelling = gemfold.GEM(gemfold.Backbone.chain(50), pairs=[(10, 40)], k=[-1])
+    >>> try:
+    ...     gemfold.sample(repelling)
+    ... except gemfold.ModelError:
+    ...     print("unstable")
+    unstable
+    """
 
 
 class UnstableModelError(ModelError):
@@ -18,4 +35,16 @@ class UnstableModelError(ModelError):
 
 
 class GemfoldWarning(UserWarning):
-    """A result was produced, but comes with something the user should know."""
+    """A result was produced, but comes with something the user should know.
+
+    Examples
+    --------
+    Stop at a fit that may mislead, here through the dip in this map's coverage:
+
+    >>> import warnings
+    >>> data = gemfold.read_contacts("simulated.mcool", "chrSim:2M-3M", resolution="25kb")
+    >>> with warnings.catch_warnings(action="error", category=gemfold.GemfoldWarning):
+    ...     gemfold.reconstruct(data, xi=1, n_cells=4000)
+    Traceback (most recent call last):
+    gemfold.errors.GemfoldWarning: Coverage is uneven: ...
+    """

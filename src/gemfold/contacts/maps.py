@@ -40,6 +40,12 @@ class Source:
         Whether gemfold made the data up.
     assembly
         The genome assembly, if the file states it.
+
+    Examples
+    --------
+    >>> data = gemfold.read_contacts("simulated.mcool", "chrSim:0-2M", resolution="100kb")
+    >>> data.source.format, data.source.simulated
+    ('cooler', True)
     """
 
     location: str = "(in memory)"
@@ -61,6 +67,15 @@ class ContactMap:
     kind
         ``counts`` are raw or corrected read counts, ``balanced`` had stored weights applied, and
         ``probabilities`` lie in [0, 1] with a diagonal that is mostly 1.
+
+    Examples
+    --------
+    Give coordinates to counts of your own:
+
+    >>> bins = gemfold.Bins((gemfold.Region("chr8", 0, 30_000),), resolution=10_000)
+    >>> counts = np.array([[90.0, 30, 10], [30, 80, 40], [10, 40, 70]])
+    >>> gemfold.ContactMap(bins, counts).kind
+    'counts'
     """
 
     bins: Bins
@@ -71,7 +86,15 @@ class ContactMap:
 
 @dataclass(frozen=True, eq=False)
 class Segregation:
-    """A GAM segregation table: ``detected[i, a]`` says whether bin i was found in slice a."""
+    """A GAM segregation table: ``detected[i, a]`` says whether bin i was found in slice a.
+
+    Examples
+    --------
+    >>> bins = gemfold.Bins((gemfold.Region("chr8", 0, 90_000),), resolution=30_000)
+    >>> detected = np.array([[1, 1, 0, 0], [1, 1, 1, 0], [0, 0, 1, 1]], dtype=bool)  # 3 bins, 4 slices
+    >>> gemfold.normalize(gemfold.Segregation(bins, detected)).normalization
+    'gam'
+    """
 
     bins: Bins
     detected: NDArray[np.bool_]
@@ -101,6 +124,13 @@ class Probabilities:
         Of each bin in the data that were normalised, shape (n_bins,): see `relative_coverage`.
     uncoupled
         True for the pairs that take no coupling in the positive model; None when any may.
+
+    Examples
+    --------
+    >>> data = gemfold.read_contacts("simulated.mcool", "chrSim:0-2M", resolution="100kb")
+    >>> probabilities = gemfold.normalize(data, n_cells=20_000)
+    >>> probabilities.values.shape, probabilities.normalization
+    ((20, 20), 'uniform')
     """
 
     bins: Bins

@@ -81,6 +81,12 @@ def normalize(
     ignore_diags
         Mask this many diagonals of each chain, as cooler does: 1 is the main diagonal, and 2 adds the pairs
         of neighbours. N_c and balancing are then those of a map that never had them.
+
+    Examples
+    --------
+    >>> counts = [[100, 40, 10], [40, 120, 50], [10, 50, 100]]
+    >>> gemfold.normalize(counts, n_cells=100).values[1].tolist()  # 120 is clipped
+    [0.4, 1.0, 0.5]
     """
     data = as_contacts(data)
     normalization = choose_normalization(data, normalization, n_cells)

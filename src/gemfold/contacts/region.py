@@ -35,7 +35,13 @@ def format_bases(bases: int) -> str:
 
 @dataclass(frozen=True)
 class Region:
-    """A stretch of one chromosome. An ``end`` of None stands for the end of the chromosome."""
+    """A stretch of one chromosome. An ``end`` of None stands for the end of the chromosome.
+
+    Examples
+    --------
+    >>> gemfold.Region.parse("chr8:133.6M-134.6M")
+    Region(chrom='chr8', start=133600000, end=134600000)
+    """
 
     chrom: str
     start: int = 0
@@ -127,6 +133,12 @@ class Bins:
         Width of a bin in base pairs.
     chromsizes
         Lengths of the regions' chromosomes, where the source states them.
+
+    Examples
+    --------
+    >>> bins = gemfold.Bins((gemfold.Region("chr8", 0, 30_000),), resolution=10_000)
+    >>> len(bins), bins.starts.tolist()
+    (3, [0, 10000, 20000])
     """
 
     regions: tuple[Region, ...]

@@ -47,6 +47,13 @@ def split(data: ContactData, fraction: float, seed: int) -> tuple[ContactData, C
     Each read goes to the first part with the probability `fraction`, which makes the parts of Poisson counts
     independent. Of slices, the first part takes that share, rounded so that each part has two or more.
     Unknown pixels stay unknown in both.
+
+    Examples
+    --------
+    >>> data = gemfold.read_contacts("simulated.mcool", "chrSim:0-2M", resolution="100kb")
+    >>> first, second = gemfold.split(data, 0.5, seed=0)
+    >>> np.array_equal(first.values + second.values, data.values)
+    True
     """
     data = resamplable(data)
     if not 0 < fraction < 1:
@@ -62,7 +69,15 @@ def split(data: ContactData, fraction: float, seed: int) -> tuple[ContactData, C
 
 
 def bootstrap(data: ContactData, seed: int) -> ContactData:
-    """Draw as many reads or slices as the data have, with replacement."""
+    """Draw as many reads or slices as the data have, with replacement.
+
+    Examples
+    --------
+    >>> data = gemfold.read_contacts("simulated.mcool", "chrSim:0-2M", resolution="100kb")
+    >>> replicate = gemfold.bootstrap(data, seed=0)
+    >>> print(np.triu(replicate.values).sum() == np.triu(data.values).sum())
+    True
+    """
     data = resamplable(data)
     rng = np.random.default_rng(seed)
     if isinstance(data, Segregation):

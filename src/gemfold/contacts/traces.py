@@ -46,6 +46,13 @@ class Distances:
         The number of traces behind each median, or None if it is not known.
     bins
         Those of a matrix, whose probes they are.
+
+    Examples
+    --------
+    >>> traces = gemfold.read_traces("traces.csv")
+    >>> medians = traces.median_distances()
+    >>> len(medians.pairs), medians.matrix().shape
+    (120, (16, 16))
     """
 
     probes: Probes
@@ -85,6 +92,13 @@ class Traces:
         In nm, shape (n_traces, n_probes, 3). NaN marks a spot that is missing.
     cells
         The number of each trace's cell, shape (n_traces,). If None, each trace has a cell of its own.
+
+    Examples
+    --------
+    >>> traces = gemfold.read_traces("traces.csv")
+    >>> first, last = traces.positions[:, 0], traces.positions[:, -1]
+    >>> np.linalg.norm(last - first, axis=1).shape  # the end-to-end distance of each trace, in nm
+    (300,)
     """
 
     probes: Probes

@@ -91,7 +91,14 @@ def _option(default: Any, *declaration: Any, **more: Any) -> Any:
 
 @dataclass(frozen=True)
 class FitOptions:
-    """Choices that stay the same over a scan. ``gemfold fit --help`` describes each; None chooses for you."""
+    """Choices that stay the same over a scan. ``gemfold fit --help`` describes each; None chooses for you.
+
+    Examples
+    --------
+    >>> options = gemfold.FitOptions(model="spatial", exponent=4.5)
+    >>> options.exponent, options.circular
+    (4.5, False)
+    """
 
     model: str = _option(
         "positive", "model", "spatial for distances and structures (default: positive, the paper's)", MODELS

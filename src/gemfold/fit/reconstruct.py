@@ -51,6 +51,22 @@ def reconstruct(
     -----
     GemfoldWarning
         If the fit may mislead. `Fit.warnings` keeps the reasons.
+
+    Examples
+    --------
+    The spatial model of a map, for distances:
+
+    >>> data = gemfold.read_contacts("simulated.mcool", "chrSim:0-2M", resolution="100kb")
+    >>> fit = gemfold.reconstruct(data, model="spatial")
+    >>> gemfold.Predictions(fit).mean_distances().shape
+    (20, 20)
+
+    The paper's model finds a loop that was put in by hand:
+
+    >>> model = gemfold.GEM(gemfold.Backbone.chain(50), pairs=[(10, 40)], k=[0.5])
+    >>> found = gemfold.reconstruct(model.contact_probabilities(), xi=1).model
+    >>> print(f"{found.coupling_matrix()[10, 40]:.2f}")
+    0.50
     """
     recipe = Recipe(
         normalization=normalization,

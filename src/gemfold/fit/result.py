@@ -45,6 +45,15 @@ class Fit:
     bead_size
         The bond length b in nm, if the model was fitted to microscopy or calibrated. `sample` and
         `Predictions` then give nm.
+
+    Examples
+    --------
+    >>> data = gemfold.read_contacts("simulated.mcool", "chrSim:0-2M", resolution="100kb")
+    >>> fit = gemfold.reconstruct(data, model="spatial")
+    >>> fit.converged, fit.warnings, fit.visibility.shape
+    (True, (), (20,))
+    >>> fit.summary()["region"]
+    'chrSim:0-2,000,000'
     """
 
     model: GEM

@@ -16,7 +16,15 @@ Setting = tuple[float | None, float]
 
 @dataclass(frozen=True)
 class ScanPoint:
-    """The error of one fit. That of an `abandoned` fit, which could not be the best, is an upper limit."""
+    """The error of one fit. That of an `abandoned` fit, which could not be the best, is an upper limit.
+
+    Examples
+    --------
+    >>> model = gemfold.GEM(gemfold.Backbone.chain(50), pairs=[(10, 40)], k=[0.5])
+    >>> fit = gemfold.reconstruct(model.contact_probabilities(), xi=[0.9, 1, 1.1])
+    >>> min(fit.scan, key=lambda point: point.sqrt_lse).xi
+    1.0
+    """
 
     n_cells: float | None
     xi: float

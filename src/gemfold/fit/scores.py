@@ -24,6 +24,13 @@ class Scores:
         Pearson's r off the diagonal, once each map's mean at each genomic separation is taken away.
     pearson_offdiag
         Pearson's r off the diagonal, where the model is not 1 by construction.
+
+    Examples
+    --------
+    >>> data = gemfold.read_contacts("simulated.mcool", "chrSim:0-2M", resolution="100kb")
+    >>> fit = gemfold.reconstruct(data, model="spatial")
+    >>> fit.scores.pearson_distance_corrected > 0.9
+    True
     """
 
     sqrt_lse: float

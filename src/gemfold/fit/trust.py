@@ -34,6 +34,14 @@ def held_out_error(data: ContactData | Probabilities, fit: Fit, seed: int = 0) -
     dict
         The fields of `Scores` for the refit, ``converged``, ``seed``, and under ``baseline`` the scores of
         the fitted half itself, taken as a prediction of the other.
+
+    Examples
+    --------
+    >>> data = gemfold.read_contacts("simulated.mcool", "chrSim:0-2M", resolution="100kb")
+    >>> fit = gemfold.reconstruct(data, model="spatial")
+    >>> scores = gemfold.held_out_error(data, fit)
+    >>> scores["pearson_distance_corrected"] > 0.8
+    True
     """
     whole = in_standard_order(_checked(data, fit))
     with _part_of(whole, "The held-out check", "a random half") as renamed:
@@ -55,7 +63,16 @@ def held_out_error(data: ContactData | Probabilities, fit: Fit, seed: int = 0) -
 
 
 def refit_resampled(data: ContactData | Probabilities, fit: Fit, seed: int) -> Fit:
-    """Refit one bootstrap replicate of the reads or slices, with the settings, xi and N_c of `fit`."""
+    """Refit one bootstrap replicate of the reads or slices, with the settings, xi and N_c of `fit`.
+
+    Examples
+    --------
+    >>> data = gemfold.read_contacts("simulated.mcool", "chrSim:0-2M", resolution="100kb")
+    >>> fit = gemfold.reconstruct(data, model="spatial")
+    >>> replicate = gemfold.refit_resampled(data, fit, seed=0)
+    >>> np.allclose(replicate.model.radius_of_gyration(), fit.model.radius_of_gyration(), rtol=0.05)
+    True
+    """
     if fit.options.model != "positive":
         # A read that was drawn twice would land in both halves and pass for signal, so the strength is kept.
         fit = replace(fit, options=replace(fit.options, regularization=fit.details["regularization"]))
@@ -78,6 +95,15 @@ def coupling_stability(fit: Fit, replicates: Iterable[Fit]) -> dict[str, NDArray
         Arrays of shape (n_couplings,), in the model's order. ``support`` is the share of replicates that
         couple the same pair with the same sign. ``support_nearby`` lets either end move by one bin along its
         chain. ``k_mean`` and ``k_sd`` count an absent coupling as 0; ``k_sd`` is NaN for one replicate.
+
+    Examples
+    --------
+    >>> data = gemfold.read_contacts("simulated.mcool", "chrSim:0-2M", resolution="100kb")
+    >>> fit = gemfold.reconstruct(data, xi=0.7, n_cells=20_000)
+    >>> replicates = (gemfold.refit_resampled(data, fit, seed) for seed in range(3))
+    >>> support = gemfold.coupling_stability(fit, replicates)["support"]
+    >>> print(support[fit.model.k.argmax()])  # every replicate has the strongest coupling
+    1.0
     """
     model = fit.model
     pairs, positive = tuple(model.pairs.T), model.k > 0
@@ -108,6 +134,15 @@ def distance_stability(fit: Fit, replicates: Iterable[Fit]) -> dict[str, NDArray
         ``pair_sd``, shape (n_bins, n_bins), is the standard deviation of the natural logarithm of each mean
         distance, so 0.02 is 2%. ``log_distance_sd`` and ``log_distance_sd_max``, shape (n_bins,), are its
         median and its largest value over a bin's partners outside gaps. All are NaN for one replicate.
+
+    Examples
+    --------
+    >>> data = gemfold.read_contacts("simulated.mcool", "chrSim:0-2M", resolution="100kb")
+    >>> fit = gemfold.reconstruct(data, model="spatial")
+    >>> replicates = (gemfold.refit_resampled(data, fit, seed) for seed in range(3))
+    >>> spread = gemfold.distance_stability(fit, replicates)["pair_sd"]
+    >>> print(spread[2, 15] < 0.05)  # noise moves this distance by under 5%
+    True
     """
     mean, squares = np.zeros((2, len(fit.bins), len(fit.bins)))
     count = 0

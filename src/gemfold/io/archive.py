@@ -57,7 +57,16 @@ def source_from(record: dict[str, Any]) -> Source:
 
 
 def save_fit(fit: Fit, path: PathLike) -> None:
-    """Write a fit to one file, atomically."""
+    """Write a fit to one file, atomically.
+
+    Examples
+    --------
+    >>> data = gemfold.read_contacts("simulated.mcool", "chrSim:0-2M", resolution="100kb")
+    >>> fit = gemfold.reconstruct(data, model="spatial")
+    >>> gemfold.save_fit(fit, "locus.npz")
+    >>> np.array_equal(gemfold.load_fit("locus.npz").model.k, fit.model.k)
+    True
+    """
     header = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -88,6 +97,14 @@ def load_fit(path: PathLike, *, calibrated: bool = True) -> Fit:
     """Read a saved fit from its file, or from the folder that ``gemfold fit`` wrote.
 
     If `calibrated`, it takes the bead size that ``gemfold calibrate`` found for it, from the same folder.
+
+    Examples
+    --------
+    >>> data = gemfold.read_contacts("simulated.mcool", "chrSim:0-2M", resolution="100kb")
+    >>> fit = gemfold.reconstruct(data, model="spatial")
+    >>> gemfold.save_fit(fit, "locus/model.npz")
+    >>> print(gemfold.load_fit("locus").bins)
+    chrSim:0-2,000,000
     """
     file = Path(path) / FILE_NAME if Path(path).is_dir() else Path(path)
     return with_scale(_load(file), file.parent) if calibrated else _load(file)

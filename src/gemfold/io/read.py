@@ -77,6 +77,12 @@ def read_contacts(
     ------
     InputError
         If the source cannot be read, lacks what is asked for, or the map is too large to fit.
+
+    Examples
+    --------
+    >>> data = gemfold.read_contacts("simulated.mcool", "chrSim:0-2M", resolution="100kb")
+    >>> print(data.bins, data.kind, data.values.shape)
+    chrSim:0-2,000,000 counts (20, 20)
     """
     width = None if resolution is None else parse_bases(resolution)
     if width == 0:

@@ -30,6 +30,13 @@ class Backbone:
     tethers
         ``all`` joins every pair of chains alike, so that their order means nothing. ``consecutive`` joins
         each chain to the next only, as models of format version 1 do. For two chains they are the same.
+
+    Examples
+    --------
+    >>> gemfold.Backbone((30, 20)).n_beads  # two chains
+    50
+    >>> len(gemfold.Backbone((30,), circular=True).bonds)  # a ring
+    30
     """
 
     lengths: tuple[int, ...]

@@ -30,6 +30,14 @@ class GEM:
         ``gaussian``, ``theta`` or ``exponential``; or, in a spatial model, ``power_law``.
     exponent
         Of the power law: the contact map is (r / xi)^-exponent, for the root-mean-square distance r.
+
+    Examples
+    --------
+    A spring between beads 10 and 40 makes a loop. Without it, their mean-square distance is 30.
+
+    >>> model = gemfold.GEM(gemfold.Backbone.chain(50), pairs=[(10, 40)], k=[0.5])
+    >>> print(f"{model.square_distances()[10, 40]:.3f}")
+    1.875
     """
 
     backbone: Backbone

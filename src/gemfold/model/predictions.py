@@ -50,6 +50,15 @@ class Predictions:
     ----------
     in_gap
         `Fit.in_gap`: the beads without data, for which no prediction is a measurement. None if unknown.
+
+    Examples
+    --------
+    >>> model = gemfold.GEM(gemfold.Backbone.chain(50), pairs=[(10, 40)], k=[0.5])
+    >>> predictions = gemfold.Predictions(model, bead_size=50)
+    >>> print(f"{predictions.mean_distances()[10, 40]:.0f} nm")
+    63 nm
+    >>> print(f"{predictions.distance_distribution(10, 40).cdf(100):.0%} of cells have them within 100 nm")
+    91% of cells have them within 100 nm
     """
 
     def __init__(

@@ -33,6 +33,13 @@ def sample(
     Returns
     -------
     Positions, shape (n, n_beads, 3), in b or, with a bead size, in nm.
+
+    Examples
+    --------
+    >>> model = gemfold.GEM(gemfold.Backbone.chain(50), pairs=[(10, 40)], k=[0.5])
+    >>> structures = gemfold.sample(model, 1000, bead_size=50)  # in nm
+    >>> structures.shape
+    (1000, 50, 3)
     """
     return _gather(sample_chunks(model, n, seed=seed, bead_size=bead_size), n, model_of(model).n_beads)
 
@@ -67,6 +74,13 @@ def trajectory(
     Returns
     -------
     Positions, shape (n, n_beads, 3), in b or, with a bead size, in nm.
+
+    Examples
+    --------
+    >>> model = gemfold.GEM(gemfold.Backbone.chain(50), pairs=[(10, 40)], k=[0.5])
+    >>> frames = gemfold.trajectory(model, 200, time_step=0.1, bead_size=50, diffusion=0.01)  # 20 s
+    >>> frames.shape
+    (200, 50, 3)
     """
     chunks = trajectory_chunks(
         model, n, time_step, seed=seed, bead_size=bead_size, diffusion=diffusion, drift=drift

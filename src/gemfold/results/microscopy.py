@@ -13,7 +13,16 @@ from gemfold.results.outputs import write_description
 
 
 def save_calibration(fit: Fit, calibration: Calibration, folder: PathLike) -> tuple[Path, Path]:
-    """Write calibration.json and calibration.png. In the folder of `fit`, `load_fit` then finds the scale."""
+    """Write calibration.json and calibration.png. In the folder of `fit`, `load_fit` then finds the scale.
+
+    Examples
+    --------
+    >>> traces = gemfold.read_traces("traces.csv")
+    >>> fit = gemfold.fit_distances(traces)
+    >>> files = gemfold.save_calibration(fit, gemfold.calibrate(fit, traces), "imaged")
+    >>> [file.name for file in files]
+    ['calibration.json', 'calibration.png']
+    """
     from gemfold.plots.microscopy import calibration_figure
     from gemfold.plots.style import save
 

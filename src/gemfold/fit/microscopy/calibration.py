@@ -33,6 +33,13 @@ class Calibration:
         The pairs that were used, and the model's median distance for each in nm.
     notes, warnings
         What was left out or could not be checked; and why the result may mislead.
+
+    Examples
+    --------
+    >>> traces = gemfold.read_traces("traces.csv")
+    >>> calibration = gemfold.calibrate(gemfold.fit_distances(traces), traces)
+    >>> calibration.agreement.error < 0.05
+    True
     """
 
     bead_size: float
@@ -74,6 +81,18 @@ def calibrate(fit: Fit, measured: Measured, *, assembly: str | None = None) -> C
     ------
     InputError
         If the assemblies differ, or no pair of probes can be used.
+
+    Examples
+    --------
+    >>> data = gemfold.read_contacts("simulated.mcool", "chrSim:0-2M", resolution="100kb")
+    >>> fit = gemfold.reconstruct(data, model="spatial")
+    >>> with open("fish.csv", "w") as file:
+    ...     print("locus1,locus2,distance_nm", file=file)
+    ...     print("chrSim:0.25M,chrSim:1.55M,500", file=file)
+    >>> calibration = gemfold.calibrate(fit, gemfold.read_distances("fish.csv"))
+    >>> predictions = gemfold.Predictions(fit, bead_size=calibration.bead_size)
+    >>> print(f"{predictions.distance_distribution(2, 15).median():.0f} nm")  # the measured pair
+    500 nm
     """
     distances = medians_of(measured)
     notes, doubts = _assemblies(assembly or fit.source.assembly, distances)

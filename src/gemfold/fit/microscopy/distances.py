@@ -66,6 +66,12 @@ def fit_distances(
     -------
     Fit
         Its ``bead_size`` makes `sample` and `Predictions` give nm.
+
+    Examples
+    --------
+    >>> fit = gemfold.fit_distances(gemfold.read_traces("traces.csv"))
+    >>> gemfold.sample(fit, 100).shape  # in nm
+    (100, 16, 3)
     """
     bins = choose_bins(measured, region, resolution)
     options.setdefault("model", "spatial")

@@ -21,6 +21,13 @@ def held_out_distances(traces: Traces, fit: Fit) -> dict[str, Any]:
     dict
         ``error`` is the root-mean-square of log(predicted / measured), so a wrong scale counts too.
         ``baseline`` has the same for the first half's medians as the prediction.
+
+    Examples
+    --------
+    >>> traces = gemfold.read_traces("traces.csv")
+    >>> held_out = gemfold.held_out_distances(traces, gemfold.fit_distances(traces))
+    >>> held_out["error"] < held_out["baseline"]["error"]
+    True
     """
     first, second = (half.median_distances() for half in traces.split(0.5, fit.options.seed))
     too_few = InputError(f"{traces.source.location} has too few cells to hold half out. Give more traces.")

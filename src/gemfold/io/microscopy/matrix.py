@@ -28,6 +28,13 @@ def read_distance_matrix(
     region, **layout
         As in `read_contacts`. For a bare matrix, `region` may start anywhere, and the BED file ``bins`` may
         list probes at any spacing.
+
+    Examples
+    --------
+    >>> np.save("medians.npy", [[0, 0.2, 0.3], [0.2, 0, 0.25], [0.3, 0.25, 0]])
+    >>> place = {"region": "chr21:0-90k", "resolution": "30kb"}
+    >>> gemfold.read_distance_matrix("medians.npy", unit="micron", **place).values.tolist()
+    [200.0, 300.0, 250.0]
     """
     scale = nm_per(unit or "")
     if unit and not scale:

@@ -23,6 +23,14 @@ def read_distances(path: PathLike, region: RegionsLike = None, *, unit: str | No
         Of traces, as in `read_traces`. A sheet is read whole.
     unit
         Of the lengths, such as ``nm`` or ``micron``, in place of the header's.
+
+    Examples
+    --------
+    >>> with open("fish.csv", "w") as file:
+    ...     print("locus1,locus2,distance_nm", file=file)
+    ...     print("chrSim:0.25M,chrSim:1.55M,500", file=file)
+    >>> gemfold.read_distances("fish.csv").values.tolist()
+    [500.0]
     """
     if holds_traces(path):
         return plausible(read_traces(path, region, unit=unit).median_distances())

@@ -30,6 +30,12 @@ def read_traces(path: PathLike, region: RegionsLike = None, *, unit: str | None 
     -------
     Traces
         Of several spots for one probe in one trace, it holds that nearest to the trace's centre.
+
+    Examples
+    --------
+    >>> traces = gemfold.read_traces("traces.csv")
+    >>> traces.positions.shape  # traces, probes, axes
+    (300, 16, 3)
     """
     spots = read_spots(path, unit)
     table = _within(spots.table, parse_regions(region), path)

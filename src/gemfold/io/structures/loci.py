@@ -19,6 +19,13 @@ def bead_at(fit: Fit | Bins, locus: str | int) -> int:
         A 0-based position such as ``chr8:133.7M``, or a probe such as ``chr8:133.70M-133.74M``, which
         stands for its middle. A model of one chromosome needs no name, so that in a model without genome
         coordinates the locus is just the bin number.
+
+    Examples
+    --------
+    >>> data = gemfold.read_contacts("simulated.mcool", "chrSim:0-2M", resolution="100kb")
+    >>> fit = gemfold.reconstruct(data, model="spatial")
+    >>> gemfold.bead_at(fit, "chrSim:1.15M")
+    11
     """
     bins = fit if isinstance(fit, Bins) else fit.bins
     names = list(dict.fromkeys(region.chrom for region in bins.regions))

@@ -46,6 +46,13 @@ def write_structures(
     Returns
     -------
     The paths of the coordinates, the topology and the table.
+
+    Examples
+    --------
+    >>> model = gemfold.GEM(gemfold.Backbone.chain(50), pairs=[(10, 40)], k=[0.5])
+    >>> files = gemfold.write_structures("loop.pdb", gemfold.sample(model, 10), model)
+    >>> [file.name for file in files]
+    ['loop.pdb', 'loop.psf', 'loop.beads.tsv']
     """
     file = Path(path)
     check_format(file)

@@ -40,6 +40,14 @@ class Comparison:
         Whether every fit did.
     notes, warnings
         What was done to the input, and why the result may mislead.
+
+    Examples
+    --------
+    >>> data = gemfold.read_contacts("simulated.mcool", "chrSim:0-2M", resolution="100kb")
+    >>> changes = gemfold.compare_maps(*gemfold.split(data, 0.5, seed=0))
+    >>> closer = (changes.q_value < 0.05) & (changes.log2_ratio < -0.1)
+    >>> closer.shape
+    (20, 20)
     """
 
     bins: Bins

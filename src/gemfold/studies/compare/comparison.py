@@ -65,6 +65,15 @@ def compare_maps(
     **options
         ``circular``, ``ignore_diags``, ``exponent``, ``min_coverage``, ``max_iterations`` and ``seed``, as
         in `reconstruct`.
+
+    Examples
+    --------
+    Two halves of one map differ by counting noise alone:
+
+    >>> data = gemfold.read_contacts("simulated.mcool", "chrSim:0-2M", resolution="100kb")
+    >>> changes = gemfold.compare_maps(*gemfold.split(data, 0.5, seed=0))
+    >>> print((changes.q_value < 0.05).sum())
+    0
     """
     chosen = _checked(relative_to, draws, options)
     a, b = as_contacts(a), as_contacts(b)

@@ -1,0 +1,41 @@
+"""The examples in the docstrings of the public names, run as they are printed."""
+
+import doctest
+import shutil
+
+import numpy as np
+import pytest
+from support.traces import simulated, write_traces
+
+import gemfold
+from gemfold.cli import main
+
+DRAWS_A_FIGURE = {"save_calibration"}
+NAMES = [
+    pytest.param(name, marks=[pytest.mark.slow] * (name in DRAWS_A_FIGURE))
+    for name in gemfold.__all__
+    if name != "__version__"
+]
+
+
+@pytest.fixture(scope="module")
+def files(tmp_path_factory):
+    """What docs/python.md says that the examples take for granted."""
+    folder = tmp_path_factory.mktemp("examples")
+    assert main(["example", str(folder / "simulated.mcool")]) == 0
+    write_traces(folder / "traces.csv", simulated())
+    return folder
+
+
+@pytest.mark.filterwarnings("error::gemfold.GemfoldWarning")
+@pytest.mark.parametrize("name", NAMES)
+def test_a_public_name_has_an_example_that_holds(name, files, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(files, tmp_path / "here"))
+    text = getattr(gemfold, name).__doc__
+    example = doctest.DocTestParser().get_doctest(text, {"gemfold": gemfold, "np": np}, name, None, 0)
+    report = []
+    result = doctest.DocTestRunner(verbose=False, optionflags=doctest.ELLIPSIS).run(
+        example, out=report.append
+    )
+    assert result.attempted, "there is no example"
+    assert not result.failed, "".join(report)
