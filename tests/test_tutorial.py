@@ -28,7 +28,7 @@ def test_tutorial(tmp_path):
     script = "\n".join(blocks("tutorial.md", "sh"))
     done = subprocess.run(["bash", "-ec", script], cwd=tmp_path, env=env, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert "warning" not in done.stderr
+    assert "warning" not in done.stderr.lower()
 
     locus = tmp_path / "locus"
     fit = load_fit(locus)
