@@ -1,13 +1,11 @@
 """Show bad input and warnings as one line each, without a traceback."""
 
 import errno
-import linecache
-import logging
-import re
 import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TextIO
 
 from gemfold.errors import GemfoldWarning, InputError, ModelError
 
@@ -17,8 +15,6 @@ _REMEDIES = {
     errno.EACCES: "Change its permissions, or choose another place.",
     errno.EROFS: "Choose another place.",
 }
-# How `warnings` words a warning: its place, its class, and its text with the line of source after it.
-_WORDED = re.compile(r"(.*?):(\d+): (\w+): (.*)", re.DOTALL)
 
 
 @contextmanager
@@ -35,30 +31,28 @@ def plain_messages(log: object = None) -> Iterator[None]:
 
 @contextmanager
 def _plain_warnings() -> Iterator[None]:
-    """Route warnings through `logging`, which shows each when it arises; recording would hold them back."""
-    logger, printer = logging.getLogger("py.warnings"), _WarningPrinter()
-    before, usual = (logger.handlers, logger.propagate), warnings.showwarning
-    logging.captureWarnings(True)
-    captured_here = warnings.showwarning is not usual
-    logger.handlers, logger.propagate = [printer], False
+    """Show each warning when it arises. Not through `logging`, whose capture ends when cooler is imported."""
+    before, warnings.showwarning = warnings.showwarning, _show
     try:
         yield
     finally:
-        logger.handlers, logger.propagate = before
-        if captured_here:
-            logging.captureWarnings(False)
+        warnings.showwarning = before
 
 
-class _WarningPrinter(logging.Handler):
+def _show(
+    message: Warning | str,
+    category: type[Warning],
+    filename: str,
+    lineno: int,
+    file: TextIO | None = None,
+    line: str | None = None,
+) -> None:
     """Writes to the standard error of the moment, which in a job is its log."""
-
-    def emit(self, record: logging.LogRecord) -> None:
-        text = record.getMessage()
-        ours = {GemfoldWarning.__name__, *(kind.__name__ for kind in GemfoldWarning.__subclasses__())}
-        if (parts := _WORDED.fullmatch(text)) and parts[3] in ours:
-            source = linecache.getline(parts[1], int(parts[2])).strip()
-            text = "gemfold: warning: " + parts[4].removesuffix(f"  {source}\n")
-        sys.stderr.write(text)
+    if issubclass(category, GemfoldWarning):
+        text = f"gemfold: warning: {message}\n"
+    else:
+        text = warnings.formatwarning(message, category, filename, lineno, line)
+    (file or sys.stderr).write(text)
 
 
 def _explain(error: Exception) -> str:
