@@ -64,12 +64,12 @@ def test_beads_in_a_gap_are_marked(out, capsys):
     assert [float(line[54:60]) for line in atoms] == [bead not in GAP for bead in range(14)]
 
 
-def test_checks_that_fail_leave_the_fit(tmp_path):
+def test_checks_that_fail_leave_the_fit(tmp_path, capsys):
     # One read joins each of two bins to a third, so one half at least has fewer than three bins.
     np.savetxt(tmp_path / "map.txt", [[0, 1, 0], [1, 0, 1], [0, 1, 0]])
     checks = ["--held-out", "--resamples", "10"]
-    with pytest.warns(gemfold.GemfoldWarning, match="could not be made"):
-        assert main(["fit", str(tmp_path / "map.txt"), "--xi", "1", *checks, "-o", str(tmp_path)]) == 0
+    assert main(["fit", str(tmp_path / "map.txt"), "--xi", "1", *checks, "-o", str(tmp_path)]) == 0
+    assert capsys.readouterr().err.count("could not be made") == 2
     summary = json.loads((tmp_path / "summary.json").read_text())
     resampling, held_out = summary["warnings"][-2:]
     assert "a replicate of the reads" in resampling and "a random half of the reads" in held_out
