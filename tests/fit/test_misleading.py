@@ -12,6 +12,7 @@ from gemfold.contacts.region import Bins
 from gemfold.fit.misleading import misleading
 from gemfold.fit.scan import ScanPoint
 from gemfold.fit.spatial.misfit import misfit
+from gemfold.fit.unmeasured import cut_off
 
 
 def said(values, **settings):
@@ -139,3 +140,45 @@ def test_the_misfit_is_the_planted_one_at_any_depth(depth, planted):
     values = drawn(model * np.outer(v, v) * (1 + planted * np.outer(sides, sides))) / np.outer(v, v)
     target = gemfold.Probabilities(Bins.unplaced(300), values, ~np.eye(300, dtype=bool))
     assert misfit(model, target, v) == pytest.approx(planted, abs=0.03)
+
+
+def test_masked_bins_do_not_flatten_the_decay_of_a_spatial_fit():
+    v = np.arange(40) % 2
+    assert said(drawn(decaying(40, 10_000) * np.outer(v, v)), **SPATIAL) == ""
+
+
+@pytest.mark.parametrize("beyond", [0, np.nan])
+def test_a_map_that_was_cut_at_a_separation_says_so(beyond):
+    counts = drawn(decaying(40))
+    counts[decaying(40) < decaying(40)[0, 12]] = beyond
+    warning = said(on_chains(counts, chr1=40), **SPATIAL)
+    assert "end abruptly at a separation of 120 kb" in warning and "poor" not in warning
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_contacts_that_fade_out_are_not_taken_for_a_cut(seed):
+    counts = drawn(100 * decaying(100, 1) ** 2, seed)
+    assert not np.triu(counts, 70).any()
+    assert cut_off(on_chains(counts, chr1=100), np.ones(100, dtype=bool)) is None
+
+
+@pytest.mark.parametrize("between", [0, np.nan])
+def test_chains_without_contacts_between_them_say_so(between):
+    counts = drawn(decaying(30))
+    assert "no contact" not in said(on_chains(counts, chr1=10, chr2=10, chr3=10), **SPATIAL)
+    counts[:20, 20:] = counts[20:, :20] = between
+    assert "1 region(s), the first on chr3" in said(on_chains(counts, chr1=10, chr2=10, chr3=10), **SPATIAL)
+    counts[20:] = counts[:, 20:] = 0  # its bins are then marked as a gap
+    assert "no contact" not in said(on_chains(counts, chr1=10, chr2=10, chr3=10), **SPATIAL)
+
+
+def test_baits_are_named_unless_the_other_pixels_are_unknown():
+    bait, counts = np.isin(np.arange(48), (5, 20, 30)), drawn(decaying(48, 10_000))
+    assert "3 bin(s) have over 50 times" in said(np.where(bait | bait[:, None], counts, 0), **SPATIAL)
+    assert said(np.where(bait | bait[:, None], counts, np.nan), **SPATIAL) == ""
+
+
+def test_too_fine_a_resolution_is_not_blamed_on_ignored_diagonals():
+    v = np.arange(40) % 8 == 0
+    with pytest.raises(InputError, match=r"4 or fewer apart\. Choose a coarser resolution"):
+        gemfold.reconstruct(drawn(decaying(40) * np.outer(v, v)), model="spatial")

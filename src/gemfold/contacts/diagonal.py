@@ -27,14 +27,14 @@ def removed_diagonals(contacts: ContactMap, ignore_diags: int | None = None) -> 
     for offset in range(first, first + _MOST_REMOVED + 1):
         if len(_counts_at(contacts, offset)):
             return offset
-    if first:
+    if first > 1:
         raise InputError(
             f"{contacts.source.location}: {contacts.bins} has no contact between bins that are {first} to "
             f"{first + _MOST_REMOVED} apart. Ignore fewer diagonals, or choose a longer region."
         )
     raise InputError(
         f"{contacts.source.location}: {contacts.bins} has no contact between bins that are "
-        f"{_MOST_REMOVED} or fewer apart. Choose a coarser resolution or another region."
+        f"{first + _MOST_REMOVED} or fewer apart. Choose a coarser resolution or another region."
     )
 
 

@@ -11,6 +11,7 @@ from gemfold.contacts.profile import Band
 from gemfold.contacts.resample import why_not_resamplable
 from gemfold.errors import GemfoldWarning
 from gemfold.fit.result import Fit
+from gemfold.fit.unmeasured import cut_off, isolated
 
 #: The exponent of P(s) above which values do not fall. Probabilities may be those of a compact GAM map.
 FLATTEST_COUNTS, FLATTEST_PROBABILITIES = -0.2, -0.05
@@ -27,6 +28,8 @@ DIAGONAL_SHARE, DIAGONAL_ERROR = 0.9, 0.3
 LEAST_CORRELATION, MOST_ERROR = 0.5, 0.85
 #: Of a spatial fit: its `misfit`, and the reads that a typical bin has with the others.
 MOST_MISFIT, FEWEST_READS = 0.15, 50
+#: A visibility beyond this is that of a bait. Tri-C reaches 20, and Hi-C 5.
+MOST_VISIBLE = 50
 _SIGMAS = 3
 
 
@@ -51,13 +54,28 @@ def misleading(fit: Fit, data: ContactData | Probabilities) -> list[str]:
 
 
 def _of_spatial(fit: Fit, data: ContactData | Probabilities) -> list[str | None]:
-    """Coverage, N_c and the main diagonal cannot mislead this model."""
+    """Ordinary coverage, N_c and the main diagonal cannot mislead this model."""
     if not isinstance(data, ContactMap):
         return [_misfit(fit)]
-    band = Band.of(data.values, data.bins)
+    seen = ~np.asarray(fit.masked)
+    band = Band.of(data.values, data.bins, np.outer(seen, seen))
+    cut = cut_off(data, seen)
     if flat := _not_falling(data, band):
         return [flat]
-    return [_steep(band, max(fit.options.ignore_diags or 0, 1)), _shallow(fit, data), _misfit(fit)]
+    steep = _steep(band, max(fit.options.ignore_diags or 0, 1))
+    return [steep, _shallow(fit, data), _baited(fit), isolated(data, seen), cut or _misfit(fit)]
+
+
+def _baited(fit: Fit) -> str | None:
+    visibility = np.asarray(fit.visibility)
+    if visibility[top := visibility.argmax()] < MOST_VISIBLE:
+        return None
+    return (
+        f"{np.count_nonzero(visibility >= MOST_VISIBLE):,} bin(s) have over {MOST_VISIBLE} times the usual "
+        f"visibility, such as {fit.bins.chroms[top]}:{fit.bins.starts[top]:,}. If they are the baits of a "
+        "capture experiment, the zeros between the other bins are no measurements, and distort the "
+        "distances. Give those pixels as NaN, or choose a region that was captured throughout."
+    )
 
 
 def _shallow(fit: Fit, data: ContactMap) -> str | None:
@@ -94,7 +112,8 @@ def _not_falling(data: ContactData | Probabilities, band: Band) -> str | None:
         return None
     return (
         f"The values of {data.bins} do not fall with separation: they go as s^{slope:.2f}, and Hi-C as about "
-        "s^-1. They may be observed/expected ratios or distances. Give the observed contacts."
+        "s^-1. They may be observed/expected ratios or distances. Give the observed contacts, or "
+        "fit distances with --values distances."
     )
 
 
