@@ -67,7 +67,7 @@ def n_cells_scan(fit: Fit, largest_count: float) -> Figure:
 def _compare(fit: Fit, target: Probabilities, maps: Axes, histogram: Axes, scaling: Axes) -> None:
     predicted = fit.model.contact_probabilities()
     if fit.is_spatial:
-        scale, label = LogNorm(*spatial.contact_range(predicted)), "contacts at even visibility"
+        scale, label = LogNorm(*spatial.contact_range(predicted, fit.in_gap)), "contacts at even visibility"
         panels.split_map(maps, target.values, predicted, fit.bins, mask=target.mask, scale=scale, label=label)
         spatial.log_agreement(histogram, target.values, predicted, target.mask)
     else:

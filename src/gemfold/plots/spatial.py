@@ -31,8 +31,10 @@ def distance_range(distances: Array) -> tuple[float, float]:
     return float(low), float(max(high, 1.01 * low))
 
 
-def contact_range(model: Array) -> tuple[float, float]:
-    """The ends of a colour scale for a map at even visibility, whose diagonal means nothing."""
+def contact_range(model: Array, in_gap: Mask) -> tuple[float, float]:
+    """The ends of a colour scale for a map at even visibility, which neither its diagonal nor a gap sets."""
+    if in_gap is not None and in_gap.any():
+        model = model[np.ix_(~in_gap, ~in_gap)]
     top = float(np.quantile(model.diagonal(1), 0.9))
     low = min(float(np.quantile(model, 0.02)), top / 1.5)
     return low * (low / top) ** 0.1, top

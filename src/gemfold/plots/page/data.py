@@ -35,7 +35,7 @@ def plot_data(fit: Fit, target: Probabilities, loops: list[Loop]) -> dict[str, A
         ],
         "resolution": int(bins.resolution),
         "circular": bool(model.backbone.circular),
-        "maps": _maps(predicted, target, fit.is_spatial),
+        "maps": _maps(predicted, target, fit),
         "spatial": _spatial(fit) if fit.is_spatial else None,
         "scaling": {
             "separations": _pack(separations),
@@ -47,8 +47,8 @@ def plot_data(fit: Fit, target: Probabilities, loops: list[Loop]) -> dict[str, A
     }
 
 
-def _maps(predicted: NDArray[np.float64], target: Probabilities, relative: bool) -> dict[str, Any]:
-    block = block_size(len(predicted))
+def _maps(predicted: NDArray[np.float64], target: Probabilities, fit: Fit) -> dict[str, Any]:
+    block, relative = block_size(len(predicted)), fit.is_spatial
     measured, modelled = coarsen(target.values, block, target.mask), coarsen(predicted, block)
     compared = coarsen(predicted, block, target.mask)
     # Distances follow the ratio of contacts, which a plain difference shows only beside the diagonal.
@@ -60,7 +60,7 @@ def _maps(predicted: NDArray[np.float64], target: Probabilities, relative: bool)
     low = min(float(np.log10(np.quantile(present, 0.02))), top - 1)
     limit = max(float(np.quantile(np.abs(difference[~np.isnan(difference)]), 0.99)), 1e-6)
     if relative:
-        low, top = np.log10(contact_range(predicted))
+        low, top = np.log10(contact_range(predicted, fit.in_gap))
         limit = 1.0
     return {
         "block": block,
