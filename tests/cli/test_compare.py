@@ -9,6 +9,7 @@ from support.runs import table, write_counts
 
 from gemfold import compare_maps, read_contacts
 from gemfold.cli import main
+from gemfold.studies.compare.compare_steps import FILES
 
 A, B = "a_chr1_10kb.RAWobserved", "b_chr1_10kb.RAWobserved"
 
@@ -64,7 +65,7 @@ def test_two_formats_are_summed_to_a_resolution_that_neither_has(maps, capsys):
         (f"{A} absent.cool -o out", "absent.cool"),
         (f"{A} balanced.txt -o out", "raw read counts"),
         (f"{A} {B} -o fitted", "holds a fit"),
-        (f"{A} fitted/differences.tsv -o fitted", "replace the input"),
+        (f"{A} out/differences.tsv -o out", "replace the input"),
         (f"{A} {B} --resolution 15kb -o out", "15"),
     ],
 )
@@ -75,3 +76,12 @@ def test_bad_requests_get_one_line(words, message, maps, capsys):
     assert main(["compare", *words.split()]) == 1
     assert message in capsys.readouterr().err.splitlines()[-1]
     assert not Path("out").exists()
+
+
+def test_a_fit_does_not_replace_the_summary_of_a_comparison(capsys):
+    Path("out").mkdir()
+    for name in FILES:
+        Path("out", name).write_text("kept")
+    assert main(["fit", A, "--region", "chr1:1M-1.32M", "--model", "spatial", "-o", "out"]) == 1
+    assert "out holds a comparison" in capsys.readouterr().err
+    assert Path("out/summary.json").read_text() == "kept"

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gemfold.cli.flags import READING, add_options, add_reading, count, reading
-from gemfold.studies.compare import DRAWS, FIT_OPTIONS, REFERENCES
+from gemfold.studies.compare import DRAWS, FEWEST_DRAWS, FIT_OPTIONS, REFERENCES
 
 if TYPE_CHECKING:
     from gemfold.contacts.maps import ContactData
@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=count,
         default=DRAWS,
         metavar="N",
-        help=f"of the null, two fits each (default: {DRAWS})",
+        help=f"of the null, two fits each; {FEWEST_DRAWS} or more (default: {DRAWS})",
     )
     add("--threads", type=count, metavar="N", help="default: all that the BLAS may use")
     add("-q", "--quiet", action="store_true", help="print only warnings and errors")
@@ -58,18 +58,12 @@ def run(args: argparse.Namespace) -> None:
     from threadpoolctl import threadpool_limits
     from tqdm import tqdm
 
-    from gemfold.errors import InputError
-    from gemfold.io.archive import FILE_NAME
     from gemfold.results.folder import check_folder
     from gemfold.studies.compare.compare_steps import FILES, write_comparison
     from gemfold.studies.compare.comparison import compare_maps
 
     for source in (args.a, args.b):
         check_folder(args.output, source, FILES)
-    if (args.output / FILE_NAME).exists():
-        raise InputError(
-            f"{args.output} holds a fit, whose summary.json would be lost. Choose another folder."
-        )
     a, b = (_read(args, side) for side in "ab")
     with threadpool_limits(args.threads):
         comparison = compare_maps(

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from numpy.typing import NDArray
@@ -31,6 +31,8 @@ FILES = (
     "fit.html",
     "stability.tsv",
 )
+#: A file that tells each kind of folder which has a summary.json.
+_KINDS = {FILE_NAME: "a fit", "compare.png": "a comparison"}
 #: What `gemfold sample` and `gemfold predict` write into the folder unless they are given another name.
 _DERIVED = (
     "structures.pdb",
@@ -46,8 +48,8 @@ _DERIVED = (
 )
 
 
-def check_folder(folder: Path, source: str, files: Iterable[str] = FILES) -> None:
-    """Refuse, before any work is done, a folder that cannot be written or whose results include the input."""
+def check_folder(folder: Path, source: str, files: Collection[str] = FILES) -> None:
+    """Refuse, before any work is done, a folder that cannot be written or where `files` would do harm."""
     existing = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
     if not existing.is_dir():
         raise InputError(
@@ -58,6 +60,11 @@ def check_folder(folder: Path, source: str, files: Iterable[str] = FILES) -> Non
     for name in files:
         if (folder / name).resolve() == Path(source.split("::")[0]).resolve():
             raise InputError(f"The results would replace the input {source}. Choose another folder for them.")
+    for name, kind in _KINDS.items():
+        if name not in files and (folder / name).exists():
+            raise InputError(
+                f"{folder} holds {kind}, whose summary.json would be lost. Choose another folder."
+            )
 
 
 def write_folder(
