@@ -307,3 +307,14 @@ def test_a_matrix_that_rises_in_equal_steps_has_no_coordinates(tmp_path, n):
 def test_three_bins_of_floats_are_a_matrix(tmp_path):
     (tmp_path / "map.txt").write_text("1.6 0.7 0.3\n0.7 1.5 0.8\n0.3 0.8 1.4\n")
     assert read_contacts(tmp_path / "map.txt").values[1].tolist() == [0.7, 1.5, 0.8]
+
+
+def test_the_numbers_of_the_bins_are_not_taken_for_values(write):
+    rows = [(*BED[i][:3], *BED[j][:3], i, j, value) for i, j, value in pixels(M)]
+    path = write(rows, top="chrom1\tstart1\tend1\tchrom2\tstart2\tend2\tbin1\tbin2\tmeasured\n")
+    assert_array_equal(read_contacts(path).values, M)
+
+
+def test_a_saved_model_is_not_taken_for_a_map():
+    with pytest.raises(InputError, match="is a fitted model, not a map"):
+        read_contacts(ROOT / "tests/release/saved/positive.model.npz")

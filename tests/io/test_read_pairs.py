@@ -1,6 +1,6 @@
 import pytest
 
-from gemfold import GemfoldWarning, InputError, read_distances
+from gemfold import GemfoldWarning, InputError, read_contacts, read_distances
 
 FIRST, SECOND = "chr1:1000000-1010000", "chr1:1100000-1110000"
 
@@ -63,3 +63,14 @@ def test_a_stated_assembly(tmp_path):
 def test_bad_sheets(text, message, tmp_path):
     with pytest.raises(InputError, match=rf"fish\.csv.*{message}"):
         read(tmp_path, text)
+
+
+def test_a_wrong_choice_of_unit_is_not_blamed_on_the_sheet(tmp_path):
+    with pytest.raises(InputError, match=r"^'furlong' is no unit of length"):
+        read(tmp_path, f"locus1,locus2,distance_nm\n{FIRST},{SECOND},1250", unit="furlong")
+
+
+def test_a_sheet_that_is_given_as_a_map_is_sent_to_calibrate(tmp_path):
+    read(tmp_path, f"locus1,locus2,distance_nm\n{FIRST},chr1:1.2M,1250")
+    with pytest.raises(InputError, match="gemfold calibrate"):
+        read_contacts(tmp_path / "fish.csv")

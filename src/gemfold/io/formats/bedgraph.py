@@ -110,6 +110,9 @@ class _Pixels:
             )
         spare = [k for k in range(min(columns), table.width) if k not in columns]
         spare = spare or [k for k in range(table.width) if k not in columns]
+        if not self.request.column:
+            ids = numbered_pair(table.names, "bin") or ()
+            spare = [k for k in spare if k not in ids]
         coders = dict.fromkeys(columns[::3], self._chrom)
         return number_blocks(table, [*columns, value_column(table, self.request, spare)], coders)
 

@@ -2,6 +2,7 @@
 
 from gemfold.io.formats.cells import integers, is_text
 from gemfold.io.formats.claim import Claim
+from gemfold.io.formats.labels import parse_labels
 from gemfold.io.formats.table import Table
 from gemfold.io.microscopy.signature import begins_traces
 from gemfold.io.text import detect_encoding
@@ -51,6 +52,10 @@ def other_table(table: Table) -> tuple[Claim, str]:
             "a vector of weights, not a map. Give the map beside it, with the name of the weights: "
             "for chr1_5kb.KRnorm that is chr1_5kb.RAWobserved with --weights KR"
         )
+    loci = [cell for row in rows for cell in row[:2]]
+    # With exact labels it may be a matrix of distances, which is read.
+    if any("distance" in name for name in table.names) and ":" in loci[0] and not parse_labels(loci):
+        return Claim.EVIDENT, "a sheet of FISH pairs. Fit a map, and give the sheet to `gemfold calibrate`"
     names = [row[0] for row in rows]
     if width in (3, 4) and all(is_text(row[0]) and integers(row[1:3]) for row in rows):
         if len(set(names)) < len(names):

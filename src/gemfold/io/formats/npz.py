@@ -88,6 +88,11 @@ def _matrix(archive: Archive, request: Request) -> tuple[str, int]:
                 "Save a square one of real numbers, after tocsr() or toarray()."
             )
         return "data", shape[0]
+    if {"header", "pairs", "k"} <= set(headers):
+        raise InputError(
+            f"{request.path} is a fitted model, not a map. `gemfold sample`, `predict` and `calibrate` take "
+            "it, and the summary.json beside it describes it."
+        )
     square = [name for name, shape in shapes.items() if len(shape) == 2 and shape[0] == shape[1] > 2]
     chosen = [name for name in square if request.column in (None, name)]
     if len(chosen) != 1:

@@ -30,6 +30,13 @@ def nm_per(unit: str) -> float | None:
     return next((size for size, names in _SPELLINGS.items() if name in names), None)
 
 
+def chosen_scale(unit: str | None) -> float | None:
+    """`nm_per` for the unit that the user chose in place of the file's, which must be one."""
+    if unit and not nm_per(unit):
+        raise InputError(f"{unit!r} is no unit of length. Give nm or micron.")
+    return nm_per(unit or "")
+
+
 def guess_scale(values: Vector, path: PathLike, remedy: str) -> tuple[float, str]:
     """The unit in nm of distances that state none, and a note on it, which is also raised as a warning."""
     low, typical, high = np.quantile(values, [0.01, 0.5, 0.99], method="nearest")

@@ -12,7 +12,7 @@ from gemfold.contacts.traces import Distances, Probes
 from gemfold.errors import InputError
 from gemfold.io.atomic import PathLike
 from gemfold.io.formats.bed import read_bed
-from gemfold.io.microscopy.lengths import guess_scale, nm_per
+from gemfold.io.microscopy.lengths import chosen_scale, guess_scale
 from gemfold.io.read import read_contacts
 
 
@@ -36,9 +36,7 @@ def read_distance_matrix(
     >>> gemfold.read_distance_matrix("medians.npy", unit="micron", **place).values.tolist()
     [200.0, 300.0, 250.0]
     """
-    scale = nm_per(unit or "")
-    if unit and not scale:
-        raise InputError(f"{unit!r} is no unit of length. Give nm or micron.")
+    scale = chosen_scale(unit)
     data, probes, bins = _placed(path, region, layout)
     if not isinstance(data, ContactMap):
         raise InputError(f"{path} is a GAM table, not a matrix of distances. Leave out --values distances.")

@@ -8,7 +8,7 @@ from gemfold.contacts.region import RegionsLike
 from gemfold.contacts.traces import Distances
 from gemfold.errors import GemfoldWarning
 from gemfold.io.atomic import PathLike
-from gemfold.io.microscopy.lengths import PLAUSIBLE
+from gemfold.io.microscopy.lengths import PLAUSIBLE, chosen_scale
 from gemfold.io.microscopy.pairs import read_pairs
 from gemfold.io.microscopy.signature import holds_traces
 from gemfold.io.microscopy.traces import read_traces
@@ -32,6 +32,7 @@ def read_distances(path: PathLike, region: RegionsLike = None, *, unit: str | No
     >>> gemfold.read_distances("fish.csv").values.tolist()
     [500.0]
     """
+    chosen_scale(unit)  # so that the file is not blamed for it
     if holds_traces(path):
         return plausible(read_traces(path, region, unit=unit).median_distances())
     return plausible(read_pairs(path, unit))

@@ -35,7 +35,7 @@ def read_pairs(path: PathLike, unit: str | None = None) -> Distances:
         rows = read_sheet(path, ("locus1", "locus2", "distance"), _as_required)
     except InputError as error:
         if "has no header" in str(error):
-            raise InputError(f"{path} is no table of traces, and has no header. {_LAYOUT}") from None
+            raise InputError(f"{path} is no table of traces, and has no header of pairs. {_LAYOUT}") from None
         raise InputError(f"{error} {_LAYOUT}" if "header lacks" in str(error) else str(error)) from None
     found, assemblies, skipped = [], set(), []
     for line, cells in rows:
