@@ -43,7 +43,7 @@ def test_the_order_of_the_chains_changes_nothing(model):
         np.testing.assert_array_equal(fit.coverage, reference.coverage[beads])
 
 
-@pytest.mark.parametrize("order", itertools.permutations(LENGTHS))
+@pytest.mark.parametrize("order", list(itertools.permutations(LENGTHS)))
 def test_every_kind_of_data_is_sorted(order):
     data, beads = typed(order)
     target, standard = in_standard_order(gemfold.normalize(data)), gemfold.normalize(typed(LENGTHS)[0])

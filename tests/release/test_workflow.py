@@ -59,7 +59,7 @@ def test_every_column_and_every_key_of_a_fit_takes_effect(here):
     assert b.model.backbone.lengths == (9, 5)
     shared = {"keep_empty": True, "form_factor": "exponential", "solver": "quadratic"}
     assert not list(differences(shared, b.summary()))
-    assert (b.options.max_iterations, b.options.seed) == (4000, 3)
+    assert (b.options.max_iterations, a.options.seed) == (4000, 3)  # the positive model draws nothing
     assert {point.n_cells for point in b.scan} == {1000, 1300}
     assert {0.7, 1.2} <= {point.xi for point in b.scan}
     assert (len(c.bins), c.normalization, c.model.xi) == (12, "gam", 1)

@@ -28,8 +28,11 @@ def test_the_files_and_columns_of_the_first_release_are_there(results):
 
 def test_every_row_is_fitted_and_labelled_simulated(results):
     rows = table(results / "tables" / "table_s1.tsv")
-    assert list(rows.normalization) == ["uniform", "balance", "uniform", "gam", "visibility", "visibility"]
     assert (rows.status == "ok").all()
+    windows = table(results / "tables" / "windows.tsv")
+    assert len(windows) == 3 and windows.converged.all() and windows.simulated.all()
+    rows = rows[~rows.region.isin(windows.region)]
+    assert list(rows.normalization) == ["uniform", "balance", "uniform", "gam", "visibility", "visibility"]
     assert rows.converged.all()
     assert rows.notes.str.contains("Simulated").all()
     assert rows.sha256.str.fullmatch("[0-9a-f]{64}").all()
@@ -84,7 +87,8 @@ def test_every_figure_is_in_both_formats_and_in_the_report(results):
 def test_the_report_opens_on_the_table_and_has_no_numbers_of_the_paper(results):
     report = (results / "report.html").read_text(encoding="utf-8")
     opening = re.search("var workflow_desc = (.*)", report)[1]
-    assert all(f"{error:.4f}" in opening for error in table(results / "tables" / "table_s1.tsv").sqrt_lse)
+    errors = table(results / "tables" / "table_s1.tsv").sqrt_lse.dropna()
+    assert len(errors) == 6 and all(f"{error:.4f}" in opening for error in errors)
     assert "Figures of the paper" not in report
 
 

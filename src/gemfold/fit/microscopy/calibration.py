@@ -121,7 +121,7 @@ def _assemblies(of_model: str | None, measured: Distances) -> tuple[list[str], l
     if of_probes and not of_model:
         return [f"The probes are on {of_probes}. The map states no assembly; --assembly names it."], []
     if of_model and not of_probes:
-        return [f"The map is on {of_model}. The probes state no assembly, and are taken to be on it too."], []
+        return [f"The map's assembly is {of_model}. The probes state none, and are taken to share it."], []
     if not of_model or not of_probes or of_model.lower() == of_probes.lower():
         return [], []
     ours, theirs = known_assembly(of_model), known_assembly(of_probes)
