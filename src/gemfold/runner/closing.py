@@ -85,7 +85,7 @@ def _some(names: Sequence[str]) -> str:
 
 
 def _aligned(rows: Sequence[Record]) -> list[str]:
-    rows = [row for row in rows if row.get("n_bins")]  # a row in windows has no one model
+    rows = [row for row in rows if any(map(row.get, _COLUMNS))]  # a row in windows has no one model
     shown = rows[:_MOST_ROWS]
     columns = [["", *(row["name"] for row in shown)]]
     for key, (heading, form) in _COLUMNS.items():
