@@ -203,5 +203,6 @@ rule list_couplings:
 
 LISTED = [row for row in rows_of("spatial") if ROWS[row].write_couplings]
 
-TARGETS.append(lambda wildcards: expand(rules.list_couplings.output, row=usable(LISTED)))
+# Both wait for the plans of all rows, as jobs that share a submission must become known together.
+TARGETS.append(lambda wildcards: expand(rules.list_couplings.output, row=[r for r in usable(ROWS) if r in LISTED]))
 TARGETS.append(lambda wildcards: expand(rules.describe_fit.output.page, row=usable(ROWS)))
