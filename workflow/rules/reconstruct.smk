@@ -201,8 +201,8 @@ rule list_couplings:
         "../scripts/reconstruct.py"
 
 
-LISTED = [row for row in rows_of("spatial") if ROWS[row].write_couplings]
+LISTED = {row for row in rows_of("spatial") if ROWS[row].write_couplings}
 
 # Both wait for the plans of all rows, as jobs that share a submission must become known together.
-TARGETS.append(lambda wildcards: expand(rules.list_couplings.output, row=[r for r in usable(ROWS) if r in LISTED]))
+TARGETS.append(lambda wildcards: expand(rules.list_couplings.output, row=sorted(LISTED & set(usable(ROWS)))))
 TARGETS.append(lambda wildcards: expand(rules.describe_fit.output.page, row=usable(ROWS)))

@@ -33,6 +33,7 @@ _OVERDISPERSED = 50.0
 #: With visibilities the powers have less to explain, and need less restraint.
 _RIDGE, _RIDGE_WITH_VISIBILITY = 3.0, 0.5
 _NEWTON_STEPS = 10
+_SLAB = 50_000
 #: The regression takes every pixel up to this separation, and a share that falls as 1/s beyond.
 _DENSE_BAND = 30
 
@@ -168,7 +169,9 @@ class Smoother:
         for _ in range(_NEWTON_STEPS):
             mean = decay * np.exp(design @ powers.astype(self._dtype))
             weights = 1 / (1 + mean / _OVERDISPERSED)
-            information = (design.T * (mean * weights)) @ design + self._ridge * np.eye(len(powers))
+            slabs = (slice(start, start + _SLAB) for start in range(0, len(rows), _SLAB))
+            information = self._ridge * np.eye(len(powers))
+            information += sum((design[part].T * (mean * weights)[part]) @ design[part] for part in slabs)
             step = np.linalg.solve(
                 information, design.T @ (weights * (observed - mean)) - self._ridge * powers
             )
