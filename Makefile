@@ -45,6 +45,7 @@ bench: .venv/.installed
 	$(BIN)/python benchmarks/solvers.py $(if $(QUICK),--quick) $(FLAGS)
 ifeq ($(FLAGS),)
 	$(BIN)/python benchmarks/dense.py $(if $(QUICK),--quick) $(if $(PHIC_ENV),--phic-env "$$PHIC_ENV")
+	$(BIN)/python benchmarks/planning.py
 endif
 
 pins: | $(BIN)/uv

@@ -12,7 +12,7 @@ from gemfold.fit.signed.loss import Deviance
 from gemfold.fit.signed.objective import Objective
 from gemfold.fit.signed.smooth import Smoother
 from gemfold.fit.signed.strength import likeliest_strength
-from gemfold.fit.spatial.ensemble import fit_ensemble
+from gemfold.fit.spatial.ensemble import fit_ensemble, precision
 from gemfold.fit.spatial.uniform import Uniform
 from gemfold.model.form_factors import PowerLaw
 
@@ -92,3 +92,9 @@ def test_the_empty_corner_of_a_sparse_map_is_not_predicted_to_be_full():
     upper = np.triu(np.random.default_rng(0).poisson(1 / steps.clip(1)), 1)
     prior = Smoother(Backbone.chain(56), steps > 0, np.float32, np.ones(56)).predict(upper + upper.T)
     assert prior[0, -1] < 0.1
+
+
+def test_rounding_of_the_centre_does_not_become_a_spring_between_all_beads():
+    chain = GEM(Backbone.chain(200))
+    found = precision(chain.covariance() + 1e-9)  # as the sums over a large map leave it
+    np.testing.assert_allclose(found, chain.laplacian(), atol=1e-9)

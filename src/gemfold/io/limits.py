@@ -24,7 +24,7 @@ class Cost(NamedTuple):
     time: float
 
 
-COSTS = {"positive": Cost(100, 1), "signed": Cost(310, 5), "spatial": Cost(135, 0.5)}
+COSTS = {"positive": Cost(100, 1), "signed": Cost(320, 5), "spatial": Cost(145, 0.5)}
 #: Past `DENSE_UP_TO` bins the spatial model is fitted in layers, unless it is told not to.
 _LAYERED_BYTES_PER_PIXEL = 72
 

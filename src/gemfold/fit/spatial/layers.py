@@ -59,9 +59,7 @@ def fit_in_layers(
     covariance = covariance_of(follow @ factor)
     for piece in pieces:
         covariance[np.ix_(piece.window.beads, piece.window.beads)] += piece.residual
-    means = covariance.mean(axis=0)
-    covariance -= means
-    covariance -= (means - means.mean())[:, None]
+    network.centre(covariance)
     fitted = [piece.fit for piece in pieces if piece.fit] or [centres]
     strength = float(np.median([each.details["regularization"] for each in fitted]))
     converged = centres.converged and all(each.converged for each in fitted)
