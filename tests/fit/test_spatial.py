@@ -100,6 +100,7 @@ def test_scaled_and_rounded_counts_are_not_taken_for_reads():
     plain, scaled = spatial(shallow), spatial(40 * shallow)
     assert (plain.details["depth_unit"], scaled.details["depth_unit"]) == ("reads", "estimated reads")
     assert error(scaled, plain) < 0.01
+    assert not plain.source.notes and "scatter too much" in scaled.source.notes[0]
 
 
 def test_a_balanced_map_keeps_its_balance():

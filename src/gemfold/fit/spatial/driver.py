@@ -83,7 +83,7 @@ def fit_spatial(
         visibility=visibility,
         details=details
         | {"depth": depth, "misfit": misfit(model.contact_probabilities(), target, visibility)},
-        source=replace(fit.source, notes=fit.source.notes + _notes(data, even)),
+        source=replace(fit.source, notes=fit.source.notes + _notes(data, even, details["depth_unit"])),
     )
 
 
@@ -100,7 +100,7 @@ def _is_even(data: ContactData, normalization: str | None) -> bool:
     return isinstance(data, ContactMap) and data.kind != "counts"
 
 
-def _notes(data: ContactData, even: bool) -> tuple[str, ...]:
+def _notes(data: ContactData, even: bool, unit: str) -> tuple[str, ...]:
     if isinstance(data, Segregation):
         return ("Distances from GAM are less certain than those from Hi-C, as is its exponent.",)
     if even:
@@ -110,6 +110,8 @@ def _notes(data: ContactData, even: bool) -> tuple[str, ...]:
             "The values are not whole counts, so their noise is estimated. If they are balanced already, "
             "--normalize none keeps that balance.",
         )
+    if unit == "estimated reads":
+        return ("The counts scatter too much to be raw reads, so their noise is estimated.",)
     return ()
 
 
