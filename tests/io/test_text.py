@@ -37,7 +37,7 @@ def test_gzip_is_told_by_content(tmp_path):
     [
         (b"PK\x03\x04rest", "workbook"),
         (b"ab\0\0\0cd", "not a text file"),
-        (gzip.compress(b"x" * 99)[:-9], "gzip"),
+        (gzip.compress(b"x" * 99, mtime=0)[:-9], "gzip"),
     ],
 )
 def test_what_is_not_text_is_named(tmp_path, data, message):
