@@ -78,15 +78,10 @@ def square_distances(sigma: Matrix) -> Matrix:
     return np.maximum(distances, 0, out=distances)
 
 
-def centre(matrix: Matrix) -> Matrix:
-    """`double_centre` of a symmetric matrix, in place."""
-    means = matrix.mean(axis=0)
-    matrix -= means
-    matrix -= (means - means.mean())[:, None]
-    return matrix
-
-
-def double_centre(matrix: Matrix) -> Matrix:
+def double_centre(matrix: Matrix, overwrite: bool = False) -> Matrix:
     """Subtract row and column means. Of -<r^2>/2 this gives the covariance about the centre of mass."""
     means = matrix.mean(axis=0)
-    return matrix - means[:, None] - means + means.mean()
+    centred = np.subtract(matrix, means[:, None], out=matrix if overwrite else None)
+    centred -= means
+    centred += means.mean()
+    return centred

@@ -93,7 +93,7 @@ def precision(covariance: Matrix) -> Matrix:
     """The Laplacian of the model with this covariance about the centre of mass."""
     # Each is the pseudo-inverse of the other. Rounding of the centre comes out n^2 times as large, as a
     # spring between all pairs that would confine a long chain, so it is taken off again.
-    return network.centre(network.covariance(covariance))
+    return network.double_centre(network.covariance(covariance), overwrite=True)
 
 
 def _factor(square_distances: Matrix) -> NDArray:

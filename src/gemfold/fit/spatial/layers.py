@@ -59,7 +59,7 @@ def fit_in_layers(
     covariance = covariance_of(follow @ factor)
     for piece in pieces:
         covariance[np.ix_(piece.window.beads, piece.window.beads)] += piece.residual
-    network.centre(covariance)
+    network.double_centre(covariance, overwrite=True)
     fitted = [piece.fit for piece in pieces if piece.fit] or [centres]
     strength = float(np.median([each.details["regularization"] for each in fitted]))
     converged = centres.converged and all(each.converged for each in fitted)
