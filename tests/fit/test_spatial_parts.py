@@ -7,11 +7,13 @@ from scipy.spatial.distance import pdist, squareform
 
 from gemfold import GEM, Backbone, Bins, ContactMap
 from gemfold.contacts.coverage import Counts
+from gemfold.fit.options import FitOptions
 from gemfold.fit.signed import chart as charts
 from gemfold.fit.signed.loss import Deviance
 from gemfold.fit.signed.objective import Objective
 from gemfold.fit.signed.smooth import Smoother
 from gemfold.fit.signed.strength import likeliest_strength
+from gemfold.fit.spatial.denoise import denoised
 from gemfold.fit.spatial.ensemble import fit_ensemble, precision
 from gemfold.fit.spatial.uniform import Uniform
 from gemfold.model.form_factors import PowerLaw
@@ -98,3 +100,18 @@ def test_rounding_of_the_centre_does_not_become_a_spring_between_all_beads():
     chain = GEM(Backbone.chain(200))
     found = precision(chain.covariance() + 1e-9)  # as the sums over a large map leave it
     np.testing.assert_allclose(found, chain.laplacian(), atol=1e-9)
+
+
+def test_denoising_keeps_a_sharp_loop_but_neither_noise_nor_a_lone_pile_of_reads():
+    backbone = Backbone.chain(120)
+    rates = 3000 / np.maximum(separations(backbone), 1) ** 2
+    loop, pile = (30, 34), (5, 110)
+    reads = np.triu(np.random.default_rng(0).poisson(rates)).astype(float)
+    reads[loop], reads[pile] = 2 * rates[loop], 30
+    counts = Counts.of(ContactMap(Bins.unplaced(120), reads + np.triu(reads, 1).T), None)
+    expected, _ = denoised(counts, backbone, FitOptions(model="spatial"))
+    assert expected[loop] > reads[loop] - 3 * reads[loop] ** 0.5
+    assert expected[pile] < 2
+    others = np.triu(counts.known)
+    others[loop] = others[pile] = False
+    assert np.std((expected - rates)[others]) < 0.5 * np.std((reads - rates)[others])

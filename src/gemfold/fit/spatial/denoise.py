@@ -25,6 +25,11 @@ _PSEUDO_PIXELS = 2
 _NOT_READS = 3
 #: With no prior at all an empty pixel would ask for an infinite distance.
 _WEAKEST = 1e-3
+#: A count this many standard deviations from its shrunken value is taken for a sharp feature, such as a loop.
+_SHARP = 3.0
+#: The strength that still holds for such a count, since a lone pile of reads far from the diagonal is more
+#: often a repeat than a contact.
+_SHARP_STRENGTH = 10.0
 
 
 def denoised(counts: Counts, backbone: Backbone, options: FitOptions) -> tuple[NDArray, dict[str, Any]]:
@@ -58,8 +63,17 @@ def denoised(counts: Counts, backbone: Backbone, options: FitOptions) -> tuple[N
             per_unit = float(depth / mean)
             prior, likeliest = _prior(values, smoother)
         strength = likeliest if strength is None else strength
-    expected = shrink(values, prior, max(strength, _WEAKEST))
+    expected = shrink_within_noise(values, prior, max(strength, _WEAKEST))
     return expected, {"regularization": float(strength), "depth_unit": unit, "reads_per_unit": per_unit}
+
+
+def shrink_within_noise(counts: NDArray, prior: NDArray, strength: float) -> NDArray:
+    """`shrink`, but by little more than counting noise explains. One strength must suit the whole map."""
+    firm, loose = shrink(counts, prior, strength), shrink(counts, prior, min(strength, _SHARP_STRENGTH))
+    # The root of a Poisson count plus 3/8 has the standard deviation 1/2.
+    root = np.sqrt(counts + 3 / 8)
+    near = np.clip(np.sqrt(firm + 3 / 8), root - _SHARP / 2, root + _SHARP / 2) ** 2 - 3 / 8
+    return np.clip(near, np.minimum(firm, loose), np.maximum(firm, loose))
 
 
 def _prior(reads: NDArray, smoother: Smoother) -> tuple[NDArray, float]:
