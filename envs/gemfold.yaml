@@ -1,7 +1,7 @@
 # For `--sdm conda`: the dependencies of pyproject.toml. See docs/install.md.
+# No `nodefaults`: conda may ask for it as a channel, which a mirror does not have.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python >=3.11,<3.14
   - pip
