@@ -36,6 +36,13 @@ def proxy(site):
 
 
 @pytest.fixture
+def socks(proxy):
+    pytest.importorskip("socks")
+    os.environ["https_proxy"] = os.environ["https_proxy"].replace("http:", "socks5h:")
+    return proxy
+
+
+@pytest.fixture
 def fetch(site, tmp_path):
     def call():
         (tmp_path / "copy").unlink(missing_ok=True)
@@ -100,6 +107,25 @@ def test_a_proxy_that_refuses_is_named(proxy, fetch, status, remedy):
     message = failure(fetch)
     assert f"the proxy in https_proxy answered HTTP {status}" in message
     assert remedy in message
+
+
+@pytest.mark.parametrize("faults", [[], ["close"], ["reset"]])
+def test_a_socks_proxy_delivers_even_if_it_drops_a_connection(socks, fetch, faults):
+    socks.faults = list(faults)
+    assert (fetch(), socks.connections) == ("content", 1 + len(faults))
+
+
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [
+        ("login", "socks5h://USER:PASSWORD"),
+        (2, "allow this host"),
+        (4, "cannot reach the host"),
+    ],
+)
+def test_a_socks_proxy_that_answers_is_not_taken_for_a_wrong_address(socks, fetch, fault, words):
+    socks.faults = [fault]
+    assert words in failure(fetch)
 
 
 @pytest.mark.parametrize("variable", ["https_proxy", "ALL_PROXY"])

@@ -24,8 +24,9 @@ def certificate(folder):
 class Tunnel(socketserver.ThreadingTCPServer):
     """Passes connections on to one `port` of 127.0.0.1, and to no other, whatever a client asks for.
 
-    With a `tls` context it is an https server, and otherwise a proxy for CONNECT. Each connection waits for
-    `delay` seconds, and takes the next of `faults`: ``close``, ``reset``, or the proxy's status.
+    With a `tls` context it is an https server, and otherwise a proxy for CONNECT or SOCKS 5. Each connection
+    waits for `delay` seconds, and takes the next of `faults`: ``close``, ``reset``, ``login`` (SOCKS refuses
+    the password), or the proxy's status.
     """
 
     daemon_threads = True
@@ -50,11 +51,12 @@ class _Relay(socketserver.BaseRequestHandler):
         fault = tunnel.faults.pop(0) if tunnel.faults else None
         tunnel.closing.wait(tunnel.delay)
         with contextlib.suppress(OSError):
-            if fault or not tunnel.tls:
-                near.recv(1 << 16)
+            greeting = near.recv(1 << 16) if fault or not tunnel.tls else b""
             if fault == "reset":
                 near.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
                 near.close()
+            elif greeting.startswith(b"\5") and fault != "close":
+                self._socks(near, fault)
             elif isinstance(fault, int):
                 near.sendall(b"HTTP/1.1 %d No\r\n\r\n" % fault)
             elif not fault and tunnel.tls:
@@ -62,6 +64,16 @@ class _Relay(socketserver.BaseRequestHandler):
                     self._relay(secure)
             elif not fault:
                 near.sendall(b"HTTP/1.1 200 OK\r\n\r\n")
+                self._relay(near)
+
+    def _socks(self, near, fault):
+        """RFC 1928, with the login of RFC 1929."""
+        near.sendall(b"\5\2")
+        near.recv(1 << 16)
+        near.sendall(b"\1\1" if fault == "login" else b"\1\0")
+        if near.recv(1 << 16):
+            near.sendall(bytes([5, fault or 0, 0, 1, 0, 0, 0, 0, 0, 0]))
+            if not fault:
                 self._relay(near)
 
     def _relay(self, near):

@@ -12,6 +12,7 @@ from gemfold.io.web.route import Route
 
 LONGER_TO_CONNECT = "On a slow network, set GEMFOLD_HTTP_CONNECT_TIMEOUT to more seconds."
 LONGER_TO_ANSWER = "Try again later, or set GEMFOLD_HTTP_TIMEOUT to more seconds."
+_ALLOW = "Ask for the proxy to allow this host."
 _DROPPED = (ssl.SSLEOFError, ssl.SSLZeroReturnError, ssl.SSLSyscallError, ConnectionResetError)
 
 
@@ -86,17 +87,32 @@ def _of_proxy(chain: list[BaseException], route: Route, seconds: float) -> Addre
     if not (socks_failed or _has(chain, requests.exceptions.ProxyError)):
         return None
     proxy = f"the proxy in {route.proxy_setting}"
+    if socks_failed and (answer := _of_socks(str(chain[0]), proxy)):
+        return answer
     if refusal := re.search(r"Tunnel connection failed: (\d{3})", str(chain[0])):
         status, cause = int(refusal[1]), f"{proxy} answered HTTP {refusal[1]}"
         if status in TRANSIENT_STATUSES:
             return TransientError(cause)
         login = "Give the proxy as http://USER:PASSWORD@HOST:PORT."
-        return AddressError(cause, login if status == 407 else "Ask for the proxy to allow this host.")
+        return AddressError(cause, login if status == 407 else _ALLOW)
     if _has(chain, TimeoutError):
         return UnconnectedError(f"{proxy} gave no connection within {seconds:g} s", LONGER_TO_CONNECT)
     if _has(chain, *_DROPPED):
         return TransientError(f"{proxy} dropped the connection")
     return UnconnectedError(f"{proxy} gives no connection", "Check the proxy's address, or unset it.")
+
+
+def _of_socks(text: str, proxy: str) -> AddressError | None:
+    """What a SOCKS proxy did once it was reached. PySocks is optional, so its errors are known by text."""
+    if "Connection closed unexpectedly" in text:
+        return TransientError(f"{proxy} dropped the connection")
+    if re.search("authentication|No username", text):
+        return AddressError(f"{proxy} refuses the login", "Give it as socks5h://USER:PASSWORD@HOST:PORT.")
+    if not (reply := re.search(r"connection: 0x([0-9a-f]{2}): ([\w ,]+)", text)):
+        return None
+    if reply[1] == "02":
+        return AddressError(f"{proxy} does not allow the connection", _ALLOW)
+    return UnconnectedError(f"{proxy} cannot reach the host ({reply[2].lower()})")
 
 
 def _of_connection(chain: list[BaseException], seconds: float) -> AddressError:
