@@ -86,6 +86,19 @@ def test_a_column_of_the_users_own_is_ignored_with_a_warning(tmp_path):
         assert list(own(tmp_path, "region,source,tissue\na,b,liver\n").rows) == ["a"]
 
 
+@pytest.mark.parametrize(("name", "setting"), [("score", "xi"), ("stop", "end")])
+def test_a_column_is_no_slip_for_a_setting_that_the_row_has(tmp_path, name, setting):
+    cells = {"region": "a", "source": "b", "chrom": "1", setting: "5", name: "7"}
+    with pytest.warns(GemfoldWarning, match=f"'{name}' is not a setting"):
+        own(tmp_path, f"{','.join(cells)}\n{','.join(cells.values())}\n")
+
+
+@pytest.mark.parametrize("name", ["seed", "solver", "keep_empty"])
+def test_a_key_of_the_config_in_the_sheet_is_sent_there(tmp_path, name):
+    with pytest.warns(GemfoldWarning, match=f"'{name}' is ignored. Set fit.{name} in the config"):
+        own(tmp_path, f"region,source,{name}\na,b,1\n")
+
+
 @pytest.mark.parametrize(
     ("header", "cells", "message"),
     [
@@ -99,6 +112,10 @@ def test_a_column_of_the_users_own_is_ignored_with_a_warning(tmp_path):
         (",n_cells", 'b,a,"1,000"', "positive number"),
         (",normalization", "b,a,ice", "one of: uniform"),
         (",resolutoin", "b,a,5000", "Did you mean 'resolution'"),
+        (",chrom,start,stop", "b,a,1,5,9", "Did you mean 'end'"),
+        (",bin_size", "b,a,5000", "Did you mean 'resolution'"),
+        (",Bin size", "b,a,5000", "Did you mean 'resolution'"),
+        (",Nc", "b,a,500", "Did you mean 'n_cells'"),
         (",start", "b,a,5", "chromosome"),
         (",chrom,start,end", "b,a,1,9,5", "empty"),
         (",regularization", "b,a,1", "signed"),

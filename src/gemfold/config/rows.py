@@ -1,5 +1,6 @@
 """The regions sheet: a row for each model."""
 
+import re
 import warnings
 from dataclasses import asdict, dataclass
 from difflib import get_close_matches
@@ -14,6 +15,9 @@ from gemfold.io.sheet import read_sheet
 
 #: Columns that say how a file is read, as the arguments of `read_contacts` do.
 LAYOUT_COLUMNS = ("format", "first_id", "matrix_start", "column")
+#: What other programs call a setting, where the nearest spelling would be another setting or none.
+_OTHER_NAMES = {"from": "start", "to": "end", "stop": "end", "chromend": "end", "nc": "n_cells"}
+_OTHER_NAMES |= {"binsize": "resolution", "res": "resolution", "norm": "normalization"}
 
 
 @dataclass(frozen=True)
@@ -69,7 +73,8 @@ def read_rows(path: Path, schema: Schema, options: dict[str, Any]) -> dict[str, 
     rows: dict[str, Row] = {}
     for line, cells in read_sheet(path, ("region", "source")):
         where = f"{path}, line {line}" + (f" (region {cells['region']!r})" if "region" in cells else "")
-        values = validated(_without_own_columns(cells, list(schema["properties"]), path), schema, where)
+        settings = _without_own_columns(cells, list(schema["properties"]), path, where)
+        values = validated(settings, schema, where)
         try:
             row = _row(values, options)
             _check_against(row, list(rows.values()))
@@ -81,19 +86,27 @@ def read_rows(path: Path, schema: Schema, options: dict[str, Any]) -> dict[str, 
     return rows
 
 
-def _without_own_columns(cells: dict[str, str], known: list[str], path: Path) -> dict[str, str]:
-    """Drop a user's own columns. One that looks like a mistyped setting stays, to be refused."""
+def _without_own_columns(cells: dict[str, str], known: list[str], path: Path, where: str) -> dict[str, str]:
+    """Drop a user's own columns, but refuse one that seems meant for a setting which the row lacks."""
+    lacking = [name for name in known if name not in cells]
+    for name in (name for name in cells if name not in known):
+        if name in OPTIONS or name == "keep_empty":
+            text = f"is ignored. Set fit.{name} in the config, for all rows."
+        elif (meant := _meant(name, known)) in lacking:
+            raise InputError(f"{where}: {name!r} is not a known setting. Did you mean {meant!r}?")
+        else:
+            text = "is not a setting, and is ignored."
+        warnings.warn(f"{path}: the column {name!r} {text}", GemfoldWarning, 1)
+    return {name: cell for name, cell in cells.items() if name in known}
+
+
+def _meant(name: str, known: list[str]) -> str | None:
+    if other := _OTHER_NAMES.get(re.sub("[ _.-]", "", name)):
+        return other
     # Everyday words such as "colour" are near some settings, and must be nearer to count.
-    others = [name for name in known if name not in LAYOUT_COLUMNS]
-    near = [
-        n
-        for n in cells
-        if get_close_matches(n, others, cutoff=0.65) or get_close_matches(n, known, cutoff=0.85)
-    ]
-    own = [name for name in cells if name not in near]
-    for name in own:
-        warnings.warn(f"{path}: the column {name!r} is not a setting, and is ignored.", GemfoldWarning, 1)
-    return {name: cell for name, cell in cells.items() if name not in own}
+    usual = [each for each in known if each not in LAYOUT_COLUMNS]
+    near = get_close_matches(name, known, 1, 0.85) or get_close_matches(name, usual, 1, 0.65)
+    return near[0] if near else None
 
 
 def _row(values: dict[str, Any], shared: dict[str, Any]) -> Row:
