@@ -7,8 +7,10 @@ import pytest
 
 from gemfold import InputError, normalize
 from gemfold.contacts.maps import Source
+from gemfold.contacts.normalize import as_contacts
 from gemfold.contacts.region import Bins, Region
 from gemfold.fit.options import FitOptions
+from gemfold.fit.recipe import Recipe
 from gemfold.fit.single import fit_at
 from gemfold.model.planted import hic_counts, looped_model
 from gemfold.results import resumable
@@ -122,6 +124,22 @@ def test_another_version_takes_nothing_over(runs, left, monkeypatch):
     monkeypatch.setattr(resumable, "__version__", "99")
     runs.fit()
     assert runs.started == "afresh"
+
+
+def test_a_model_without_a_scan_takes_over_only_its_own_fit(runs, whole, monkeypatch):
+    fitted = []
+    monkeypatch.setattr(resumable, "fit_dense", lambda *asked, **_: fitted.append(asked) or whole)
+    data, recipe = as_contacts(COUNTS), Recipe(options=FitOptions(model="signed"))
+    distinct = [
+        (data, recipe),
+        (replace(data, values=COUNTS + 1), recipe),
+        (data, replace(recipe, normalization="balance")),
+        (data, Recipe(options=FitOptions(model="signed", seed=1))),
+        (data, Recipe(options=FitOptions(model="spatial"))),
+    ]
+    for asked in distinct * 2:
+        ResumableFitter(runs.folder).dense(*asked)
+    assert len(fitted) == len(distinct)
 
 
 def as_one_array(path):
