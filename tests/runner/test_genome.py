@@ -2,6 +2,8 @@
 
 from collections import Counter
 from dataclasses import asdict
+from hashlib import sha256
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -13,11 +15,14 @@ from support.server import Server
 from gemfold import read_contacts
 from gemfold.config.settings import load_settings
 from gemfold.errors import InputError
+from gemfold.io.atomic import write_json
 from gemfold.io.stored import load_contacts
 from gemfold.runner.genome import fitting, tiling
 from gemfold.runner.genome.joining import join_windows, write_windows_table
-from gemfold.runner.genome.layout import submissions, windows_to_fit
+from gemfold.runner.genome.layout import Genomes, submissions, windows_to_fit
 from gemfold.runner.job import read_json
+from gemfold.runner.status import row_records
+from gemfold.runner.table_s1 import write_table_s1
 
 
 @pytest.fixture(autouse=True)
@@ -47,7 +52,8 @@ def listing(**cells):
     settings = settings_of(**cells)
     (row,) = settings.tiled.values()
     source = row.window.record(), asdict(settings.origins["g"]), None
-    tiling.list_windows(*source, row.tile_size, row.options.model, "w/g/windows.json")
+    asked = Genomes(settings, "w").tiling(SimpleNamespace(genome=row.name))
+    tiling.list_windows(**asked, origin=source[1], made=None, output="w/g/windows.json")
     own = settings.fit_settings(row.name) | {"n_cells": row.n_cells, "xi": row.xi}
     return read_json("w/g/windows.json"), (*source, own)
 
@@ -128,8 +134,25 @@ def test_a_matrix_without_coordinates_is_placed_by_its_row(tmp_path):
     counts = write_counts(tmp_path / "unused.txt", n_bins=30)
     np.save("m.npy", counts)
     plan, _ = listing(source="m.npy", chrom="chr3:1M-1.3M", resolution="10kb", window="200k")
-    assert [w["name"] for w in plan["windows"]] == ["chr3_1000000-1200000", "chr3_1100000-1300000"]
-    assert np.array_equal(load_contacts("w/g/contacts/chr3_1100000-1300000.npz").values, counts[10:, 10:])
+    assert [(w["start"], w["end"]) for w in plan["windows"]] == [(10**6, 1_200_000), (1_100_000, 1_300_000)]
+    last = plan["windows"][1]
+    assert np.array_equal(load_contacts(f"w/g/contacts/{last['name']}.npz").values, counts[10:, 10:])
+    # Once the locus is corrected, the same coordinates hold other data, and the old fit must not stay.
+    moved = listing(source="m.npy", chrom="chr3:1.1M-1.4M", resolution="10kb", window="200k")[0]["windows"][0]
+    assert moved["start"] == last["start"] and moved["name"] != last["name"]
+
+
+def test_a_window_that_is_not_fitted_in_blocks_is_checked_and_submitted_as_such(tmp_path, monkeypatch):
+    monkeypatch.setattr("gemfold.io.limits.DENSE_UP_TO", 10)
+    monkeypatch.setenv("GEMFOLD_MEMORY_GB", "0.3004")
+    assert [listing(block_size=size)[0]["windows"][0].get("status") for size in (2, 1)] == [None, "failed"]
+    monkeypatch.undo()
+    monkeypatch.chdir(tmp_path)
+    write_json("w/windows/g-spatial/windows.json", {"windows": [{"name": "a", "n_bins": 10_000}]})
+    job = SimpleNamespace(genome="g-spatial", tile="a")
+    layered, dense = (Genomes(settings_of(block_size=size), "w") for size in (2, 1))
+    assert dense.memory(job, 1) > 145 * 10_000**2 / 1e6 > layered.memory(job, 1)
+    assert dense.runtime(job, 1) > 10 * layered.runtime(job, 1)
 
 
 def test_submissions_hold_many_small_windows_and_one_large():
@@ -165,6 +188,23 @@ def test_the_older_models_give_tracks_and_a_caution(model):
     assert windows.status.tolist() == ["ok", "ok"]
     assert "takes coverage for compaction" in outcome["message"]
     assert np.loadtxt("c.bedGraph", usecols=3).min() > 0.5
+
+
+@pytest.mark.filterwarnings("ignore::gemfold.errors.GemfoldWarning")
+def test_table_s1_has_the_source_of_the_windows_and_a_warning_of_those_in_the_tracks(tmp_path, monkeypatch):
+    write_genome(tmp_path / "g.cool", {"chrY": 11, "chr1": 11, "chr3": 11})
+    monkeypatch.setattr(
+        "gemfold.fit.reconstruct.misleading", lambda fit, data: [f"On {data.bins.chroms[0]}."]
+    )
+    config = {"data_dir": ".", "sources": {"s": {"file": "g.cool", "simulated": True}}}
+    outcome, _ = run(config=config, source="s", regularization=1)
+    assert "On chr1." in outcome["message"] and "On chrY." not in outcome["message"]
+    write_json("plans/g-spatial.json", outcome)
+    write_table_s1(row_records(settings_of(config, source="s")), ".", [], ["s1.tsv", "s1.md"])
+    (line,) = table("s1.tsv").itertuples()
+    assert (line.source, line.sha256) == ("g.cool", sha256((tmp_path / "g.cool").read_bytes()).hexdigest())
+    assert "Simulated data." in line.notes
+    assert (tmp_path / "s1.md").read_text().startswith("| Region | Model | Status | Notes |")
 
 
 def test_a_row_without_any_data_fails():

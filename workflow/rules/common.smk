@@ -119,11 +119,13 @@ def fit_threads(wildcards):
 
 
 def fit_memory(wildcards, attempt):
-    return needs.fit_memory_mb(n_bins_of(wildcards.row), attempt, ROWS[wildcards.row].options.model)
+    options = ROWS[wildcards.row].options
+    return needs.fit_memory_mb(n_bins_of(wildcards.row), attempt, options.model, options.block_size)
 
 
 def fit_runtime(wildcards, attempt):
-    return needs.fit_minutes(n_bins_of(wildcards.row), attempt, ROWS[wildcards.row].options.model)
+    options = ROWS[wildcards.row].options
+    return needs.fit_minutes(n_bins_of(wildcards.row), attempt, options.model, options.block_size)
 
 
 def growing(amount):
@@ -153,6 +155,10 @@ def made_for_region(wildcards):
 
 def files_of(wildcards):
     return files_read(WINDOWS[wildcards.region], SETTINGS.origins[wildcards.region])
+
+
+def input_files_of(wildcards):
+    return [file for file in files_of(wildcards) if "{" not in file]
 
 
 def origin_of(wildcards):

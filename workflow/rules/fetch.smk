@@ -47,7 +47,7 @@ rule simulate:
 
 rule read_region:
     input:
-        files=lambda wildcards: [file for file in files_of(wildcards) if "{" not in file],
+        files=input_files_of,
         made=made_for_region,
     output:
         f"{RESULTS}/contacts/{{region}}.npz",

@@ -4,7 +4,7 @@ from gemfold.runner.genome.layout import Genomes
 
 GENOMES = Genomes(SETTINGS, RESULTS)
 GENOME_SOURCE = {
-    "files": lambda wildcards: [file for file in files_of(GENOMES.region(wildcards)) if "{" not in file],
+    "files": lambda wildcards: input_files_of(GENOMES.region(wildcards)),
     "made": lambda wildcards: made_for_region(GENOMES.region(wildcards)),
 }
 

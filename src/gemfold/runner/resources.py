@@ -14,12 +14,15 @@ def fit_threads(n_bins: int) -> int:
     return 1 if n_bins < SMALL_BELOW else 2 if n_bins < 4000 else 4
 
 
-def fit_memory_mb(n_bins: int, attempt: int = 1, model: str = "positive") -> int:
+def fit_memory_mb(
+    n_bins: int, attempt: int = 1, model: str = "positive", block_size: int | None = None
+) -> int:
     """Memory of a job that holds a few matrices of the map's size. It grows with each attempt."""
-    return attempt * (fit_memory_bytes(n_bins, model) // 10**6 + _SNAKEMAKE_MB)
+    return attempt * (fit_memory_bytes(n_bins, model, block_size) // 10**6 + _SNAKEMAKE_MB)
 
 
-def fit_minutes(n_bins: int, attempt: int = 1, model: str = "positive") -> int:
+def fit_minutes(n_bins: int, attempt: int = 1, model: str = "positive", block_size: int | None = None) -> int:
     """Time of one fit, with room for a slow map on a slow machine. It doubles with each attempt."""
-    dense = min(n_bins, DENSE_UP_TO) if model == "spatial" else n_bins  # layers take no longer than that
+    layered = model == "spatial" and block_size != 1
+    dense = min(n_bins, DENSE_UP_TO) if layered else n_bins  # layers take no longer than that
     return 2 ** (attempt - 1) * max(2, round(COSTS[model].time * (2 + round(3 * (dense / 1000) ** 3))))

@@ -24,15 +24,20 @@ def fit_region(
 ) -> None:
     """Fit a stored region at one point of a scan, or with a model that needs no scan."""
     fitter = _fitter_for(output)
-    recipe = Recipe(
+    recipe = recipe_of(settings, n_cells, xi)
+    fit = fit_recipe(load_contacts(contacts), recipe, fitter=fitter, dense=fitter.dense)
+    _finish(fit, fitter, output)
+
+
+def recipe_of(settings: Record, n_cells: float | None, xi: float | None) -> Recipe:
+    """What a row's `fit_settings` ask for, at this N_c and xi. None stands for the default, or a scan."""
+    return Recipe(
         normalization=settings["normalization"],
         n_cells=listed(n_cells, "N_c"),
         xi=listed(xi, "xi"),
         keep_empty=settings["keep_empty"],
         options=FitOptions(**settings["options"]),
     )
-    fit = fit_recipe(load_contacts(contacts), recipe, fitter=fitter, dense=fitter.dense)
-    _finish(fit, fitter, output)
 
 
 def load_target(contacts: PathLike, settings: Record, n_cells: float | None) -> Probabilities:

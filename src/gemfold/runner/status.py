@@ -33,14 +33,20 @@ def row_records(settings: Settings) -> list[dict[str, Any]]:
     ]
 
 
-def outcome(row: Record, results: PathLike) -> tuple[str, str]:
-    """A row's status (``ok``, ``no data`` or ``failed``) and the reason, or what became of its windows."""
+def plan_of(row: Record, results: PathLike) -> Record:
+    """What a row's job recorded about it or, if it has no source, the same from the config."""
     origin = row["origin"]
     if origin["kind"] == "missing":
-        return "no data", f"{origin['path']} was not found. Correct its path, or set data_dir."
+        message = f"{origin['path']} was not found. Correct its path, or set data_dir."
+        return {"status": "no data", "message": message}
     if origin["kind"] == "absent":
-        return "no data", "Not in data_dir, and not downloaded."
-    plan = read_json(Path(results, "plans", f"{row['name']}.json"))
+        return {"status": "no data", "message": "Not in data_dir, and not downloaded."}
+    return read_json(Path(results, "plans", f"{row['name']}.json"))
+
+
+def outcome(row: Record, results: PathLike) -> tuple[str, str]:
+    """A row's status (``ok``, ``no data`` or ``failed``) and the reason, or what became of its windows."""
+    plan = plan_of(row, results)
     return plan["status"], plan.get("message", "")
 
 

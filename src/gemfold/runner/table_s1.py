@@ -7,7 +7,7 @@ from typing import Any
 from gemfold.io.archive import load_fit
 from gemfold.io.atomic import PathLike
 from gemfold.io.tables import Column, Record, write_for_reading, write_records
-from gemfold.runner.status import outcome
+from gemfold.runner.status import outcome, plan_of
 
 COLUMNS = (
     *("region", "normalization", "status", "sqrt_lse", "paper_sqrt_lse", "xi", "n_cells", "sqrt_lse_offdiag"),
@@ -38,10 +38,9 @@ def write_table_s1(
 ) -> None:
     """Write the table in the format of each output's suffix. A model's folder is named after its row."""
     by_row = {Path(path).parent.name: path for path in models}
-    records = [_record(row, *outcome(row, results), by_row.get(row["name"])) for row in rows]
-    unused = {key for key in ("paper_sqrt_lse", "n_cells") if all(r.get(key) is None for r in records)}
+    records = [_record(row, results, by_row.get(row["name"])) for row in rows]
+    unused = {c.key for c in _FOR_READING if all(record.get(c.key) is None for record in records)}
     unused |= {"model"} if all(record["model"] == "positive" for record in records) else set()
-    unused |= {"xi", "n_couplings"} if all(record["model"] == "spatial" for record in records) else set()
     for path in outputs:
         if Path(path).suffix == ".tsv":
             write_records(
@@ -51,9 +50,13 @@ def write_table_s1(
             write_for_reading(path, [column for column in _FOR_READING if column.key not in unused], records)
 
 
-def _record(row: Record, status: str, reason: str, model: PathLike | None) -> dict[str, Any]:
+def _record(row: Record, results: PathLike, model: PathLike | None) -> dict[str, Any]:
+    status, reason = outcome(row, results)
     record = {**row, "status": status, "credit": row["origin"]["credit"]}
     notes = [row["notes"], reason]
+    if read := plan_of(row, results).get("input"):  # a row in windows
+        record |= {"source": read.get("location"), "sha256": read.get("sha256")}
+        notes += read["notes"]
     if model is not None:
         fit = load_fit(model)
         summary = fit.summary()

@@ -9,8 +9,6 @@ import numpy as np
 
 from gemfold.contacts.maps import ContactData, relative_coverage
 from gemfold.errors import EmptyRegionError, InputError, ModelError
-from gemfold.fit.options import FitOptions
-from gemfold.fit.recipe import Recipe, listed
 from gemfold.fit.reconstruct import fit_recipe
 from gemfold.fit.stitch import Piece
 from gemfold.io.archive import FILE_NAME, save_fit
@@ -21,6 +19,7 @@ from gemfold.results.outputs import write_bins
 from gemfold.results.resumable import ResumableFitter
 from gemfold.runner.fetch import load_region
 from gemfold.runner.genome.tiling import FEWEST_BINS, narrowed
+from gemfold.runner.scan import recipe_of
 
 PIECE_FILE = "piece.npz"
 
@@ -73,13 +72,7 @@ def load_piece(folder: PathLike) -> Piece:
 def _fit(data: ContactData, settings: Record, folder: Path) -> dict[str, Any]:
     if (n_seen := np.count_nonzero(relative_coverage(data))) < FEWEST_BINS:
         raise EmptyRegionError(f"{data.source.location}: {data.bins} has {n_seen} bin(s) with contacts.")
-    recipe = Recipe(
-        normalization=settings["normalization"],
-        n_cells=listed(settings["n_cells"], "N_c"),
-        xi=listed(settings["xi"], "xi"),
-        keep_empty=settings["keep_empty"],
-        options=FitOptions(**settings["options"]),
-    )
+    recipe = recipe_of(settings, settings["n_cells"], settings["xi"])
     fitter = ResumableFitter(folder / ".checkpoints")
     fit = fit_recipe(data, recipe, fitter=fitter, dense=fitter.dense)
     save_fit(fit, folder / FILE_NAME)

@@ -34,7 +34,7 @@ def join_windows(
     figures: Sequence[PathLike],
     output: PathLike,
 ) -> None:
-    """Write a row's tracks and their figure, and its ``status``, ``message`` and ``windows``.
+    """Write a row's tracks and their figure, and its ``status``, ``message``, ``input`` and ``windows``.
 
     Parameters
     ----------
@@ -69,7 +69,8 @@ def join_windows(
     )
     # What a failed run removes, so that the next one tries these windows again and keeps the others.
     failed = [folder / record["name"] / "summary.json" for record in records if record["status"] == "failed"]
-    write_json(output, outcome | {"retry": [str(path) for path in (listing, *failed)], "windows": records})
+    outcome |= {"retry": [str(path) for path in (listing, *failed)], "input": _shared_input(records)}
+    write_json(output, outcome | {"windows": records})
 
 
 def write_windows_table(outcomes: Sequence[PathLike], output: PathLike) -> None:
@@ -85,11 +86,21 @@ def _record(window: Record, row: Record, folder: Path) -> dict[str, Any]:
         return record | {"notes": [found["message"]]}
     return record | {
         **{key: found[key] for key in _FROM_SUMMARY},
+        "input": found["input"],
         "simulated": found["input"]["simulated"],
         "folder": f"{folder.parent.name}/{folder.name}/{window['name']}",
         "notes": [*found["input"]["notes"], *found["warnings"]],
-        "warned": bool(found["warnings"]) or not found["converged"],
+        "warnings": [*found["warnings"], *["The fit has not converged."] * (not found["converged"])],
     }
+
+
+def _shared_input(records: Sequence[Record]) -> dict[str, Any]:
+    """What holds for the data of every fitted window. The checksum of a large file is each window's own."""
+    inputs = [record["input"] for record in records if "input" in record]
+    if not inputs:
+        return {}
+    shared = {key: value for key, value in inputs[0].items() if all(each[key] == value for each in inputs)}
+    return shared | {"notes": [n for n in inputs[0]["notes"] if all(n in each["notes"] for each in inputs)]}
 
 
 def _join(fitted: list[tuple[dict[str, Any], Piece]], least: float) -> dict[str, Track]:
@@ -101,7 +112,7 @@ def _join(fitted: list[tuple[dict[str, Any], Piece]], least: float) -> dict[str,
             kept.append((record, piece))
         else:
             note = f"Left out of the tracks: it has {depth:.2g} of the typical window's coverage."
-            record |= {"status": "skipped", "notes": [note], "warned": False}
+            record |= {"status": "skipped", "notes": [note], "warnings": []}
     stitched = stitch([piece for _, piece in kept])
     for number, (record, piece) in enumerate(kept):
         length, visibility = stitched.length_scale[number], stitched.visibility_scale[number]
@@ -122,9 +133,10 @@ def _median(values: np.ndarray) -> float:
     return float(np.nanmedian(values)) if np.isfinite(values).any() else np.nan
 
 
-def _outcome(records: Sequence[Record], row: Record) -> dict[str, str]:
+def _outcome(records: Sequence[Record], row: Record) -> dict[str, Any]:
     counts = Counter(record["status"] for record in records)
-    counts["warned"] = sum(record.get("warned", False) for record in records)
+    warned = [record for record in records if record.get("warnings")]
+    counts["warned"] = len(warned)
     parts = [f"{counts['ok']:,} of {len(records):,} windows are in the tracks"]
     labels = {"warned": "of them with a warning", "skipped": "skipped", "failed": "failed"}
     parts += [f"{counts[key]:,} {label}" for key, label in labels.items() if counts[key]]
@@ -132,6 +144,7 @@ def _outcome(records: Sequence[Record], row: Record) -> dict[str, str]:
     failed = [record for record in records if record["status"] == "failed"]
     reasons = {record["notes"][0]: record["name"] for record in reversed(failed)}
     lines += [f"{name}: {reason}" for reason, name in reversed(reasons.items())][:_MOST_NAMED]
+    lines += [f"The first warning, of {record['name']}: {record['warnings'][0]}" for record in warned[:1]]
     if not counts["ok"] and not failed:
         lines.append("None has enough bins with data. Check the locus and the resolution.")
     if counts["ok"] and row["model"] != "spatial":

@@ -48,7 +48,7 @@ class Genomes:
     def tiling(self, wildcards: Any) -> dict[str, Any]:
         """What the list of windows depends on, apart from the source."""
         row = self.settings.tiled[wildcards.genome]
-        return {"reading": row.window.record(), "size": row.tile_size, "model": row.options.model}
+        return {"reading": row.window.record(), "size": row.tile_size, "fit": self._fit(wildcards)}
 
     def fitting(self, wildcards: Any) -> dict[str, Any]:
         """Likewise a window's fit. The locus is left out, so that more chromosomes cost only themselves."""
@@ -75,14 +75,16 @@ class Genomes:
 
     def memory(self, wildcards: Any, attempt: int) -> int:
         """Of a window's job, in MB."""
-        return fit_memory_mb(self._window(wildcards)["n_bins"], attempt, self._model(wildcards))
+        return fit_memory_mb(self._window(wildcards)["n_bins"], attempt, **self._fit(wildcards))
 
     def runtime(self, wildcards: Any, attempt: int) -> int:
         """Of a window's job, in minutes."""
-        return _minutes(self._window(wildcards)["n_bins"], attempt, self._model(wildcards))
+        return _minutes(self._window(wildcards)["n_bins"], attempt, **self._fit(wildcards))
 
-    def _model(self, wildcards: Any) -> str:
-        return self.settings.tiled[wildcards.genome].options.model
+    def _fit(self, wildcards: Any) -> dict[str, Any]:
+        """The options that decide what a window's fit needs."""
+        options = self.settings.tiled[wildcards.genome].options
+        return {"model": options.model, "block_size": options.block_size}
 
     def _window(self, wildcards: Any) -> Record:
         """Snakemake may still ask about a window while its list is being replaced."""
@@ -96,8 +98,8 @@ def windows_to_fit(listing: PathLike) -> dict[str, Record]:
     return _windows_to_fit(str(listing), Path(listing).stat().st_mtime_ns)
 
 
-def _minutes(n_bins: int, attempt: int, model: str) -> int:
-    return fit_minutes(n_bins, attempt, model) * (_FITS_IN_A_SCAN if model == "positive" else 1)
+def _minutes(n_bins: int, attempt: int, model: str, block_size: int | None = None) -> int:
+    return fit_minutes(n_bins, attempt, model, block_size) * (_FITS_IN_A_SCAN if model == "positive" else 1)
 
 
 def submissions(sizes: Sequence[int], model: str) -> Iterator[int | None]:

@@ -34,7 +34,7 @@ Window = dict[str, Any]
 
 
 def list_windows(
-    reading: Record, origin: Record, made: PathLike | None, size: int | None, model: str, output: PathLike
+    reading: Record, origin: Record, made: PathLike | None, size: int | None, fit: Record, output: PathLike
 ) -> None:
     """Write the ``windows`` of a row or, if it has none, the ``status`` and ``message`` of its failure.
 
@@ -47,6 +47,8 @@ def list_windows(
         As for `read_region`. No locus stands for all chromosomes.
     size
         Of a window, in base pairs. None gives one for each chromosome.
+    fit
+        The row's ``model`` and ``block_size``.
     """
     folder = Path(output).with_name("contacts")
     shutil.rmtree(folder, ignore_errors=True)
@@ -58,9 +60,12 @@ def list_windows(
         else:  # only the row can place a matrix without coordinates
             whole = load_region(reading, origin, made)
             stretches, resolution = whole.bins.spans, whole.bins.resolution
-        windows = _tiled(stretches, size, resolution, model, everything=not reading["locus"])
+        windows = _tiled(stretches, size, resolution, fit, everything=not reading["locus"])
         waiting = [window for window in windows if "status" not in window]
         if whole is not None:
+            # A fit is kept by its window's name, and another locus puts other rows at the same place.
+            for window in windows:
+                window["name"] += f"_of_{stretches[0][1]}"
             _store(whole, waiting, folder)
         elif file is None or not _is_indexed(file):
             # A remote file is read by window: a longer stretch would fetch pixels that no window holds.
@@ -77,7 +82,8 @@ def list_windows(
         write_json(output, {"status": status, "message": str(error), "windows": []})
         return
     waiting = [window for window in waiting if "status" not in window]
-    for window, number in zip(waiting, submissions([w["n_bins"] for w in waiting], model), strict=True):
+    numbers = submissions([window["n_bins"] for window in waiting], fit["model"])
+    for window, number in zip(waiting, numbers, strict=True):
         window["submission"] = number
     print(f"{len(windows):,} windows at {format_bases(resolution)}")
     write_json(output, {"resolution": resolution, "windows": windows})
@@ -123,7 +129,7 @@ def _stretches(found: Description, reading: Record, location: str) -> tuple[list
 
 
 def _tiled(
-    stretches: list[tuple[str, int, int]], size: int | None, resolution: int, model: str, everything: bool
+    stretches: list[tuple[str, int, int]], size: int | None, resolution: int, fit: Record, everything: bool
 ) -> list[Window]:
     if size is not None and size < FEWEST_BINS * resolution:
         raise InputError(
@@ -139,19 +145,19 @@ def _tiled(
         n_bins = -((region.start - region.end) // resolution)
         window = {"name": name, "chrom": region.chrom, "start": region.start, "end": region.end}
         windows[name.lower()] = (
-            window | {"n_bins": n_bins} | _verdict(region, n_bins, resolution, model, everything)
+            window | {"n_bins": n_bins} | _verdict(region, n_bins, resolution, fit, everything)
         )
     return list(windows.values())
 
 
-def _verdict(region: Region, n_bins: int, resolution: int, model: str, everything: bool) -> Window:
+def _verdict(region: Region, n_bins: int, resolution: int, fit: Record, everything: bool) -> Window:
     """The status and the message of a window that is not to be fitted, or else nothing."""
     if everything and chrom_key(region.chrom) == "m":
         return {"status": "skipped", "message": "Mitochondrial."}
     if n_bins < FEWEST_BINS:
         return {"status": "skipped", "message": f"Fewer than {FEWEST_BINS} bins."}
     try:
-        check_size(n_bins, resolution, str(region), model=model)
+        check_size(n_bins, resolution, str(region), **fit)
     except InputError as error:
         return {"status": "failed", "message": f"{error} The column `window` divides a chromosome."}
     return {}
