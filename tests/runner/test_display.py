@@ -8,7 +8,7 @@ import pytest
 
 from gemfold.io.tables import write_records
 from gemfold.runner import display as module
-from gemfold.runner.closing import gist
+from gemfold.runner.closing import flags_as_settings, gist
 from gemfold.runner.display import Display
 from gemfold.runner.job import logged
 from gemfold.runner.table_s1 import COLUMNS
@@ -80,6 +80,20 @@ def test_what_is_not_a_record_and_an_error_without_a_failed_job_are_not_lost(run
     run.close(1)
     shown = capsys.readouterr().err.splitlines()[1:]
     assert shown == ["from a job", '{"event": "cut sh', "No account given", "the only cause"]
+
+
+def test_a_guess_that_every_window_makes_is_shown_once(run, capsys):
+    for _ in range(3):
+        run.read("gemfold: warning: a guess")
+    assert capsys.readouterr().err == "gemfold: warning: a guess\n"
+
+
+def test_a_remedy_that_names_a_flag_is_placed_in_the_sheet_or_the_config():
+    assert flags_as_settings(["Add `--config data_dir=x`.", "a--xi"]) == []
+    assert flags_as_settings(["Give --ignore-diags 2, or --max-iterations.", "Or --ignore-diags 3."]) == [
+        "In the workflow, --ignore-diags is the sheet's column ignore_diags; "
+        "--max-iterations is fit.max_iterations in the config."
+    ]
 
 
 def test_a_bug_in_a_job_leaves_its_traceback_in_the_log(tmp_path, capsys, monkeypatch):

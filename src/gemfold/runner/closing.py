@@ -1,10 +1,14 @@
 """The summary that ends a run: the gist of Table S1, and what may mislead in it."""
 
 import csv
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from gemfold.config.schema import load_schema
+from gemfold.fit.options import option_schemas
 from gemfold.io.tables import Record
+from gemfold.runner.home import workflow_home
 from gemfold.runner.job import read_json
 
 Logged = Mapping[str, Sequence[tuple[str, Path]]]
@@ -20,8 +24,8 @@ _COLUMNS = {
     "pearson_offdiag": ("off-diag. r", ".3f"),
     "n_couplings": ("couplings", ".0f"),
 }
-# They warn of every point of a scan. What holds for the best one is in the table and its summary.
-_SCAN_RULES = ("fit", "choose_best")
+# They warn of every point of a scan, and of windows that are left out. The table has what holds for the rest.
+_SCAN_RULES = ("fit", "choose_best", "fit_window")
 
 
 def gist(table: Path | None, logged: Logged) -> list[str]:
@@ -45,6 +49,18 @@ def gist(table: Path | None, logged: Logged) -> list[str]:
             more = f", and {len(others) - 1} more from {rule}" if len(others) > 1 else ""
             warnings.append(f"{others[0][0]} (log: {others[0][1]}{more})")
     return [*_aligned(rows), *(f"gemfold: warning: {text}" for text in warnings)]
+
+
+def flags_as_settings(texts: Sequence[str]) -> list[str]:
+    """A line that places the flags of ``gemfold fit`` which `texts` give as remedies, if there are any."""
+    columns = load_schema(workflow_home() / "workflow" / "schemas" / "regions.schema.yaml")["properties"]
+    names = {name: name for name in (*columns, *option_schemas("sheet"))}
+    names |= {"region": "chrom", "normalize": "normalization"}
+    places = {name: f"the sheet's column {column}" for name, column in names.items()}
+    places |= {name: f"fit.{name} in the config" for name in (*option_schemas("config"), "keep_empty")}
+    flags = dict.fromkeys(re.findall(r"(?<![\w-])--([a-z-]+)", "\n".join(texts)))
+    found = [f"--{flag} is {places[name]}" for flag in flags if (name := flag.replace("-", "_")) in places]
+    return [f"In the workflow, {'; '.join(found)}."] * bool(found)
 
 
 def _summary(folder: Path) -> Record:

@@ -37,6 +37,8 @@ class Display:
         The rule of each job that failed and has not succeeded since, by its number.
     retried
         How many jobs succeeded after a failure.
+    said
+        The messages that were shown.
     warnings
         For each rule, the text and the log of each warning that its finished jobs logged.
     """
@@ -49,7 +51,7 @@ class Display:
         self._directory = directory
         self._running: dict[int, Event] = {}
         self._held: list[str] = []
-        self._said: dict[str, None] = {}
+        self.said: dict[str, None] = {}
         self._bar: tqdm | None = None
         self._count, self._logged, self._full = (0, 0), (0, 0), False
         self._stopping = False
@@ -64,8 +66,10 @@ class Display:
             text, event = text + record, None
         # Snakemake names its profile before it has a logger. One that the user did not choose is news.
         routine = text.startswith("Using profile ") and "workflow specific" not in text
+        # Each window of a genome makes the same guess about its source.
+        routine = routine or (text.startswith(_WARNING) and text in self.said)
         if (text or not mark) and not routine and (self._full or not self.interrupted):
-            self._said[text] = None
+            self.said[text] = None
             self.say(text)
         if event:
             self._follow(event)
@@ -142,8 +146,8 @@ class Display:
             self._held += [] if self.ran else [text]
         elif level >= logging.ERROR and not self.idle and self._repeats_a_failure(event):
             self._held.append(text)
-        elif text not in self._said:
-            self._said[text] = None
+        elif text not in self.said:
+            self.said[text] = None
             self.say(text)
 
     def _repeats_a_failure(self, event: Event) -> bool:
@@ -160,7 +164,7 @@ class Display:
         logs = list(event["log"])
         if not new or self._full or self.interrupted:
             return
-        if any(f"(log: {log})" in text for log in logs for text in self._said):
+        if any(f"(log: {log})" in text for log in logs for text in self.said):
             return  # the job ran on this machine, and has said why itself
         if len(jobs) > 1:
             what = f"a submission of {len(jobs)} steps ({', '.join(sorted({j['rule_name'] for j in jobs}))})"

@@ -21,7 +21,7 @@ from gemfold.config.file import read_config
 from gemfold.config.sources import find_file
 from gemfold.errors import InputError
 from gemfold.io.atomic import atomic_path, write_text
-from gemfold.runner.closing import gist
+from gemfold.runner.closing import flags_as_settings, gist
 from gemfold.runner.display import Display
 from gemfold.runner.home import workflow_home
 
@@ -74,9 +74,10 @@ def launch(config: str, flags: Sequence[str]) -> int:
 
     whole = not status and all((results / name).exists() for name in ("status.json", "tables/versions.tsv"))
     current = table.exists() and (whole or _written(table) > old_table)
-    for line in (*gist(table if current else None, display.warnings), display.outcome(status)):
+    summary = gist(table if current else None, display.warnings)
+    for line in (*summary, *flags_as_settings([*display.said, *summary]), display.outcome(status)):
         display.say(line)
-    places = {"Tables:": results / "tables", "Figures:": results / "figures"} if current else {}
+    places = {f"{name.title()}:": results / name for name in ("tables", "figures", "tracks") if current}
     if new_logs := set(logs.glob("*.log")) - old_logs:
         places["Log:"] = min(new_logs)
     if whole and _written(report) < _last_change(results) and (cause := _build_report(command, report)):
@@ -99,7 +100,13 @@ def _parse(flags: Sequence[str]) -> tuple[argparse.Namespace, list[str]]:
     parser.add_argument("--directory", "-d", type=Path, default=Path())
     parser.add_argument("--logger", nargs="+", action="extend", default=[])
     parser.add_argument("--full-output", action="store_true")
-    return parser.parse_known_args(flags)
+    known, others = parser.parse_known_args(flags)
+    for item in known.config:
+        if "=" not in item:
+            raise InputError(
+                f"--config has {item!r}. Write each setting as KEY=VALUE, and put targets before --config."
+            )
+    return known, others
 
 
 def _plain(file: Path, config: dict[str, Any], directory: Path) -> Path:
