@@ -12,6 +12,7 @@ from support.traces import BEAD_SIZE, LOOPED, simulated, write_traces
 import gemfold
 from gemfold import Predictions, load_fit, save_fit
 from gemfold.cli import main
+from gemfold.results.folder import begin_folder
 
 FIT = fit_of(LOOPED)[0]
 
@@ -75,3 +76,17 @@ def test_a_pair_between_chromosomes(tmp_path):
     assert main(["calibrate", str(tmp_path), str(tmp_path / "fish.csv")]) == 0
     law = Predictions(load_fit(tmp_path)).distance_distribution(0, fit.bins.lengths[0])
     assert law.median() == pytest.approx(900)
+
+
+@pytest.mark.slow
+def test_a_new_fit_says_that_it_has_lost_the_calibration(size):
+    begin_folder(FIT, Path(), False)
+    with pytest.warns(gemfold.GemfoldWarning, match="calibration.json belongs to an earlier model"):
+        begin_folder(replace(FIT, model=replace(LOOPED, k=LOOPED.k * 1.01)), Path(), False)
+
+
+def test_a_model_without_coordinates_is_told_to_get_some(tmp_path, capsys):
+    save_fit(replace(FIT, bins=gemfold.Bins.unplaced(16)), tmp_path / "model.npz")
+    (tmp_path / "fish.csv").write_text("locus1,locus2,distance_nm\nchr1:1005000,chr1:1105000,900\n")
+    assert main(["calibrate", str(tmp_path), str(tmp_path / "fish.csv")]) == 1
+    assert "--region and --resolution" in capsys.readouterr().err

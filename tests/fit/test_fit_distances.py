@@ -167,3 +167,17 @@ def test_a_handful_of_traces_is_noticed():
         fit = fit_distances(traces := simulated(1))
     with pytest.raises(InputError, match="too few cells"):
         held_out_distances(traces, fit)
+
+
+@pytest.mark.parametrize("layout", ["both", "header", "rows"])
+def test_the_labels_of_a_matrix_may_be_scattered_probes(layout, tmp_path):
+    starts = [1_000_000, 1_037_000, 1_090_500, 1_200_000, 1_263_000, 1_300_000]
+    labels = [f"chr1:{start}-{start + 10_000}" for start in starts]
+    lines = ["\t".join(map(str, row)) for row in MEDIANS[:6, :6].round(1)]
+    if layout != "header":
+        lines = [f"{label}\t{line}" for label, line in zip(labels, lines, strict=True)]
+    header = {"both": ["\t".join(["", *labels])], "header": ["\t".join(labels)]}.get(layout, [])
+    (tmp_path / "d.tsv").write_text("\n".join(header + lines))
+    found = gemfold.read_distance_matrix(tmp_path / "d.tsv", unit="nm")
+    assert found.probes.starts.tolist() == starts
+    assert found.matrix()[1, 4] == MEDIANS[1, 4].round(1)

@@ -74,3 +74,15 @@ def test_a_sheet_that_is_given_as_a_map_is_sent_to_calibrate(tmp_path):
     read(tmp_path, f"locus1,locus2,distance_nm\n{FIRST},chr1:1.2M,1250")
     with pytest.raises(InputError, match="gemfold calibrate"):
         read_contacts(tmp_path / "fish.csv")
+
+
+def test_the_cells_of_one_pair_give_its_median(tmp_path):
+    lines = [
+        f"{FIRST},{SECOND},100",
+        f"{SECOND},{FIRST},2000",
+        f"{FIRST},chr1:5,700",
+        f"{FIRST},{SECOND},300",
+    ]
+    found = read(tmp_path, "\n".join(["locus1,locus2,nm", *lines]))
+    assert dict(zip(found.separations, found.values, strict=True)) == {100_000: 300, 1_004_995: 700}
+    assert "median" in found.source.notes[0]

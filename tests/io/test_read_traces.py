@@ -1,4 +1,5 @@
 import gzip
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -94,6 +95,7 @@ def test_a_region_chooses_among_chromosomes():
         (HEADER.replace("=nm", "=pixel"), ROWS, "'pixel', which is no known length"),
         (HEADER.replace(" Z,", ""), ROWS, "columns Z"),
         (HEADER.replace("core", "rna").replace("Chrom,", "Gene_ID,"), ROWS, "Give the core table"),
+        (HEADER.replace("4dn_FOF-CT_core", "FOF-CT_vol_core"), ROWS, "single molecules.*4dn_FOF-CT_core"),
         (HEADER, [], "no spots"),
         (HEADER, [ROWS[0], [1, 0, "left", *ROWS[1][3:]]], "line 8: X is 'left'"),
         (HEADER, [row[:7] for row in ROWS], "line 7 has 7 cells"),
@@ -123,3 +125,42 @@ def test_medians_against_numpy(seed):
     found = traces.median_distances()
     np.testing.assert_allclose(found.matrix(), expected)
     np.testing.assert_array_equal(found.n_traces, (~np.isnan(single)).sum(axis=0)[tuple(found.pairs.T)])
+
+
+@pytest.mark.parametrize("mark", [0, -1])
+def test_a_place_that_stands_for_no_spot_is_none(mark):
+    probes = TRACES.probes
+    marks = [
+        [9, t, *[mark] * 3, "chr1", probes.starts[p], probes.ends[p]] for t, p in np.argwhere(~TRACES.seen)
+    ]
+    check(found := read_traces(write_traces("t.csv", ROWS + marks)))
+    assert f"{len(marks)} spots at X = Y = Z = {mark}" in found.source.notes[0]
+
+
+def test_traces_may_start_at_the_origin():
+    whole = simulated(12, range(5))
+    moved = replace(whole, positions=whole.positions - whole.positions[:, :1])
+    check(read_traces(write_traces("t.csv", moved)), moved)
+
+
+def test_a_spot_outside_every_cell_stays_in_its_trace():
+    rows = [[*row, "" if row[0] % 3 == 1 else row[1] // 2] for row in ROWS]
+    check(read_traces(write_traces("t.csv", rows, HEADER.replace("_End)", "_End, Cell_ID)"))))
+
+
+def test_two_spellings_are_one_chromosome():
+    check(read_traces(write_traces("t.csv", [[*r[:5], "1" if r[1] % 2 else "chr1", *r[6:]] for r in ROWS])))
+
+
+def test_bare_columns_in_any_order():
+    header = ",".join(COLUMNS.split(", ")[::-1]) + "\n"
+    assert (
+        len(read_distances(write_traces("t.csv", [row[::-1] for row in ROWS], header), unit="nm").values)
+        == 10
+    )
+
+
+@pytest.mark.parametrize("factor", [0.01, 100])
+def test_z_in_another_unit_is_noticed(factor):
+    with pytest.warns(GemfoldWarning, match="along Z"):
+        read_traces(write_traces("t.csv", replace(TRACES, positions=TRACES.positions * [1, 1, factor])))

@@ -29,7 +29,7 @@ def add_length_unit(parser: argparse._ActionsContainer) -> None:
 def run(args: argparse.Namespace) -> None:
     """Write calibration.json and calibration.png beside the model."""
     from gemfold.errors import InputError
-    from gemfold.fit.microscopy.calibration import calibrate
+    from gemfold.fit.microscopy.calibration import UNPLACED, calibrate
     from gemfold.io.archive import load_fit
     from gemfold.io.microscopy.measured import read_distances
     from gemfold.io.microscopy.signature import holds_traces
@@ -37,10 +37,7 @@ def run(args: argparse.Namespace) -> None:
 
     fit = load_fit(args.model, calibrated=False)
     if fit.bins.resolution == 1 and holds_traces(args.measured):
-        raise InputError(
-            f"The model in {args.model} has no genome coordinates, so no probe can be placed on it. Fit it "
-            "again with --region and --resolution."
-        )
+        raise InputError(f"{args.measured}: {UNPLACED}")
     measured = read_distances(args.measured, fit.bins.regions, unit=args.length_unit)
     calibration = calibrate(fit, measured, assembly=args.assembly)
     folder = beside(args.model, "")

@@ -13,7 +13,16 @@ if TYPE_CHECKING:
     from gemfold.contacts.traces import Measured
     from gemfold.fit.result import Fit
 
-_OF_CONTACTS = ("normalize", "n_cells", "xi", "keep_empty", "weights", "merge_windows", "resamples")
+_OF_CONTACTS = (
+    "normalize",
+    "n_cells",
+    "xi",
+    "keep_empty",
+    "full_scan",
+    "weights",
+    "merge_windows",
+    "resamples",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -62,7 +71,7 @@ def run(args: argparse.Namespace) -> None:
     bins = placed or choose_bins(measured, args.region, args.resolution)
     check_size(len(bins), bins.resolution, args.input, model="spatial")
     if not args.quiet:
-        counted = f", {len(measured.positions):,} traces" if isinstance(measured, Traces) else " of distances"
+        counted = f", {len(measured.positions):,} traces" if isinstance(measured, Traces) else ", distances"
         width = f" of {format_bases(bins.resolution)}" if bins.resolution > 1 else ""
         print(f"Input:          {args.input} ({measured.source.format}{counted})")
         print(f"Region:         {bins}, {len(bins):,} bins{width}", flush=True)

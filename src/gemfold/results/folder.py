@@ -12,6 +12,7 @@ from gemfold.errors import GemfoldWarning, InputError
 from gemfold.fit.result import Fit
 from gemfold.io.archive import FILE_NAME, save_fit
 from gemfold.io.formats.names import listing
+from gemfold.io.microscopy.scale import with_scale
 from gemfold.results.outputs import (
     COUPLING_FILES,
     list_couplings,
@@ -100,6 +101,7 @@ def begin_folder(fit: Fit, folder: Path, couplings: bool) -> None:
             GemfoldWarning,
             stacklevel=2,
         )
+    with_scale(fit, folder)  # warns of a calibration that does not hold for this model
     save_fit(fit, folder / FILE_NAME)
     if couplings and fit.is_spatial:
         list_couplings(fit, folder)

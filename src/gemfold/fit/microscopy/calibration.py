@@ -18,6 +18,10 @@ from gemfold.fit.result import Fit
 FEWEST_TRACES = 10
 #: Beyond these the model is no better than a guess from separation alone, whose error is under 0.2.
 MOST_ERROR, LEAST_CORRELATION, PAIRS_TO_CORRELATE = 0.3, 0.5, 10
+UNPLACED = (
+    "the model has no genome coordinates, so no probe can be placed on it. Fit it again with --region and "
+    "--resolution."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +124,7 @@ def _assemblies(of_model: str | None, measured: Distances) -> tuple[list[str], l
     of_probes, where = measured.source.assembly, measured.source.location
     if of_probes and not of_model:
         return [f"The probes are on {of_probes}. The map states no assembly; --assembly names it."], []
-    if of_model and not of_probes:
+    if of_model and not of_probes and of_model != "simulated":
         return [f"The map's assembly is {of_model}. The probes state none, and are taken to share it."], []
     if not of_model or not of_probes or of_model.lower() == of_probes.lower():
         return [], []
@@ -142,6 +146,8 @@ def _left_out(fit: Fit, measured: Distances, used: np.ndarray) -> list[str]:
     if not len(beads):
         raise InputError(f"{where} has no trace with two spots in {fit.bins}. Check the region and Trace_ID.")
     outside = (beads < 0).any(axis=1)
+    if outside.all() and fit.bins.resolution == 1:
+        raise InputError(f"{where}: {UNPLACED}")
     if outside.all():
         raise InputError(
             f"{where} has no pair of probes in {fit.bins}: they lie in {measured.probes}. Check the "

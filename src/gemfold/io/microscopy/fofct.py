@@ -8,6 +8,7 @@ from typing import TextIO
 import numpy as np
 import pandas as pd
 
+from gemfold.contacts.chroms import chrom_key
 from gemfold.errors import InputError
 from gemfold.io.atomic import PathLike
 from gemfold.io.microscopy.lengths import nm_per
@@ -46,14 +47,15 @@ def read_spots(path: PathLike, unit: str | None = None) -> Spots:
     with open_text(path) as stream:
         cells = _cells(stream, columns, delimiter, n_above, path)
     table = pd.DataFrame({name: _numbers(cells[name], path) for name in AXES + PROBE[1:]})
-    table[AXES] *= _scale(unit or settings.get("xyz_unit"), path)
-    table["chrom"] = cells["chrom"].str.strip()
-    ids = cells[[name for name in (*_CELL, "trace_id") if name in cells]].apply(lambda c: c.str.strip())
+    scale = _scale(unit or settings.get("xyz_unit"), path)
+    table["chrom"] = _spelled_alike(cells["chrom"].str.strip())
+    ids = _identifiers(cells)
     table["trace"] = _numbered(ids)
     in_cell = "cell_id" in ids and ids["cell_id"].notna().all()
     table["cell"] = _numbered(ids.drop(columns="trace_id")) if in_cell else table["trace"]
 
-    table = table[np.isfinite(table[AXES]).all(axis=1)]
+    table, notes = _with_a_place(table)
+    table[AXES] *= scale
     # Tracing programs give the number -1 to spots that they could not assign.
     stray = (ids["trace_id"].isna() | ids["trace_id"].isin(["-1", "-1.0"]))[table.index]
     stray |= table[PROBE].isna().any(axis=1)
@@ -66,8 +68,34 @@ def read_spots(path: PathLike, unit: str | None = None) -> Spots:
             f"{path}, line {backwards.idxmax()}: the probe starts below 0 or after its end. Check the order "
             "of the columns."
         )
-    notes = (f"{stray.sum():,} spots without a trace or a probe are left out.",) if stray.any() else ()
+    notes += (f"{stray.sum():,} spots without a trace or a probe are left out.",) if stray.any() else ()
     return Spots(table, settings.get("genome_assembly") or None, notes)
+
+
+def _spelled_alike(chroms: pd.Series) -> pd.Series:
+    """``1`` and ``chr1`` as whichever comes first."""
+    first: dict[str, str] = {}
+    return chroms.map({name: first.setdefault(chrom_key(name), name) for name in chroms.dropna().unique()})
+
+
+def _identifiers(cells: pd.DataFrame) -> pd.DataFrame:
+    """The columns that tell traces apart. A spot whose cell is not known takes that of its trace."""
+    ids = cells[[name for name in (*_CELL, "trace_id") if name in cells]].apply(lambda c: c.str.strip())
+    for name in ids.columns[:-1]:
+        by_trace = ids.groupby("trace_id")[name]
+        ids[name] = ids[name].where(by_trace.transform("nunique") != 1, by_trace.transform("first"))
+    return ids
+
+
+def _with_a_place(table: pd.DataFrame) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    """Some programs put missing spots at a place like (0, 0, 0), which then has several probes of a trace."""
+    table = table[np.isfinite(table[AXES]).all(axis=1)]
+    level = table[(table["x"] == table["y"]) & (table["x"] == table["z"])]
+    distinct = level.drop_duplicates(["trace", "x", *PROBE])
+    marks = distinct["x"][distinct.duplicated(["trace", "x"])].unique()
+    marked = level["x"][level["x"].isin(marks)]
+    note = "{1:,} spots at X = Y = Z = {0:g} are taken as missing."
+    return table.drop(marked.index), tuple(note.format(*each) for each in marked.value_counts().items())
 
 
 def _header(stream: TextIO, path: PathLike) -> tuple[dict[str, str], list[str], str, int]:
@@ -99,9 +127,14 @@ def _names(line: str) -> list[str]:
 
 def _check(columns: list[str], settings: dict[str, str], path: PathLike) -> None:
     missing = [name.title().replace("_Id", "_ID") for name in _REQUIRED if name not in columns]
+    table = settings.get("table_namespace", "core")
+    if table.lower().endswith("vol_core"):
+        raise InputError(
+            f"{path} is the table {table}, which has single molecules, many for each spot. Give the table "
+            "with the centre of each spot, 4dn_FOF-CT_core."
+        )
     if not missing:
         return
-    table = settings.get("table_namespace", "core")
     if not table.lower().endswith("core"):
         raise InputError(
             f"{path} is the table {table}, without traces. Give the core table, 4dn_FOF-CT_core."

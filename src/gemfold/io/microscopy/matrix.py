@@ -12,6 +12,10 @@ from gemfold.contacts.traces import Distances, Probes
 from gemfold.errors import InputError
 from gemfold.io.atomic import PathLike
 from gemfold.io.formats.bed import read_bed
+from gemfold.io.formats.cells import split
+from gemfold.io.formats.labels import Locus, parse_labels
+from gemfold.io.formats.placement import CHAIN
+from gemfold.io.formats.table import sniff_table
 from gemfold.io.microscopy.lengths import chosen_scale, guess_scale
 from gemfold.io.read import read_contacts
 
@@ -26,8 +30,8 @@ def read_distance_matrix(
     unit
         Such as ``nm`` or ``micron``. Without it the size of the values decides, with a warning.
     region, **layout
-        As in `read_contacts`. For a bare matrix, `region` may start anywhere, and the BED file ``bins`` may
-        list probes at any spacing.
+        As in `read_contacts`. For a bare matrix, `region` may start anywhere. Labels, or the BED file
+        ``bins``, may list probes at any spacing.
 
     Examples
     --------
@@ -64,19 +68,28 @@ def _placed(
         data = read_contacts(path, region, **layout)
         bins = data.bins
     except InputError as error:
-        # Probes seldom lie on the grid that a map needs, so a bare matrix is placed here.
+        # Probes seldom lie on the grid that a map needs, so the rows are read as they are, and placed here.
         try:
-            data = read_contacts(path, format=layout.get("format"))
+            data = read_contacts(path, CHAIN, format=layout.get("format"))
         except InputError:
             raise error from None
-        if data.bins.resolution == 1 and layout.get("bins"):
-            probes = Probes(*map(np.array, zip(*read_bed(Path(layout["bins"])).loci, strict=True)))
-            if len(probes) == len(data.bins):
-                return data, probes, None
+        if layout.get("bins") or data.source.format.endswith("with coordinates"):
+            bed, n_rows = layout.get("bins"), len(data.bins)
+            loci = read_bed(Path(bed)).loci if bed else _labels(Path(path), n_rows)
+            if len(loci) != n_rows or not loci[0][0]:
+                raise
+            return data, Probes(*map(np.array, zip(*loci, strict=True))), None
         bins = _from_its_start(region, layout.get("resolution"))
         if data.bins.resolution > 1 or bins is None or len(bins) != len(data.bins):
             raise
     return data, Probes(bins.chroms, bins.starts, bins.ends), bins
+
+
+def _labels(path: Path, n_rows: int) -> list[Locus]:
+    """The loci in the header of a matrix, or else in its first column."""
+    table = sniff_table(path)
+    first_cells = [split(line, table.delimiter, 1)[0] for _, line in table.lines()]
+    return parse_labels(table.header[-n_rows:]) or parse_labels(first_cells)
 
 
 def _from_its_start(region: RegionsLike, resolution: int | str | None) -> Bins | None:

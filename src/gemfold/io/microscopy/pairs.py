@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from gemfold.arrays import Pairs, Vector
 from gemfold.contacts.region import parse_bases
 from gemfold.contacts.traces import Distances, Probes
 from gemfold.errors import InputError
@@ -61,10 +62,25 @@ def read_pairs(path: PathLike, unit: str | None = None) -> Distances:
         notes += (note,)
     numbered = {probe: number for number, probe in enumerate(sorted({*firsts, *seconds}))}
     pairs = np.array([[numbered[a], numbered[b]] for a, b in zip(firsts, seconds, strict=True)])
+    pairs, values, repeated = _one_each(pairs, values)
+    notes += repeated
     probes = Probes(*map(np.array, zip(*numbered, strict=True)))
     return Distances(
         probes, pairs, values, source=source_of(path, FORMAT, notes, _assembly(assemblies, path))
     )
+
+
+def _one_each(pairs: Pairs, values: Vector) -> tuple[Pairs, Vector, tuple[str, ...]]:
+    """A pair on several lines, one for each cell or replicate, gets their median."""
+    lines: dict[tuple[int, ...], list[float]] = {}
+    for pair, value in zip(np.sort(pairs).tolist(), values.tolist(), strict=True):
+        lines.setdefault(tuple(pair), []).append(value)
+    if len(lines) == len(pairs):
+        return pairs, values, ()
+    note = (
+        f"The {len(pairs):,} lines have {len(lines):,} different pair(s). Each gets the median of its lines."
+    )
+    return np.array(list(lines)), np.array([np.median(each) for each in lines.values()]), (note,)
 
 
 def _meaning(name: str) -> str:

@@ -6,7 +6,9 @@ from pathlib import Path
 from gemfold.io.atomic import PathLike
 from gemfold.io.text import detect_encoding, read_head
 
-_SIGNS = re.compile(r"^\W*#\s*fof-ct|\btrace_id\b.*\bx\W+y\b|\bspot_id\W+trace_id\b", re.MULTILINE)
+_SIGNS = re.compile(
+    r"^\W*#\s*fof-ct|^(?=.*\btrace_id\b)(?=.*\bx\b).*\by\b|\bspot_id\W+trace_id\b", re.MULTILINE
+)
 
 
 def holds_traces(path: PathLike) -> bool:

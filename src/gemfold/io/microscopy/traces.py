@@ -1,6 +1,7 @@
 """From the spots of a core table to the traces of a region."""
 
 import hashlib
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -10,10 +11,13 @@ from gemfold.contacts.chroms import chrom_key
 from gemfold.contacts.maps import Source
 from gemfold.contacts.region import Region, RegionsLike, parse_regions
 from gemfold.contacts.traces import Probes, Traces
-from gemfold.errors import InputError
+from gemfold.errors import GemfoldWarning, InputError
 from gemfold.io.atomic import PathLike
 from gemfold.io.formats.names import listing
 from gemfold.io.microscopy.fofct import AXES, FORMAT, PROBE, read_spots
+
+#: Published traces step 0.8 to 1.0 times as far along Z as along X and Y. Past this factor a unit is wrong.
+_MOST_UNEVEN = 3
 
 
 def read_traces(path: PathLike, region: RegionsLike = None, *, unit: str | None = None) -> Traces:
@@ -49,11 +53,7 @@ def read_traces(path: PathLike, region: RegionsLike = None, *, unit: str | None 
     positions[trace, by_probe.ngroup()] = table[AXES]
     cells = np.zeros(len(positions), dtype=np.int64)
     cells[trace] = table["cell"]
-    if table["z"].nunique() == 1 < len(table):
-        raise InputError(
-            f"{path}: every spot has the same Z, and distances in a plane are shorter than those in space. "
-            "Give traces in three dimensions."
-        )
+    notes += _check_depth(table, path)
     source = source_of(path, FORMAT, spots.notes + notes, spots.assembly)
     probes = Probes(np.array(chroms), np.array(starts), np.array(ends))
     return Traces(probes, positions, cells, source)
@@ -87,6 +87,28 @@ def _within(table: pd.DataFrame, regions: tuple[Region, ...], path: PathLike) ->
             f"{listing(map(str, extents(table)))}. Check the chromosome, the region and the assembly."
         )
     return table[kept]
+
+
+def _check_depth(table: pd.DataFrame, path: PathLike) -> tuple[str, ...]:
+    """Refuse traces in a plane, and warn of a Z in another unit, such as the number of the image."""
+    if table["z"].nunique() == 1 < len(table):
+        raise InputError(
+            f"{path}: every spot has the same Z, and distances in a plane are shorter than those in space. "
+            "Give traces in three dimensions."
+        )
+    steps = table.groupby(["trace", "chrom"])[AXES].diff().dropna().abs()
+    if len(steps) < 30:
+        return ()
+    x, y, z = steps.quantile(0.75)
+    across = (x + y) / 2
+    if across / _MOST_UNEVEN <= z <= across * _MOST_UNEVEN:
+        return ()
+    note = (
+        f"Most steps between spots are within {z:.3g} nm along Z, and {across:.3g} nm along X and Y. Check "
+        "that all three have one unit."
+    )
+    warnings.warn(f"{path}: {note}", GemfoldWarning, stacklevel=3)
+    return (note,)
 
 
 def _one_spot_each(table: pd.DataFrame, path: PathLike) -> tuple[pd.DataFrame, tuple[str, ...]]:
