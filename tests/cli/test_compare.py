@@ -9,6 +9,7 @@ from support.runs import table, write_counts
 
 from gemfold import compare_maps, read_contacts
 from gemfold.cli import main
+from gemfold.io.simulated import write_simulated_mcool
 from gemfold.studies.compare.compare_steps import FILES
 
 A, B = "a_chr1_10kb.RAWobserved", "b_chr1_10kb.RAWobserved"
@@ -85,3 +86,17 @@ def test_a_fit_does_not_replace_the_summary_of_a_comparison(capsys):
     assert main(["fit", A, "--region", "chr1:1M-1.32M", "--model", "spatial", "-o", "out"]) == 1
     assert "out holds a comparison" in capsys.readouterr().err
     assert Path("out/summary.json").read_text() == "kept"
+
+
+@pytest.mark.slow
+def test_a_file_of_several_resolutions_is_summed_from_the_coarsest_that_fits(maps, capsys):
+    write_simulated_mcool(Path("a.mcool"), maps, "chr1", 10_000, (1, 2, 8))
+    assert main(["compare", "a.mcool", "a.mcool", "--resolution", "40kb", "--draws", "6", "-o", "out"]) == 0
+    assert "The bins of 20 kb of A were summed to 40 kb" in capsys.readouterr().out
+
+
+@pytest.mark.slow
+def test_a_resolution_leaves_matrices_without_coordinates_as_they_are(maps):
+    np.savetxt("a.txt", maps[:8, :8])
+    assert main(["compare", "a.txt", "a.txt", "--resolution", "10kb", "--draws", "6", "-o", "out"]) == 0
+    assert len(table("out/differences.tsv")) == 8 * 7 / 2

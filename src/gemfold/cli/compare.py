@@ -71,7 +71,7 @@ def run(args: argparse.Namespace) -> None:
             b,
             relative_to=args.relative_to,
             draws=args.draws,
-            resolution=args.resolution,
+            resolution=args.resolution if a.bins.resolution > 1 else None,
             progress=partial(tqdm, desc="draws", disable=args.quiet or None, leave=False, delay=2),
             **{name: getattr(args, name) for name in FIT_OPTIONS},
         )
@@ -81,12 +81,12 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _read(args: argparse.Namespace, side: str) -> "ContactData":
-    """One map at --resolution or, if its file has only a finer one, at that."""
+    """One map at --resolution or, if its file lacks that, at the coarsest that can be summed to it."""
     from gemfold.contacts.maps import ContactMap
     from gemfold.contacts.region import parse_bases
     from gemfold.errors import InputError
     from gemfold.io.limits import check_size
-    from gemfold.io.read import is_url, read_contacts
+    from gemfold.io.read import describe, is_url, read_contacts
 
     source, own = getattr(args, side), {name: getattr(args, f"{name}_{side}") for name in _OF_ONE_FILE}
     asked: dict[str, Any] = reading(args) | {name: value for name, value in own.items() if value is not None}
@@ -96,14 +96,17 @@ def _read(args: argparse.Namespace, side: str) -> "ContactData":
     except InputError as error:
         if not width or is_url(source):
             raise
-        del asked["resolution"]
         try:
-            data = read_contacts(source, **asked)
+            stored = describe(
+                source, **{name: asked[name] for name in _OF_ONE_FILE if name != "matrix_start"}
+            )
+            finer = max((each for each in stored.resolutions if width % each == 0), default=None)
+            data = read_contacts(source, **asked | {"resolution": finer})
         except InputError:
             raise error from None
         if not isinstance(data, ContactMap) or data.bins.resolution == 1 or width % data.bins.resolution:
             raise
-    width = width or data.bins.resolution
+    width = width if width and data.bins.resolution > 1 else data.bins.resolution
     check_size(len(data.bins) * data.bins.resolution // width, width, data.source.location, model="spatial")
     return data
 

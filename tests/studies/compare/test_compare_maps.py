@@ -53,9 +53,9 @@ def test_ratios_and_compaction_are_those_of_the_planted_models():
 
 def test_a_change_of_the_decay_counts_unless_it_is_the_reference():
     a, b = drawn(expected(), 1), drawn(expected() * np.maximum(STEPS, 1) ** -0.3, 2)
-    whole, local = (compare_maps(a, b, relative_to=name) for name in ("neighbours", "separation"))
+    whole, local = (compare_maps(a, b, relative_to=name, draws=8) for name in ("neighbours", "separation"))
     assert whole.summary()["n_farther"] > 0.5 * whole.summary()["n_pairs"]
-    assert local.summary()["share_changed"] < 0.03
+    assert local.summary()["share_changed"] <= 0.01
     table = local.by_separation
     np.testing.assert_allclose(
         table["log2_ratio"][:15], 0.3 / 4 * np.log2(table["separation"][:15]), atol=0.04
@@ -108,3 +108,17 @@ def test_the_return_of_cohesin_brings_loci_closer(real_data):
     files = (real_data / "conditions" / f"HCT116_{time}min_chr22_50kb.RAWobserved.gz" for time in (20, 180))
     table = compare_maps(*(read_contacts(file, "chr22:26M-30M") for file in files), draws=6).by_separation
     assert table["log2_ratio"][9] < -5 * table["noise"][9]
+
+
+@pytest.mark.parametrize("factor", [2, 3.7])
+def test_counts_that_were_scaled_are_noticed(factor):
+    a, b = (drawn(expected(depth=300)[:20, :20], seed) for seed in (1, 2))
+    with pytest.warns(GemfoldWarning, match="seem to have been scaled"):
+        compare_maps(a, np.round(b * factor), draws=6, resolution=2)
+
+
+def test_slices_of_another_thickness_are_noticed():
+    slices = np.random.default_rng(0).random((8, 300)) < 0.2
+    a, b = slices[:, :100], slices[:, 100:200] | slices[:, 200:]
+    with pytest.warns(GemfoldWarning, match="thicker"):
+        compare_maps(*(Segregation(Bins.unplaced(8), each) for each in (a, b)), draws=6)

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 from numbers import Integral
 from typing import Any
 
@@ -19,13 +20,14 @@ from gemfold.errors import GemfoldWarning, InputError
 from gemfold.fit.options import FitOptions
 from gemfold.fit.recipe import Recipe
 from gemfold.fit.reconstruct import fit_recipe
+from gemfold.fit.result import Fit
 from gemfold.fit.spatial import fit_spatial
 from gemfold.model.backbone import Backbone
 from gemfold.model.compaction import local_compaction
 from gemfold.studies.compare import DRAWS, FEWEST_DRAWS, FIT_OPTIONS, REFERENCES
 from gemfold.studies.compare.changes import ALPHA, Comparison
 from gemfold.studies.compare.dealing import ReadDealer, SliceDealer
-from gemfold.studies.compare.pairing import Pair, check_comparable, on_same_bins, under_one_mask
+from gemfold.studies.compare.pairing import Pair, check_comparable, doubts_about, on_same_bins, under_one_mask
 from gemfold.studies.compare.significance import p_values
 
 #: Distant separations are pooled until they have this many pairs, so that a local change is not their mean.
@@ -57,7 +59,8 @@ def compare_maps(
         Contacts have no absolute scale. So ``neighbours`` takes the median distance of the nearest pairs as
         unchanged, and ``separation`` the trimmed mean at every separation, which leaves the local changes.
     draws
-        How often the pooled data are dealt out and fitted again. Each draw takes two fits.
+        How often the pooled data are dealt out and fitted again. Each draw takes two fits, or four
+        relative to ``separation``.
     resolution
         Sum the reads into bins of this width first. The default is the narrowest that suits both maps.
     progress
@@ -78,6 +81,7 @@ def compare_maps(
     chosen = _checked(relative_to, draws, options)
     a, b = as_contacts(a), as_contacts(b)
     check_comparable(a, b)
+    cautions = doubts_about(a, b)
     (a, b), notes = on_same_bins(a, b, None if resolution is None else parse_bases(resolution))
     least = MIN_COVERAGE if chosen.min_coverage is None else chosen.min_coverage
     (a, b), known = under_one_mask(a, b, chosen.ignore_diags, least)
@@ -88,23 +92,29 @@ def compare_maps(
     pooled = fit_recipe(dealer.pooled, Recipe(options=replace(chosen, min_coverage=0)))
     fixed = replace(pooled.options, regularization=pooled.details["regularization"])
     measure = _Measure(backbone, known, fixed)
-    ratios, compactions = zip(
-        measure(dealer.observed), *(measure(dealer.deal(random)) for _ in progress(range(draws))), strict=True
-    )
-    # Row 0 is observed. The mean of the draws is what unequal depth and coverage do to the fits.
-    ratio, compaction = np.array(ratios), np.array(compactions)
-    del ratios
-    for each in (ratio, compaction):
-        each -= each[1:].mean(axis=0)
+    observed = measure(dealer.observed)
+
+    def against(deal: Callable[[np.random.Generator], Pair]) -> list[Matrix]:
+        """Row 0 is observed. The mean of the draws, what depth and coverage do to the fits, is taken away."""
+        rows = [observed, *(measure(deal(random)) for _ in progress(range(draws)))]
+        found = [np.array(each) for each in zip(*rows, strict=True)]
+        for each in found:
+            each -= each[1:].mean(axis=0)
+        return found
+
+    ratio, compaction = against(dealer.deal)
     table = measure.means(ratio)
     if relative_to == "separation":
+        if isinstance(dealer, ReadDealer):
+            # Another decay alone also moves the fits locally, so this null has it too.
+            ratio, _ = against(partial(dealer.deal, own_decay=True))
         measure.remove_decay(ratio)
     q = stats.false_discovery_control(p_values(ratio[0], ratio[1:], measure.groupings(dealer.pooled)))
     for name, side in (("n_closer", ratio[0] < 0), ("n_farther", ratio[0] > 0)):
         table[name] = measure.sums(side & (q < ALPHA)).astype(int)
     table["separation"] *= a.bins.resolution
 
-    cautions = _cautions(a, b, measure.unconverged)
+    cautions += _cautions(a, b, pooled, measure.unconverged)
     for caution in cautions:
         warnings.warn(caution, GemfoldWarning, stacklevel=2)
     if isinstance(a, Segregation):
@@ -226,11 +236,16 @@ def _depth(data: ContactData) -> int:
     return data.detected.shape[1] if isinstance(data, Segregation) else int(np.nansum(data.values) / 2)
 
 
-def _cautions(a: ContactData, b: ContactData, unconverged: int) -> list[str]:
+def _cautions(a: ContactData, b: ContactData, pooled: Fit, unconverged: int) -> list[str]:
     found = []
     first, second = (each.detected if isinstance(each, Segregation) else each.values for each in (a, b))
     if np.array_equal(first, second, equal_nan=True):
         found.append(f"{a.source.location} and {b.source.location} hold the same data. Check the two names.")
+    if pooled.details["depth_unit"] == "estimated reads":
+        found.append(
+            f"The counts of {a.bins} scatter too much to be single reads, so the test will call noise a "
+            "change. Remove duplicates, or trust only the changes that are larger than between replicates."
+        )
     if unconverged:
         found.append(f"{unconverged} of the fits did not converge. Raise --max-iterations, or leave it out.")
     return found

@@ -34,13 +34,13 @@ class ReadDealer:
         self._totals = pooled.values[first, second].astype(np.int64)
         steps = backbone.separation(first, second)
         strata = np.where(steps > 0, 1 + _STRATA_PER_E_FOLD * np.log(np.maximum(steps, 1)), 0).astype(int)
-        self._shares = _shares(a.values[first, second], self._totals, first, second, strata)
+        self._shares, self._with_decay = _shares(a.values[first, second], self._totals, first, second, strata)
 
-    def deal(self, random: np.random.Generator) -> Pair:
-        """Two maps that add up to the pool."""
-        first, second = self._pixels
+    def deal(self, random: np.random.Generator, own_decay: bool = False) -> Pair:
+        """Two maps that add up to the pool. With `own_decay` each also keeps its decay with separation."""
+        (first, second), shares = self._pixels, self._with_decay if own_decay else self._shares
         values = self.pooled.values * 0  # unknown pixels stay NaN
-        values[first, second] = values[second, first] = random.binomial(self._totals, self._shares)
+        values[first, second] = values[second, first] = random.binomial(self._totals, shares)
         return replace(self.pooled, values=values), replace(self.pooled, values=self.pooled.values - values)
 
 
@@ -75,8 +75,13 @@ def _thinned(
     return detected & (random.random(detected.shape) * own[:, None] < frequency[:, None])
 
 
-def _shares(reads: Vector, totals: NDArray, first: NDArray, second: NDArray, strata: NDArray) -> Vector:
-    """The share of each pixel's reads that A gets, from a logistic regression on the pixel's two bins."""
+def _shares(
+    reads: Vector, totals: NDArray, first: NDArray, second: NDArray, strata: NDArray
+) -> tuple[Vector, Vector]:
+    """The share of each pixel's reads that A gets, from a logistic regression on the pixel's two bins.
+
+    The second result also follows the pixel's separation.
+    """
     n_bins = int(second.max()) + 1
 
     def step(odds: Vector, groups: tuple[NDArray, ...], size: int) -> Vector:
@@ -95,7 +100,8 @@ def _shares(reads: Vector, totals: NDArray, first: NDArray, second: NDArray, str
         by_bin = step(coverage + decay, (first, second), n_bins)
         coverage += by_bin[first] + by_bin[second]
         decay += step(coverage + decay, (strata,), int(strata.max()) + 1)[strata]
+    with_decay = expit(coverage + decay)
     # Those terms are then dropped, since that change is one to be found, and the depth is set again.
     for _ in range(5):
         coverage += step(coverage, (np.zeros_like(strata),), 1)
-    return expit(coverage)
+    return expit(coverage), with_decay

@@ -15,6 +15,9 @@ from gemfold.errors import InputError
 
 Pair = tuple[ContactData, ContactData]
 _FEWEST_BINS = 5
+_MANY_EQUAL = 20
+#: Two slices in one tube are found 1.8 times as often as one.
+_MOST_DETECTION_RATIO = 1.5
 
 
 def check_comparable(a: ContactData, b: ContactData) -> None:
@@ -27,6 +30,34 @@ def check_comparable(a: ContactData, b: ContactData) -> None:
             )
     if type(a) is not type(b):
         raise InputError(f"Of {_both(a, b)}, one is a GAM table and one a Hi-C map. Give two of one kind.")
+
+
+def doubts_about(a: ContactData, b: ContactData) -> list[str]:
+    """Signs that two maps of unchanged cells would differ by more than the test allows for."""
+    if isinstance(a, Segregation) and isinstance(b, Segregation):
+        shares = [
+            each.detected.sum() / max(each.detected.any(axis=1).sum(), 1) / each.detected.shape[1]
+            for each in (a, b)
+        ]
+        if max(shares) <= _MOST_DETECTION_RATIO * min(shares):
+            return []
+        return [
+            f"{_both(a, b)} find a window in {shares[0]:.0%} and {shares[1]:.0%} of their slices. If the "
+            "slices of one are thicker, or pooled, its distant loci will seem closer. Compare tables from "
+            "one protocol."
+        ]
+    return [
+        f"The values of {each.source.location} seem to have been scaled: many are equal, and no two differ "
+        "by 1. Their noise is then taken for change. Give the raw read counts."
+        for each in (a, b)
+        if isinstance(each, ContactMap) and _is_scaled(each)
+    ]
+
+
+def _is_scaled(data: ContactMap) -> bool:
+    """Among reads, two pixels differ by 1 about twice as often as they are equal."""
+    values, counts = np.unique(data.values[np.triu(data.values > 0, 1)], return_counts=True)
+    return bool((counts - 1)[values > 1].sum() >= _MANY_EQUAL and not (np.diff(values) == 1).any())
 
 
 def on_same_bins(a: ContactData, b: ContactData, resolution: int | None = None) -> tuple[Pair, list[str]]:
