@@ -119,3 +119,14 @@ def test_the_examples_of_the_manual_run():
         assert main(shlex.split(command, comments=True)) == 0
     (code,) = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
     exec(code, {})
+
+
+@pytest.mark.parametrize(
+    ("flags", "doubt"),
+    [("250", "250 b"), ("1 --bead-size 200", "1 nm"), ("1", ""), ("250 --bead-size 200", "")],
+)
+def test_a_radius_that_was_meant_in_the_other_unit(flags, doubt, capsys):
+    assert main(f"predict chain triplet 1M 1.1M 1.2M --capture-radius {flags}".split()) == 0
+    assert re.findall(r"warning: The capture radius is (\d+ \w+)", capsys.readouterr().err) == [doubt] * bool(
+        doubt
+    )

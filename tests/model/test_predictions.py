@@ -1,4 +1,5 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -119,3 +120,10 @@ def test_displacement_against_euler_integration(seed):
 def test_bad_questions(ask, message):
     with pytest.raises(ModelError, match=message):
         ask(Predictions(GEM(Backbone.chain(5))))
+
+
+def test_beads_in_a_gap_do_not_count_towards_the_size():
+    fit = SimpleNamespace(model=GEM(Backbone.chain(30)), in_gap=np.arange(30) >= 12)
+    assert Predictions(fit, bead_size=2).radius_of_gyration() ** 2 == pytest.approx(
+        4 * (12**2 - 1) / (6 * 12)
+    )

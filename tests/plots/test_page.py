@@ -10,7 +10,7 @@ import pytest
 from support.planted_fits import fit_of, random_model
 from support.traces import simulated
 
-from gemfold import GEM, Backbone, InputError, Predictions, fit_distances, reconstruct
+from gemfold import GEM, Backbone, Bins, InputError, Predictions, Region, fit_distances, reconstruct
 from gemfold.contacts.maps import Source
 from gemfold.contacts.normalize import as_contacts
 from gemfold.model import example
@@ -188,3 +188,28 @@ def test_the_page_of_a_fit_to_traces_draws_its_medians(show):
     shown = np.array(tab.evaluate("document.getElementById('data').data[0].z"), dtype=float)
     np.testing.assert_allclose(np.delete(np.delete(shown, 3, 0), 3, 1), measured.matrix(), atol=0.05)
     assert tab.locator(".js-plotly-plot").count() == 6 and not tab.locator("#x").count()
+
+
+def test_beads_in_a_gap_are_marked_in_the_structure(show):
+    mask = np.ones((40, 40), dtype=bool)
+    mask[:6] = mask[:, :6] = False
+    tab = show(*fit_of(LOOPED, mask=mask))
+    beads = tab.evaluate("element('structure').data[0]")
+    assert [size < beads["marker"]["size"][-1] for size in beads["marker"]["size"]] == [True] * 6 + [
+        False
+    ] * 34
+    assert ["no data" in label for label in beads["text"]] == [True] * 6 + [False] * 34
+
+
+def test_the_held_out_error_is_shown():
+    fit, target = fit_of(LOOPED)
+    scores = {"sqrt_lse_offdiag": 0.0123, "baseline": {"sqrt_lse_offdiag": 0.0456}}
+    page = render_page(replace(fit, details={"held_out": scores}), target)
+    assert ">0.0123<" in page and "itself: 0.0456" in page
+
+
+def test_two_regions_of_one_chromosome_are_told_apart():
+    fit, target = fit_of(GEM(Backbone((4, 4))))
+    bins = Bins((Region("chr1", 10**6, 1_040_000), Region("chr1", 2_500_000, 2_540_000)), 10_000)
+    chains = embedded(render_page(replace(fit, bins=bins), replace(target, bins=bins)))["chains"]
+    assert [chain["label"] for chain in chains] == ["chr1:1-1.04M", "chr1:2.5-2.54M"]

@@ -123,6 +123,8 @@ def _report(fit: "Fit", folder: Path) -> None:
 def _report_spatial(fit: "Fit") -> None:
     import numpy as np
 
+    from gemfold.model.predictions import Predictions
+
     assert fit.visibility is not None
     scores, details = fit.scores, fit.details
     print(f"Model:          spatial, with contacts that fall as distance^-{fit.model.exponent:g}")
@@ -143,9 +145,8 @@ def _report_spatial(fit: "Fit") -> None:
         print(
             f"Resampled:      a typical distance varies by {sd:.1%} over {details['n_resamples']} replicates"
         )
-    print(
-        f"Size:           radius of gyration {fit.model.radius_of_gyration():.3g} b; neighbours are b apart"
-    )
+    radius, which = Predictions(fit).radius_of_gyration(), " without the masked bins" * bool(fit.n_empty)
+    print(f"Size:           radius of gyration {radius:.3g} b{which}; neighbours are b apart")
 
 
 def _report_held_out(fit: "Fit") -> None:

@@ -1,14 +1,18 @@
 """``gemfold predict``: tables of what a fitted model predicts for other experiments."""
 
 import argparse
+import warnings
 from pathlib import Path
 
 from gemfold.cli.answers import Question, equilibrium, motion
 from gemfold.cli.sample import add_drift, add_model, add_units, beside, print_notes
+from gemfold.errors import GemfoldWarning, InputError
 
 HELP = "predict distances, three-way contacts and dynamics from a fitted model"
 
 _FIT_TABLES = ("couplings.tsv", "stability.tsv", "scan.tsv", "bins.tsv")
+#: A capture radius under this is meant in b, and any other in nm.
+_LEAST_IN_NM = 10
 _LOCUS = "CHR:POSITION, or a probe CHR:START-END"
 
 
@@ -52,7 +56,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Write the table that was asked for, and print its gist."""
-    from gemfold.errors import InputError
     from gemfold.io.archive import load_fit
     from gemfold.io.structures.loci import bead_at, loci_of
     from gemfold.io.tables import write_rows
@@ -65,6 +68,7 @@ def run(args: argparse.Namespace) -> None:
         )
     fit = load_fit(args.model)
     predictions = Predictions(fit, bead_size=args.bead_size, diffusion=args.diffusion)
+    _check_radius(getattr(args, "capture_radius", None), predictions.units.length_name)
     beads = [bead_at(fit, locus) for locus in [*args.loci, args.last] if locus is not None]
     table = _KINDS[args.kind][0](Question(predictions, loci_of(fit.bins), beads, args))
     # The bins are in the name, so that the answers for other loci stay.
@@ -75,6 +79,14 @@ def run(args: argparse.Namespace) -> None:
     print_notes(
         fit, [] if args.kind in ("triplet", "encounter") and args.last is None else beads, args.bead_size
     )
+
+
+def _check_radius(radius: float | None, unit: str) -> None:
+    """Calibrating changes the unit of a radius, so a command that is typed again may be far off."""
+    if radius is None or not (radius >= _LEAST_IN_NM if unit == "b" else 0 < radius < _LEAST_IN_NM):
+        return
+    remedy = "To give nm, add --bead-size or calibrate" if unit == "b" else "With a bead size, give it in nm"
+    warnings.warn(f"The capture radius is {radius:g} {unit}. {remedy}.", GemfoldWarning, stacklevel=2)
 
 
 _KINDS = {

@@ -74,6 +74,13 @@ class Predictions:
         distances *= 8 / (3 * np.pi) * self.units.length**2
         return np.sqrt(distances, out=distances)
 
+    def radius_of_gyration(self) -> float:
+        """The root-mean-square radius of gyration, without the beads in gaps, which would swell it."""
+        sigma = self.model.covariance()
+        seen = np.ones(len(sigma)) if self.in_gap is None else 1.0 - self.in_gap
+        shares = seen / seen.sum()
+        return float(np.sqrt(shares @ sigma.diagonal() - shares @ sigma @ shares)) * self.units.length
+
     def distance_distribution(self, first: int, second: int) -> Any:
         """The distance between two beads, as a frozen `scipy.stats.maxwell` with pdf, cdf, mean and so on."""
         from scipy import stats  # slow to import, and nothing else here needs it

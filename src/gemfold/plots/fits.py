@@ -69,6 +69,7 @@ def _compare(fit: Fit, target: Probabilities, maps: Axes, histogram: Axes, scali
     if fit.is_spatial:
         scale, label = LogNorm(*spatial.contact_range(predicted, fit.in_gap)), "contacts at even visibility"
         panels.split_map(maps, target.values, predicted, fit.bins, mask=target.mask, scale=scale, label=label)
+        spatial.log_ticks(maps.child_axes[0].yaxis)
         spatial.log_agreement(histogram, target.values, predicted, target.mask)
     else:
         panels.split_map(maps, target.values, predicted, fit.bins, mask=target.mask)

@@ -25,6 +25,16 @@ def unit(bins: Bins) -> tuple[float, str]:
     )
 
 
+def chain_labels(bins: Bins) -> list[str]:
+    """The chromosome of each chain, with its stretch if another chain shares that."""
+    size, suffix = (1, "") if bins.resolution == 1 else (1e6, "M")
+    chroms = [region.chrom for region in bins.regions]
+    return [
+        f"{chrom}:{start / size:g}-{end / size:g}{suffix}" if chroms.count(chrom) > 1 else chrom
+        for chrom, start, end in bins.spans
+    ]
+
+
 def label_map(axes: Axes, bins: Bins) -> None:
     """Put genome positions on both axes of a map that is drawn from 0 to the number of bins."""
     label_track(axes, bins)
@@ -48,10 +58,11 @@ def label_track(axes: Axes, bins: Bins, most_ticks: int = 5) -> None:
         axes.set_xlabel("bin" if name == "bins" else f"{plain(bins.regions[0].chrom)} ({name})")
     else:
         ends = np.cumsum(bins.lengths)
-        ticks, labels = list(ends - np.array(bins.lengths) / 2), [plain(r.chrom) for r in bins.regions]
+        ticks, labels = list(ends - np.array(bins.lengths) / 2), list(map(plain, chain_labels(bins)))
         for border in ends[:-1]:
             axes.axvline(border, color="0.3", linewidth=0.3)
-    axes.set_xticks(ticks, labels, rotation=90 if len(bins.regions) >= most_ticks else 0)
+    crowded = len(bins.regions) >= most_ticks or (most_ticks < 5 and any(":" in each for each in labels))
+    axes.set_xticks(ticks, labels, rotation=90 if crowded else 0)
 
 
 def describe(fit: Fit) -> str:

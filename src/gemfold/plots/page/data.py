@@ -10,6 +10,7 @@ from gemfold.contacts.maps import Probabilities
 from gemfold.fit.result import Fit
 from gemfold.model.sampling import sample
 from gemfold.plots.curves import coarsen, contact_scaling
+from gemfold.plots.genome import chain_labels
 from gemfold.plots.page.loops import Loop
 from gemfold.plots.spatial import contact_range, distance_range, shown_distances
 
@@ -30,8 +31,10 @@ def plot_data(fit: Fit, target: Probabilities, loops: list[Loop]) -> dict[str, A
     separations, measured = contact_scaling(target.values, model.backbone, target.mask)
     return {
         "chains": [
-            {"chrom": chrom, "start": int(start), "end": int(end), "length": int(length)}
-            for (chrom, start, end), length in zip(bins.spans, bins.lengths, strict=True)
+            {"chrom": chrom, "label": label, "start": int(start), "end": int(end), "length": int(length)}
+            for (chrom, start, end), length, label in zip(
+                bins.spans, bins.lengths, chain_labels(bins), strict=True
+            )
         ],
         "resolution": int(bins.resolution),
         "circular": bool(model.backbone.circular),
@@ -44,6 +47,7 @@ def plot_data(fit: Fit, target: Probabilities, loops: list[Loop]) -> dict[str, A
         },
         "couplings": [loop.pair for loop in loops],
         "structures": structures,
+        "gaps": [] if fit.in_gap is None else np.flatnonzero(fit.in_gap).tolist(),
     }
 
 

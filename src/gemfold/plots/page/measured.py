@@ -9,6 +9,7 @@ from gemfold.arrays import Array
 from gemfold.contacts.traces import Distances
 from gemfold.fit.microscopy.calibration import median_distances
 from gemfold.fit.result import Fit
+from gemfold.model.predictions import Predictions
 from gemfold.model.sampling import sample
 from gemfold.plots.curves import coarsen
 from gemfold.plots.genome import unit
@@ -60,7 +61,7 @@ def _key_figures(fit: Fit) -> list[tuple[str, str, str]]:
         ("Pearson r", "{:.3f}", found["pearson"], "of log distances"),
         ("Distance-corrected r", "{:.3f}", found["pearson_detrended"], "with separation taken out"),
         ("Bead size", "{:.0f} nm", size, "the bond length b"),
-        ("Radius of gyration", "{:,.0f} nm", fit.model.radius_of_gyration() * size, "of all bins"),
+        ("Radius of gyration", "{:,.0f} nm", Predictions(fit).radius_of_gyration(), "of the bins with data"),
     ]
     return [(name, form.format(value), text) for name, form, value, text in figures if value is not None]
 

@@ -25,9 +25,9 @@ const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").re
 const loci = [];
 for (const chain of fit.chains) {
   chain.first = loci.length;
-  chain.name = plain(chain.chrom);
+  chain.name = plain(chain.label);
   for (const bin of range(chain.length)) {
-    loci.push(`${chain.name}:${(chain.start + bin * fit.resolution).toLocaleString("en-US")}`);
+    loci.push(`${plain(chain.chrom)}:${(chain.start + bin * fit.resolution).toLocaleString("en-US")}`);
   }
 }
 
@@ -167,26 +167,31 @@ function drawScaling() {
   return Plotly.newPlot("scaling", traces, layout, CONFIG);
 }
 
+const gaps = new Set(fit.gaps);
 const view = { structure: 0, coupling: [] };
 const hasWebGL = Boolean(document.createElement("canvas").getContext("webgl"));
 
 function structureTraces([x, y, z]) {
   const through = (beads) => {
     const pick = (values) => beads.map((bead) => values[bead]);
-    const points = { x: pick(x), y: pick(y), z: pick(z), text: pick(loci) };
+    const text = beads.map((bead) => loci[bead] + (gaps.has(bead) ? " (no data)" : ""));
+    const points = { x: pick(x), y: pick(y), z: pick(z), text };
     return { type: hasWebGL ? "scatter3d" : "scatter", mode: "lines+markers", hoverinfo: "text", ...points };
   };
   const size = Math.max(1.5, Math.min(6, 55 / Math.sqrt(loci.length)));
   const chains = fit.chains.map((chain, index) => {
     const beads = range(chain.length + fit.circular).map((bin) => chain.first + (bin % chain.length));
     const color = `hsl(${(210 + index * 137.5) % 360}, 62%, ${index % 2 ? 54 : 40}%)`;
-    const trace = { ...through(beads), name: chain.name, line: { color, width: size }, marker: { color, size } };
+    // In 3D, plotly draws a list of sizes at half the scale of one size, and gives such markers a rim.
+    const sizes = beads.map((bead) => (gaps.has(bead) ? 0.3 : 1) * (hasWebGL ? 2 : 1) * size);
+    const marker = { color, size: sizes, opacity: 1, line: { width: 0 } };
+    const trace = { ...through(beads), name: chain.name, line: { color, width: size }, marker };
     if (fit.chains.length > 1) return trace;
     const axis = genomicAxis();
     const along = { color: beads.map((bead) => axis.at(bead + 0.5)), colorscale: "Viridis" };
     const colorbar = { title: { text: axis.title, side: "right" }, thickness: 10, len: 0.7, outlinewidth: 0 };
     const line = hasWebGL ? { ...along, width: size } : { color: "#9aa5b1", width: 1 };
-    return { ...trace, line, marker: { ...along, size, colorbar }, showlegend: false };
+    return { ...trace, line, marker: { ...marker, ...along, colorbar }, showlegend: false };
   });
   for (const chain of chains) chain.opacity = view.coupling.length ? 0.45 : 1;
   const bold = { line: { color: "black", width: 8 }, marker: { color: "black", size: 9 } };

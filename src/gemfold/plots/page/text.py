@@ -7,6 +7,7 @@ import numpy as np
 from gemfold.contacts.region import format_bases
 from gemfold.fit.result import Fit
 from gemfold.fit.scan import edges
+from gemfold.model.predictions import Predictions
 from gemfold.plots.page.loops import Loop
 
 _REGIONS_IN_TITLE = 3
@@ -30,8 +31,14 @@ def subtitle(fit: Fit) -> str:
 
 def key_figures(fit: Fit) -> list[tuple[str, str, str]]:
     """Name, value and meaning of each headline figure."""
-    if fit.is_spatial:
-        return _spatial_figures(fit)
+    figures = _spatial_figures(fit) if fit.is_spatial else _coupling_figures(fit)
+    if held_out := fit.details.get("held_out"):
+        error, baseline = held_out["sqrt_lse_offdiag"], held_out["baseline"]["sqrt_lse_offdiag"]
+        figures.append(("Held-out error", f"{error:.3g}", f"the fitted half itself: {baseline:.3g}"))
+    return figures
+
+
+def _coupling_figures(fit: Fit) -> list[tuple[str, str, str]]:
     scores, k = fit.scores, fit.model.k
     negative = np.count_nonzero(k < 0)
     return [
@@ -48,7 +55,7 @@ def key_figures(fit: Fit) -> list[tuple[str, str, str]]:
             f"{fit.model.xi:.3g} b",
             f"{fit.model.form_factor} form factor",
         ),
-        ("Radius of gyration", f"{fit.model.radius_of_gyration():.3g} b", "b is the bare bond length"),
+        _size(fit, "b is the bare bond length"),
     ]
 
 
@@ -64,8 +71,13 @@ def _spatial_figures(fit: Fit) -> list[tuple[str, str, str]]:
         ("Distance-corrected r", _correlation(scores.pearson_distance_corrected), "with P(s) taken away"),
         ("Exponent", f"{fit.model.exponent:g}", f"contacts fall as distance^-{fit.model.exponent:g}"),
         ("Masked bins", f"{fit.n_empty:,}", f"of {len(fit.bins):,}"),
-        ("Radius of gyration", f"{fit.model.radius_of_gyration():.3g} b", "neighbours are b apart"),
+        _size(fit, "neighbours are b apart"),
     ]
+
+
+def _size(fit: Fit, about_b: str) -> tuple[str, str, str]:
+    radius = Predictions(fit, bead_size=1).radius_of_gyration()
+    return "Radius of gyration", f"{radius:.3g} b", about_b + "; gaps left out" * bool(np.any(fit.in_gap))
 
 
 def caveats(fit: Fit) -> list[str]:
