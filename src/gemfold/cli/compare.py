@@ -100,8 +100,10 @@ def _read(args: argparse.Namespace, side: str) -> "ContactData":
             stored = describe(
                 source, **{name: asked[name] for name in _OF_ONE_FILE if name != "matrix_start"}
             )
-            finer = max((each for each in stored.resolutions if width % each == 0), default=None)
-            data = read_contacts(source, **asked | {"resolution": finer})
+            asked["resolution"] = max(
+                (each for each in stored.resolutions if width % each == 0), default=None
+            )
+            data = read_contacts(source, **asked)
         except InputError:
             raise error from None
         if not isinstance(data, ContactMap) or data.bins.resolution == 1 or width % data.bins.resolution:

@@ -81,7 +81,8 @@ def test_gam_tables_differ_by_a_loop_but_not_by_efficiency():
         for seed, model in enumerate((bare, bare, looped))
     )
     fainter = replace(same, detected=same.detected & (np.random.default_rng(0).random((20, 3000)) < 0.6))
-    assert compare_maps(a, fainter).summary()["share_changed"] <= 0.01
+    with pytest.warns(GemfoldWarning, match="thicker"):  # which a lower efficiency cannot be told from
+        assert compare_maps(a, fainter).summary()["share_changed"] <= 0.01
     found = compare_maps(a, other)
     assert found.q_value[3, 16] < 0.05
     assert found.log2_ratio[3, 16] < -0.5
