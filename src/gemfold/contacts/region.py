@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from gemfold.errors import InputError
 
 _BASES = re.compile(r"(\d+(?:\.\d+)?(?:e\+?\d{1,2})?)([kmg]?)(?:bp?)?", re.IGNORECASE)
+_THOUSANDS = re.compile(r"\d{1,3}\.\d{3}")
 _SUFFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
 
 
@@ -18,7 +19,8 @@ def parse_bases(text: str | int) -> int:
     """Read a length or position in base pairs, such as ``5000``, ``133,600,000``, ``5kb`` or ``1.5M``."""
     match = _BASES.fullmatch(re.sub(r"[,_\s]", "", str(text)))
     # 5.000 is five thousand in much of the world, so a point needs a unit or an exponent.
-    if match and not (re.fullmatch(r"\d{1,3}\.\d{3}", match[1]) and not match[2]):
+    # There 2,5kb is 2.5 kb, too.
+    if match and not (re.search(r",(?!\d{3})", str(text)) if match[2] else _THOUSANDS.fullmatch(match[1])):
         value = Decimal(match[1]) * _SUFFIXES[match[2].lower()]
         if value == value.to_integral_value():
             return int(value)
@@ -62,6 +64,13 @@ class Region:
         start, dash, end = span.replace("\N{EN DASH}", "-").partition("-")
         if not dash or not start.strip():
             raise InputError(f"Cannot read the region {text!r}. Write it like chr8:133.6M-134.6M, or chr8.")
+        # A start of 0 or 1 is the chromosome's, but 10-12M most likely means 10M-12M.
+        unit = re.fullmatch(r"\s*(\d+(?:\.\d+)?)\s*([kmg])b?p?\s*", end, re.IGNORECASE)
+        if unit and start.strip().isdecimal() and 1 < int(start) < float(unit[1]):
+            raise InputError(
+                f"The region {text!r} has a unit on its end alone. Write the start as "
+                f"{int(start)}{unit[2]}, or as {int(start)}bp."
+            )
         return cls(chrom.strip(), parse_bases(start), parse_bases(end) if end.strip() else None)
 
     def __str__(self) -> str:
