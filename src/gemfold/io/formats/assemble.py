@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -66,6 +67,20 @@ def from_pixels(blocks: Iterable[Array], ids: Ints, bins: Bins, location: str) -
     if given[listed][:, listed].all():
         return from_square(values, bins, location, ids)
     return _average_triangles(np.where(given, values, values.T), bins, location)
+
+
+def add_up(entries: Iterable[tuple[Ints, Ints, NDArray[Any]]], ids: Ints, n_ids: int) -> Array:
+    """Take the rows and columns `ids` from a sparse matrix of `n_ids` rows, just as it is stored.
+
+    Entries of one pixel add up, as they do in SciPy and cooler. The bins whose id is -1 are unknown.
+    """
+    place, values = np.full(n_ids + 1, -1), np.zeros((len(ids), len(ids)))
+    place[ids] = np.arange(len(ids))
+    for i, j, some in entries:
+        inside = (place[i] >= 0) & (place[j] >= 0)
+        np.add.at(values, (place[i[inside]], place[j[inside]]), some[inside].astype(np.float64))
+    values[ids < 0] = values[:, ids < 0] = np.nan
+    return values
 
 
 def from_square(values: Array, bins: Bins, location: str, ids: Ints) -> Array:

@@ -83,10 +83,20 @@ def describe_listed(name: str, request: Request, table: BinTable) -> Description
     """Describe a source from the bins that it lists."""
     resolution = bin_width(table)
     table = half_open(table, resolution, request.note)
+    note_unequal(request, table, resolution)
     for chrom, rows in table.items():
         if len(table) == 1 and rows[0, 0] >= resolution:
             request.note(f"the bins cover {Region(chrom, int(rows[0, 0]), int(rows[-1, 1]))}")
     return Description(name, {chrom: int(rows[-1, 1]) for chrom, rows in table.items()}, (resolution,))
+
+
+def note_unequal(request: Request, table: BinTable, resolution: int) -> None:
+    """Tell the reader of a description that its resolution does not hold throughout."""
+    try:
+        for chrom, rows in table.items():
+            sort_and_check(chrom, rows, resolution, request.location)
+    except InputError:
+        request.note(f"the bins of {chrom} do not lie on one grid, which a fit needs")
 
 
 def as_table(loci: Iterable[tuple[str, int, int]], ids: Iterable[int]) -> BinTable:

@@ -4,15 +4,13 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import cooler
 import h5py
 import numpy as np
 
 from gemfold.arrays import Array, Ints
-from gemfold.contacts.region import Bins
 from gemfold.errors import InputError
-from gemfold.io.formats.assemble import Reading, from_blocks, from_square, stated_assembly
-from gemfold.io.formats.bin_table import MISSING, BinTable, bin_width, half_open, select_bins
+from gemfold.io.formats.assemble import Reading, add_up, from_square, stated_assembly
+from gemfold.io.formats.bin_table import MISSING, BinTable, bin_width, half_open, note_unequal, select_bins
 from gemfold.io.formats.layout import (
     Description,
     choose_resolution,
@@ -26,6 +24,7 @@ from gemfold.io.formats.request import Request
 FORMAT = "cooler"
 OPTIONS = ("group", "weights", "column")
 
+_PIXELS_AT_ONCE = 2**20
 _JUICER_WEIGHTS = re.compile(r"((GW|INTER)_?)?(KR|VC|VC_SQRT|SQRT_?VC|SCALE)", re.IGNORECASE)
 _WEIGHT_WORDS = re.compile(r"weight|balanc|bias|norm|^(ice|kr|vc|scale)|_(iced?|kr|vc)$", re.IGNORECASE)
 # Before version 0.5 hic2cool inverted Juicer's vectors as it copied them.
@@ -45,9 +44,9 @@ def read(request: Request) -> Reading:
             raise InputError(f"{location} has no bins on {absent[0]}. Choose another chromosome.")
         bins, ids = select_bins(regions, table, resolution, location)
         divisors = _divisors(group, weights, ids) if weights else None
-        values = _values(group, _value_column(request, group), bins, ids, location)
+        stored = add_up(_pixels(group, _value_column(request, group), ids), ids, len(group["bins/start"]))
         assembly = stated_assembly(group.attrs.get("genome-assembly"))
-    return Reading(bins, values, FORMAT, divisors, assembly)
+    return Reading(bins, from_square(stored, bins, location, ids), FORMAT, divisors, assembly)
 
 
 def describe(request: Request) -> Description:
@@ -56,6 +55,9 @@ def describe(request: Request) -> Description:
         names = {resolution: _weight_names(group) for resolution, group in groups.items()}
         group = groups[min(groups)]
         chromsizes = dict(zip(_chroms(group), group["chroms/length"][:].tolist(), strict=True))
+        if not isinstance(group.attrs.get("bin-size"), int | np.integer):
+            table = half_open(_bin_table(group, set(chromsizes)), min(groups), request.note)
+            note_unequal(request, table, min(groups))
         if (columns := _value_columns(group)) != ["count"]:
             request.note(f"columns of values, for --column: {listing(columns)}")
     return describe_levels(FORMAT, chromsizes, names)
@@ -155,25 +157,19 @@ def _value_column(request: Request, group: h5py.Group) -> str:
     return columns[0]
 
 
-def _values(group: h5py.Group, column: str, bins: Bins, ids: Ints, location: str) -> Array:
-    source = cooler.Cooler(group)
-    matrix = source.matrix(field=column, balance=False, sparse=True)
-    parts = np.split(ids, np.cumsum(bins.lengths)[:-1])
+def _pixels(group: h5py.Group, column: str, ids: Ints) -> Iterator[tuple[Ints, Ints, Array]]:
+    """Stream the stored pixels of some rows.
 
-    def fetch(a: int, b: int) -> Array:
-        rows, columns = parts[a] != MISSING, parts[b] != MISSING
-        block = np.full((len(rows), len(columns)), np.nan)
-        if rows.any() and columns.any():
-            i, j = parts[a][rows], parts[b][columns]
-            stored = matrix[i.min() : i.max() + 1, j.min() : j.max() + 1].toarray()
-            block[np.ix_(rows, columns)] = stored[np.ix_(i - i.min(), j - j.min())]
-        return block
-
-    # cooler fills in the lower triangle only for this very string, and not for the same in bytes.
-    if isinstance(source.storage_mode, str) and source.storage_mode == "symmetric-upper":
-        return from_blocks(bins, fetch)
-    stored = np.block([[fetch(a, b) for b in range(len(parts))] for a in range(len(parts))])
-    return from_square(stored, bins, location, ids)
+    cooler's own look-up trusts the stated storage mode: it doubles a map that has both triangles and
+    states none, as the first schemas do.
+    """
+    rows, offsets = np.sort(ids[ids != MISSING]), group["indexes/bin1_offset"]
+    first, second, values = (group["pixels"][name] for name in ("bin1_id", "bin2_id", column))
+    for run in filter(len, np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1)):
+        low, high = int(offsets[run[0]]), int(offsets[run[-1] + 1])
+        for start in range(low, high, _PIXELS_AT_ONCE):
+            some = slice(start, min(start + _PIXELS_AT_ONCE, high))
+            yield first[some], second[some], values[some]
 
 
 def _weight_names(group: h5py.Group) -> list[str]:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from gemfold.arrays import Ints
 from gemfold.errors import InputError
-from gemfold.io.formats.assemble import Reading
+from gemfold.io.formats.assemble import Reading, add_up
 from gemfold.io.formats.layout import Description
 from gemfold.io.formats.placement import describe_matrix, place_matrix, square_values
 from gemfold.io.formats.request import Request
@@ -33,12 +33,7 @@ def read(request: Request) -> Reading:
     with _open(request) as archive:
         name, n_rows = _matrix(archive, request)
         bins, rows = place_matrix(n_rows, request)
-        place, values = np.full(n_rows + 1, -1), np.zeros((len(rows), len(rows)))
-        place[rows] = np.arange(len(rows))
-        for i, j, some in _entries(archive, name, n_rows):
-            inside = (place[i] >= 0) & (place[j] >= 0)
-            # In SciPy, entries of one pixel add up.
-            np.add.at(values, (place[i[inside]], place[j[inside]]), some[inside])
+        values = add_up(_entries(archive, name, n_rows), rows, n_rows)
     return Reading(bins, square_values(values, bins, rows, request), FORMAT)
 
 
