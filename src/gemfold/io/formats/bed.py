@@ -8,7 +8,7 @@ from pathlib import Path
 from gemfold.errors import InputError
 from gemfold.io.formats.bin_table import BinTable, as_table
 from gemfold.io.formats.cells import integers, split, whole_number
-from gemfold.io.formats.labels import Locus
+from gemfold.io.formats.labels import Locus, interval_column
 from gemfold.io.formats.table import Table, sniff_table
 
 _NAMES = (
@@ -63,7 +63,10 @@ def read_bed(path: Path) -> Bed:
 def _columns(text: Table) -> list[int]:
     found = [next((k for k, name in enumerate(text.names) if name in names), -1) for names in _NAMES]
     if -1 in found[:3]:
-        return [0, 1, 2, 3]
+        if interval_column(text) != 1 and not text.is_text_column(1):
+            return [0, 1, 2, 3]
+        # The first column is an id, or the row's number if R or pandas wrote it before a whole BED line.
+        return [1, 2, 3, 4 if text.n_index and text.width > 4 and len(text.header) == 4 else 0]
     if "start_pos" in text.names:
         # hicstuff's ids start again with each chromosome, and are not those of its matrix.
         return [*found[:3], -1]

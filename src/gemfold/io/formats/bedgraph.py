@@ -1,5 +1,6 @@
-"""Pixels that carry their coordinates: bedGraph2, ``cooler dump --join``, or two labels and a value."""
+"""Pixels that carry their coordinates: bedGraph2, ``cooler dump --join``, two positions or two labels."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -9,11 +10,18 @@ from gemfold.arrays import Array
 from gemfold.contacts.region import Bins, Region
 from gemfold.errors import InputError
 from gemfold.io.formats.assemble import Reading, from_pixels
-from gemfold.io.formats.bin_table import BinTable, bin_width, describe_listed, half_open, sort_and_check
-from gemfold.io.formats.cells import integers
+from gemfold.io.formats.bin_table import (
+    BinTable,
+    as_table,
+    bin_width,
+    describe_listed,
+    half_open,
+    sort_and_check,
+)
+from gemfold.io.formats.cells import integers, is_text
 from gemfold.io.formats.claim import Claim
-from gemfold.io.formats.columns import numbered_pair, value_column
-from gemfold.io.formats.labels import Locus, parse_labels
+from gemfold.io.formats.columns import id_columns, numbered_pair, value_column
+from gemfold.io.formats.labels import Locus, bins_at, parse_labels
 from gemfold.io.formats.layout import Description, choose_resolution, match_regions, resolve_bins
 from gemfold.io.formats.numbers import number_blocks
 from gemfold.io.formats.request import Request
@@ -25,19 +33,16 @@ OPTIONS = ("column",)
 # A bin's id is its chromosome's number times this, plus its start as written.
 _CHROM_UNIT = 2**36
 _MOST_COLUMNS = 20
+_CHROM = "(chrom|chr|chromosome|seqnames)"
 
 
 def claim(table: Table, request: Request) -> Claim:
-    """The header names two intervals, or each row begins with two and some are equally wide."""
-    if _named_columns(table):
+    """The header names two intervals, or the rows have two loci each."""
+    if _named_intervals(table):
         return Claim.STATED
-    if table.width == 3:
-        labels = [cell for row in table.sample for cell in row[:2]]
-        return Claim.EVIDENT.given(not request.bed and all(":" in c for c in labels) and parse_labels(labels))
-    rows = [integers(row[1:3] + row[4:6]) for row in table.sample]
-    widths = [(row[1] - row[0], row[3] - row[2]) for row in rows if len(row) == 4]
-    fits = 7 <= table.width <= _MOST_COLUMNS and len(widths) > len(rows) / 2 and min(map(min, widths)) >= 0
-    return Claim.EVIDENT.given(fits and sum(a == b >= 9 for a, b in widths) >= len(widths) / 4)
+    if _label_columns(table):
+        return Claim.EVIDENT.given(not request.bed)
+    return Claim.EVIDENT.given(_has_intervals(table) or _point_columns(table))
 
 
 def read(request: Request) -> Reading:
@@ -66,9 +71,56 @@ def describe(request: Request) -> Description:
     return describe_listed(FORMAT, request, _Pixels(sniff_table(request.path), request).bins())
 
 
-def _named_columns(table: Table) -> list[int]:
-    pairs = [numbered_pair(table.names, stem) for stem in ("(chrom|chr|seqnames)", "start", "(end|stop)")]
+def _named_intervals(table: Table) -> list[int]:
+    pairs = [numbered_pair(table.names, stem) for stem in (_CHROM, "start", "(end|stop)")]
     return [pair[side] for side in (0, 1) for pair in pairs if pair] if all(pairs) else []
+
+
+def _has_intervals(table: Table) -> bool:
+    """Whether each row begins with two intervals, and some are equally wide."""
+    k = table.n_index
+    rows = [integers(row[k + 1 : k + 3] + row[k + 4 : k + 6]) for row in table.sample]
+    widths = [(row[1] - row[0], row[3] - row[2]) for row in rows if len(row) == 4]
+    fits = 7 <= table.width - k <= _MOST_COLUMNS and len(widths) > len(rows) / 2
+    return fits and min(map(min, widths)) >= 0 and sum(a == b >= 9 for a, b in widths) >= len(widths) / 4
+
+
+def _label_columns(table: Table) -> list[int]:
+    """The columns of two labels like ``chr1:0-10000`` and a value, if that is all there is."""
+    k = table.n_index
+    labels = [cell for row in table.sample for cell in row[k : k + 2]]
+    fits = table.width == k + 3 and all(":" in label for label in labels) and parse_labels(labels)
+    return [k, k + 1, k + 2] if fits else []
+
+
+def _point_columns(table: Table) -> list[int]:
+    """Find ``chrom position chrom position`` or ``chrom position position``. A position is its own end."""
+    k, names = table.n_index, table.names
+    if places := id_columns(names):
+        only = next(((c, c) for c, name in enumerate(names) if re.fullmatch(_CHROM, name)), None)
+        pair = numbered_pair(names, _CHROM) or only
+        layouts = [[pair[0], places[0], pair[1], places[1]]] if pair else []
+    else:
+        layouts = [[k, k + 1, k + 2, k + 3], [k, k + 1, k, k + 2]]
+    width = table.span if places else table.width
+    for layout in layouts:
+        if not len(set(layout)) + k < width <= _MOST_COLUMNS or table.starts_symmetric:
+            continue
+        rows = [[row[c] for c in layout] for row in table.sample if len(row) > max(layout)]
+        points = [(row[c], start) for row in rows for c in (0, 2) for start in integers([row[c + 1]])]
+        if bins_at(points) and (places or _are_pixels(points, table)):
+            return [layout[c] for c in (0, 1, 1, 2, 3, 3)]
+    return []
+
+
+def _are_pixels(points: list[tuple[str, int]], table: Table) -> bool:
+    """Whether the two loci of each row, in columns without names, are those of a list of pixels."""
+    n_rows, chroms = len(table.sample), {chrom for chrom, _ in points}
+    if n_rows <= table.span or not all(c.isdecimal() and 0 < int(c) < 100 for c in chroms if not is_text(c)):
+        return False
+    # A BED file has each start once, and a list whose rows have names has each name once.
+    repeats = len(set(points[::2])) < len(points) / 2 or points[0] == points[1]
+    return repeats and len(chroms) <= n_rows / 2 and len(points) > n_rows
 
 
 @dataclass
@@ -81,7 +133,7 @@ class _Pixels:
 
     def blocks(self) -> Iterator[Array]:
         """Stream rows ``id, end, id, end, value``."""
-        for block in self._labelled() if self.table.width == 3 else self._joined():
+        for block in self._labelled() if _label_columns(self.table) else self._joined():
             places = block[:, [1, 2, 4, 5]]
             if not ((places >= 0) & (places < _CHROM_UNIT) & (places % 1 == 0)).all():
                 raise InputError(
@@ -99,17 +151,26 @@ class _Pixels:
         ids = np.array(list(ends))
         rows = np.column_stack([ids % _CHROM_UNIT, list(ends.values()), ids])
         found = {chrom: rows[ids // _CHROM_UNIT == number] for chrom, number in self.chroms.items()}
-        return {chrom: some for chrom, some in found.items() if len(some)}
+        found = {chrom: some for chrom, some in found.items() if len(some)}
+        if (rows[:, 1] != rows[:, 0]).any():
+            return found
+        if loci := bins_at([(chrom, int(start)) for chrom, some in found.items() for start in some[:, 0]]):
+            return as_table(loci, np.concatenate(list(found.values()))[:, 2].tolist())
+        raise InputError(
+            f"{self.table.path} has positions that lie on no grid of equal bins. Give each bin's start, or "
+            "bin the contacts with `cooler cload pairs`."
+        )
 
     def _joined(self) -> Iterator[Array]:
         table = self.table
-        columns = _named_columns(table) or list(range(6))
-        if max(columns) >= table.width:
+        points = [] if _has_intervals(table) else _point_columns(table)
+        columns = _named_intervals(table) or points or [table.n_index + k for k in range(6)]
+        if max(columns) >= table.span:
             raise InputError(
                 f"{table.path} is not `chrom start end chrom start end value`. Check its format."
             )
         spare = [k for k in range(min(columns), table.width) if k not in columns]
-        spare = spare or [k for k in range(table.width) if k not in columns]
+        spare = spare or list(range(min(columns)))
         if not self.request.column:
             ids = numbered_pair(table.names, "bin") or ()
             spare = [k for k in spare if k not in ids]
@@ -117,7 +178,8 @@ class _Pixels:
         return number_blocks(table, [*columns, value_column(table, self.request, spare)], coders)
 
     def _labelled(self) -> Iterator[Array]:
-        for block in number_blocks(self.table, (0, 1, 2), dict.fromkeys((0, 1), self._label)):
+        columns = _label_columns(self.table)
+        for block in number_blocks(self.table, columns, dict.fromkeys(columns[:2], self._label)):
             loci = np.array(self.loci)[block[:, :2].astype(np.int64)]
             yield np.column_stack([loci.reshape(-1, 6), block[:, 2]])
 

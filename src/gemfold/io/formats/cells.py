@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import pairwise
+from math import remainder
 
 from gemfold.errors import InputError
 
@@ -76,8 +77,13 @@ def integers(cells: Sequence[str]) -> list[int]:
 
 
 def counts_up(cells: Sequence[str]) -> bool:
-    """Whether cells are whole numbers that rise along a grid, as bin numbers and positions do."""
-    numbers = integers(cells)
+    """Whether cells are numbers that rise along a grid, as bin numbers and positions in any unit do."""
+    try:
+        numbers = [float(cell) for cell in cells]
+    except ValueError:
+        return False
     steps = [b - a for a, b in pairwise(numbers)]
     least = min(steps, default=1)
-    return bool(numbers) and least > 0 and not any(step % least for step in steps)
+    if not numbers or not all(0 <= number < 2**53 for number in numbers) or least < 1e-6:
+        return False
+    return all(abs(remainder(step, least)) < 1e-9 for step in steps)

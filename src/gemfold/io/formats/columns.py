@@ -9,9 +9,10 @@ from gemfold.io.formats.request import Request
 from gemfold.io.formats.table import Table
 
 _VALUE = re.compile(
-    r"(n|raw|contact|read)?[_. ]?(counts?|values?|contacts?|reads|if|freq(uency)?|score|weight|observed)|n|v"
+    r"(n|raw|contact|read|observed)?[_. ]?"
+    r"(counts?|values?|contacts?|interactions?|reads|if|freq(uency)?|score|weight|observed)|n|v"
 )
-_ID_STEM = r"(bin|id|index|idx|pos|position|start|locus|region|frag|id_frag|anchor|node|row)"
+_ID_STEM = r"(c?bin|id|index|idx|pos|position|start|(fragment)?mid|locus|region|frag|id_frag|anchor|node|row)"
 _ID_PAIRS = (("i", "j"), ("row", "col"), ("row", "column"), ("x", "y"), ("from", "to"), ("source", "target"))
 
 
@@ -47,6 +48,8 @@ def value_column(table: Table, request: Request, spare: Sequence[int]) -> int:
                 return k
         options = listing(names[k] or str(k + 1) for k in spare)
         raise InputError(f"{table.path} has no column of values {request.column!r}. Use one of: {options}.")
+    spare = [k for k in spare if not table.is_text_column(k)]
+    spare = [k for k in spare if names[k] or not table.is_empty_column(k)] or spare
     if not spare:
         raise InputError(f"{table.path} has no column of values. Add one, or give a contact map.")
     named = named_values(names, spare)

@@ -10,7 +10,7 @@ from gemfold.io.formats.assemble import Reading
 from gemfold.io.formats.bin_table import MISSING, BinTable, as_table
 from gemfold.io.formats.cells import counts_up, integers, is_skipped, is_text, is_value, split
 from gemfold.io.formats.claim import Claim
-from gemfold.io.formats.labels import Locus, interval_column, parse_labels
+from gemfold.io.formats.labels import are_consecutive, interval_column, parse_labels
 from gemfold.io.formats.layout import Description
 from gemfold.io.formats.names import chrom_key, chroms_in_name
 from gemfold.io.formats.numbers import parse_lines, refuse_thousands_points
@@ -21,6 +21,10 @@ from gemfold.io.text import open_text
 
 FORMAT = "dense text"
 OPTIONS = ("bed", "matrix_start")
+
+# Labels may go on for this many columns of numbers, such as a start and an end.
+_MOST_NUMBERED = 2
+_RISING_ROWS = 8
 
 
 @dataclass(frozen=True)
@@ -105,7 +109,7 @@ def _is_map(table: Table, n_labels: int) -> bool:
     for i, (_, line) in enumerate(table.lines()):
         cells = split(line, table.delimiter)[n_labels : table.width]
         if not set(cells) <= {"0", "1", "0.0", "1.0"}:
-            return all(map(is_value, cells))
+            return sum(map(is_value, cells)) > len(cells) / 2
         ones = np.flatnonzero([cell[0] == "1" for cell in cells])
         by_row[i] = probe[ones].sum()
         by_column[ones] += probe[i]
@@ -118,32 +122,32 @@ def _survey(request: Request) -> _Matrix:
     table = sniff_table(request.path)
     n_labels, interval, delimiter = _count_labels(table), interval_column(table), table.delimiter
     lines: list[int] = []
-    labels, blanks = [], set()
+    heads: list[list[str]] = []
     with open_text(table.path) as stream:
         for number, line in islice(enumerate(stream, 1), table.top - 1, None):
-            if is_skipped(line):
-                if not n_labels and _is_empty_bin(table, line, len(lines)):
-                    blanks.add(number)
-                    lines.append(number)
-                    labels.append("")
+            _refuse_cells_lost_in_spaces(table, number, line)
+            if not is_skipped(line):
+                cells = split(line, delimiter, n_labels + _MOST_NUMBERED)[: n_labels + _MOST_NUMBERED]
+                if cells[:1] == table.header[:1] and table.is_header(split(line, delimiter)):
+                    continue
+            elif not n_labels and _is_empty_bin(table, line, len(lines)):
+                cells = []
+            else:
                 continue
-            cells = split(line, delimiter, max(n_labels, 1))
-            if not (cells[:1] == table.header[:1] and table.is_header(split(line, delimiter))):
-                lines.append(number)
-                labels.append(_label(cells, n_labels, interval) if n_labels else cells[0])
+            lines.append(number)
+            heads.append(cells)
     # Empty rows below a spreadsheet's data are bins only if they complete the square.
-    while lines and lines[-1] in blanks and len(lines) != table.span:
-        blanks.discard(lines.pop())
-        labels.pop()
+    while heads and not heads[-1] and len(lines) != table.span:
+        del lines[-1], heads[-1]
     if not n_labels and len(lines) == table.span + 1 and counts_up(table.sample[0]):
-        table, lines, labels = replace(table, header=table.sample[0]), lines[1:], labels[1:]
-    elif (
-        not n_labels
-        and 2 < len(lines) < table.span
-        and counts_up(labels)
-        and labels[:3] != table.sample[0][:3]
-    ):
-        n_labels = 1
+        table, lines, heads = replace(table, header=table.sample[0]), lines[1:], heads[1:]
+    # Columns of numbers that the square has no room for are labels, if they count up.
+    while 2 < len(lines) < table.span - n_labels:
+        column = [cell for cells in heads[:_RISING_ROWS] for cell in cells[n_labels : n_labels + 1]]
+        if len(column) < 3 or not counts_up(column) or column[:3] == table.sample[0][n_labels : n_labels + 3]:
+            break
+        n_labels += 1
+    labels = [_label(cells, n_labels, interval) for cells in heads] if n_labels else []
     n_rows, n_columns = len(lines), table.width - n_labels
     if not n_columns <= n_rows <= max(table.span, table.width) - n_labels:
         raise InputError(
@@ -151,7 +155,18 @@ def _survey(request: Request) -> _Matrix:
             "Give a map of a region against itself, and check that it is complete. If it has another "
             "layout, name that with --format."
         )
-    return _Matrix(replace(table, width=n_labels + n_rows), n_labels, lines, labels if n_labels else [])
+    return _Matrix(replace(table, width=n_labels + n_rows), n_labels, lines, labels)
+
+
+def _refuse_cells_lost_in_spaces(table: Table, number: int, line: str) -> None:
+    """Refuse the row of an empty bin between spaces, where the bin would vanish from every other row."""
+    if table.delimiter or not line.endswith("  \n") or len(line.split(None, 2)) > 1:
+        return
+    if line.count(" ") == next(table.lines())[1].count(" "):
+        raise InputError(
+            f"{table.path}, line {number} has empty cells, which spaces cannot keep apart. Write NaN for an "
+            "unknown value, or separate the cells with tabs or commas."
+        )
 
 
 def _is_empty_bin(table: Table, line: str, row: int) -> bool:
@@ -163,29 +178,19 @@ def _is_empty_bin(table: Table, line: str, row: int) -> bool:
         or line.count(table.delimiter) + 1 != table.span
     ):
         return False
-    return not any(cells[row] for cells in table.sample if row < len(cells))
+    return table.is_empty_column(row)
 
 
 def _axis(matrix: _Matrix, request: Request) -> tuple[int, BinTable | None, dict[int, int]]:
     """Return the number of bins, any coordinates in the labels, and each bin's row if some have none."""
     n, header = len(matrix.lines), matrix.table.header
     rows, columns = parse_labels(matrix.labels), parse_labels(header[-n:]) if len(header) >= n else []
-    if rows and columns and [locus[1] for locus in rows] != [locus[1] for locus in columns]:
-        _refuse_other_columns(request)
-    if (
-        rows
-        and columns
-        and all(":" in label for label in header[-n:])
-        and _spelled_alike(rows) != _spelled_alike(columns)
-    ):
-        _refuse_other_columns(request)
-    if (
-        not rows
-        and not columns
-        and any((":" in x and parse_labels([x])) or x.count("\t") == 2 for x in matrix.labels)
-    ):
-        request.assume(
-            "only some labels are coordinates, so none was used; mend the others to place the matrix"
+    # R mangles the names in a header, so they are compared only where the colons show that it has not.
+    spelled = chrom_key if all(":" in label for label in header[-n:]) else lambda _: ""
+    if rows and columns and [(spelled(c), s) for c, s, _ in rows] != [(spelled(c), s) for c, s, _ in columns]:
+        raise InputError(
+            f"{request.location} has other bins in its columns than in its rows. Give a map of a region "
+            "against itself, with both in one order."
         )
     if loci := rows or columns:
         if loci[0][0]:
@@ -194,25 +199,18 @@ def _axis(matrix: _Matrix, request: Request) -> tuple[int, BinTable | None, dict
         chrom = next(iter(named or sorted(chroms_in_name(request.path.name))), CHAIN)
         request.note(f"the labels are positions without a chromosome, which is called {chrom} here")
         return n, as_table(((chrom, start, end) for _, start, end in loci), count()), {}
+    if request.bed:
+        return n, None, {}
     numbers = integers(matrix.labels)
-    if counts_up(matrix.labels) and n < numbers[-1] - numbers[0] + 1 <= 2 * n and not request.bed:
+    if numbers and counts_up(matrix.labels) and n < (n_bins := numbers[-1] - numbers[0] + 1) <= 2 * n:
         request.assume(
             "the rows' numbers have gaps, which were kept as unknown bins; remove the labels to close them"
         )
-        return (
-            numbers[-1] - numbers[0] + 1,
-            None,
-            {number - numbers[0]: k for k, number in enumerate(numbers)},
+        return n_bins, None, {number - numbers[0]: k for k, number in enumerate(numbers)}
+    labels = matrix.labels or header[-n:] * (len(header) >= n)
+    if not are_consecutive(labels) and not selects_rows(request):
+        request.assume(
+            f"the labels, from {labels[0][:40]!r} to {labels[-1][:40]!r}, are not all coordinates, so the "
+            "rows were taken for adjacent bins of one chain; write each like chr1:0-10000, or give --bins"
         )
     return n, None, {}
-
-
-def _spelled_alike(loci: list[Locus]) -> list[str]:
-    return [chrom_key(chrom) for chrom, _, _ in loci]
-
-
-def _refuse_other_columns(request: Request) -> None:
-    raise InputError(
-        f"{request.location} has other bins in its columns than in its rows. Give a map of a region against "
-        "itself, with both in one order."
-    )

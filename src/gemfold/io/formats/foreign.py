@@ -56,11 +56,11 @@ def other_table(table: Table) -> tuple[Claim, str]:
     # With exact labels it may be a matrix of distances, which is read.
     if any("distance" in name for name in table.names) and ":" in loci[0] and not parse_labels(loci):
         return Claim.EVIDENT, "a sheet of FISH pairs. Fit a map, and give the sheet to `gemfold calibrate`"
-    names = [row[0] for row in rows]
-    if width in (3, 4) and all(is_text(row[0]) and integers(row[1:3]) for row in rows):
-        if len(set(names)) < len(names):
-            return Claim.EVIDENT, "a BED file, not a map. Give the matrix as the input, and this with --bins"
-    elif any(table.is_text_column(k) for k in range(1, min(width, 8))):
+    repeated = len({row[0] for row in rows}) < len(rows)
+    intervals = width in (3, 4) and all(is_text(row[0]) and integers(row[1:3]) for row in rows)
+    if intervals and repeated and len({tuple(row[:2]) for row in rows}) == len(rows):
+        return Claim.EVIDENT, "a BED file, not a map. Give the matrix as the input, and this with --bins"
+    if repeated if intervals else any(table.is_text_column(k) for k in range(1, min(width, 8))):
         return Claim.SHAPE, (
             f"a table of intervals or pairs: a row begins `{' '.join(rows[0][:7])[:70]}`. Bin it with "
             "`cooler cload pairs`, or with `cooler load` if it has counts"

@@ -132,6 +132,19 @@ def _numbered_pixels(
             f"{triplets.path} has the bin {unknown[0]}, which is not in {bed.path} (ids {first} to {last}). "
             "Give the BED file of the same resolution, or the matrix's first id with --first-id."
         )
+    _doubt_a_finer_bed(request, bed, listed, seen + shift)
     for block in blocks:
         block[:, :2] += shift
     return blocks
+
+
+def _doubt_a_finer_bed(request: Request, bed: Bed, listed: Ints, seen: Ints) -> None:
+    """Warn of ids that run from the first chromosome and stop far short of the last, inside another."""
+    chroms = np.array([chrom for chrom, _, _ in bed.loci])
+    first, last = (chroms[listed == number][0] for number in seen[[0, -1]])
+    unused = listed > seen[-1]
+    if first == chroms[listed.argmin()] != last and min(unused.mean(), unused[chroms == last].mean()) > 0.1:
+        request.assume(
+            f"its ids end at {seen[-1]:,} and those of {bed.path} at {listed.max():,}; if that file has "
+            "another resolution, every bin is misplaced: give the right one with --bins"
+        )

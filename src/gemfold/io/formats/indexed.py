@@ -96,6 +96,8 @@ def _first_id(triplets: Triplets, request: Request, low: int, high: int) -> int:
         first, grounds = 0, "as that fills the region"
     elif "bin1_id" in triplets.table.names:
         first, grounds = 0, "as cooler's do"
+    elif "id_frag_a" in triplets.table.names:
+        first, grounds = 0, "as hicstuff's do"
     request.assume(
         f"the ids were taken to count from {first}, {grounds}; if they count from {1 - first}, every bin is "
         f"one off: give --first-id {1 - first}"

@@ -58,12 +58,12 @@ def _parse_plain(lines: list[str], table: Table, columns: Sequence[int], coders:
     if is_skipped(lines[0]) or (coders and any(line[:1] in "#%" for line in lines)):
         return None
     converters: dict[int | str, Callable[[str], int]]
-    converters = {k: len for k, cell in enumerate(table.sample[0][: min(table.width, 12)]) if is_text(cell)}
-    converters = {k: len for k in converters if k not in columns} | dict(coders.items())
+    unused = (k for k in range(min(table.width, 12)) if k not in columns)
+    converters = dict.fromkeys(unused, len) | dict(coders.items())
+    if table.span > table.width:
+        lines = [line.rstrip(f"\n{table.delimiter or ''}") for line in lines]
     with suppress(ValueError):
-        # Splitting at any white space also copes with a tab at the end of each line.
-        delimiter = None if table.delimiter == "\t" else table.delimiter
-        block = np.loadtxt(lines, delimiter=delimiter, comments=None, converters=converters, ndmin=2)
+        block = np.loadtxt(lines, delimiter=table.delimiter, comments=None, converters=converters, ndmin=2)
         if block.shape[1] == table.width > max(columns):
             return block[:, columns]
     return None
@@ -73,7 +73,7 @@ def _parse_leniently(
     lines: list[str], first: int, table: Table, columns: Sequence[int], coders: Coders
 ) -> Array:
     """Parse what people and spreadsheets write, or name the line that is wrong."""
-    rows, width, comma = [], max(table.width, max(columns) + 1), table.decimal_comma
+    rows, width = [], max(table.width, max(columns) + 1)
     for number, line in enumerate(lines, first):
         cells = split(line.partition(" #")[0], table.delimiter)
         if is_skipped(line) or table.is_header(cells):
@@ -88,7 +88,7 @@ def _parse_leniently(
                 "Give every line the same number, and check that the file is complete."
             )
         rows.append(
-            [coders[k](cells[k]) if k in coders else _parse_cell(cells[k], comma, where) for k in columns]
+            [coders[k](cells[k]) if k in coders else _parse_cell(cells[k], table, where) for k in columns]
         )
     return np.array(rows, dtype=np.float64)
 
@@ -98,7 +98,9 @@ def _is_spare(table: Table, cells: list[str]) -> bool:
     return len(cells) <= table.span and len(table.sample) > table.span and table.span < 12
 
 
-def _parse_cell(cell: str, decimal_comma: bool, where: str) -> float:
+def _parse_cell(cell: str, table: Table, where: str) -> float:
+    # The first rows may have had no fraction to show the decimal mark.
+    decimal_comma = table.decimal_comma or ("," in cell and table.has_decimal_comma(cell))
     # Where commas are decimal marks, a point separates thousands.
     if not (decimal_comma and "." in cell):
         with suppress(ValueError):

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from math import gcd
 from pathlib import Path
 
 from gemfold.errors import InputError
@@ -29,7 +30,9 @@ _SAMPLE_CHARS = 300_000
 # Enough for a row of any dense matrix, and stops a file without line ends from being read whole.
 _LINE_CHARS = 2**23
 # An empty bin as pandas writes it. A chromosome may begin with hundreds, so the sample goes on past them.
-_LABEL_ALONE = re.compile(r"[^,;\t]+([,;\t])[^,;\t]*\1{3,}\s*")
+_LABEL_ALONE = re.compile(r"[^,;\t]+([,;\t])[^,;\t]*\1{3,}\s*|.{0,200}?[^,;\s][,;\t ]{100,}+\s*")
+# What BED and BEDPE files have for a name or a strand.
+_PLACEHOLDERS = (".", "*", "+", "-")
 _MOST_EMPTY_BINS = 3000
 _USUAL_NAME = re.compile(r"bin_?[12]|chrom|start|\bi j\b|\bx y\b", re.IGNORECASE)
 
@@ -83,6 +86,11 @@ class Table:
         return int((no_corner or header[1:3] == firsts[:2]) and counts_up(firsts))
 
     @cached_property
+    def n_index(self) -> int:
+        """1 if each row begins with its number, otherwise 0."""
+        return int(self.n_labels and not self.is_text_column(0))
+
+    @cached_property
     def names(self) -> list[str]:
         """The columns' names in lower case, from the header or a comment in its place."""
         names = self.header or trim(split("".join(self.comments[-1:]).lstrip("# "), self.delimiter))
@@ -95,8 +103,13 @@ class Table:
     @cached_property
     def decimal_comma(self) -> bool:
         """Whether the first rows show that a comma is a decimal mark, and not a thousands separator."""
-        with_comma = (cell for row in self.sample for cell in row if "," in cell and NUMBER.fullmatch(cell))
-        return any(self.delimiter == ";" or not GROUPED.fullmatch(cell) for cell in with_comma)
+        return any(self.has_decimal_comma(cell) for row in self.sample for cell in row if "," in cell)
+
+    def has_decimal_comma(self, cell: str) -> bool:
+        """Whether a cell is a number whose comma cannot separate thousands."""
+        return bool("," in cell and NUMBER.fullmatch(cell)) and (
+            self.delimiter == ";" or not GROUPED.fullmatch(cell)
+        )
 
     @cached_property
     def starts_symmetric(self) -> bool:
@@ -108,6 +121,10 @@ class Table:
         """Whether a column has names or remarks, and no numbers, in the first rows."""
         cells = [row[k] for row in self.sample if k < len(row) and row[k]]
         return bool(cells) and all(map(is_text, cells))
+
+    def is_empty_column(self, k: int) -> bool:
+        """Whether a column has nothing in the first rows."""
+        return not any(row[k] for row in self.sample if k < len(row))
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """Stream the number and text of each line of data."""
@@ -128,7 +145,7 @@ def sniff_table(path: Path) -> Table:
         raise InputError(f"{path} is empty. Check the step that wrote it.")
     delimiter = _delimiter([line for _, line in lines])
     rows = [trim(split(line.rstrip(f"\n{delimiter or ''}"), delimiter)) or [""] for _, line in lines]
-    spans = [line.count(delimiter) + 1 if delimiter else len(line.split()) for _, line in lines]
+    spans = [_span(line, delimiter) for _, line in lines]
     data = _rows_of_data(rows, spans)
     if not data:
         raise InputError(
@@ -150,6 +167,10 @@ def sniff_table(path: Path) -> Table:
         top=lines[first - 1][0] + 1 if first else 1,
         above=rows[first - 2] if first > 1 else [],
     )
+
+
+def _span(line: str, delimiter: str | None) -> int:
+    return line.count(delimiter) + 1 if delimiter and '"' not in line else len(split(line, delimiter))
 
 
 def _first_lines(path: Path) -> tuple[list[tuple[int, str]], list[tuple[int, str]]]:
@@ -178,14 +199,11 @@ def _delimiter(lines: list[str]) -> str | None:
 
     def score(delimiter: str | None) -> int:
         rows = [split(line, delimiter) for line in last]
-        # Words among numbers are what spaces make of a column of remarks.
-        if (
-            delimiter is None
-            and all("\t" in line for line in last)
-            and any(is_text(r[-1]) for r in rows if r)
-        ):
+        # Spaces would make words among numbers of a column of remarks, and lose empty cells.
+        tabbed = delimiter is None and all("\t" in line for line in last)
+        if tabbed and (any(is_text(r[-1]) for r in rows if r) or all("\t\t" in line for line in last)):
             return 0
-        return sum(is_number(cell) for row in rows for cell in row)
+        return sum(is_value(cell) for row in rows for cell in row if cell)
 
     best = max(_DELIMITERS, key=score)
     return best if score(best) else max(("\t", ";", ","), key=lines[-1].count)
@@ -193,26 +211,48 @@ def _delimiter(lines: list[str]) -> str | None:
 
 def _rows_of_data(rows: list[list[str]], spans: list[int]) -> list[int]:
     """Tell data from titles and headers. A damaged row counts as data, so that it gets reported."""
-    data = [k for k, row in enumerate(rows) if _is_data(row)]
-    data = data or [k for k, row in enumerate(rows) if len(row) > 2 and any(map(is_number, row[2:]))]
-    if len(data) > 2 and _numbers_the_columns([rows[k] for k in data], spans[data[0]] < spans[data[1]]):
+    # pandas heads a Series that has two indices with a name that looks like a value.
+    body = list(enumerate(rows))[rows[0] == ["", "", "0"] :]
+    data = [k for k, row in body if _is_data(row)]
+    data = data or [k for k, row in body if len(row) > 2 and any(map(is_number, row[2:]))]
+    # Above the names of three index columns, pandas has a row for each level of the columns' index.
+    if len(rows) > 4 and len(rows[3]) == 3 and [row[0] for row in rows[:3]] == rows[3]:
+        data = [k for k in data if k > 3]
+    named = bool(data) and data[0] > 0 and len(rows[data[0] - 1]) == len(rows[data[0]]) <= 4
+    if (
+        len(data) > 2
+        and not named
+        and _numbers_the_columns([rows[k] for k in data], spans[data[0]] < spans[data[1]])
+    ):
         data = data[1:]
     if not data or not is_text(rows[data[0]][0]):
         return data
-    # Above the first numbers, a label alone is an empty bin if a header precedes it or others are like it.
+    # Above the first numbers, a row that begins like them is a pixel whose value is unknown or damaged.
     first = top = data[0]
+    while top and _shape(rows[top - 1][:2]) == _shape(rows[first][:2]) and _has_value(rows[top - 1]):
+        first = top = top - 1
+    # A label alone is an empty bin if a header precedes it or others are like it.
     while top and len(rows[top - 1]) <= 2 < spans[top - 1] == spans[first]:
         top -= 1
     if not (top and len(rows[top - 1]) >= spans[first] - 2):
-        shape = re.sub(r"\d+", "0", rows[first][0])
-        top = next(k for k in range(top, first + 1) if re.sub(r"\d+", "0", rows[k][0]) == shape)
-    return [*range(top, first), *data]
+        top = next(k for k in range(top, first + 1) if _shape(rows[k][:1]) == _shape(rows[first][:1]))
+    return [*range(top, data[0]), *data]
+
+
+def _shape(cells: list[str]) -> list[str]:
+    return [re.sub(r"\d+", "0", cell) for cell in cells]
+
+
+def _has_value(row: list[str]) -> bool:
+    return any(map(is_value, row[1:]))
 
 
 def _is_data(row: list[str]) -> bool:
     if row[0] and is_value(row[0]):
         return True
-    if len(row) < 3 or row[1].lower() == "start" or (len(row) > 3 and not row[0] and counts_up(row[1:])):
+    if len(row) < 3 or "start" in (row[1].lower(), row[2].lower()) or row[1] == "Unnamed: 0":
+        return False
+    if len(row) > 3 and not row[0] and counts_up(row[1:]):
         return False
     return all(map(is_value, row[1:3])) or sum(map(is_number, row)) >= max(2, len(row) / 2)
 
@@ -220,9 +260,15 @@ def _is_data(row: list[str]) -> bool:
 def _numbers_the_columns(rows: list[list[str]], no_corner: bool) -> bool:
     """Whether the first row is a header of bin numbers or positions."""
     numbers = integers(rows[0])
-    # Without an index, it shows by counting up from 0 or 1 in a way that no first column mirrors.
-    if len(numbers) > 4 and numbers[0] <= 1 and numbers == list(range(numbers[0], numbers[0] + len(numbers))):
-        return no_corner or integers([row[0] for row in rows[:3]]) != numbers[:3]
+    steps = [b - a for a, b in pairwise(numbers)]
+    if rows[0] in (["0", "1", "2"], ["0", "1", "2", "3"]) and len(rows) > 5:
+        # pandas' names for the columns of a list, unless the pixels of bin 0 go on from (0, 1).
+        partners = integers([row[1] for row in rows[1:] if row[0] == "0" and len(row) > 1])
+        return not partners or min(partners) < 2 or gcd(*partners) >= 100
+    # Without an index, it shows by counting up in a way that no first column mirrors.
+    rises = len(numbers) > 4 and counts_up(rows[0]) and (max(steps) == 1 or min(steps) >= 100)
+    if rises and (no_corner or integers([row[0] for row in rows[:3]]) != numbers[:3]):
+        return True
     labels = rows[0] if no_corner else rows[0][1:]
     if len(labels) < (3 if no_corner else 4) or not counts_up(labels):
         return False
@@ -231,7 +277,6 @@ def _numbers_the_columns(rows: list[list[str]], no_corner: bool) -> bool:
     if no_corner or is_text(rows[0][0]):
         return True
     # The first row of a matrix of distances rises too, but not in equal steps after an odd first one.
-    steps = [b - a for a, b in pairwise(numbers)]
     return len(set(steps[1:])) == 1 and steps[0] != steps[1] and steps[1] % 100 == 0
 
 
@@ -239,7 +284,8 @@ def _without_remarks(row: list[str]) -> int:
     """Count the cells up to the last number, or up to the first remark that follows three numbers."""
     end = len(row)
     if end < 50:
-        runs = (k for k in range(3, end) if is_text(row[k]) and all(map(is_number, row[k - 3 : k])))
+        words = (k for k in range(3, end) if is_text(row[k]) and row[k] not in _PLACEHOLDERS)
+        runs = (k for k in words if all(map(is_number, row[k - 3 : k])))
         end = next((k for k in runs if len(integers(row[k + 1 : k + 3])) < 2), end)
     while end > 1 and (not row[end - 1] or is_text(row[end - 1])):
         end -= 1

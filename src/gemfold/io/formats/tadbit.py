@@ -24,7 +24,9 @@ _REGION = re.compile(r"^# ?(\S+?)(?::(\d+)-(\d+))? resolution:([1-9]\d*)", re.MU
 def claim(table: Table, request: Request) -> Claim:
     """The comments are TADbit's."""
     header = "\n".join(table.comments)
-    return Claim.STATED.given(table.width == 3 and _CHROMOSOME.search(header) and _REGION.search(header))
+    # Some versions put two tabs before the value.
+    three = table.width == 3 or (table.width == 4 and table.is_empty_column(2))
+    return Claim.STATED.given(three and _CHROMOSOME.search(header) and _REGION.search(header))
 
 
 def read(request: Request) -> Reading:

@@ -94,7 +94,13 @@ def open_triplets(request: Request) -> Triplets:
     found = _ids_and_spare(table, True)
     if not found:
         raise InputError(f"{table.path} does not have the three columns `i j value`. Check its format.")
-    return Triplets(table, (*found[0], value_column(table, request, found[1])))
+    triplets = Triplets(table, (*found[0], value_column(table, request, found[1])))
+    if table.header[:2] == ["0", "1"] and "0" not in triplets.sample_ids and triplets.grid_step() == 1:
+        request.assume(
+            f"the line `{' '.join(table.header)}` was taken for the columns' names, as pandas writes them; "
+            "if it is a pixel, put a line of names above it"
+        )
+    return triplets
 
 
 def _ids_and_spare(table: Table, forced: bool) -> tuple[tuple[int, int], list[int]] | None:
@@ -114,7 +120,7 @@ def _ids_and_spare(table: Table, forced: bool) -> tuple[tuple[int, int], list[in
         ids = columns[0], columns[1]
         if not (forced or len(columns) == 3 or (_is_long(table, columns) and not texts)):
             return None
-    spare = [k for k in columns if k not in (*ids, *texts)]
+    spare = sorted((k for k in columns if k not in (*ids, *texts)), key=table.is_empty_column)
     return (ids, spare) if spare and (named_ids or not set(ids) & set(texts)) else None
 
 
