@@ -81,9 +81,16 @@ def test_a_sheet_as_a_spreadsheet_saves_it(tmp_path):
     assert files_read(row.window, settings.origins["21"]) == [str(tmp_path / "my maps" / "a.mcool")]
 
 
-def test_a_column_of_the_users_own_is_ignored_with_a_warning(tmp_path):
-    with pytest.warns(GemfoldWarning, match="'tissue' is not a setting"):
-        assert list(own(tmp_path, "region,source,tissue\na,b,liver\n").rows) == ["a"]
+@pytest.mark.parametrize("name", ["tissue", "experiment", "coverage", "colour", "blocks", "couplings"])
+def test_a_column_of_the_users_own_is_ignored_with_a_warning(tmp_path, name):
+    with pytest.warns(GemfoldWarning, match=f"'{name}' is not a setting, and is ignored.$"):
+        assert list(own(tmp_path, f"region,source,{name}\na,b,liver\n").rows) == ["a"]
+
+
+@pytest.mark.parametrize(("name", "meant"), [("stop", "end"), ("res", "resolution"), ("Nc", "n_cells")])
+def test_another_programs_name_for_a_setting_is_pointed_to_ours(tmp_path, name, meant):
+    with pytest.warns(GemfoldWarning, match=f"is ignored. Did you mean '{meant}'"):
+        assert list(own(tmp_path, f"region,source,{name}\na,b,5000\n").rows) == ["a"]
 
 
 @pytest.mark.parametrize(("name", "setting"), [("score", "xi"), ("stop", "end")])
@@ -112,10 +119,8 @@ def test_a_key_of_the_config_in_the_sheet_is_sent_there(tmp_path, name):
         (",n_cells", 'b,a,"1,000"', "positive number"),
         (",normalization", "b,a,ice", "one of: uniform"),
         (",resolutoin", "b,a,5000", "Did you mean 'resolution'"),
-        (",chrom,start,stop", "b,a,1,5,9", "Did you mean 'end'"),
-        (",bin_size", "b,a,5000", "Did you mean 'resolution'"),
         (",Bin size", "b,a,5000", "Did you mean 'resolution'"),
-        (",Nc", "b,a,500", "Did you mean 'n_cells'"),
+        (",exponnet", "b,a,4", "Did you mean 'exponent'"),
         (",start", "b,a,5", "chromosome"),
         (",chrom,start,end", "b,a,1,9,5", "empty"),
         (",regularization", "b,a,1", "signed"),

@@ -1,4 +1,4 @@
-"""Layouts of other programs, and of pandas and R, that were once misread or refused."""
+"""Layouts of other programs, and of pandas and R, that are easily misread."""
 
 import cooler
 import h5py
@@ -192,9 +192,9 @@ def test_a_description_tells_of_unequal_bins(tmp_path, write):
         assert "do not lie on one grid" in found.notes[-1]
 
 
-def test_a_number_that_could_mean_two_things_is_refused():
-    with pytest.raises(InputError, match="as 10M, or as 10bp"):
-        Region.parse("chr1:10-12M")
+def test_a_number_that_could_mean_two_things_does_not_pass_in_silence():
+    with pytest.warns(GemfoldWarning, match="starts at 10 bp. If you meant 10M"):
+        assert Region.parse("chr1:10-12M") == Region("chr1", 10, 12_000_000)
     with pytest.raises(InputError, match="2,5kb"):
         parse_bases("2,5kb")
     assert Region.parse("chr1:1-2,500kb") == Region("chr1", 1, 2_500_000)

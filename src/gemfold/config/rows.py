@@ -15,7 +15,12 @@ from gemfold.io.sheet import read_sheet
 
 #: Columns that say how a file is read, as the arguments of `read_contacts` do.
 LAYOUT_COLUMNS = ("format", "first_id", "matrix_start", "column")
-#: What other programs call a setting, where the nearest spelling would be another setting or none.
+#: Users' own columns, such as "colour" and "experiment", are near these. A slip must be nearer to count.
+_NEAR_EVERYDAY_WORDS = (
+    *(*LAYOUT_COLUMNS, "window", "values", "write_couplings"),
+    *("ignore_diags", "exponent", "min_coverage", "block_size", "tolerance"),
+)
+#: What other programs call a setting. A column of the user's own may have such a name too.
 _OTHER_NAMES = {"from": "start", "to": "end", "stop": "end", "chromend": "end", "nc": "n_cells"}
 _OTHER_NAMES |= {"binsize": "resolution", "res": "resolution", "norm": "normalization"}
 
@@ -90,21 +95,20 @@ def _without_own_columns(cells: dict[str, str], known: list[str], path: Path, wh
     """Drop a user's own columns, but refuse one that seems meant for a setting which the row lacks."""
     lacking = [name for name in known if name not in cells]
     for name in (name for name in cells if name not in known):
+        near = _mistyped(name, known)
+        meant = _OTHER_NAMES.get(re.sub("[ _.-]", "", name), near)
         if name in OPTIONS or name == "keep_empty":
             text = f"is ignored. Set fit.{name} in the config, for all rows."
-        elif (meant := _meant(name, known)) in lacking:
+        elif near and meant in lacking:
             raise InputError(f"{where}: {name!r} is not a known setting. Did you mean {meant!r}?")
         else:
-            text = "is not a setting, and is ignored."
+            text = "is not a setting, and is ignored." + f" Did you mean {meant!r}?" * (meant in lacking)
         warnings.warn(f"{path}: the column {name!r} {text}", GemfoldWarning, 1)
     return {name: cell for name, cell in cells.items() if name in known}
 
 
-def _meant(name: str, known: list[str]) -> str | None:
-    if other := _OTHER_NAMES.get(re.sub("[ _.-]", "", name)):
-        return other
-    # Everyday words such as "colour" are near some settings, and must be nearer to count.
-    usual = [each for each in known if each not in LAYOUT_COLUMNS]
+def _mistyped(name: str, known: list[str]) -> str | None:
+    usual = [each for each in known if each not in _NEAR_EVERYDAY_WORDS]
     near = get_close_matches(name, known, 1, 0.85) or get_close_matches(name, usual, 1, 0.65)
     return near[0] if near else None
 

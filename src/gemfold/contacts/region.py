@@ -1,6 +1,7 @@
 """Genomic regions and their division into bins. Coordinates are 0-based and half-open."""
 
 import re
+import warnings
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -8,7 +9,7 @@ from decimal import Decimal
 import numpy as np
 from numpy.typing import NDArray
 
-from gemfold.errors import InputError
+from gemfold.errors import GemfoldWarning, InputError
 
 _BASES = re.compile(r"(\d+(?:\.\d+)?(?:e\+?\d{1,2})?)([kmg]?)(?:bp?)?", re.IGNORECASE)
 _THOUSANDS = re.compile(r"\d{1,3}\.\d{3}")
@@ -67,9 +68,11 @@ class Region:
         # A start of 0 or 1 is the chromosome's, but 10-12M most likely means 10M-12M.
         unit = re.fullmatch(r"\s*(\d+(?:\.\d+)?)\s*([kmg])b?p?\s*", end, re.IGNORECASE)
         if unit and start.strip().isdecimal() and 1 < int(start) < float(unit[1]):
-            raise InputError(
-                f"The region {text!r} has a unit on its end alone. Write the start as "
-                f"{int(start)}{unit[2]}, or as {int(start)}bp."
+            warnings.warn(
+                f"The region {text!r} has a unit on its end alone, so it starts at {int(start)} bp. If you "
+                f"meant {int(start)}{unit[2]}, write that.",
+                GemfoldWarning,
+                stacklevel=2,
             )
         return cls(chrom.strip(), parse_bases(start), parse_bases(end) if end.strip() else None)
 
