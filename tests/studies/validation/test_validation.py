@@ -2,6 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gemfold import ContactMap, GemfoldWarning, reconstruct
+from gemfold.contacts.region import Bins
+from gemfold.io.archive import save_fit
+from gemfold.io.stored import save_contacts
 from gemfold.model.planted import random_model
 from gemfold.studies.validation import validation_steps as steps
 from gemfold.studies.validation.stability import NoisyMaps
@@ -49,3 +53,14 @@ def test_each_objective_wins_by_its_own_measure(tmp_path):
     table = pd.read_csv(tmp_path / "t.tsv", sep="\t", index_col="objective")
     assert table["sqrt_lse"].idxmin() == "lse" and table["j_prime"].idxmin() == "quadratic"
     assert table["simulated"].all() and (table["coupling_pearson"] > 0.95).all()
+
+
+@pytest.mark.filterwarnings("error::gemfold.GemfoldWarning")
+def test_the_other_objectives_poor_fit_is_not_reported_as_the_rows(tmp_path):
+    noise = np.triu(np.random.default_rng(0).uniform(0.01, 0.3, (40, 40)), 1)
+    data = ContactMap(Bins.unplaced(40), noise + noise.T + np.eye(40), "probabilities")
+    with pytest.warns(GemfoldWarning):
+        save_fit(reconstruct(data, xi=1), tmp_path / "model.npz")
+    save_contacts(data, tmp_path / "map.npz")
+    steps.compare_on_region("a", tmp_path / "map.npz", tmp_path / "model.npz", [1], tmp_path / "part.json")
+    assert pd.read_json(tmp_path / "part.json")["objective"].tolist() == ["lse", "quadratic"]

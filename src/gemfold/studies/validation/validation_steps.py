@@ -1,10 +1,12 @@
 """The steps of the studies of the method: form factors, stability under noise, and the two objectives."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 
 from gemfold.contacts.maps import Probabilities, Source
 from gemfold.contacts.region import Bins
+from gemfold.errors import GemfoldWarning
 from gemfold.fit.options import FitOptions
 from gemfold.fit.reconstruct import reconstruct
 from gemfold.fit.single import fit_at
@@ -62,7 +64,9 @@ def compare_on_region(
     fit = load_fit(model)
     target = target_of(fit, load_contacts(contacts))
     options = replace(fit.options, solver="quadratic", max_iterations=None)
-    fits = (fit, reconstruct(target, xi=thresholds, **asdict(options)))
+    # The table is there to show how poorly J' fits. A warning of that would pass for one about the row.
+    with warnings.catch_warnings(action="ignore", category=GemfoldWarning):
+        fits = (fit, reconstruct(target, xi=thresholds, **asdict(options)))
     shared = {"region": region, "normalization": fit.normalization}
     write_json(output, [measure(each, target) | shared for each in fits])
 
