@@ -58,7 +58,10 @@ dynamics:
     hic_chr8_5kb:
       gem: {time_step: 0.04, friction: 0.125, steps_per_frame: 200}
       excluded_volume: {friction: 0.1, steps_per_frame: 500, push_off_steps: 50000}
-    hic_chr16_5kb: {}
+    hic_chr16_5kb:  # chosen on the rehearsal's simulated map; the time step leaves room for stiffer springs
+      friction: 0.05
+      steps_per_frame: 1000
+      bending: {friction: 0.1, steps_per_frame: 1500}
     gam_chr19_30kb:
       sigma: 0.125
       bending_rigidity: 0.3
