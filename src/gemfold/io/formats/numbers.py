@@ -57,9 +57,9 @@ def _parse_plain(lines: list[str], table: Table, columns: Sequence[int], coders:
     # NumPy would hand a coder the words of a comment or a header.
     if is_skipped(lines[0]) or (coders and any(line[:1] in "#%" for line in lines)):
         return None
-    converters: dict[int | str, Callable[[str], int]]
     unused = (k for k in range(min(table.width, 12)) if k not in columns)
-    converters = dict.fromkeys(unused, len) | dict(coders.items())
+    converters: dict[int | str, Callable[[str], int]] = dict.fromkeys(unused, len)
+    converters.update(coders.items())
     if table.span > table.width:
         lines = [line.rstrip(f"\n{table.delimiter or ''}") for line in lines]
     with suppress(ValueError):
