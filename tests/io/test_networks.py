@@ -37,7 +37,6 @@ def proxy(site):
 
 @pytest.fixture
 def socks(proxy):
-    pytest.importorskip("socks")
     os.environ["https_proxy"] = os.environ["https_proxy"].replace("http:", "socks5h:")
     return proxy
 
