@@ -3,6 +3,7 @@
 import importlib.util
 import os
 import shutil
+import sys
 
 import pytest
 from support.server import Server, refusing_url
@@ -127,6 +128,14 @@ def test_a_socks_proxy_that_answers_is_not_taken_for_a_wrong_address(socks, fetc
     assert words in failure(fetch)
 
 
+def test_a_socks_proxy_without_pysocks_says_what_to_install(socks, fetch, monkeypatch):
+    monkeypatch.setitem(sys.modules, "urllib3.contrib.socks", None)
+    without = importlib.util.module_from_spec(importlib.util.find_spec("requests.adapters"))
+    without.__spec__.loader.exec_module(without)
+    monkeypatch.setattr("requests.adapters.SOCKSProxyManager", without.SOCKSProxyManager)
+    assert "pip install pysocks" in failure(fetch)
+
+
 @pytest.mark.parametrize("variable", ["https_proxy", "ALL_PROXY"])
 @pytest.mark.parametrize(
     ("form", "cause"),
@@ -134,10 +143,7 @@ def test_a_socks_proxy_that_answers_is_not_taken_for_a_wrong_address(socks, fetc
         ("http://me:secret@{}", "gives no connection"),
         ("htp://me:secret@{}", "is not a valid address"),
         ("http://me:secret@{}x", "is not a valid address"),
-        (
-            "socks5h://me:secret@{}",
-            "gives no connection" if importlib.util.find_spec("socks") else "is a SOCKS",
-        ),
+        ("socks5h://me:secret@{}", "gives no connection"),
     ],
 )
 def test_an_unusable_proxy_is_not_blamed_on_the_address(site, fetch, variable, form, cause):
