@@ -29,6 +29,7 @@ def files(tmp_path_factory):
 
 @pytest.mark.filterwarnings("error::gemfold.GemfoldWarning")
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.slow
 def test_a_public_name_has_an_example_that_holds(name, files, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(files, tmp_path / "here"))
     text = getattr(gemfold, name).__doc__

@@ -109,6 +109,7 @@ def test_bad_requests_get_one_line(words, message, capsys):
     assert message in line
 
 
+@pytest.mark.slow
 def test_the_examples_of_the_manual_run():
     text = (Path(__file__).parents[2] / "docs" / "predictions.md").read_text()
     bins = Bins((Region.parse("chr8:133.6M-134.6M"),), 25_000)

@@ -81,6 +81,7 @@ def test_least_squares_matches_a_general_solver():
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("scale", [1, 0.37])
+@pytest.mark.slow
 def test_regularisation_comes_closer_to_the_truth(seed, scale):
     model = planted(Backbone.chain(40))
     data = sequenced(model, 100, seed)

@@ -64,6 +64,7 @@ def test_a_gzip_labelled_as_an_encoding_stays_packed(server, destination):
         (Fault(status=200, body=PACKED[:-8] + bytes(8)), "damaged"),
     ],
 )
+@pytest.mark.slow
 def test_a_bad_answer_leaves_nothing_and_the_next_address_is_used(server, destination, fault, cause, sha256):
     server.inject(fault, name="table.txt.gz", times=None)
     urls = [server.url("table.txt.gz"), server.url("table.txt")]

@@ -124,6 +124,7 @@ END_WITH_THEIR_DATA = ("Juicer", "triplets", "remarks", "bedGraph2", "cooler dum
 
 @pytest.mark.filterwarnings("error::gemfold.GemfoldWarning")
 @pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.slow
 def test_a_map_comes_back_exactly(tmp_path, monkeypatch, layout):
     monkeypatch.setattr(numbers, "BLOCK_CHARS", 600)
     monkeypatch.setattr(npz, "CHUNK", 50)

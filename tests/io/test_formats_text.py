@@ -70,6 +70,7 @@ def test_text_as_people_save_it(write, layout, style):
 
 @pytest.mark.filterwarnings("ignore:.*count from 1")
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.slow
 def test_any_triangle_order_numbering_and_region(write, monkeypatch, seed):
     monkeypatch.setattr(numbers, "BLOCK_CHARS", 200)
     rng = np.random.default_rng(seed)

@@ -63,6 +63,7 @@ def test_every_layout_reads_as_written_and_as_hictkpy_reads_it(tmp_path, layout)
 
 
 @pytest.mark.parametrize(("version", "depth_base"), [(7, 2), (9, 2), (9, 3), (9, 1.5)])
+@pytest.mark.slow
 def test_any_rectangle_finds_all_its_blocks(tmp_path, version, depth_base):
     writer, counts, _ = toy_genome(version=version, block_width=7, depth_base=depth_base)
     file = opened(writer.write(tmp_path / "toy.hic"))
@@ -178,6 +179,7 @@ def test_fuzzed_files_raise_only_input_errors(tmp_path, version):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("layout", LAYOUTS[4:15], ids=str)
+@pytest.mark.slow
 def test_fuzzed_blocks_raise_only_input_errors(layout):
     data = HicWriter({}, {}, **layout).encode_block(np.array([0, 2, 1]), np.array([3, 3, 4]), np.ones(3))
 

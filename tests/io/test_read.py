@@ -93,6 +93,7 @@ def test_paths_and_options_that_cannot_work(path):
 
 @pytest.mark.filterwarnings("ignore::gemfold.GemfoldWarning")
 @pytest.mark.parametrize("sample", range(len(SAMPLES)))
+@pytest.mark.slow
 def test_damaged_text_gives_a_valid_map_or_a_message(path, sample, monkeypatch):
     monkeypatch.setattr(limits, "MAX_BINS", 100)
     rng = random.Random(sample)

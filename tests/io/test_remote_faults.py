@@ -73,6 +73,7 @@ def assert_is(contacts, counts):
 
 @pytest.mark.parametrize("cause", PASSING)
 @pytest.mark.parametrize("after", range(1, N_REQUESTS))
+@pytest.mark.slow
 def test_a_passing_fault_repeats_only_its_request(server, cause, after):
     server.inject(PASSING[cause], after=after, times=2)
     assert_is(fetch(server.url("a.hic")), COUNTS)
@@ -80,6 +81,7 @@ def test_a_passing_fault_repeats_only_its_request(server, cause, after):
 
 
 @pytest.mark.parametrize(("cause", "fault"), (PASSING | FINAL).items(), ids=list(PASSING | FINAL))
+@pytest.mark.slow
 def test_a_lasting_fault_in_mid_read_is_an_error_or_restarts_at_the_next_address(server, cause, fault):
     server.inject(fault, name="a.hic", after=N_REQUESTS - 1, times=None)
     contacts = fetch(server.url("a.hic"), server.url("b.hic"))

@@ -38,6 +38,7 @@ def test_fast_shaking_finds_the_viscosity_of_stokes_and_einstein():
     np.testing.assert_allclose(found.imag, 1e7 * viscosity, rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_moduli_and_pair_displacement_against_a_trajectory():
     step, omega, predictions = 0.02, 2.0, Predictions(LOOPED)
     frames, lags = trajectory(LOOPED, 40_000, step), np.arange(200)

@@ -45,6 +45,7 @@ def test_distance_distribution_gives_the_contact_probability(name):
 
 @pytest.mark.parametrize("name", FORM_FACTORS)
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_triplets_against_monte_carlo(name, seed):
     model = random_model(seed, name)
     frames = draw(model, 100_000)
@@ -94,6 +95,7 @@ def test_rouse_regimes_of_the_displacement():
 
 
 @pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.slow
 def test_displacement_against_euler_integration(seed):
     model, step, random = random_model(seed), 1e-3, np.random.default_rng(1)
     start = draw(model, 3000)

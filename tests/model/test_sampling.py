@@ -46,6 +46,7 @@ def test_the_seed_alone_decides(draw, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_trajectory_has_the_time_correlation_of_the_matrix_exponential(seed):
     model = random_model(seed)
     frames = trajectory(model, 30_000, 0.2, seed=seed)

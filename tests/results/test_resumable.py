@@ -111,6 +111,7 @@ def test_a_reused_fit_names_the_file_that_was_read_this_time(runs):
 
 @pytest.mark.parametrize("left", ["interrupted", "finished"])
 @pytest.mark.parametrize("other", OTHERS)
+@pytest.mark.slow
 def test_another_fit_takes_nothing_over(runs, left, other):
     path = runs.leave(left)
     runs.fit(**OTHERS[other])

@@ -40,6 +40,7 @@ def test_the_distance_is_that_of_a_plain_inversion():
     assert maps.outcome(1e-4).distance == pytest.approx(np.linalg.norm(error) / 40, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_diagram_of_one_unstable_cell_is_still_drawn(tmp_path):
     steps.scan_noise({"n_beads": 20, "xi": 3, "seed": 0, "noise": [1.0]}, 0, tmp_path / "part.json")
     steps.summarize("stability_diagram", [tmp_path / "part.json"], tmp_path / "t.tsv", [tmp_path / "f.png"])
