@@ -53,6 +53,7 @@ def test_the_flag(name):
     assert getattr(parse([*command, flag, *([] if value is True else [str(value)])]), name) == value
 
 
+@pytest.mark.slow
 def test_the_column_or_key(name, tmp_path):
     assert from_workflow(tmp_path, changed(name)) == FitOptions(**changed(name))
     for value in invalid(name):

@@ -50,6 +50,7 @@ def miss(fit, model):
         planted(Backbone((13, 11))),
     ],
 )
+@pytest.mark.slow
 def test_recovers_planted_couplings_of_both_signs(model):
     shape = {"circular": model.backbone.circular, "persistence": model.backbone.persistence}
     options = replace(PLAIN, form_factor=model.form_factor, **shape)

@@ -138,6 +138,7 @@ def test_steepest_descent_reaches_the_same_error():
     assert (np.diff([step.sqrt_lse for step in steps]) <= 0).all()
 
 
+@pytest.mark.slow
 def test_a_larger_tolerance_stops_sooner_and_is_met():
     target = compact_map(60)
     strict, loose = (fit_at(target, 0.5, FitOptions(tolerance=value)) for value in (0.003, 0.3))

@@ -41,6 +41,7 @@ def files(tmp_path_factory):
 
 
 @pytest.mark.parametrize("name", ["a.cool", "square.cool", "a.mcool", "a.mcool::/resolutions/1000", "a.hic"])
+@pytest.mark.slow
 def test_random_pairs_of_regions(files, name):
     rng = np.random.default_rng(1)
     for _ in range(8):

@@ -47,6 +47,7 @@ def read(file, regions, resolution=1000, weights=None):
 
 
 @pytest.mark.parametrize("layout", LAYOUTS, ids=lambda layout: "-".join(map(str, layout.items()))[:70])
+@pytest.mark.slow
 def test_every_layout_reads_as_written_and_as_hictkpy_reads_it(tmp_path, layout):
     writer, counts, weights = toy_genome(**layout)
     path = writer.write(tmp_path / "toy.hic")

@@ -115,6 +115,7 @@ def test_damaged_text_gives_a_valid_map_or_a_message(path, sample, monkeypatch):
                 assert np.nanmin(found.values) >= 0
 
 
+@pytest.mark.slow
 def test_reading_text_loads_no_heavy_library(path):
     code = (
         "import sys; from gemfold.io.read import read_contacts; read_contacts(sys.argv[1]); "

@@ -16,6 +16,7 @@ pytestmark = pytest.mark.parametrize("name", CAPTURE)
 
 @pytest.mark.parametrize("square_distance", [0.05, 1, 7, 430, 435, 1e4, 1e9])
 @pytest.mark.parametrize("xi", [1, 0.3])
+@pytest.mark.slow
 def test_probability_is_the_average_over_gaussian_distances(name, square_distance, xi):
     scale = np.sqrt(square_distance / 3)
     end = xi if name == "theta" else min(60 * xi, 12 * scale)

@@ -77,6 +77,7 @@ def test_the_encounter_time_of_a_dumbbell_is_exact(radius):
 
 
 @pytest.mark.parametrize(("model", "i", "j"), [(GEM(Backbone.chain(12)), 3, 8), (LOOPED, 2, 7)])
+@pytest.mark.slow
 def test_encounter_times_against_trajectories(model, i, j):
     # Taking the chain to be in equilibrium at the meeting is 40% or more too long on the bare chain.
     measured = waiting_times(model, i, j, 1.0, 2500, 0.01).mean()

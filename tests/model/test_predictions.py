@@ -57,6 +57,7 @@ def test_triplets_against_monte_carlo(name, seed):
 
 @pytest.mark.parametrize("name", FORM_FACTORS)
 @pytest.mark.parametrize("xi", [0.02, 0.2, 1, 5, 50])
+@pytest.mark.slow
 def test_the_two_arms_of_a_bare_chain_are_independent_however_rare_the_contact(name, xi):
     model = GEM(Backbone.chain(60), xi=xi, form_factor=name)
     pairs, others = model.contact_probabilities(), np.array([21, 30, 59])

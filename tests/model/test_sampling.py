@@ -12,6 +12,7 @@ def square_distances(frames):
 
 
 @pytest.mark.parametrize("circular", [False, True])
+@pytest.mark.slow
 def test_bare_chain_and_ring_have_their_textbook_distances(circular):
     s = np.arange(12)
     measured = square_distances(sample(GEM(Backbone((12,), circular)), 20_000)).mean(axis=0)[0]
@@ -19,6 +20,7 @@ def test_bare_chain_and_ring_have_their_textbook_distances(circular):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_energy_of_samples_is_that_of_the_boltzmann_distribution(seed):
     model = random_model(seed)
     frames = sample(model, 5000, seed=seed)
@@ -56,6 +58,7 @@ def test_trajectory_has_the_time_correlation_of_the_matrix_exponential(seed):
     np.testing.assert_allclose(measured, expected, atol=0.05 * expected.max())
 
 
+@pytest.mark.slow
 def test_trajectory_starts_in_equilibrium():
     model = GEM(Backbone.chain(6))
     starts = np.array([trajectory(model, 1, 1e-6, seed=seed)[0] for seed in range(1000)])

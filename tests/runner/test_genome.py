@@ -117,6 +117,7 @@ def test_all_alone_gives_a_window_for_each_chromosome(monkeypatch):
 
 
 @pytest.mark.parametrize(("most", "n_reads"), [(6000, 1), (100, 2)])
+@pytest.mark.slow
 def test_text_is_read_once_for_many_windows(tmp_path, monkeypatch, most, n_reads):
     write_counts(tmp_path / "chr5.txt", n_bins=60)
     reads, load = [], tiling.load_region

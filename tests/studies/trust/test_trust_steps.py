@@ -18,6 +18,7 @@ DATA = as_contacts(hic_counts(looped_model(20, 2), 200))
 
 
 @pytest.mark.parametrize("model", ["positive", "signed"])
+@pytest.mark.slow
 def test_separate_jobs_give_the_numbers_of_gemfold_fit(tmp_path, model):
     fit = reconstruct(DATA, n_cells=200, xi=1, model=model, seed=3)
     checked, stability = check_fit(DATA, fit, True, 2)

@@ -47,6 +47,7 @@ def test_a_diagram_of_one_unstable_cell_is_still_drawn(tmp_path):
     assert pd.read_csv(tmp_path / "t.tsv", sep="\t")["stable"].tolist() == [False]
 
 
+@pytest.mark.slow
 def test_each_objective_wins_by_its_own_measure(tmp_path):
     settings = {"n_beads": 20, "n_couplings": 3, "xi": 1.5, "seed": 0}
     steps.compare_on_simulated(settings, 5000, tmp_path / "part.json")
