@@ -12,16 +12,20 @@ from numpy.typing import NDArray
 from gemfold.errors import GemfoldWarning, InputError
 
 _BASES = re.compile(r"(\d+(?:\.\d+)?(?:e\+?\d{1,2})?)([kmg]?)(?:bp?)?", re.IGNORECASE)
-_THOUSANDS = re.compile(r"\d{1,3}\.\d{3}")
 _SUFFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
+
+
+def _is_ambiguous(text: str, number: str, unit: str) -> bool:
+    """In much of the world 2,5kb is 2.5 kb, and 5.000 is five thousand."""
+    if unit:
+        return bool(re.search(r",(?!\d{3})", text))
+    return bool(re.fullmatch(r"\d{1,3}\.\d{3}", number))
 
 
 def parse_bases(text: str | int) -> int:
     """Read a length or position in base pairs, such as ``5000``, ``133,600,000``, ``5kb`` or ``1.5M``."""
     match = _BASES.fullmatch(re.sub(r"[,_\s]", "", str(text)))
-    # 5.000 is five thousand in much of the world, so a point needs a unit or an exponent.
-    # There 2,5kb is 2.5 kb, too.
-    if match and not (re.search(r",(?!\d{3})", str(text)) if match[2] else _THOUSANDS.fullmatch(match[1])):
+    if match and not _is_ambiguous(str(text), *match.groups()):
         value = Decimal(match[1]) * _SUFFIXES[match[2].lower()]
         if value == value.to_integral_value():
             return int(value)

@@ -7,7 +7,7 @@ from typing import Any
 from gemfold.io.archive import load_fit
 from gemfold.io.atomic import PathLike
 from gemfold.io.tables import Column, Record, write_for_reading, write_records
-from gemfold.runner.status import outcome, plan_of
+from gemfold.runner.status import plan_of
 
 COLUMNS = (
     *("region", "normalization", "status", "sqrt_lse", "paper_sqrt_lse", "xi", "n_cells", "sqrt_lse_offdiag"),
@@ -51,10 +51,10 @@ def write_table_s1(
 
 
 def _record(row: Record, results: PathLike, model: PathLike | None) -> dict[str, Any]:
-    status, reason = outcome(row, results)
-    record = {**row, "status": status, "credit": row["origin"]["credit"]}
-    notes = [row["notes"], reason]
-    if read := plan_of(row, results).get("input"):  # a row in windows
+    plan = plan_of(row, results)
+    record = {**row, "status": plan["status"], "credit": row["origin"]["credit"]}
+    notes = [row["notes"], plan.get("message")]
+    if read := plan.get("input"):  # a row in windows
         record |= {"source": read.get("location"), "sha256": read.get("sha256")}
         notes += read["notes"]
     if model is not None:

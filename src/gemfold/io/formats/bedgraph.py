@@ -133,7 +133,8 @@ class _Pixels:
 
     def blocks(self) -> Iterator[Array]:
         """Stream rows ``id, end, id, end, value``."""
-        for block in self._labelled() if _label_columns(self.table) else self._joined():
+        labels = _label_columns(self.table)
+        for block in self._labelled(labels) if labels else self._joined():
             places = block[:, [1, 2, 4, 5]]
             if not ((places >= 0) & (places < _CHROM_UNIT) & (places % 1 == 0)).all():
                 raise InputError(
@@ -177,8 +178,7 @@ class _Pixels:
         coders = dict.fromkeys(columns[::3], self._chrom)
         return number_blocks(table, [*columns, value_column(table, self.request, spare)], coders)
 
-    def _labelled(self) -> Iterator[Array]:
-        columns = _label_columns(self.table)
+    def _labelled(self, columns: list[int]) -> Iterator[Array]:
         for block in number_blocks(self.table, columns, dict.fromkeys(columns[:2], self._label)):
             loci = np.array(self.loci)[block[:, :2].astype(np.int64)]
             yield np.column_stack([loci.reshape(-1, 6), block[:, 2]])
