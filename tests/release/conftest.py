@@ -1,6 +1,7 @@
-"""What the first release (67c5933) stored and documented keeps working; additions are free.
+"""What the releases 0.1.0 (67c5933) and 0.2.0 (e9130ca) stored and documented keeps working.
 
-These tests use only that release's manual, so they pass against its source too. record.py made saved/.
+Additions are free. These tests use only what the manuals teach. record.py made saved/, from the cases of
+cases.py; records.py says what is kept of a result, and how closely it must be met.
 """
 
 import pytest

@@ -1,61 +1,75 @@
-"""Every flag of the commands, with the files and columns that they write."""
+"""Every flag of the commands, with what they print and the files, columns and values that they write."""
 
 import json
-import shutil
 
 import cooler
 import numpy as np
 import pandas as pd
 import pytest
-from release.cases import FITS, SAVED, USES, assert_keeps_files, differences, recorded
+from release.cases import COMMANDS, FITS, USES, each, flags_of, printed_by, unpack
+from release.records import (
+    FITTED,
+    PREDICTED,
+    assert_keeps_contents,
+    assert_keeps_files,
+    assert_keeps_lines,
+    differences,
+    keys_of,
+    recorded,
+    without_free,
+)
 
 import gemfold
 from gemfold.cli import main
 
-#: Entries of summary.json that a better solver, another CPU or another version of cooler may change.
-FREE = {"fit_seconds", "iterations", "n_couplings", "versions", "sha256"}
+
+def assert_keeps_outcome(old, command, out, tolerance):
+    """Run the command. The record of 0.1.0 has neither printed lines nor contents."""
+    assert_keeps_lines(old.get("printed", []), printed_by(command), tolerance)
+    assert_keeps_files(old["files"], out)
+    assert_keeps_contents(old.get("contents", {}), out, tolerance)
 
 
-def keys_of(data):
-    nested = (f"{key}.{sub}" for key, v in data.items() if isinstance(v, dict) for sub in keys_of(v))
-    return {*data, *nested}
+@pytest.mark.parametrize("command", COMMANDS)
+def test_every_flag_and_choice_is_offered(command):
+    assert not set(recorded("flags", "0.2.0")[command]) - set(flags_of(command))
 
 
-def without_free(data):
-    return {k: without_free(v) if isinstance(v, dict) else v for k, v in data.items() if k not in FREE}
-
-
-@pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::gemfold.GemfoldWarning")  # short scans and a low limit of iterations
-@pytest.mark.parametrize("name", FITS)
-def test_fit(name, here):
-    old = recorded("fits")[name]
-    assert main(["fit", *FITS[name].split(), "--output", "out"]) == 0
-    assert_keeps_files(old["files"], here / "out")
+@pytest.mark.parametrize(
+    ("release", "name"),
+    [pytest.param(*case, marks=[pytest.mark.slow] if case[0] == "0.1.0" else []) for case in each(FITS)],
+)
+def test_fit(release, name, here):
+    old = recorded("fits", release)[name]
+    tolerance = 0.03 if old["summary"]["model"] == "signed" else FITTED
+    assert_keeps_outcome(old, f"fit {FITS[release][name]} --output out", here / "out", tolerance)
     summary = json.loads((here / "out" / "summary.json").read_text())
     assert keys_of(summary) >= keys_of(old["summary"])
-    tolerance = 0.03 if summary["model"] == "signed" else 0.003
     assert not list(differences(without_free(old["summary"]), summary, tolerance=tolerance))
 
     fit = gemfold.load_fit("out")
-    couplings = pd.read_csv("out/couplings.tsv", sep="\t")
-    np.testing.assert_allclose(couplings.k, fit.model.coupling_matrix()[couplings.bin1, couplings.bin2])
-    assert len(couplings) == summary["n_couplings"]
+    if "couplings.tsv" in old["files"]:
+        couplings = pd.read_csv("out/couplings.tsv", sep="\t")
+        np.testing.assert_allclose(couplings.k, fit.model.coupling_matrix()[couplings.bin1, couplings.bin2])
+        assert len(couplings) == (len(fit.model.k) if fit.is_spatial else summary["n_couplings"])
+    if fit.is_spatial:  # its map is among the recorded contents
+        return
     total = cooler.Cooler("out/contacts.cool").pixels()[:]["count"].sum()
     assert total == pytest.approx(np.triu(fit.model.contact_probabilities()).sum(), rel=1e-5)
 
 
-@pytest.mark.parametrize("command", USES)
-def test_sample_and_predict_on_a_saved_model(command, here):
-    old, out = recorded("uses")[command], here / "out"
-    out.mkdir()
-    shutil.copy(SAVED / "chains.model.npz", out / "model.npz")
-    assert main(command.split()) == 0
-    assert_keeps_files(old["files"], out)
-    for name, expected in old["length_and_middle_row"].items():
+@pytest.mark.parametrize(
+    ("release", "model", "command"),
+    [(release, model, command) for release, model in each(USES) for command in USES[release][model]],
+)
+def test_a_command_beside_a_saved_model(release, model, command, here):
+    old = recorded("uses", release)[command if release == "0.1.0" else f"{model}: {command}"]
+    out = unpack(release, model, here / "out")
+    assert_keeps_outcome(old, command, out, FITTED if command.startswith("compare") else PREDICTED)
+    for name, expected in old.get("length_and_middle_row", {}).items():
         table = pd.read_csv(out / name, sep="\t")
         found = [len(table), table.iloc[len(table) // 2].to_dict()]
-        assert not list(differences(expected, found, name, tolerance=1e-4))
+        assert not list(differences(expected, found, name, tolerance=PREDICTED))
 
 
 @pytest.mark.parametrize("arguments", ["simulated.cool", "simulated.matrix --bins bins.bed --all"])

@@ -1,16 +1,27 @@
-"""The names, signatures and calls that the release's manual teaches."""
+"""The names, signatures and calls that the releases' manuals teach."""
 
 import gzip
 import hashlib
 
 import numpy as np
 import pytest
-from release.cases import EMPTY, SAVED, differences, parameters_of, recorded, resolve
+from release.cases import CALLS, EMPTY, each
+from release.records import (
+    FITTED,
+    RELEASES,
+    SAVED,
+    assert_keeps_values,
+    described,
+    differences,
+    parameters_of,
+    recorded,
+    resolve,
+)
 from support.server import Server
 
 import gemfold
 
-SIGNATURES = recorded("signatures")
+SIGNATURES = {release: recorded("signatures", release) for release in RELEASES}
 
 
 @pytest.fixture
@@ -20,23 +31,23 @@ def data(inputs):
 
 @pytest.fixture
 def fit():
-    return gemfold.load_fit(SAVED / "positive.model.npz")
+    return gemfold.load_fit(SAVED / "0.1.0" / "positive.model.npz")
 
 
 def parsed(parameters):
     return [line.split(" ", 2) for line in parameters if " VAR_" not in line]
 
 
-@pytest.mark.parametrize("name", SIGNATURES)
-def test_a_call_that_worked_still_binds(name):
+@pytest.mark.parametrize(("release", "name"), each(SIGNATURES))
+def test_a_call_that_worked_still_binds(release, name):
     found = resolve(name)
     assert not name.startswith("gemfold:") or name.split(":")[1].split(".")[0] in gemfold.__all__
-    if SIGNATURES[name] is None:
+    if SIGNATURES[release][name] is None:
         return
-    old, new = parsed(SIGNATURES[name]), parsed(parameters_of(found))
-    by_position = [[key for key, kind, _ in each if kind != "KEYWORD_ONLY"] for each in (old, new)]
+    old, new = parsed(SIGNATURES[release][name]), parsed(parameters_of(found))
+    by_position = [[key for key, kind, _ in one if kind != "KEYWORD_ONLY"] for one in (old, new)]
     assert by_position[1][: len(by_position[0])] == by_position[0]
-    before, now = ({key: default for key, _, default in each} for each in (old, new))
+    before, now = ({key: default for key, _, default in one} for one in (old, new))
     assert set(before) <= set(now)
     for key, default in now.items():
         if key not in before:
@@ -45,18 +56,24 @@ def test_a_call_that_worked_still_binds(name):
             assert default == before[key], key
 
 
+@pytest.mark.parametrize("name", CALLS)
+def test_a_call_returns_what_it_did(name, here):
+    old = recorded("calls", "0.2.0")[name]
+    assert_keeps_values(old, described(CALLS[name](), like=old), FITTED)
+
+
 def test_errors():
     assert issubclass(gemfold.GemfoldWarning, Warning)
     assert issubclass(gemfold.InputError, ValueError) and issubclass(gemfold.ModelError, ValueError)
     with pytest.raises(gemfold.InputError):
-        gemfold.load_fit(SAVED / "fits.json")
+        gemfold.load_fit(SAVED / "0.1.0" / "fits.json")
     with pytest.raises(gemfold.ModelError):
         gemfold.GEM(gemfold.Backbone.chain(5), pairs=[(0, 4)], k=[-9]).covariance()
 
 
 def test_reading_and_normalising(here):
     counts = gemfold.read_contacts("simulated.matrix", "chr4", bins="bins.bed")
-    with np.load(SAVED / "simulated_maps.npz") as maps:
+    with np.load(SAVED / "0.1.0" / "simulated_maps.npz") as maps:
         np.testing.assert_array_equal(counts.values, maps["counts"][40:, 40:])
         np.testing.assert_array_equal(gemfold.read_contacts("simulated_gam.txt").detected, maps["detected"])
     assert (str(counts.bins), counts.kind, counts.source.format) == ("chr4:0-160,000", "counts", "HiC-Pro")

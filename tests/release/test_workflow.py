@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import yaml
-from release.cases import differences
+from release.records import differences
 
 import gemfold
 
