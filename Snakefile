@@ -2,7 +2,7 @@
 
 from snakemake.utils import min_version
 
-from gemfold.runner.home import workflow_home
+from gemfold.runner import workflow_home
 
 min_version("9.27")
 

@@ -13,8 +13,8 @@ from pathlib import Path
 import numpy as np
 
 import gemfold
-from gemfold.plots.style import save
-from gemfold.studies.compare.compare_figures import comparison_figure
+from gemfold.report.comparison import comparison_figure
+from gemfold.report.style import save
 
 REGION, SHORT = "chr22:26.05M-36.05M", "chr22:26.05M-31.05M"
 GAM = ("paper/GSE64881_segmentation_at_30000bp.passqc.multibam.txt.gz", "chr19:30M-33M")

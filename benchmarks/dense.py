@@ -30,7 +30,7 @@ from threadpoolctl import threadpool_limits
 
 import gemfold
 from gemfold.contacts.normalize import as_contacts
-from gemfold.fit.spatial import ensemble
+from gemfold.fit.covariance import power_law as ensemble
 
 CHR20 = "large/chr20_25kb.RAWobserved.gz"
 REGIONS = {350: "chr20:40M-48.75M", 1000: "chr20:35M-60M", 2517: "chr20"}

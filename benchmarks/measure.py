@@ -19,8 +19,7 @@ from gemfold.fit.positive import newton, steepest
 from gemfold.fit.positive.newton.landscape import Landscape
 from gemfold.fit.positive.newton.start import starting_point
 from gemfold.fit.positive.newton.workers import Workers
-from gemfold.fit.positive.objective import Evaluation
-from gemfold.fit.positive.optimality import is_optimal
+from gemfold.fit.positive.objective import Evaluation, is_optimal
 from gemfold.fit.problem import Monitor, Problem, Solution, State, Step
 from gemfold.model.backbone import Backbone
 

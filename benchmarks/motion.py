@@ -14,8 +14,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import gemfold
-from gemfold.plots.genome import label_track
-from gemfold.plots.style import COLOURS, WIDTH, letter, save, styled
+from gemfold.report.panels import label_track
+from gemfold.report.style import COLOURS, WIDTH, letter, save, styled
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support.first_passage import waiting_times

@@ -10,7 +10,7 @@ from cases import Case
 from matplotlib.figure import Figure
 from measure import Run, apart, measure, measure_scan, unit_seconds
 
-from gemfold.plots import style
+from gemfold.report import style
 
 ROOT = Path(__file__).resolve().parents[1]
 FOREVER = float("inf")

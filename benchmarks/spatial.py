@@ -17,9 +17,9 @@ from scipy.spatial.distance import squareform
 
 import gemfold
 from gemfold.contacts.coverage import cosegregation
-from gemfold.fit.microscopy.agreement import agreement, at_probes
+from gemfold.fit.agreement import agreement, at_probes
 from gemfold.io.microscopy.traces import read_traces
-from gemfold.plots.style import WIDTH, save, styled
+from gemfold.report.style import WIDTH, save, styled
 
 #: The traces, the Hi-C map and its region.
 LOCI = {

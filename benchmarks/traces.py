@@ -16,9 +16,9 @@ from scipy import stats
 from spatial import LOCI
 
 import gemfold
-from gemfold.fit.microscopy.agreement import bins_of
-from gemfold.plots.microscopy import calibration_figure, distance_overview
-from gemfold.plots.style import COLOURS, WIDTH, letter, save, styled
+from gemfold.fit.agreement import bins_of
+from gemfold.report.microscopy import calibration_figure, distance_overview
+from gemfold.report.style import COLOURS, WIDTH, letter, save, styled
 
 #: The capture radius in nm. The probes of the whole chromosome are too far apart for the smaller one.
 RADII = {"IMR90_locusA": 200, "IMR90_locusB": 200, "HCT116_locusA": 200, "mESC_chr3": 200, "IMR90_whole": 500}

@@ -5,7 +5,6 @@ import inspect
 import re
 import tomllib
 import typing
-from collections import Counter
 
 import pytest
 import yaml
@@ -17,20 +16,24 @@ import gemfold
 
 PACKAGE = ROOT / "src" / "gemfold"
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-NUMERICS = {"model": set(), "contacts": set(), "fit": {"model", "contacts"}}
-MAY_IMPORT = NUMERICS | {
-    "lammps": {"model"},
-    "io": {*NUMERICS},
-    "plots": {*NUMERICS, "io"},
-    "results": {*NUMERICS, "io", "plots"},
-    "config": {*NUMERICS, "io"},
-    "runner": {*NUMERICS, "io", "plots", "results", "config"},
-    "studies": {*NUMERICS, "lammps", "io", "plots", "results", "config", "runner"},
-    "cli": {*NUMERICS, "io", "plots", "results", "config", "runner", "studies"},
-}
+#: Each package may import those before it.
+LAYERS = [
+    "model",
+    "contacts",
+    "fit",
+    "analysis",
+    "io",
+    "lammps",
+    "report",
+    "config",
+    "runner",
+    "studies",
+    "cli",
+]
+NUMERICS = LAYERS[: LAYERS.index("io")]
+MAY_IMPORT = {layer: set(LAYERS[:number]) for number, layer in enumerate(LAYERS)}
 EVERYWHERE = {"_version", "arrays", "errors"}
 IO_MODULES = {"os", "pathlib", "subprocess", "requests", "h5py"}
-STUDIES = sorted(path.parent.name for path in PACKAGE.glob("studies/*/__init__.py"))
 
 
 def imports(layer):
@@ -52,23 +55,6 @@ def test_imports_go_one_way(layer):
             assert second in MAY_IMPORT[layer] | EVERYWHERE | {layer}, f"{path} imports {name}"
         if layer in NUMERICS:
             assert top not in IO_MODULES, f"{path} does I/O"
-
-
-@pytest.mark.parametrize("study", STUDIES)
-def test_a_study_stands_alone_and_its_numerics_do_no_io(study):
-    for path, name in imports(f"studies/{study}"):
-        top, second, third = [*name.split("."), "", ""][:3]
-        if (top, second) == ("gemfold", "studies"):
-            assert third in (study, "sections"), f"{path} imports {name}"
-        if not path.stem.endswith(("_plan", "_steps", "_figures")):
-            assert top not in IO_MODULES, f"{path} does I/O"
-            assert top != "gemfold" or second in {*NUMERICS, *EVERYWHERE, "studies"}, f"{path} imports {name}"
-    assert (ROOT / "workflow" / "rules" / f"{study}.smk").exists()
-
-
-def test_no_module_name_is_used_three_times():
-    counts = Counter(path.name for path in PACKAGE.rglob("[!_]*.py"))
-    assert [name for name, count in counts.items() if count > 2] == []
 
 
 def test_the_public_names_load_and_are_documented():

@@ -13,8 +13,8 @@ from support.runs import ROOT, table
 
 from gemfold import load_fit
 from gemfold.cli import main
-from gemfold.model import example
-from gemfold.plots.page.loops import loops_of
+from gemfold.model import planted as example
+from gemfold.report.page.loops import loops_of
 
 
 def blocks(page, language):

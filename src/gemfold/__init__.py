@@ -13,35 +13,31 @@ from typing import TYPE_CHECKING, Any
 from gemfold._version import __version__
 
 if TYPE_CHECKING:
+    from gemfold.analysis.calibration import Calibration, calibrate
+    from gemfold.analysis.comparison import Comparison, compare_maps
+    from gemfold.analysis.loci import bead_at
     from gemfold.contacts.maps import ContactMap, Probabilities, Segregation, Source
     from gemfold.contacts.normalize import normalize
     from gemfold.contacts.region import Bins, Region
     from gemfold.contacts.resample import bootstrap, split
     from gemfold.contacts.traces import Distances, Traces
     from gemfold.errors import GemfoldWarning, InputError, ModelError
-    from gemfold.fit.microscopy.calibration import Calibration, calibrate
-    from gemfold.fit.microscopy.distances import fit_distances
-    from gemfold.fit.microscopy.halves import held_out_distances
+    from gemfold.fit.microscopy import fit_distances, held_out_distances
     from gemfold.fit.options import FitOptions
     from gemfold.fit.reconstruct import reconstruct
-    from gemfold.fit.result import Fit
+    from gemfold.fit.result import Fit, Scores
     from gemfold.fit.scan import ScanPoint
-    from gemfold.fit.scores import Scores
     from gemfold.fit.trust import coupling_stability, distance_stability, held_out_error, refit_resampled
     from gemfold.io.archive import load_fit, save_fit
-    from gemfold.io.microscopy.matrix import read_distance_matrix
-    from gemfold.io.microscopy.measured import read_distances
+    from gemfold.io.microscopy.distances import read_distance_matrix, read_distances
     from gemfold.io.microscopy.traces import read_traces
     from gemfold.io.read import read_contacts
-    from gemfold.io.structures.loci import bead_at
-    from gemfold.io.structures.write import write_structures
+    from gemfold.io.structures import write_structures
     from gemfold.model.backbone import Backbone
     from gemfold.model.gem import GEM
     from gemfold.model.predictions import Predictions
     from gemfold.model.sampling import sample, trajectory
-    from gemfold.results.microscopy import save_calibration
-    from gemfold.studies.compare.changes import Comparison
-    from gemfold.studies.compare.comparison import compare_maps
+    from gemfold.report.microscopy import save_calibration
 
 __all__ = [
     "GEM",
@@ -93,8 +89,8 @@ __all__ = [
 _HOMES = {
     "Backbone": "model.backbone",
     "Bins": "contacts.region",
-    "Calibration": "fit.microscopy.calibration",
-    "Comparison": "studies.compare.changes",
+    "Calibration": "analysis.calibration",
+    "Comparison": "analysis.comparison",
     "ContactMap": "contacts.maps",
     "Distances": "contacts.traces",
     "Fit": "fit.result",
@@ -107,33 +103,33 @@ _HOMES = {
     "Probabilities": "contacts.maps",
     "Region": "contacts.region",
     "ScanPoint": "fit.scan",
-    "Scores": "fit.scores",
+    "Scores": "fit.result",
     "Segregation": "contacts.maps",
     "Source": "contacts.maps",
     "Traces": "contacts.traces",
-    "bead_at": "io.structures.loci",
+    "bead_at": "analysis.loci",
     "bootstrap": "contacts.resample",
-    "calibrate": "fit.microscopy.calibration",
-    "compare_maps": "studies.compare.comparison",
+    "calibrate": "analysis.calibration",
+    "compare_maps": "analysis.comparison",
     "coupling_stability": "fit.trust",
     "distance_stability": "fit.trust",
-    "fit_distances": "fit.microscopy.distances",
-    "held_out_distances": "fit.microscopy.halves",
+    "fit_distances": "fit.microscopy",
+    "held_out_distances": "fit.microscopy",
     "held_out_error": "fit.trust",
     "load_fit": "io.archive",
     "normalize": "contacts.normalize",
     "read_contacts": "io.read",
-    "read_distance_matrix": "io.microscopy.matrix",
-    "read_distances": "io.microscopy.measured",
+    "read_distance_matrix": "io.microscopy.distances",
+    "read_distances": "io.microscopy.distances",
     "read_traces": "io.microscopy.traces",
     "reconstruct": "fit.reconstruct",
     "refit_resampled": "fit.trust",
     "sample": "model.sampling",
-    "save_calibration": "results.microscopy",
+    "save_calibration": "report.microscopy",
     "save_fit": "io.archive",
     "split": "contacts.resample",
     "trajectory": "model.sampling",
-    "write_structures": "io.structures.write",
+    "write_structures": "io.structures",
 }
 
 

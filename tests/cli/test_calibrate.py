@@ -12,7 +12,7 @@ from support.traces import BEAD_SIZE, LOOPED, simulated, write_traces
 import gemfold
 from gemfold import Predictions, load_fit, save_fit
 from gemfold.cli import main
-from gemfold.results.folder import begin_folder
+from gemfold.report.folder import begin_folder
 
 FIT = fit_of(LOOPED)[0]
 

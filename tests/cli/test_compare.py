@@ -9,8 +9,8 @@ from support.runs import table, write_counts
 
 from gemfold import compare_maps, read_contacts
 from gemfold.cli import main
-from gemfold.io.simulated import write_simulated_mcool
-from gemfold.studies.compare.compare_steps import FILES
+from gemfold.io.cool_writer import write_simulated_mcool
+from gemfold.report.comparison import FILES
 
 A, B = "a_chr1_10kb.RAWobserved", "b_chr1_10kb.RAWobserved"
 

@@ -13,7 +13,7 @@ from support.runs import gemfold, killed_when, succeeds, table, write_counts
 
 from gemfold import GEM, Backbone, load_fit, read_contacts, reconstruct
 from gemfold.cli import main
-from gemfold.results.folder import FILES
+from gemfold.report.folder import FILES
 
 NAME, REGION = "chr5_10kb.RAWobserved", "chr5:1M-1.24M"
 

@@ -15,7 +15,7 @@ import gemfold
 from gemfold.cli import main
 from gemfold.fit.trust import replicate_seed
 from gemfold.io import limits
-from gemfold.model import example
+from gemfold.model import planted as example
 
 pytestmark = pytest.mark.slow
 LOCUS = ["--region", "chrSim:2M-4M", "--resolution", "50kb"]

@@ -9,7 +9,7 @@ import sys
 
 import pytest
 
-from gemfold.runner.home import workflow_home
+from gemfold.runner import workflow_home
 
 SCRIPT = workflow_home() / "workflow" / "profiles" / "cluster-generic" / "scheduler.py"
 

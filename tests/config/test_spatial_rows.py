@@ -7,7 +7,7 @@ from support.runs import ROOT
 from gemfold import InputError, load_fit
 from gemfold.config.settings import load_settings
 from gemfold.io import limits
-from gemfold.io.stored import save_contacts
+from gemfold.io.archive import save_contacts
 from gemfold.runner.job import read_json
 from gemfold.runner.plan import plan_row
 from gemfold.runner.scan import fit_region

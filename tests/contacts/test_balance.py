@@ -5,8 +5,7 @@ import pytest
 from support.maps import decaying, drawn
 
 from gemfold import reconstruct
-from gemfold.contacts.balance import balance
-from gemfold.contacts.normalize import normalize
+from gemfold.contacts.normalize import balance, normalize
 
 
 def sinkhorn(counts):

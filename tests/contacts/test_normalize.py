@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 
 from gemfold import GEM, Backbone, InputError, normalize, reconstruct
-from gemfold.contacts.diagonal import n_cells_grid
 from gemfold.contacts.maps import Segregation
-from gemfold.contacts.normalize import as_contacts
+from gemfold.contacts.normalize import as_contacts, n_cells_grid
 from gemfold.contacts.region import Bins
 from gemfold.model.planted import hic_counts, looped_model
 

@@ -10,8 +10,7 @@ from gemfold.fit.positive.newton.inverse import apply_inverse, invert, stored_en
 from gemfold.fit.positive.newton.landscape import Landscape
 from gemfold.fit.positive.newton.pricing import price
 from gemfold.fit.positive.newton.workers import Workers
-from gemfold.fit.positive.objective import Evaluation
-from gemfold.fit.positive.optimality import error_floor, violation
+from gemfold.fit.positive.objective import Evaluation, error_floor, violation
 from gemfold.fit.problem import Problem
 from gemfold.model.planted import looped_model
 

@@ -15,8 +15,8 @@ from gemfold import (
     fit_distances,
     held_out_distances,
 )
-from gemfold.fit.microscopy.grid import bins_for
-from gemfold.fit.microscopy.ratios import LogRatios
+from gemfold.fit.covariance.objective import LogRatios
+from gemfold.fit.microscopy import bins_for
 
 
 @pytest.fixture(autouse=True)

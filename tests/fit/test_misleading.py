@@ -7,12 +7,11 @@ from support.maps import decaying, drawn, on_chains
 
 import gemfold
 from gemfold import GemfoldWarning, InputError
-from gemfold.contacts.profile import Band
+from gemfold.contacts.coverage import Band
 from gemfold.contacts.region import Bins
-from gemfold.fit.misleading import misleading
+from gemfold.fit.misleading import cut_off, misleading
 from gemfold.fit.scan import ScanPoint
-from gemfold.fit.spatial.misfit import misfit
-from gemfold.fit.unmeasured import cut_off
+from gemfold.fit.spatial import misfit
 
 
 def said(values, **settings):

@@ -10,7 +10,7 @@ from support.planted_fits import fit_of
 import gemfold
 from gemfold import GEM, Backbone
 from gemfold.contacts.maps import Segregation
-from gemfold.fit.order import in_standard_order
+from gemfold.fit.reconstruct import in_standard_order
 from gemfold.fit.trust import held_out_error, refit_resampled
 from gemfold.model.backbone import TETHER
 

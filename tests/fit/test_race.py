@@ -12,15 +12,13 @@ from gemfold.cli import main
 from gemfold.contacts.maps import Segregation
 from gemfold.contacts.normalize import as_contacts
 from gemfold.contacts.region import Bins
-from gemfold.fit.positive.race import Race, forecast, likeliest_first
-from gemfold.fit.positive.scanning import scan_positive
-from gemfold.fit.problem import Step
-from gemfold.fit.recipe import Recipe
+from gemfold.fit.positive.scanning import Race, forecast, likeliest_first, scan_positive
+from gemfold.fit.problem import Recipe, Step
 from gemfold.fit.scan import ScanPoint, coarse_grid
 from gemfold.fit.single import fit_at
+from gemfold.io import checkpoints as resumable
 from gemfold.model.planted import gam_slices, hic_counts, looped_model
-from gemfold.plots.fits import n_cells_scan
-from gemfold.results import resumable
+from gemfold.report.couplings import n_cells_scan
 
 pytestmark = pytest.mark.filterwarnings("ignore:The best", "ignore:The values of")
 COUNTS = hic_counts(looped_model(24, 4), 300)

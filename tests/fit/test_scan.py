@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from gemfold import Backbone, GemfoldWarning, InputError, normalize, reconstruct
+from gemfold.fit.result import score
 from gemfold.fit.scan import XI_GRID, ScanPoint, best_point, coarse_grid, edges, refinement
-from gemfold.fit.scores import score
 from gemfold.model.planted import hic_counts, looped_model
 
 

@@ -3,8 +3,8 @@ import pytest
 from support.maps import decaying, drawn, on_chains
 
 import gemfold
+from gemfold.fit import trust as checks
 from gemfold.fit.trust import replicate_seed
-from gemfold.results import checks
 
 COUNTS = drawn(decaying(12) + 5)
 

@@ -7,16 +7,12 @@ import pytest
 from scipy import optimize, stats
 from scipy.spatial.distance import squareform
 
-from gemfold.fit.signed.beads import Beads
-from gemfold.fit.signed.chart import Chart
-from gemfold.fit.signed.interior import InteriorPoint
-from gemfold.fit.signed.lbfgs import descend
-from gemfold.fit.signed.loss import Deviance, Squares
-from gemfold.fit.signed.objective import Objective
-from gemfold.fit.signed.reads import estimate_depth
-from gemfold.fit.signed.smooth import Smoother
-from gemfold.fit.signed.solver import minimize
-from gemfold.fit.signed.strength import shrink
+from gemfold.fit.covariance.beads import Beads
+from gemfold.fit.covariance.objective import Deviance, Objective, Squares
+from gemfold.fit.covariance.solver import Chart, descend, minimize
+from gemfold.fit.denoise import estimate_depth, shrink
+from gemfold.fit.signed import InteriorPoint
+from gemfold.fit.smoothing import Smoother
 from gemfold.model.backbone import Backbone
 from gemfold.model.form_factors import FORM_FACTORS
 from gemfold.model.gem import GEM

@@ -8,8 +8,7 @@ from gemfold import GEM, Backbone, GemfoldWarning, normalize, read_contacts, rec
 from gemfold.contacts.maps import Probabilities, Segregation
 from gemfold.contacts.region import Bins, Region
 from gemfold.fit.options import FitOptions
-from gemfold.fit.positive.objective import Evaluation
-from gemfold.fit.positive.optimality import is_optimal, violation
+from gemfold.fit.positive.objective import Evaluation, is_optimal, violation
 from gemfold.fit.problem import Problem
 from gemfold.fit.single import fit_at
 from gemfold.model.planted import gam_slices, hic_counts, looped_model

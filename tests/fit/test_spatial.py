@@ -9,7 +9,7 @@ from support.spatial import error, logs, planted, reads, spatial
 
 import gemfold
 from gemfold import GEM, Backbone, Bins, ContactMap, InputError, Region, Segregation
-from gemfold.fit.recipe import Recipe
+from gemfold.fit.problem import Recipe
 from gemfold.fit.reconstruct import fit_dense
 from gemfold.model.planted import gam_slices, looped_model
 

@@ -5,9 +5,10 @@ import pytest
 from support.spatial import error, planted, reads, spatial
 
 from gemfold import Backbone, Bins, ContactMap, FitOptions, InputError, Region, Segregation
-from gemfold.fit.recipe import Recipe
+from gemfold.fit import spatial as driver
+from gemfold.fit.problem import Recipe
 from gemfold.fit.reconstruct import fit_dense
-from gemfold.fit.spatial import blocks, driver
+from gemfold.fit.spatial import layers as blocks
 from gemfold.fit.spatial.layers import given_centres
 from gemfold.model.network import double_centre
 from gemfold.model.planted import gam_slices, looped_model

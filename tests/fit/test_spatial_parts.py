@@ -7,15 +7,13 @@ from scipy.spatial.distance import pdist, squareform
 
 from gemfold import GEM, Backbone, Bins, ContactMap
 from gemfold.contacts.coverage import Counts
+from gemfold.fit.covariance import solver as charts
+from gemfold.fit.covariance.objective import Deviance, Objective
+from gemfold.fit.covariance.power_law import fit_ensemble, precision
+from gemfold.fit.covariance.uniform import Uniform
+from gemfold.fit.denoise import denoised, likeliest_strength
 from gemfold.fit.options import FitOptions
-from gemfold.fit.signed import chart as charts
-from gemfold.fit.signed.loss import Deviance
-from gemfold.fit.signed.objective import Objective
-from gemfold.fit.signed.smooth import Smoother
-from gemfold.fit.signed.strength import likeliest_strength
-from gemfold.fit.spatial.denoise import denoised
-from gemfold.fit.spatial.ensemble import fit_ensemble, precision
-from gemfold.fit.spatial.uniform import Uniform
+from gemfold.fit.smoothing import Smoother
 from gemfold.model.form_factors import PowerLaw
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 import gemfold
-from gemfold.fit.microscopy.agreement import agreement, at_probes
+from gemfold.fit.agreement import agreement, at_probes
 from gemfold.io.microscopy.traces import read_traces
 
 

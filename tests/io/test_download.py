@@ -10,7 +10,7 @@ import pytest
 from support.server import HTML_PAGE, Fault, Server, refusing_url
 
 from gemfold.errors import InputError
-from gemfold.io.web.download import UnreachableError, download
+from gemfold.io.download import UnreachableError, download
 
 CONTENT = np.random.default_rng(0).bytes(300_000).hex().encode()
 PACKED = gzip.compress(CONTENT, 1)

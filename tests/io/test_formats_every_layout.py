@@ -8,8 +8,9 @@ import scipy.io
 import scipy.sparse
 from numpy.testing import assert_array_equal
 
-from gemfold.io.formats import npz, numbers
+from gemfold.io.formats import npz
 from gemfold.io.read import describe, read_contacts
+from gemfold.io.text import table as numbers
 
 STEP = 5000
 

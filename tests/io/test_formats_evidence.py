@@ -14,14 +14,15 @@ from numpy.testing import assert_array_equal
 from support.runs import ROOT
 
 from gemfold import GemfoldWarning, InputError, read_contacts
+from gemfold.analysis.loci import bead_at
 from gemfold.cli import main
 from gemfold.config.rows import Window, read_rows
 from gemfold.config.schema import load_schema
 from gemfold.contacts.region import Bins, Region
 from gemfold.io.cool_writer import write_cool
-from gemfold.io.formats import FORMATS, numbers
+from gemfold.io.formats import FORMATS
 from gemfold.io.read import describe
-from gemfold.io.structures.loci import bead_at
+from gemfold.io.text import table as numbers
 from gemfold.io.web.cache import cached_region
 
 pytestmark = pytest.mark.filterwarnings("error::gemfold.GemfoldWarning")

@@ -9,8 +9,8 @@ from numpy.testing import assert_array_equal
 
 from gemfold import GemfoldWarning, InputError, read_contacts
 from gemfold.contacts.region import Region, parse_bases
-from gemfold.io.formats import table
 from gemfold.io.read import describe
+from gemfold.io.text import table
 
 pytestmark = pytest.mark.filterwarnings("error::gemfold.GemfoldWarning")
 

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from gemfold.contacts.region import Bins
 from gemfold.errors import InputError
-from gemfold.io.formats import numbers
 from gemfold.io.read import describe, read_contacts
+from gemfold.io.text import table as numbers
 
 
 def symmetric(n=7, seed=0):

@@ -9,8 +9,8 @@ import pytest
 from support.server import Server, refusing_url
 from support.tunnels import Tunnel, certificate
 
+from gemfold.io.download import UnreachableError, download
 from gemfold.io.web import settings
-from gemfold.io.web.download import UnreachableError, download
 
 pytestmark = pytest.mark.skipif(not shutil.which("openssl"), reason="openssl makes the certificates")
 

@@ -12,8 +12,8 @@ from support.server import HTML_PAGE, Fault, Server, refusing_url
 
 from gemfold.contacts.region import parse_regions
 from gemfold.errors import InputError
+from gemfold.io.download import UnreachableError
 from gemfold.io.web import client
-from gemfold.io.web.download import UnreachableError
 from gemfold.io.web.remote_hic import read_remote_hic
 
 # The hole puts everything but the header beyond the first request.

@@ -4,7 +4,7 @@ import random
 import pytest
 
 from gemfold.errors import InputError
-from gemfold.io.sheet import read_sheet
+from gemfold.io.text.sheet import read_sheet
 
 
 @pytest.fixture

@@ -54,5 +54,5 @@ def test_missing_file_and_folder(tmp_path):
 
 
 def test_what_every_workflow_job_imports_is_light():
-    code = "import sys, gemfold.io.sheet, gemfold.io.geo, gemfold.cli.info; print('numpy' in sys.modules)"
+    code = "import sys, gemfold.io.text.sheet, gemfold.io.geo, gemfold.cli.info;print('numpy' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"

@@ -10,7 +10,7 @@ from support.runs import ROOT, table
 from support.server import Server
 
 from gemfold.config.settings import load_settings
-from gemfold.io.stored import load_contacts
+from gemfold.io.archive import load_contacts
 from gemfold.runner.fetch import download_source, read_region
 from gemfold.runner.scan import fit_region
 from gemfold.runner.status import row_records

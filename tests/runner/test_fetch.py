@@ -8,7 +8,7 @@ from support.server import Fault, Server
 
 from gemfold.config.rows import Window
 from gemfold.config.sources import Origin, locate
-from gemfold.io.stored import load_contacts
+from gemfold.io.archive import load_contacts
 from gemfold.io.web.cache import cached_file
 from gemfold.runner.fetch import download_source, read_region
 from gemfold.runner.job import read_json

@@ -15,8 +15,8 @@ from support.server import Server
 from gemfold import read_contacts
 from gemfold.config.settings import load_settings
 from gemfold.errors import InputError
+from gemfold.io.archive import load_contacts
 from gemfold.io.atomic import write_json
-from gemfold.io.stored import load_contacts
 from gemfold.runner.genome import fitting, tiling
 from gemfold.runner.genome.joining import join_windows, write_windows_table
 from gemfold.runner.genome.layout import Genomes, submissions, windows_to_fit

@@ -2,7 +2,7 @@ import pytest
 
 from gemfold.config.settings import load_settings
 from gemfold.errors import InputError
-from gemfold.runner.home import workflow_home
+from gemfold.runner import workflow_home
 from gemfold.studies.robustness.robustness_plan import robustness_rows
 from gemfold.studies.validation.validation_plan import objective_rows, validation_study
 

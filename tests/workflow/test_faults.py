@@ -11,7 +11,7 @@ from support.hic_writer import toy_genome
 from support.runs import gemfold, killed_when, succeeds, table
 from support.server import Fault, Server, refusing_url
 
-from gemfold.io.stored import load_contacts
+from gemfold.io.archive import load_contacts
 from gemfold.runner.simulate import simulate_source
 
 TABLE = "results/mine/tables/table_s1.tsv"

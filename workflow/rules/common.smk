@@ -9,7 +9,7 @@ from pathlib import Path
 from gemfold.config.settings import load_settings
 from gemfold.config.sources import files_read
 from gemfold.runner import resources as needs
-from gemfold.runner.home import workflow_home
+from gemfold.runner import workflow_home
 from gemfold.runner.job import read_json
 from gemfold.runner.messages import plain_messages
 from gemfold.runner.snakemake_internals import Internals

@@ -29,9 +29,8 @@ with logged(snakemake.log[0]) as step:
 
             choose_best(inputs.fits, output[0])
         case "describe_fit" | "describe_spatial_fit":
-            from gemfold.io.archive import load_fit
-            from gemfold.io.stored import load_contacts
-            from gemfold.results.outputs import remove_couplings, target_of, write_description
+            from gemfold.io.archive import load_contacts, load_fit
+            from gemfold.report.folder import remove_couplings, target_of, write_description
 
             fit = load_fit(inputs.model)
             target = target_of(fit, load_contacts(inputs.contacts))
@@ -40,7 +39,7 @@ with logged(snakemake.log[0]) as step:
             write_description(fit, target, Path(output.page).parent)
         case "list_couplings":
             from gemfold.io.archive import load_fit
-            from gemfold.results.outputs import list_couplings
+            from gemfold.report.folder import list_couplings
 
             list_couplings(load_fit(inputs.model), Path(output[0]).parent)
         case other:

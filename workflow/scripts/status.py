@@ -12,7 +12,7 @@ with logged(snakemake.log[0]) as step:
             write_status(params.rows, params.results, output[0])
         case "versions":
             from gemfold.io.tables import write_tsv
-            from gemfold.results.versions import all_versions
+            from gemfold.report.folder import all_versions
 
             write_tsv(output[0], ("software", "version"), all_versions().items())
         case other:

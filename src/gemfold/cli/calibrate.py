@@ -28,12 +28,12 @@ def add_length_unit(parser: argparse._ActionsContainer) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Write calibration.json and calibration.png beside the model."""
+    from gemfold.analysis.calibration import UNPLACED, calibrate
     from gemfold.errors import InputError
-    from gemfold.fit.microscopy.calibration import UNPLACED, calibrate
     from gemfold.io.archive import load_fit
-    from gemfold.io.microscopy.measured import read_distances
-    from gemfold.io.microscopy.signature import holds_traces
-    from gemfold.results.microscopy import save_calibration
+    from gemfold.io.microscopy import holds_traces
+    from gemfold.io.microscopy.distances import read_distances
+    from gemfold.report.microscopy import save_calibration
 
     fit = load_fit(args.model, calibrated=False)
     if fit.bins.resolution == 1 and holds_traces(args.measured):

@@ -4,12 +4,12 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from gemfold.analysis import DRAWS, FEWEST_DRAWS, FIT_OPTIONS, REFERENCES
 from gemfold.cli.flags import READING, add_options, add_reading, count, reading
-from gemfold.studies.compare import DRAWS, FEWEST_DRAWS, FIT_OPTIONS, REFERENCES
 
 if TYPE_CHECKING:
+    from gemfold.analysis.comparison import Comparison
     from gemfold.contacts.maps import ContactData
-    from gemfold.studies.compare.changes import Comparison
 
 HELP = "find the distances that changed between two Hi-C maps, or two GAM tables"
 
@@ -58,9 +58,9 @@ def run(args: argparse.Namespace) -> None:
     from threadpoolctl import threadpool_limits
     from tqdm import tqdm
 
-    from gemfold.results.folder import check_folder
-    from gemfold.studies.compare.compare_steps import FILES, write_comparison
-    from gemfold.studies.compare.comparison import compare_maps
+    from gemfold.analysis.comparison import compare_maps
+    from gemfold.report.comparison import FILES, write_comparison
+    from gemfold.report.folder import check_folder
 
     for source in (args.a, args.b):
         check_folder(args.output, source, FILES)

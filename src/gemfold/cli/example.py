@@ -22,8 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     """Simulate the map, write it and say what was planted in it."""
     from gemfold.errors import InputError
-    from gemfold.io.simulated import is_simulated, write_simulated_mcool
-    from gemfold.model import example
+    from gemfold.io.cool_writer import is_simulated, write_simulated_mcool
+    from gemfold.model import planted as example
 
     if args.file.suffix != ".mcool":
         raise InputError(f"{args.file}: the example is an .mcool file. Give a name with that ending.")

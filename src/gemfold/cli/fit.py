@@ -1,4 +1,7 @@
-"""``gemfold fit``: one map, from its file to a model, tables and figures."""
+"""``gemfold fit``: one map, from its file to a model, tables and figures.
+
+``gemfold fit`` of chromatin traces, or of a matrix of distances.
+"""
 
 import argparse
 import math
@@ -6,13 +9,16 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gemfold.cli import fit_microscopy
+from gemfold.cli.calibrate import add_length_unit, print_agreement
 from gemfold.cli.flags import add_options, add_reading, count, reading
 from gemfold.contacts import NORMALIZATIONS
+from gemfold.errors import InputError
 from gemfold.fit.options import OPTIONS, FitOptions
+from gemfold.io.microscopy import holds_traces
 
 if TYPE_CHECKING:
     from gemfold.contacts.maps import ContactData
+    from gemfold.contacts.traces import Measured
     from gemfold.fit.result import Fit
 
 HELP = "fit a polymer model to one Hi-C map, GAM table or set of chromatin traces"
@@ -35,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-q", "--quiet", action="store_true", help="print only warnings and errors")
 
     add_reading(parser)
-    fit_microscopy.add_arguments(parser)
+    _add_microscopy(parser)
 
     add = parser.add_argument_group("normalisation and scan").add_argument
     add("--normalize", choices=NORMALIZATIONS, help="default: what suits the input")
@@ -54,20 +60,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Read, fit and write."""
-    if fit_microscopy.is_microscopy(args):
-        fit_microscopy.run(args)
+    if is_microscopy(args):
+        _run_microscopy(args)
         return
 
     from threadpoolctl import threadpool_limits
 
     from gemfold.contacts.resample import resamplable
-    from gemfold.fit.recipe import Recipe, listed
+    from gemfold.fit.problem import Recipe, listed
     from gemfold.fit.reconstruct import fit_recipe
+    from gemfold.fit.trust import check_fit
+    from gemfold.io.checkpoints import ResumableFitter
     from gemfold.io.limits import check_size
     from gemfold.io.read import read_contacts
-    from gemfold.results.checks import check_fit
-    from gemfold.results.folder import check_folder, write_folder
-    from gemfold.results.resumable import ResumableFitter
+    from gemfold.report.folder import check_folder, write_folder
 
     recipe = Recipe(
         normalization=args.normalize,
@@ -180,3 +186,108 @@ def _values(text: str) -> list[float]:
     if not all(0 < value < math.inf for value in values):
         raise argparse.ArgumentTypeError(f"{text!r} is not a positive number like 0.96, or a list like 1:2")
     return values
+
+
+_OF_CONTACTS = (
+    "normalize",
+    "n_cells",
+    "xi",
+    "keep_empty",
+    "full_scan",
+    "weights",
+    "merge_windows",
+    "resamples",
+)
+
+
+def _add_microscopy(parser: argparse.ArgumentParser) -> None:
+    """Declare the flags that only microscopy needs."""
+    group = parser.add_argument_group("microscopy (traces are recognised by themselves)")
+    group.add_argument(
+        "--values",
+        choices=("contacts", "distances"),
+        help="what a matrix holds: contacts (the default), or median distances",
+    )
+    add_length_unit(group)
+
+
+def is_microscopy(args: argparse.Namespace) -> bool:
+    """Whether the input is to be fitted as distances."""
+    if args.values == "distances" or (args.values is None and holds_traces(args.input)):
+        return True
+    if args.length_unit:
+        raise InputError(
+            f"--length-unit is for distances. If {args.input} holds them, add --values distances."
+        )
+    return False
+
+
+def _run_microscopy(args: argparse.Namespace) -> None:
+    """Read, fit and write."""
+    from threadpoolctl import threadpool_limits
+
+    from gemfold.contacts.region import format_bases
+    from gemfold.contacts.traces import Traces, medians_of
+    from gemfold.fit.microscopy import choose_bins, fit_on_bins, with_held_out
+    from gemfold.io.checkpoints import Progress
+    from gemfold.io.limits import check_size
+    from gemfold.io.microscopy.distances import plausible
+    from gemfold.report.folder import check_folder
+    from gemfold.report.microscopy import write_distance_folder
+
+    _refuse(args, _OF_CONTACTS, "is for contacts, not for distances")
+    if "model" not in getattr(args, "chosen", ()):
+        args.model = "spatial"
+    options = FitOptions(**{name: getattr(args, name) for name in OPTIONS})
+    check_folder(args.output, args.input)
+    measured = _read(args)
+    placed = getattr(measured, "bins", None)
+    bins = placed or choose_bins(measured, args.region, args.resolution)
+    check_size(len(bins), bins.resolution, args.input, model="spatial")
+    if not args.quiet:
+        counted = f", {len(measured.positions):,} traces" if isinstance(measured, Traces) else ", distances"
+        width = f" of {format_bases(bins.resolution)}" if bins.resolution > 1 else ""
+        print(f"Input:          {args.input} ({measured.source.format}{counted})")
+        print(f"Region:         {bins}, {len(bins):,} bins{width}", flush=True)
+    distances = plausible(medians_of(measured))
+    with threadpool_limits(args.threads):
+        with Progress("spatial model", args.quiet, brief=True) as progress:
+            fit = fit_on_bins(distances, bins, options, progress)
+        if args.held_out and isinstance(measured, Traces):
+            fit = with_held_out(measured, fit)
+        write_distance_folder(fit, distances, args.output, args.write_couplings)
+    if not args.quiet:
+        _report_microscopy(fit)
+        print(f"Results:        {args.output}")
+
+
+def _read(args: argparse.Namespace) -> "Measured":
+    from gemfold.io.microscopy.distances import read_distance_matrix
+    from gemfold.io.microscopy.traces import read_traces
+
+    if holds_traces(args.input):
+        _refuse(args, tuple(set(reading(args)) - {"region", "resolution"}), "is for a matrix, not for traces")
+        return read_traces(args.input, args.region, unit=args.length_unit)
+    _refuse(args, ("held_out",), "needs the single cells, which a matrix does not hold")
+    return read_distance_matrix(args.input, unit=args.length_unit, **reading(args))
+
+
+def _refuse(args: argparse.Namespace, names: tuple[str, ...], why: str) -> None:
+    for name in names:
+        if (value := getattr(args, name)) is not None and value is not False:
+            raise InputError(f"{args.input}: --{name.replace('_', '-')} {why}. Leave it out.")
+
+
+def _report_microscopy(fit: "Fit") -> None:
+    print(f"Model:          spatial, in nm, with the bead size b = {fit.bead_size:.4g} nm")
+    if fit.n_empty:
+        print(f"Masked bins:    {fit.n_empty:,}, without a probe or with few spots; they hang on the chain")
+    print(
+        f"Fit:            {'converged' if fit.converged else 'NOT converged'} after {fit.iterations:,} steps"
+    )
+    print_agreement(fit.details["agreement"])
+    if held_out := fit.details.get("held_out"):
+        error, baseline = held_out["error"], held_out["baseline"]["error"]
+        print(f"Held out:       {error:.3f} on cells not fitted (the fitted half's medians: {baseline:.3f})")
+    for note in fit.source.notes:
+        print(f"Note:           {note}")

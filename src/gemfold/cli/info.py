@@ -3,7 +3,7 @@
 import argparse
 
 from gemfold.cli.flags import add_reading, reading
-from gemfold.io.microscopy.signature import holds_traces
+from gemfold.io.microscopy import holds_traces
 
 HELP = "show the format, chromosomes, resolutions and weights of a contact file, or the probes of traces"
 
@@ -26,8 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     """Print the description of the input."""
     from gemfold.contacts.region import format_bases
+    from gemfold.io.cool_writer import NOTE, is_simulated
     from gemfold.io.read import describe
-    from gemfold.io.simulated import NOTE, is_simulated
 
     if holds_traces(args.input):
         _describe_traces(args.input)
@@ -48,8 +48,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _describe_traces(path: str) -> None:
-    from gemfold.io.microscopy.fofct import FORMAT, PROBE, read_spots
-    from gemfold.io.microscopy.traces import extents
+    from gemfold.io.microscopy.traces import FORMAT, PROBE, extents, read_spots
 
     spots = read_spots(path)
     print(f"Format:       {FORMAT}")

@@ -17,7 +17,7 @@ def run(args: argparse.Namespace) -> None:
     """Copy the templates, and name the run after the folder."""
     from gemfold.errors import InputError
     from gemfold.io.atomic import write_text
-    from gemfold.runner.home import workflow_home
+    from gemfold.runner import workflow_home
 
     templates = sorted((workflow_home() / "config" / "template").iterdir())
     for template in templates:

@@ -4,7 +4,8 @@ import argparse
 import warnings
 from pathlib import Path
 
-from gemfold.cli.answers import Question, equilibrium, motion
+from gemfold.cli import answers
+from gemfold.cli.answers import Question
 from gemfold.cli.sample import add_drift, add_model, add_units, beside, print_notes
 from gemfold.errors import GemfoldWarning, InputError
 
@@ -22,10 +23,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(bead_size=None, diffusion=None, loci=[], last=None)
     kinds = parser.add_subparsers(title="predictions", dest="kind", metavar="WHAT", required=True)
     of = {}
-    for name, (table, text) in _KINDS.items():
+    for name, (_, text) in _KINDS.items():
         of[name] = kinds.add_parser(name, help=text, description=text, allow_abbrev=False)
         of[name].add_argument("-o", "--output", type=Path, metavar="TSV", help="default: a file in DIR")
-        add_units(of[name], time=table.__module__ == motion.__name__)
+        add_units(of[name], time=name not in ("distances", "pair", "triplet"))
     for name in ("pair", "triplet", "pair-msd"):
         of[name].add_argument("loci", nargs=2, metavar="LOCUS", help=_LOCUS)
     of["encounter"].add_argument("loci", nargs=1, metavar="LOCUS", help=_LOCUS)
@@ -56,8 +57,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Write the table that was asked for, and print its gist."""
+    from gemfold.analysis.loci import bead_at, loci_of
     from gemfold.io.archive import load_fit
-    from gemfold.io.structures.loci import bead_at, loci_of
     from gemfold.io.tables import write_rows
     from gemfold.model.predictions import Predictions
 
@@ -90,15 +91,15 @@ def _check_radius(radius: float | None, unit: str) -> None:
 
 
 _KINDS = {
-    "distances": (equilibrium.distances_table, "the mean distance of every pair of bins"),
+    "distances": (answers.distances_table, "the mean distance of every pair of bins"),
     "pair": (
-        equilibrium.pair_table,
+        answers.pair_table,
         "the distribution of the distance between two loci, as FISH measures it",
     ),
-    "triplet": (equilibrium.triplet_table, "the probability that three loci are in contact at once"),
-    "relaxation": (motion.relaxation_table, "the relaxation time of each normal mode"),
-    "msd": (motion.msd_table, "the mean-square displacement of loci against time"),
-    "pair-msd": (motion.pair_msd_table, "the mean-square displacement of the vector between two loci"),
-    "rheology": (motion.rheology_table, "the storage and loss moduli of loci against frequency"),
-    "encounter": (motion.encounter_table, "the mean time that two loci take to meet"),
+    "triplet": (answers.triplet_table, "the probability that three loci are in contact at once"),
+    "relaxation": (answers.relaxation_table, "the relaxation time of each normal mode"),
+    "msd": (answers.msd_table, "the mean-square displacement of loci against time"),
+    "pair-msd": (answers.pair_msd_table, "the mean-square displacement of the vector between two loci"),
+    "rheology": (answers.rheology_table, "the storage and loss moduli of loci against frequency"),
+    "encounter": (answers.encounter_table, "the mean time that two loci take to meet"),
 }

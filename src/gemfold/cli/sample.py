@@ -46,8 +46,8 @@ def beside(model: Path, name: str) -> Path:
 
 def print_notes(fit: "Fit", beads: Sequence[int] = (), bead_size: float | None = None) -> None:
     """Say what limits an answer about these beads, or about all of them, and where its unit comes from."""
-    from gemfold.io.formats.names import listing
-    from gemfold.io.structures.loci import loci_of
+    from gemfold.analysis.loci import loci_of
+    from gemfold.contacts.names import listing
 
     notes, in_gap = [], fit.in_gap
     if in_gap is None:
@@ -110,9 +110,9 @@ def run(args: argparse.Namespace) -> None:
     """Write the structures, their topology and the bead-to-locus table."""
     from gemfold.errors import InputError
     from gemfold.io.archive import load_fit
-    from gemfold.io.structures.write import check_format, write_structures
+    from gemfold.io.structures import check_format, write_structures
+    from gemfold.model.predictions import Units
     from gemfold.model.sampling import sample_chunks, trajectory_chunks
-    from gemfold.model.units import Units
 
     moving = args.time_step is not None
     if not moving and (args.drift or args.diffusion is not None):

@@ -11,7 +11,7 @@ from gemfold.config.schema import Schema, validated
 from gemfold.contacts.region import Region, TypedRegions, parse_bases
 from gemfold.errors import GemfoldWarning, InputError
 from gemfold.fit.options import DEFAULTS, OPTIONS, FitOptions
-from gemfold.io.sheet import read_sheet
+from gemfold.io.text.sheet import read_sheet
 
 #: Columns that say how a file is read, as the arguments of `read_contacts` do.
 LAYOUT_COLUMNS = ("format", "first_id", "matrix_start", "column")

@@ -9,7 +9,7 @@ from gemfold._version import __version__
 from gemfold.config.rows import Row, read_rows
 from gemfold.config.schema import load_schema, suggest, validated
 from gemfold.config.sources import Origin, find_file, locate
-from gemfold.contacts.diagonal import N_CELLS_FACTORS
+from gemfold.contacts.normalize import N_CELLS_FACTORS
 from gemfold.contacts.region import parse_bases
 from gemfold.errors import InputError
 from gemfold.fit.options import option_schemas

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gemfold.arrays import Array, Flags, Ints, Matrix, Pairs, Vector
-from gemfold.contacts.chroms import chrom_key
 from gemfold.contacts.maps import Source
+from gemfold.contacts.names import chrom_key
 from gemfold.contacts.region import Bins
 
 

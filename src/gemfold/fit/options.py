@@ -10,11 +10,12 @@ from numbers import Real
 from typing import Any
 
 from gemfold.errors import InputError
+from gemfold.fit.methods import METHODS, Method
 from gemfold.model import FORM_FACTOR_NAMES
 
 MODELS = ("positive", "signed", "spatial")
 SOLVERS = ("newton", "steepest", "quadratic")
-#: Of the positive model's optimality conditions; see `gemfold.fit.positive.optimality`.
+#: Of the positive model's optimality conditions; see `gemfold.fit.positive.objective`.
 TOLERANCE = 0.03
 #: Up to this many bins with data, the spatial model fits every pair.
 DENSE_UP_TO = 3000
@@ -186,6 +187,11 @@ class FitOptions:
                     f"The {self.model} model takes no {option.noun}, and was given {value!r}. Leave it out, "
                     f"or fit the {' or '.join(option.models)} model."
                 )
+
+    @property
+    def method(self) -> Method:
+        """The method that fits contacts with these options."""
+        return METHODS[self.model]
 
     def deciding(self) -> "FitOptions":
         """These options with the default seed, unless the fit draws: the positive model's never does."""

@@ -1,13 +1,17 @@
-"""What every solver of the positive model takes and returns."""
+"""What every solver of the positive model takes and returns.
 
-from collections.abc import Callable, Mapping
+All that is asked of one reconstruction: how to normalise, what to scan, and the options of each fit.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gemfold.fit.options import TOLERANCE
+from gemfold.errors import InputError
+from gemfold.fit.options import TOLERANCE, FitOptions
 from gemfold.model.backbone import Backbone
 from gemfold.model.gem import GEM
 
@@ -103,3 +107,28 @@ class Solution:
     model: GEM
     converged: bool
     iterations: int
+
+
+Values = float | Iterable[float] | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    """The arguments of `reconstruct`. No value of `n_cells` or `xi` stands for the default."""
+
+    normalization: str | None = None
+    n_cells: tuple[float, ...] = ()
+    xi: tuple[float, ...] = ()
+    keep_empty: bool = False
+    full_scan: bool = False
+    options: FitOptions = field(default_factory=FitOptions)
+
+
+def listed(values: Values, name: str) -> tuple[float, ...]:
+    """One number, any collection of them or None, as a tuple."""
+    try:
+        if isinstance(values, Iterable) and not isinstance(values, str | np.ndarray):
+            values = list(values)
+        return () if values is None else tuple(float(value) for value in np.ravel(np.array(values)))
+    except (TypeError, ValueError):
+        raise InputError(f"{name} is {values!r}. Give a number, or a list of numbers.") from None

@@ -12,8 +12,7 @@ from gemfold.contacts.maps import Probabilities, relative_coverage
 from gemfold.errors import GemfoldWarning, InputError, UnstableModelError
 from gemfold.fit.options import FitOptions
 from gemfold.fit.problem import Monitor, Problem, Solution, State
-from gemfold.fit.result import Fit
-from gemfold.fit.scores import score
+from gemfold.fit.result import Fit, score
 from gemfold.model.backbone import Backbone
 from gemfold.model.gem import GEM
 

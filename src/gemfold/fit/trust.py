@@ -1,6 +1,8 @@
 """How far a fit of any model can be trusted: its error on unseen data, and its stability under resampling.
 
 Every function that refits does so once and takes a seed, so that calls can run as separate jobs.
+
+The checks of a fit, run one after another for ``gemfold fit``.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -11,13 +13,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+from tqdm import trange
 
 from gemfold.contacts.maps import ContactData, Probabilities, Segregation
 from gemfold.contacts.resample import bootstrap, resamplable, split
 from gemfold.errors import InputError, ModelError
-from gemfold.fit.order import fit_in_standard_order, in_standard_order
-from gemfold.fit.result import Fit
-from gemfold.fit.scores import score
+from gemfold.fit.misleading import warned
+from gemfold.fit.reconstruct import fit_in_standard_order, in_standard_order
+from gemfold.fit.result import Fit, score
 from gemfold.fit.signed import fit_signed
 from gemfold.fit.single import fit_at
 from gemfold.fit.spatial import fit_spatial
@@ -218,3 +221,29 @@ def _refit(data: ContactData, fit: Fit, n_cells: float | None) -> Fit:
         keep_empty=fit.keep_empty,
         options=fit.options,
     )
+
+
+def check_fit(
+    data: ContactData, fit: Fit, held_out: bool, resamples: int
+) -> tuple[Fit, dict[str, NDArray] | None]:
+    """The fit with its held-out error among its details, and its stability under resampling, as asked.
+
+    A check that fails is left out, and becomes one of the fit's warnings.
+    """
+    seed, stability = fit.options.seed, None
+    if resamples:
+        numbers = trange(resamples, desc="replicates", disable=None, leave=False, delay=2)
+        replicates = (refit_resampled(data, fit, replicate_seed(seed, number)) for number in numbers)
+        try:
+            stability = stability_of(fit, replicates)
+            if fit.is_spatial:
+                spread = {"n_resamples": resamples, "log_distance_sd": typical_spread(fit, stability)}
+                fit = replace(fit, details={**fit.details, **spread})
+        except InputError as error:
+            fit = warned(fit, [str(error)])
+    if held_out:
+        try:
+            fit = replace(fit, details={**fit.details, "held_out": held_out_error(data, fit, seed)})
+        except InputError as error:
+            fit = warned(fit, [str(error)])
+    return fit, stability

@@ -1,27 +1,34 @@
-"""The saved model: a NumPy ``.npz`` of couplings, arrays over the bins and a JSON ``header``; no pickle."""
+"""The saved model: a NumPy ``.npz`` of couplings, arrays over the bins and a JSON ``header``; no pickle.
 
+``calibration.json``: the bead size of the model beside it, and of no other.
+
+A region's data between jobs of the workflow: an ``.npz`` of ``values`` and a JSON ``header``.
+"""
+
+import hashlib
 import json
 import lzma
+import math
 import tokenize
+import warnings
 import zipfile
 import zlib
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from gemfold._version import __version__
-from gemfold.contacts.maps import Source
+from gemfold.contacts.maps import ContactData, ContactMap, Segregation, Source
 from gemfold.contacts.region import Bins, Region
-from gemfold.errors import InputError
+from gemfold.errors import GemfoldWarning, InputError
 from gemfold.fit.options import FitOptions
-from gemfold.fit.result import Fit
+from gemfold.fit.result import Fit, Scores
 from gemfold.fit.scan import ScanPoint
-from gemfold.fit.scores import Scores
-from gemfold.io.atomic import PathLike, atomic_path
-from gemfold.io.microscopy.scale import with_scale
+from gemfold.io.atomic import PathLike, atomic_path, write_json
+from gemfold.io.web.failures import UnreachableError
 from gemfold.model.backbone import Backbone
 from gemfold.model.gem import GEM
 
@@ -160,3 +167,82 @@ def _build(header: dict[str, Any], arrays: Mapping[str, np.ndarray]) -> Fit:
         **{name: header[name] for name in _PLAIN},
         **per_bin,
     )
+
+
+CALIBRATION_FILE = "calibration.json"
+
+
+def write_scale(folder: Path, fit: Fit, summary: Mapping[str, Any]) -> None:
+    """Write `Calibration.summary`, with a checksum that ties it to this model."""
+    write_json(folder / CALIBRATION_FILE, {**summary, "model_sha256": _checksum(fit)})
+
+
+def with_scale(fit: Fit, folder: Path) -> Fit:
+    """The fit with the bead size that is saved in its folder. One of another model is refused aloud."""
+    file = folder / CALIBRATION_FILE
+    if not file.is_file():
+        return fit
+    try:
+        record = json.loads(file.read_bytes())
+        size, checksum = float(record["bead_size_nm"]), record["model_sha256"]
+    except (ValueError, KeyError, TypeError):
+        size, checksum = math.nan, None
+    if not 0 < size < math.inf:
+        cause = "is damaged"
+    elif checksum != _checksum(fit):
+        cause = "belongs to an earlier model in this folder"
+    else:
+        return replace(fit, bead_size=size, details={**fit.details, "calibration": str(file)})
+    warnings.warn(
+        f"{file} {cause}, and is not used. Run `gemfold calibrate` again, or remove it.",
+        GemfoldWarning,
+        stacklevel=3,
+    )
+    return fit
+
+
+def _checksum(fit: Fit) -> str:
+    """Of what decides the distances between loci. A fit that is run again to the same result keeps it."""
+    model, backbone = fit.model, fit.model.backbone
+    shape = [str(fit.bins), int(fit.bins.resolution), bool(backbone.circular), float(backbone.persistence)]
+    digest = hashlib.sha256(json.dumps(shape).encode())
+    digest.update(model.pairs.astype("<i8").tobytes())
+    digest.update(model.k.astype("<f8").tobytes())
+    return digest.hexdigest()
+
+
+def save_contacts(data: ContactData | InputError, path: PathLike) -> None:
+    """Store what was read, or the reason why nothing could be."""
+    header: dict[str, object]
+    values: np.ndarray
+    if isinstance(data, InputError):
+        header = {
+            "kind": "unreachable" if isinstance(data, UnreachableError) else "error",
+            "message": str(data),
+        }
+        values = np.empty(0)
+    else:
+        header = {"bins": bins_record(data.bins), "source": asdict(data.source)}
+        header["kind"], values = (
+            ("gam", data.detected) if isinstance(data, Segregation) else (data.kind, data.values)
+        )
+    with atomic_path(path) as temporary, temporary.open("wb") as file:
+        np.savez_compressed(file, header=json.dumps(header), values=values)
+
+
+def holds_error(path: PathLike) -> bool:
+    """Whether the file holds an error instead of data."""
+    with np.load(path, allow_pickle=False) as archive:
+        return "message" in json.loads(str(archive["header"]))
+
+
+def load_contacts(path: PathLike) -> ContactData:
+    """The stored data. A stored error is raised again."""
+    with np.load(path, allow_pickle=False) as archive:
+        header, values = json.loads(str(archive["header"])), archive["values"]
+    if "message" in header:
+        raise (UnreachableError if header["kind"] == "unreachable" else InputError)(header["message"])
+    bins, source = bins_from(header["bins"]), source_from(header["source"])
+    if header["kind"] == "gam":
+        return Segregation(bins, values, source)
+    return ContactMap(bins, values, header["kind"], source)

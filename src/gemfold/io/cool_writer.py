@@ -1,6 +1,11 @@
-"""A model's contact map as a .cool file."""
+"""A model's contact map as a .cool file.
 
-from collections.abc import Iterator, Mapping
+Coolers of simulated counts. A mark in their metadata labels everything that is made from them.
+"""
+
+import json
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 
 import cooler
 import h5py
@@ -9,6 +14,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gemfold._version import __version__
+from gemfold.arrays import Matrix
+from gemfold.contacts.maps import ContactData
 from gemfold.contacts.region import Bins
 from gemfold.io.atomic import PathLike, atomic_path
 
@@ -76,3 +83,55 @@ def _genome_bins(bins: Bins) -> tuple[pd.DataFrame, NDArray[np.int64]]:
         ids[own] = offset + np.searchsorted(starts, bins.starts[own])
         offset += len(starts)
     return pd.concat(tables, ignore_index=True), ids
+
+
+NOTE = "Simulated data."
+
+
+def write_simulated_mcool(
+    path: PathLike, counts: Matrix, chrom: str, resolution: int, factors: Iterable[int]
+) -> None:
+    """Write the whole, symmetric counts of one chromosome at these multiples of their resolution."""
+    # Here, as reading a text file must not pay for these imports.
+    import cooler
+    import h5py
+    import pandas as pd
+
+    first, second = np.nonzero(np.triu(counts))
+    reads = counts[first, second].astype(np.int32)
+    length = pd.Series({chrom: len(counts) * resolution})
+    metadata = {"simulated": True, "gemfold": __version__}
+    with atomic_path(path) as temporary:
+        with h5py.File(temporary, "w") as file:
+            file.attrs.update(
+                {"format": "HDF5::MCOOL", "format-version": 2, "metadata": json.dumps(metadata)}
+            )
+        for factor in factors:
+            pixels = pd.DataFrame({"bin1_id": first // factor, "bin2_id": second // factor, "count": reads})
+            cooler.create_cooler(
+                f"{temporary}::/resolutions/{factor * resolution}",
+                cooler.binnify(length, factor * resolution),
+                pixels.groupby(["bin1_id", "bin2_id"], as_index=False).sum(),
+                metadata=metadata,
+                assembly="simulated",
+                mode="a",
+            )
+
+
+def is_simulated(path: PathLike) -> bool:
+    """Whether this is a cooler whose values gemfold made up, or fitted to such values."""
+    import h5py
+
+    try:
+        with h5py.File(path, "r", locking="best-effort") as file:
+            metadata = json.loads(file.attrs["metadata"])
+        return metadata["simulated"] is True and "gemfold" in metadata
+    except (OSError, KeyError, TypeError, ValueError):
+        return False
+
+
+def labelled(data: ContactData, path: PathLike) -> ContactData:
+    """The data that were read from `path`, marked as simulated if the file is."""
+    if data.source.format != "cooler" or not is_simulated(path):
+        return data
+    return replace(data, source=replace(data.source, simulated=True, notes=(NOTE, *data.source.notes)))

@@ -4,9 +4,9 @@ import os
 import re
 from pathlib import Path
 
+from gemfold.contacts.names import chrom_key, listing
 from gemfold.errors import InputError
 from gemfold.io.atomic import PathLike
-from gemfold.io.formats.names import chrom_key, listing
 
 _MAP_NAME = re.compile(r"(?P<chrom>.+)_(?P<size>\d+)(?P<unit>kb|mb)\.RAWobserved(\.gz)?", re.IGNORECASE)
 _UNITS = {"kb": 10**3, "mb": 10**6}

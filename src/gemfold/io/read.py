@@ -12,12 +12,12 @@ from gemfold.contacts.maps import ContactData, Source
 from gemfold.contacts.region import RegionsLike, TypedRegions, parse_bases
 from gemfold.errors import GemfoldWarning, InputError
 from gemfold.io.atomic import PathLike
+from gemfold.io.cool_writer import labelled
 from gemfold.io.formats import FORMATS
 from gemfold.io.formats.assemble import Reading, contact_map, pixel_checksum
 from gemfold.io.formats.detect import find_reader, refuse_unused
 from gemfold.io.formats.layout import Description
 from gemfold.io.formats.request import Request
-from gemfold.io.simulated import labelled
 from gemfold.io.text import reading
 
 # Hashing more than this would take longer than reading a region of an indexed file.

@@ -1,7 +1,11 @@
-"""Tables as TSV, Markdown, LaTeX and HTML. Text stays text in each."""
+"""Tables as TSV, Markdown, LaTeX and HTML. Text stays text in each.
+
+Tracks for genome browsers and bedtools.
+"""
 
 import csv
 import html
+import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -123,3 +127,13 @@ def _latex(columns: Sequence[Column], rows: list[list[str]], notes: list[str]) -
     for number, note in enumerate(notes, 1):
         lines.append(rf"\multicolumn{{{len(columns)}}}{{p{{\linewidth}}}}{{{number}. {escape(note)}}} \\")
     return [*lines, r"\end{tabular}"]
+
+
+def write_bedgraph(path: PathLike, rows: Iterable[tuple[str, int, int, float]], comment: str = "") -> None:
+    """Write rows of chrom, start, end and value, but those with NaN, in the order of ``sort -k1,1 -k2,2n``.
+
+    There is no ``track`` line, which bedGraphToBigWig refuses.
+    """
+    kept = sorted(row for row in rows if math.isfinite(row[3]))
+    lines = (f"{chrom}\t{start}\t{end}\t{value:.5g}\n" for chrom, start, end, value in kept)
+    write_text(path, (f"# {comment}\n" if comment else "") + "".join(lines))

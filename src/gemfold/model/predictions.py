@@ -1,6 +1,15 @@
-"""What a model predicts for other experiments, in the user's units."""
+"""Optional physical units. The model's own are the bond length b and the time b^2 / D.
 
-from functools import cached_property
+Three-way contacts: the mean of a product of form factors over the triangle of beads (i, j, k).
+
+Each side is captured independently, given the structure. Lengths here are in units of xi.
+
+What a model predicts for other experiments, in the user's units.
+"""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+from math import inf, pi
 from typing import Any, Protocol
 
 import numpy as np
@@ -12,8 +21,123 @@ from gemfold.model.encounters import encounter_times
 from gemfold.model.form_factors import FormFactor, get_form_factor
 from gemfold.model.gem import GEM
 from gemfold.model.relaxation import Modes, normal_modes
-from gemfold.model.triplets import triplet_probabilities
-from gemfold.model.units import Units
+
+_NM_PER_MICROMETRE = 1000
+#: kT at 37 degrees Celsius, in Pa nm^3.
+_THERMAL_ENERGY = 1.380649e4 * 310.15
+
+
+@dataclass(frozen=True)
+class Units:
+    """What a length and a time of the model are worth. Contact data say nothing about either.
+
+    Attributes
+    ----------
+    bead_size
+        The bond length b in nm: the root-mean-square length of a bond of the bare chain.
+    diffusion
+        The diffusion coefficient D of one free bead, in square micrometres a second.
+    """
+
+    bead_size: float | None = None
+    diffusion: float | None = None
+
+    def __post_init__(self) -> None:
+        for what, value, unit in (
+            ("bead size", self.bead_size, "nm"),
+            ("diffusion coefficient", self.diffusion, "um^2/s"),
+        ):
+            if value is not None and not 0 < value < inf:
+                raise ModelError(f"The {what} is {value:g}. Give a positive number, in {unit}.")
+        if self.diffusion is not None and self.bead_size is None:
+            raise ModelError(
+                "A diffusion coefficient gives seconds only with a bead size. Give both, or calibrate first."
+            )
+
+    @classmethod
+    def of(cls, source: object, bead_size: float | None = None, diffusion: float | None = None) -> "Units":
+        """The units for a model or a fit. A fit's own bead size holds unless another is given."""
+        return cls(getattr(source, "bead_size", None) if bead_size is None else bead_size, diffusion)
+
+    @property
+    def length(self) -> float:
+        """The length b, in `length_name`."""
+        return self.bead_size or 1.0
+
+    @property
+    def time(self) -> float:
+        """The time b^2 / D, in `time_name`."""
+        return (self.length / _NM_PER_MICROMETRE) ** 2 / self.diffusion if self.diffusion else 1.0
+
+    @property
+    def modulus(self) -> float:
+        """kT / (3 pi b^3), in `modulus_name`: the medium that holds a sphere b across with kT / b^2."""
+        return _THERMAL_ENERGY / (3 * pi * self.bead_size**3) if self.bead_size else 1.0
+
+    @property
+    def modulus_name(self) -> str:
+        """``Pa``, or ``G0`` for kT / (3 pi b^3)."""
+        return "Pa" if self.bead_size else "G0"
+
+    @property
+    def length_name(self) -> str:
+        """``nm`` or ``b``."""
+        return "nm" if self.bead_size else "b"
+
+    @property
+    def time_name(self) -> str:
+        """``s``, or ``tau`` for b^2 / D."""
+        return "s" if self.diffusion else "tau"
+
+
+#: The sides ij, ik and jk, in terms of the vectors from i to j and from i to k.
+_SIDES = np.array([[1.0, 0.0], [0.0, 1.0], [-1.0, 1.0]])
+#: Springs that pull the triangle together for importance sampling: from none to one of the range of xi.
+_PULLS = np.array([0.0, 0.02, 0.2, 2.0])
+_N_POINTS = 2**14
+
+
+def triplet_probabilities(
+    model: GEM, triplets: NDArray[np.integer], anchored: bool, form: FormFactor, xi: float
+) -> Array:
+    """<mu_ij mu_ik mu_jk> for each row (i, j, k) of different beads or, if `anchored`, <mu_ij mu_ik>."""
+    among = model.covariance()[triplets[:, :, None], triplets[:, None, :]] / xi**2
+    arms = among[:, 1:, 1:] - among[:, 1:, :1] - among[:, :1, 1:] + among[:, :1, :1]
+    sides = _SIDES[:2] if anchored else _SIDES
+    if form.name == "gaussian":
+        return _gaussian_mean(arms, sides.T @ sides)
+    return np.array([_integrate(form, covariance, sides) for covariance in arms])
+
+
+def _gaussian_mean(covariance: Array, springs: Array) -> Array:
+    """The mean of exp(-1.5 r.A r), for springs A, over two vectors r with this covariance."""
+    return np.linalg.det(np.eye(2) + springs @ covariance) ** -1.5
+
+
+def _integrate(form: FormFactor, covariance: Array, sides: Array) -> float:
+    """Quasi-Monte Carlo over a mixture of tightened triangles, so that rare contacts are as accurate."""
+    springs = _PULLS[:, None, None] * (sides.T @ sides)
+    tightened = covariance @ np.linalg.inv(np.eye(2) + springs @ covariance)
+    vectors = np.tensordot(sides @ np.linalg.cholesky(tightened), _standard_triangles(), 1)
+    squares = np.square(vectors).sum(axis=2)
+    # How much likelier each component of the mixture makes each triangle than the model does.
+    ratios = np.exp(-1.5 * np.multiply.outer(_PULLS, squares.sum(axis=1)))
+    mixture = np.tensordot(1 / _gaussian_mean(covariance, springs), ratios, 1) / len(_PULLS)
+    return min(float(np.mean(form.capture(np.sqrt(squares), 1).prod(axis=1) / mixture)), 1.0)
+
+
+@cache
+def _standard_triangles() -> Array:
+    """Two independent Gaussian vectors of mean square 1, turned into a plane: shape (2, 2, n_points)."""
+    from scipy import stats  # slow to import, and the Gaussian form factor does without it
+
+    first, along, across = stats.qmc.Sobol(3, seed=0).random(_N_POINTS).T
+    vectors = [
+        [stats.chi.ppf(first, 3), np.zeros(_N_POINTS)],
+        [stats.norm.ppf(along), stats.chi.ppf(across, 2)],
+    ]
+    return np.array(vectors) / np.sqrt(3)
+
 
 #: In b. No capture function gives a spatial model's power law, so its three-way contacts take a hard sphere.
 CAPTURE_RADIUS = 1.0

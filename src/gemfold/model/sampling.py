@@ -8,9 +8,8 @@ from scipy import linalg
 from gemfold.arrays import Array
 from gemfold.errors import ModelError
 from gemfold.model.gem import GEM
-from gemfold.model.predictions import HasModel, model_of
+from gemfold.model.predictions import HasModel, Units, model_of
 from gemfold.model.relaxation import Modes, normal_modes, require_stable
-from gemfold.model.units import Units
 
 #: Bead positions made at a time: 24 MB.
 CHUNK_POSITIONS = 2**20

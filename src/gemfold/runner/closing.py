@@ -8,7 +8,7 @@ from pathlib import Path
 from gemfold.config.schema import load_schema
 from gemfold.fit.options import option_schemas
 from gemfold.io.tables import Record
-from gemfold.runner.home import workflow_home
+from gemfold.runner import workflow_home
 from gemfold.runner.job import read_json
 
 Logged = Mapping[str, Sequence[tuple[str, Path]]]

@@ -12,15 +12,15 @@ from pathlib import Path
 from typing import Any
 
 from gemfold.contacts.maps import ContactData
+from gemfold.contacts.names import chrom_key
 from gemfold.contacts.region import Bins, parse_regions
 from gemfold.errors import InputError
+from gemfold.io.archive import load_contacts, save_contacts
 from gemfold.io.atomic import PathLike, write_json
-from gemfold.io.formats.names import chrom_key
+from gemfold.io.download import content_checksum, download
 from gemfold.io.read import read_contacts
-from gemfold.io.stored import load_contacts, save_contacts
 from gemfold.io.tables import Record
 from gemfold.io.web.cache import cached_file, cached_region
-from gemfold.io.web.download import content_checksum, download
 from gemfold.io.web.failures import UnreachableError
 from gemfold.runner.job import read_json
 

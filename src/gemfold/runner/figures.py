@@ -6,21 +6,22 @@ import numpy as np
 
 from gemfold.contacts.maps import ContactMap
 from gemfold.errors import InputError
-from gemfold.io.archive import load_fit
+from gemfold.io.archive import load_contacts, load_fit
 from gemfold.io.atomic import PathLike
-from gemfold.io.stored import load_contacts
-from gemfold.plots import fits
-from gemfold.plots.style import save
-from gemfold.results.outputs import target_of
+from gemfold.report import couplings
+from gemfold.report.folder import target_of
+from gemfold.report.style import save
 
 
 def draw_fit(kind: str, model: PathLike, contacts: PathLike, outputs: Sequence[PathLike]) -> None:
     """Draw the ``overview``, the ``comparison`` or the ``n_cells_scan``."""
     fit, data = load_fit(model), load_contacts(contacts)
     if kind != "n_cells_scan":
-        figure = {"overview": fits.overview, "comparison": fits.comparison}[kind](fit, target_of(fit, data))
+        figure = {"overview": couplings.overview, "comparison": couplings.comparison}[kind](
+            fit, target_of(fit, data)
+        )
     elif fit.n_cells is not None and isinstance(data, ContactMap):
-        figure = fits.n_cells_scan(fit, float(np.nanmax(data.values)))
+        figure = couplings.n_cells_scan(fit, float(np.nanmax(data.values)))
     else:
         raise InputError(
             f"{model} has no N_c, as it is spatial or not normalised uniformly. "

@@ -21,9 +21,9 @@ from gemfold.config.file import read_config
 from gemfold.config.sources import find_file
 from gemfold.errors import InputError
 from gemfold.io.atomic import atomic_path, write_text
+from gemfold.runner import workflow_home
 from gemfold.runner.closing import flags_as_settings, gist
 from gemfold.runner.display import Display
-from gemfold.runner.home import workflow_home
 
 _SHIPPED = {"demo": "demo.yaml", "paper": "config.yaml"}
 

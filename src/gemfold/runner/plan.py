@@ -1,17 +1,16 @@
 """The step that checks a row's size and normalisation, and lays out its scan."""
 
-from gemfold.contacts.diagonal import n_cells_grid, removed_diagonals, unsaturated
 from gemfold.contacts.maps import ContactData, ContactMap, Probabilities
-from gemfold.contacts.normalize import normalize
+from gemfold.contacts.normalize import n_cells_grid, normalize, removed_diagonals, unsaturated
 from gemfold.contacts.region import parse_bases
 from gemfold.contacts.resample import why_not_resamplable
 from gemfold.errors import InputError, ModelError
 from gemfold.fit.options import FitOptions
 from gemfold.fit.scan import Setting, coarse_grid
-from gemfold.fit.spatial.driver import usable_counts
+from gemfold.fit.spatial import usable_counts
+from gemfold.io.archive import load_contacts
 from gemfold.io.atomic import PathLike, write_json
 from gemfold.io.limits import check_size
-from gemfold.io.stored import load_contacts
 from gemfold.io.tables import Record
 from gemfold.io.web.failures import UnreachableError
 from gemfold.model.backbone import Backbone

@@ -6,17 +6,15 @@ from pathlib import Path
 from gemfold.contacts.maps import Probabilities
 from gemfold.contacts.normalize import normalize
 from gemfold.fit.options import FitOptions
-from gemfold.fit.order import fit_in_standard_order
 from gemfold.fit.positive.scanning import best_of
-from gemfold.fit.recipe import Recipe, listed
-from gemfold.fit.reconstruct import fit_recipe
+from gemfold.fit.problem import Recipe, listed
+from gemfold.fit.reconstruct import fit_in_standard_order, fit_recipe
 from gemfold.fit.result import Fit
 from gemfold.fit.scan import refinement
-from gemfold.io.archive import load_fit, save_fit
+from gemfold.io.archive import load_contacts, load_fit, save_fit
 from gemfold.io.atomic import PathLike, write_json
-from gemfold.io.stored import load_contacts
+from gemfold.io.checkpoints import ResumableFitter
 from gemfold.io.tables import Record
-from gemfold.results.resumable import ResumableFitter
 
 
 def fit_region(

@@ -9,8 +9,8 @@ from typing import Any
 
 from gemfold.config.settings import Settings
 from gemfold.errors import InputError
+from gemfold.io.archive import holds_error
 from gemfold.io.atomic import PathLike, write_json
-from gemfold.io.stored import holds_error
 from gemfold.io.tables import Record
 from gemfold.runner.job import read_json
 

@@ -15,7 +15,7 @@ from support.planted_fits import fit_of
 from gemfold.config.settings import load_settings
 from gemfold.errors import InputError
 from gemfold.io.archive import save_fit
-from gemfold.io.dcd import read_dcd
+from gemfold.io.structures.frames import read_dcd
 from gemfold.lammps.output import read_dump, read_log
 from gemfold.lammps.program import find_lmp, lammps_version
 from gemfold.model.backbone import Backbone

@@ -8,9 +8,8 @@ from gemfold.contacts.region import Bins
 from gemfold.errors import InputError
 from gemfold.fit.options import FitOptions
 from gemfold.fit.single import fit_at
-from gemfold.io.archive import load_fit, save_fit
+from gemfold.io.archive import load_fit, save_contacts, save_fit
 from gemfold.io.read import read_contacts
-from gemfold.io.stored import save_contacts
 from gemfold.model.planted import gam_slices, hic_counts, looped_model
 from gemfold.studies.robustness import robustness_steps as steps
 from gemfold.studies.robustness.refits import compare, top_contacts

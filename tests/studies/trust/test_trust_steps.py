@@ -5,12 +5,11 @@ import pytest
 
 from gemfold import reconstruct
 from gemfold.contacts.normalize import as_contacts
-from gemfold.io.archive import save_fit
+from gemfold.fit.trust import check_fit
+from gemfold.io.archive import save_contacts, save_fit
 from gemfold.io.atomic import write_json
-from gemfold.io.stored import save_contacts
 from gemfold.model.planted import hic_counts, looped_model
-from gemfold.results.checks import check_fit
-from gemfold.results.outputs import write_couplings
+from gemfold.report.folder import write_couplings
 from gemfold.runner.job import read_json
 from gemfold.studies.trust import trust_steps as jobs
 

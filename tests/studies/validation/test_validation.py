@@ -4,8 +4,7 @@ import pytest
 
 from gemfold import ContactMap, GemfoldWarning, reconstruct
 from gemfold.contacts.region import Bins
-from gemfold.io.archive import save_fit
-from gemfold.io.stored import save_contacts
+from gemfold.io.archive import save_contacts, save_fit
 from gemfold.model.planted import random_model
 from gemfold.studies.validation import validation_steps as steps
 from gemfold.studies.validation.stability import NoisyMaps

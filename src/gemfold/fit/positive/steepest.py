@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from gemfold.fit.positive.objective import Evaluation
-from gemfold.fit.positive.optimality import is_optimal
+from gemfold.fit.positive.objective import Evaluation, is_optimal
 from gemfold.fit.problem import Monitor, Problem, Solution, State, Step
 
 MAX_ITERATIONS = 100_000

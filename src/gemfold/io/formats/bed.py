@@ -7,9 +7,9 @@ from pathlib import Path
 
 from gemfold.errors import InputError
 from gemfold.io.formats.bin_table import BinTable, as_table
-from gemfold.io.formats.cells import integers, split, whole_number
 from gemfold.io.formats.labels import Locus, interval_column
-from gemfold.io.formats.table import Table, sniff_table
+from gemfold.io.text.cells import integers, split, whole_number
+from gemfold.io.text.table import Table, sniff_table
 
 _NAMES = (
     ("chrom", "chr", "chromosome", "seqnames"),

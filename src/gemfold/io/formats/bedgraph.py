@@ -18,14 +18,13 @@ from gemfold.io.formats.bin_table import (
     half_open,
     sort_and_check,
 )
-from gemfold.io.formats.cells import integers, is_text
 from gemfold.io.formats.claim import Claim
 from gemfold.io.formats.columns import id_columns, numbered_pair, value_column
 from gemfold.io.formats.labels import Locus, bins_at, parse_labels
 from gemfold.io.formats.layout import Description, choose_resolution, match_regions, resolve_bins
-from gemfold.io.formats.numbers import number_blocks
 from gemfold.io.formats.request import Request
-from gemfold.io.formats.table import Table, sniff_table
+from gemfold.io.text.cells import integers, is_text
+from gemfold.io.text.table import Table, number_blocks, sniff_table
 
 FORMAT = "bedGraph2"
 OPTIONS = ("column",)

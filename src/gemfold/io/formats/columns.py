@@ -3,10 +3,10 @@
 import re
 from collections.abc import Sequence
 
+from gemfold.contacts.names import listing
 from gemfold.errors import InputError
-from gemfold.io.formats.names import listing
 from gemfold.io.formats.request import Request
-from gemfold.io.formats.table import Table
+from gemfold.io.text.table import Table
 
 _VALUE = re.compile(
     r"(n|raw|contact|read|observed)?[_. ]?"

@@ -8,6 +8,7 @@ import h5py
 import numpy as np
 
 from gemfold.arrays import Array, Ints
+from gemfold.contacts.names import listing
 from gemfold.errors import InputError
 from gemfold.io.formats.assemble import Reading, add_up, from_square, stated_assembly
 from gemfold.io.formats.bin_table import MISSING, BinTable, bin_width, half_open, note_unequal, select_bins
@@ -18,7 +19,6 @@ from gemfold.io.formats.layout import (
     describe_levels,
     match_regions,
 )
-from gemfold.io.formats.names import listing
 from gemfold.io.formats.request import Request
 
 FORMAT = "cooler"

@@ -5,19 +5,18 @@ from itertools import count, islice
 
 import numpy as np
 
+from gemfold.contacts.names import chrom_key, chroms_in_name
 from gemfold.errors import InputError
 from gemfold.io.formats.assemble import Reading
 from gemfold.io.formats.bin_table import MISSING, BinTable, as_table
-from gemfold.io.formats.cells import counts_up, integers, is_skipped, is_text, is_value, split
 from gemfold.io.formats.claim import Claim
 from gemfold.io.formats.labels import are_consecutive, interval_column, parse_labels
 from gemfold.io.formats.layout import Description
-from gemfold.io.formats.names import chrom_key, chroms_in_name
-from gemfold.io.formats.numbers import parse_lines, refuse_thousands_points
 from gemfold.io.formats.placement import CHAIN, describe_matrix, place_matrix, selects_rows, square_values
 from gemfold.io.formats.request import Request
-from gemfold.io.formats.table import Table, sniff_table
 from gemfold.io.text import open_text
+from gemfold.io.text.cells import counts_up, integers, is_skipped, is_text, is_value, split
+from gemfold.io.text.table import Table, parse_lines, refuse_thousands_points, sniff_table
 
 FORMAT = "dense text"
 OPTIONS = ("bed", "matrix_start")

@@ -13,8 +13,8 @@ from gemfold.io.formats.claim import Claim
 from gemfold.io.formats.foreign import other_file, other_table
 from gemfold.io.formats.layout import Description
 from gemfold.io.formats.request import Request
-from gemfold.io.formats.table import Table, sniff_table
 from gemfold.io.text import is_gzipped, read_head
+from gemfold.io.text.table import Table, sniff_table
 
 _BINARY = {b"\x89HDF\r\n\x1a\n": "cool", b"HIC\0": "hic", b"\x93NUMPY": "npy"}
 _OPTIONS = {

@@ -1,11 +1,11 @@
 """Files that are given for a map and are none: what each is, and what to do."""
 
-from gemfold.io.formats.cells import integers, is_text
 from gemfold.io.formats.claim import Claim
 from gemfold.io.formats.labels import parse_labels
-from gemfold.io.formats.table import Table
-from gemfold.io.microscopy.signature import begins_traces
+from gemfold.io.microscopy import begins_traces
 from gemfold.io.text import detect_encoding
+from gemfold.io.text.cells import integers, is_text
+from gemfold.io.text.table import Table
 
 _FOREIGN = {
     (b"PK\x03\x04",): "a zip archive or a workbook. Unpack it, or save the matrix as CSV",

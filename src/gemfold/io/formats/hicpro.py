@@ -14,8 +14,8 @@ from gemfold.io.formats.claim import Claim
 from gemfold.io.formats.layout import Description
 from gemfold.io.formats.numbering import choose_shift
 from gemfold.io.formats.request import Request
-from gemfold.io.formats.table import Table
 from gemfold.io.formats.triplets import Triplets, find_triplets, open_triplets
+from gemfold.io.text.table import Table
 
 FORMAT = "HiC-Pro"
 OPTIONS = ("bed", "first_id", "column")

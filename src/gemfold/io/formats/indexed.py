@@ -15,9 +15,9 @@ from gemfold.io.formats.placement import (
     selects_rows,
 )
 from gemfold.io.formats.request import Request
-from gemfold.io.formats.table import Table
 from gemfold.io.formats.triplets import Triplets, find_triplets, open_triplets
 from gemfold.io.limits import check_size
+from gemfold.io.text.table import Table
 
 FORMAT = "triplets"
 OPTIONS = ("first_id", "matrix_start", "column")

@@ -7,18 +7,17 @@ from pathlib import Path
 import numpy as np
 
 from gemfold.arrays import Array
+from gemfold.contacts.names import chrom_key, chroms_in_name
 from gemfold.contacts.region import Bins, Region, settle_regions
 from gemfold.errors import InputError
 from gemfold.io.formats.assemble import Reading, from_pixels
 from gemfold.io.formats.claim import Claim
 from gemfold.io.formats.layout import Description, choose_resolution, choose_weights, resolve_bins
-from gemfold.io.formats.names import chrom_key, chroms_in_name
-from gemfold.io.formats.numbers import number_blocks
 from gemfold.io.formats.request import Request
-from gemfold.io.formats.table import Table, sniff_table
 from gemfold.io.formats.triplets import Triplets, find_triplets, open_triplets
 from gemfold.io.geo import find_weights
 from gemfold.io.limits import check_size
+from gemfold.io.text.table import Table, number_blocks, sniff_table
 
 FORMAT = "Juicer text"
 OPTIONS = ("weights", "column")

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from itertools import pairwise
 from math import gcd
 
-from gemfold.io.formats.cells import integers
-from gemfold.io.formats.table import Table
+from gemfold.io.text.cells import integers
+from gemfold.io.text.table import Table
 
 Locus = tuple[str, int, int]
 

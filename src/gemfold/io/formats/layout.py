@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
+from gemfold.contacts.names import listing, match_chrom
 from gemfold.contacts.region import Bins, Region, format_bases, settle_regions
 from gemfold.errors import EmptyRegionError, InputError
-from gemfold.io.formats.names import listing, match_chrom
 from gemfold.io.limits import check_size
 
 

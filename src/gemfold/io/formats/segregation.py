@@ -7,16 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gemfold.contacts.maps import Segregation, Source
+from gemfold.contacts.names import chrom_key
 from gemfold.contacts.region import Bins, Region, format_bases
 from gemfold.errors import EmptyRegionError, InputError
 from gemfold.io.formats.bin_table import MISSING, BinTable, bin_width, half_open, select_bins, sort_and_check
-from gemfold.io.formats.cells import is_text, split, trim, whole_number
 from gemfold.io.formats.claim import Claim
 from gemfold.io.formats.labels import interval_column
 from gemfold.io.formats.layout import Description, choose_resolution, match_regions, resolve_bins
-from gemfold.io.formats.names import chrom_key
 from gemfold.io.formats.request import Request
-from gemfold.io.formats.table import Table, sniff_table
+from gemfold.io.text.cells import is_text, split, trim, whole_number
+from gemfold.io.text.table import Table, sniff_table
 
 FORMAT = "GAM segregation table"
 OPTIONS = ()

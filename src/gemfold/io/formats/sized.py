@@ -4,14 +4,14 @@ from dataclasses import replace
 
 from gemfold.errors import InputError
 from gemfold.io.formats.assemble import Reading
-from gemfold.io.formats.cells import integers
 from gemfold.io.formats.claim import Claim
 from gemfold.io.formats.indexed import check_ids, read_numbered
 from gemfold.io.formats.layout import Description
 from gemfold.io.formats.placement import describe_matrix, selects_rows
 from gemfold.io.formats.request import Request
-from gemfold.io.formats.table import Table, sniff_table
 from gemfold.io.formats.triplets import Triplets, find_triplets, open_triplets
+from gemfold.io.text.cells import integers
+from gemfold.io.text.table import Table, sniff_table
 
 FORMAT = "triplets with a size line"
 OPTIONS = ("bed", "first_id", "matrix_start")

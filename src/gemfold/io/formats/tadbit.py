@@ -11,8 +11,8 @@ from gemfold.io.formats.indexed import check_ids, read_numbered
 from gemfold.io.formats.layout import Description
 from gemfold.io.formats.placement import describe_matrix
 from gemfold.io.formats.request import Request
-from gemfold.io.formats.table import Table
 from gemfold.io.formats.triplets import Triplets, open_triplets
+from gemfold.io.text.table import Table
 
 FORMAT = "TADbit"
 OPTIONS = ("first_id", "column")

@@ -9,12 +9,11 @@ import numpy as np
 
 from gemfold.arrays import Array
 from gemfold.errors import InputError
-from gemfold.io.formats.cells import integers, is_text
 from gemfold.io.formats.columns import id_columns, named_values, value_column
 from gemfold.io.formats.labels import interval_column
-from gemfold.io.formats.numbers import number_blocks
 from gemfold.io.formats.request import Request
-from gemfold.io.formats.table import Table, sniff_table
+from gemfold.io.text.cells import integers, is_text
+from gemfold.io.text.table import Table, number_blocks, sniff_table
 
 # Above this, doubles no longer hold every whole number.
 _LARGEST_ID = 2**53

@@ -1,20 +1,218 @@
-"""From the spots of a core table to the traces of a region."""
+"""The core table of the 4DN FISH Omics Format for Chromatin Tracing (FOF-CT): one row for each spot.
 
+From the spots of a core table to the traces of a region.
+"""
+
+import csv
 import hashlib
+import re
 import warnings
+from dataclasses import dataclass
 from pathlib import Path
+from typing import TextIO
 
 import numpy as np
 import pandas as pd
 
-from gemfold.contacts.chroms import chrom_key
 from gemfold.contacts.maps import Source
+from gemfold.contacts.names import chrom_key, listing
 from gemfold.contacts.region import Region, RegionsLike, parse_regions
 from gemfold.contacts.traces import Probes, Traces
 from gemfold.errors import GemfoldWarning, InputError
 from gemfold.io.atomic import PathLike
-from gemfold.io.formats.names import listing
-from gemfold.io.microscopy.fofct import AXES, FORMAT, PROBE, read_spots
+from gemfold.io.microscopy import nm_per
+from gemfold.io.text import open_text
+
+FORMAT = "FOF-CT traces"
+AXES = ["x", "y", "z"]
+PROBE = ["chrom", "chrom_start", "chrom_end"]
+_REQUIRED = ["trace_id", *AXES, *PROBE]
+#: The format wants trace numbers to be unique. Some files number them anew in each cell or field of view.
+_CELL = ["extra_cell_roi_id", "cell_id"]
+_SETTING = re.compile(r"#+\s*(\w[\w-]*)\s*(?::?=|:)\s*(.*)")
+_DELIMITERS = ",\t;"
+
+
+@dataclass(frozen=True, eq=False)
+class Spots:
+    """A core table.
+
+    Attributes
+    ----------
+    table
+        A row for each spot that has a position and a trace: `AXES` in nm, `PROBE`, and numbers for its
+        ``trace`` and its ``cell``.
+    """
+
+    table: pd.DataFrame
+    assembly: str | None
+    notes: tuple[str, ...]
+
+
+def read_spots(path: PathLike, unit: str | None = None) -> Spots:
+    """Read a core table, plain or gzipped. `unit` overrides that of its header."""
+    with open_text(path) as stream:
+        settings, columns, delimiter, n_above = _header(stream, path)
+    with open_text(path) as stream:
+        cells = _cells(stream, columns, delimiter, n_above, path)
+    table = pd.DataFrame({name: _numbers(cells[name], path) for name in AXES + PROBE[1:]})
+    scale = _scale(unit or settings.get("xyz_unit"), path)
+    table["chrom"] = _spelled_alike(cells["chrom"].str.strip())
+    ids = _identifiers(cells)
+    table["trace"] = _numbered(ids)
+    in_cell = "cell_id" in ids and ids["cell_id"].notna().all()
+    table["cell"] = _numbered(ids.drop(columns="trace_id")) if in_cell else table["trace"]
+
+    table, notes = _with_a_place(table)
+    table[AXES] *= scale
+    # Tracing programs give the number -1 to spots that they could not assign.
+    stray = (ids["trace_id"].isna() | ids["trace_id"].isin(["-1", "-1.0"]))[table.index]
+    stray |= table[PROBE].isna().any(axis=1)
+    table = table[~stray].astype(dict.fromkeys(PROBE[1:], np.int64))
+    if table.empty:
+        raise InputError(f"{path} has no spot with X, Y, Z, a probe and a trace. Give the whole core table.")
+    backwards = (table["chrom_end"] < table["chrom_start"]) | (table["chrom_start"] < 0)
+    if backwards.any():
+        raise InputError(
+            f"{path}, line {backwards.idxmax()}: the probe starts below 0 or after its end. Check the order "
+            "of the columns."
+        )
+    notes += (f"{stray.sum():,} spots without a trace or a probe are left out.",) if stray.any() else ()
+    return Spots(table, settings.get("genome_assembly") or None, notes)
+
+
+def _spelled_alike(chroms: pd.Series) -> pd.Series:
+    """``1`` and ``chr1`` as whichever comes first."""
+    first: dict[str, str] = {}
+    return chroms.map({name: first.setdefault(chrom_key(name), name) for name in chroms.dropna().unique()})
+
+
+def _identifiers(cells: pd.DataFrame) -> pd.DataFrame:
+    """The columns that tell traces apart. A spot whose cell is not known takes that of its trace."""
+    ids = cells[[name for name in (*_CELL, "trace_id") if name in cells]].apply(lambda c: c.str.strip())
+    for name in ids.columns[:-1]:
+        by_trace = ids.groupby("trace_id")[name]
+        ids[name] = ids[name].where(by_trace.transform("nunique") != 1, by_trace.transform("first"))
+    return ids
+
+
+def _with_a_place(table: pd.DataFrame) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    """Some programs put missing spots at a place like (0, 0, 0), which then has several probes of a trace."""
+    table = table[np.isfinite(table[AXES]).all(axis=1)]
+    level = table[(table["x"] == table["y"]) & (table["x"] == table["z"])]
+    distinct = level.drop_duplicates(["trace", "x", *PROBE])
+    marks = distinct["x"][distinct.duplicated(["trace", "x"])].unique()
+    marked = level["x"][level["x"].isin(marks)]
+    note = "{1:,} spots at X = Y = Z = {0:g} are taken as missing."
+    return table.drop(marked.index), tuple(note.format(*each) for each in marked.value_counts().items())
+
+
+def _header(stream: TextIO, path: PathLike) -> tuple[dict[str, str], list[str], str, int]:
+    """The header's settings, the names of the columns, their delimiter and the lines above the first row."""
+    settings: dict[str, str] = {}
+    columns: list[str] = []
+    for number, line in enumerate(stream):
+        # A spreadsheet pads the lines of the header with delimiters, and puts quotes around some.
+        bare = line.replace('"', "").strip(f"{_DELIMITERS} \r\n\ufeff")
+        if setting := _SETTING.fullmatch(bare):
+            settings[setting[1].lower()] = setting[2].strip()
+        elif "trace_id" in _names(bare) and (not bare.startswith("#") or "chrom_end" in _names(bare)):
+            columns = _names(line.lstrip("#"))
+        elif bare and not bare.startswith("#"):
+            columns = columns or _names(settings.get("columns", ""))
+            if not columns and not re.search(r"\d\W+\d", bare):
+                continue  # a title
+            _check(columns, settings, path)
+            delimiter = max(_DELIMITERS, key=line.count)
+            return settings, columns, delimiter if delimiter in line else r"\s+", number
+    raise InputError(f"{path} has a header and no spots. Give the whole core table.")
+
+
+def _names(line: str) -> list[str]:
+    line = line.strip("()[] \r\n\ufeff").rstrip(_DELIMITERS)
+    parts = re.split(f"[{_DELIMITERS}]", line) if set(line) & set(_DELIMITERS) else line.split()
+    return [part.strip("\"' ()").lower() for part in parts]
+
+
+def _check(columns: list[str], settings: dict[str, str], path: PathLike) -> None:
+    missing = [name.title().replace("_Id", "_ID") for name in _REQUIRED if name not in columns]
+    table = settings.get("table_namespace", "core")
+    if table.lower().endswith("vol_core"):
+        raise InputError(
+            f"{path} is the table {table}, which has single molecules, many for each spot. Give the table "
+            "with the centre of each spot, 4dn_FOF-CT_core."
+        )
+    if not missing:
+        return
+    if not table.lower().endswith("core"):
+        raise InputError(
+            f"{path} is the table {table}, without traces. Give the core table, 4dn_FOF-CT_core."
+        )
+    raise InputError(
+        f"{path} does not name the columns {', '.join(missing)}. Traces need a line like "
+        "##Columns=(Spot_ID, Trace_ID, X, Y, Z, Chrom, Chrom_Start, Chrom_End)."
+    )
+
+
+def _cells(stream: TextIO, columns: list[str], delimiter: str, n_above: int, path: PathLike) -> pd.DataFrame:
+    """The columns that are used, as text, indexed by the number of the line."""
+    for _ in range(n_above):
+        stream.readline()
+    used = {columns.index(name): name for name in _REQUIRED + _CELL if name in columns}
+    try:
+        cells = pd.read_csv(
+            stream, sep=delimiter, header=None, dtype=str, skipinitialspace=True, skip_blank_lines=False
+        )
+    except (pd.errors.ParserError, csv.Error):
+        raise InputError(
+            f"{path} has rows with more cells than the first, or an open quote. Give every row the columns "
+            "of the header."
+        ) from None
+    if max(used) >= cells.shape[1]:
+        raise InputError(
+            f"{path}, line {n_above + 1} has {cells.shape[1]} cells, and the header names {len(columns)} "
+            "columns. Make them agree."
+        )
+    cells.index += n_above + 1
+    comments = cells[0].str.startswith("#", na=False)
+    # Tables joined with `cat` number their traces alike, and would mix different cells.
+    if (again := cells[0][comments].str.contains("columns", case=False)).any():
+        raise InputError(
+            f"{path}, line {again.idxmax()}: a second table starts here. Join tables under one header, with "
+            "a Trace_ID of its own for each trace."
+        )
+    return cells.loc[~comments, list(used)].rename(columns=used)
+
+
+def _numbers(cells: pd.Series, path: PathLike) -> pd.Series:
+    try:
+        return cells.astype(float)
+    except ValueError:
+        text = cells.str.strip()
+    # A comma is the decimal mark in a coordinate, and groups the digits of a genome position.
+    text = text.str.replace(",", "." if cells.name in AXES else "")
+    numbers = pd.to_numeric(text, errors="coerce").astype(float)
+    wrong = numbers.isna() & text.notna() & ~text.str.lower().isin(["", "na", "nan", "n/a", ".", "-"])
+    if wrong.any():
+        line = wrong.idxmax()
+        raise InputError(
+            f"{path}, line {line}: {str(cells.name).title()} is {cells[line]!r}. Write a number, or leave "
+            "out the row of a missing spot."
+        )
+    return numbers
+
+
+def _numbered(ids: pd.DataFrame) -> pd.Series:
+    return ids.groupby(list(ids), dropna=False, sort=False).ngroup()
+
+
+def _scale(unit: str | None, path: PathLike) -> float:
+    scale = nm_per(unit or "")
+    if scale is None:
+        cause = f"has X, Y and Z in {unit!r}, which is no known length" if unit else "states no unit"
+        raise InputError(f"{path} {cause}. Put ##XYZ_Unit=micron or ##XYZ_Unit=nm in its header.")
+    return scale
+
 
 #: Published traces step 0.8 to 1.0 times as far along Z as along X and Y. Past this factor a unit is wrong.
 _MOST_UNEVEN = 3

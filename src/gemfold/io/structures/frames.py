@@ -1,18 +1,75 @@
-"""Writers of coordinates. Each takes frames of shape (n_beads, 3) one by one, and holds none back."""
+"""How beads are named as atoms, and the PSF file that holds those names and the bonds.
 
+Chromosome names never enter a structure file: its columns are too narrow for them.
+
+Writers of coordinates. Each takes frames of shape (n_beads, 3) one by one, and holds none back.
+
+Reading back the DCD trajectories that gemfold writes.
+"""
+
+import string
 import struct
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import islice
-from typing import BinaryIO
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gemfold.errors import InputError
-from gemfold.io.structures.topology import ATOM_NAME, RESIDUE_NAME, atoms_of
+from gemfold.io.atomic import PathLike
 from gemfold.model.backbone import Backbone
-from gemfold.model.units import Units
+from gemfold.model.predictions import Units
+
+ATOM_NAME = "C"
+RESIDUE_NAME = "BIN"
+_CHAIN_LETTERS = string.ascii_uppercase + string.ascii_lowercase + string.digits
+
+
+class Atom(NamedTuple):
+    """A bead as viewers know it. Each is a residue of its own; all numbers count from 1."""
+
+    serial: int
+    segment: int
+    residue: int
+
+    @property
+    def chain(self) -> str:
+        """The one-character chain of a PDB file. It repeats after 62 chains; `segment` does not."""
+        return _CHAIN_LETTERS[(self.segment - 1) % len(_CHAIN_LETTERS)]
+
+
+def atoms_of(backbone: Backbone) -> list[Atom]:
+    """One atom for each bead, and one segment for each chain."""
+    places = [(chain, bead) for chain, length in enumerate(backbone.lengths) for bead in range(length)]
+    return [Atom(index + 1, chain + 1, bead + 1) for index, (chain, bead) in enumerate(places)]
+
+
+def psf_text(backbone: Backbone) -> str:
+    """An extended X-PLOR PSF file whose bonds are those of the backbone."""
+    lines = ["PSF EXT XPLOR", "", f"{1:10d} !NTITLE", " REMARKS gemfold: one atom for each bin", ""]
+    lines.append(f"{backbone.n_beads:10d} !NATOM")
+    lines += [
+        f"{atom.serial:10d} {atom.segment:<8d} {atom.residue:<8d} {RESIDUE_NAME:<8} {ATOM_NAME:<8} "
+        f"{ATOM_NAME:<6} {0:10.6f}{1:14.4f}{0:12d}"
+        for atom in atoms_of(backbone)
+    ]
+    bonds = [f"{first:10d}{second:10d}" for first, second in (backbone.bonds + 1).tolist()]
+    lines += ["", f"{len(bonds):10d} !NBOND: bonds"]
+    lines += ["".join(bonds[start : start + 4]) for start in range(0, len(bonds), 4)]
+    # Readers expect these sections even when they are empty.
+    for section in (
+        "NTHETA: angles",
+        "NPHI: dihedrals",
+        "NIMPHI: impropers",
+        "NDON: donors",
+        "NACC: acceptors",
+    ):
+        lines += ["", f"{0:10d} !{section}", ""]
+    return "\n".join(lines) + "\n"
+
 
 Frame = NDArray[np.float64]
 
@@ -133,3 +190,17 @@ def _record(data: bytes) -> bytes:
     """A Fortran record: the data between two copies of their length."""
     marker = struct.pack("<i", len(data))
     return marker + data + marker
+
+
+# Positions in a file of 4-byte words.
+_N_FRAMES, _N_BEADS, _FIRST_FRAME = 2, 47, 49
+
+
+def read_dcd(path: PathLike) -> NDArray[np.float32]:
+    """The frames, shape (n_frames, n_beads, 3), of a file from `write_structures`."""
+    words = np.fromfile(Path(path), dtype="<i4")
+    body = words[_FIRST_FRAME:]
+    if not len(body) or len(body) != int(words[_N_FRAMES]) * 3 * (int(words[_N_BEADS]) + 2):
+        raise InputError(f"{path} is damaged, or was not written by gemfold. Delete it and run again.")
+    # Each axis of a frame lies between two copies of its length.
+    return body.view("<f4").reshape(words[_N_FRAMES], 3, -1)[..., 1:-1].swapaxes(1, 2)

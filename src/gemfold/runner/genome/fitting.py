@@ -7,16 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from gemfold.analysis.windows import Piece
 from gemfold.contacts.maps import ContactData, relative_coverage
 from gemfold.errors import EmptyRegionError, InputError, ModelError
 from gemfold.fit.reconstruct import fit_recipe
-from gemfold.fit.stitch import Piece
-from gemfold.io.archive import FILE_NAME, save_fit
+from gemfold.io.archive import FILE_NAME, load_contacts, save_fit
 from gemfold.io.atomic import PathLike, atomic_path, write_json
-from gemfold.io.stored import load_contacts
+from gemfold.io.checkpoints import ResumableFitter
 from gemfold.io.tables import Record
-from gemfold.results.outputs import write_bins
-from gemfold.results.resumable import ResumableFitter
+from gemfold.report.folder import write_bins
 from gemfold.runner.fetch import load_region
 from gemfold.runner.genome.tiling import FEWEST_BINS, narrowed
 from gemfold.runner.scan import recipe_of

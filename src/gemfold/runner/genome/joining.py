@@ -7,14 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from gemfold.analysis.windows import Piece, Track, relative_depths, stitch
 from gemfold.contacts.coverage import MIN_COVERAGE
 from gemfold.contacts.region import format_bases
-from gemfold.fit.stitch import Piece, Track, relative_depths, stitch
 from gemfold.io.atomic import PathLike, write_json
-from gemfold.io.tables import Record, write_records
-from gemfold.io.tracks import write_bedgraph
-from gemfold.plots.style import save
-from gemfold.plots.tracks import tracks_figure
+from gemfold.io.tables import Record, write_bedgraph, write_records
+from gemfold.report.style import save
+from gemfold.report.tracks import tracks_figure
 from gemfold.runner.genome.fitting import load_piece
 from gemfold.runner.job import read_json
 

@@ -7,17 +7,17 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from gemfold.analysis.windows import cut, tile
 from gemfold.contacts.maps import ContactData, Segregation
+from gemfold.contacts.names import chrom_key
 from gemfold.contacts.region import Region, TypedRegions, format_bases
-from gemfold.contacts.tiles import cut, tile
 from gemfold.errors import EmptyRegionError, InputError
+from gemfold.io.archive import save_contacts
 from gemfold.io.atomic import PathLike, write_json
 from gemfold.io.formats.layout import Description, choose_resolution, match_regions
-from gemfold.io.formats.names import chrom_key
 from gemfold.io.formats.placement import CHAIN
 from gemfold.io.limits import available_memory_bytes, check_size, fit_memory_bytes
 from gemfold.io.read import describe
-from gemfold.io.stored import save_contacts
 from gemfold.io.tables import Record
 from gemfold.io.web.failures import UnreachableError
 from gemfold.model.compaction import REACH

@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from gemfold.analysis import DRAWS, FIT_OPTIONS, REFERENCES
 from gemfold.config.settings import Settings
 from gemfold.errors import InputError
-from gemfold.studies.compare import DRAWS, FIT_OPTIONS, REFERENCES
 
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]*")
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gemfold.arrays import Array
-from gemfold.fit.scores import score
+from gemfold.fit.result import score
 from gemfold.model.averages import Frames, contact_map, effective_frames, error_curve, square_radii
 from gemfold.model.gem import GEM
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from gemfold.fit.scores import sqrt_lse
+from gemfold.fit.result import sqrt_lse
 from gemfold.io.archive import load_fit
 from gemfold.io.atomic import PathLike, atomic_path
-from gemfold.io.dcd import read_dcd
+from gemfold.io.structures.frames import read_dcd
 from gemfold.io.tables import write_records
 from gemfold.lammps.force_field import binned
 from gemfold.runner.job import read_json
@@ -85,7 +85,7 @@ def draw_dynamics(
 ) -> None:
     """Draw a row's two figures. The snapshot is the end of `trajectory`, a run of the last variant."""
     # Matplotlib takes longer to import than the other steps take to run.
-    from gemfold.plots import style
+    from gemfold.report import style
     from gemfold.studies.dynamics import dynamics_figures
 
     fit = load_fit(model)

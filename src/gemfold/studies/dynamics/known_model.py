@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 
 from gemfold.arrays import Array
-from gemfold.fit.scores import sqrt_lse
+from gemfold.fit.result import sqrt_lse
 from gemfold.model.averages import Frames, contact_map, effective_frames, square_radii
 from gemfold.model.direct import direct_mapping
 from gemfold.model.gem import GEM

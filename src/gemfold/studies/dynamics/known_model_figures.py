@@ -10,9 +10,9 @@ from scipy import stats
 from gemfold.arrays import Array
 from gemfold.contacts.region import Bins
 from gemfold.model.gem import GEM
-from gemfold.plots import panels
-from gemfold.plots.genome import label_map
-from gemfold.plots.style import COLOURS, DATA_COLOUR, WIDTH, letter, styled
+from gemfold.report import panels
+from gemfold.report.panels import label_map
+from gemfold.report.style import COLOURS, DATA_COLOUR, WIDTH, letter, styled
 from gemfold.studies.dynamics.dynamics_figures import plain_ticks
 from gemfold.studies.dynamics.known_model import Convergence, Mapped, Noise
 

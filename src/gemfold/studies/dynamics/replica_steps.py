@@ -9,7 +9,7 @@ from typing import Any
 from gemfold.errors import InputError, ModelError
 from gemfold.fit.result import Fit
 from gemfold.io.atomic import PathLike, write_json, write_text
-from gemfold.io.structures.write import write_structures
+from gemfold.io.structures import write_structures
 from gemfold.lammps.force_field import force_field
 from gemfold.lammps.input import DATA_FILE, SCRIPT_FILE
 from gemfold.lammps.parameters import Parameters

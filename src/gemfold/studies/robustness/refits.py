@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 
 from gemfold.contacts.maps import Probabilities
 from gemfold.errors import InputError
-from gemfold.fit.result import Fit
-from gemfold.fit.scores import score, sqrt_lse
+from gemfold.fit.result import Fit, score, sqrt_lse
 
 #: Pairs are near up to this share of the largest separation, and far beyond the second.
 NEAR, FAR = 0.1, 0.5

@@ -10,10 +10,9 @@ from matplotlib.ticker import NullFormatter, PercentFormatter
 
 from gemfold.fit.result import Fit
 from gemfold.model.gem import GEM
-from gemfold.plots import panels
-from gemfold.plots.curves import contact_scaling
-from gemfold.plots.genome import describe, unit
-from gemfold.plots.style import DATA_COLOUR, WIDTH, letter, styled
+from gemfold.report import panels
+from gemfold.report.panels import contact_scaling, describe, unit
+from gemfold.report.style import DATA_COLOUR, WIDTH, letter, styled
 from gemfold.studies.robustness.refits import Refit
 
 Results = Sequence[tuple[GEM, Refit]]

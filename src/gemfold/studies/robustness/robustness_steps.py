@@ -5,11 +5,10 @@ from dataclasses import asdict, fields
 from pathlib import Path
 
 from gemfold.fit.options import FitOptions
-from gemfold.io.archive import load_fit, save_fit
+from gemfold.io.archive import load_contacts, load_fit, save_fit
 from gemfold.io.atomic import PathLike
-from gemfold.io.stored import load_contacts
 from gemfold.io.tables import Record, write_records
-from gemfold.results.outputs import target_of
+from gemfold.report.folder import target_of
 from gemfold.runner.scan import fit_target, load_target
 from gemfold.studies.robustness.refits import Refit, compare, top_contacts
 
@@ -49,7 +48,7 @@ def draw_robustness(
     contacts: PathLike, reference: PathLike, refits: Mapping[float, PathLike], outputs: Sequence[PathLike]
 ) -> None:
     """Draw the figure of one row from its fit at each fraction."""
-    from gemfold.plots.style import save
+    from gemfold.report.style import save
     from gemfold.studies.robustness.robustness_figures import robustness
 
     fit = load_fit(reference)

@@ -9,11 +9,10 @@ import numpy as np
 from gemfold.errors import InputError
 from gemfold.fit.result import Fit
 from gemfold.fit.trust import held_out_error, refit_resampled, replicate_seed, stability_of, typical_spread
-from gemfold.io.archive import load_fit, save_fit
+from gemfold.io.archive import holds_error, load_contacts, load_fit, save_contacts, save_fit
 from gemfold.io.atomic import PathLike, write_json
-from gemfold.io.stored import holds_error, load_contacts, save_contacts
 from gemfold.io.tables import Record, write_records
-from gemfold.results import outputs
+from gemfold.report import folder as outputs
 from gemfold.runner.job import read_json
 
 #: A coupling counts as supported from this share of the replicates.

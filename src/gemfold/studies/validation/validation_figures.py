@@ -16,8 +16,8 @@ from numpy.typing import ArrayLike
 from gemfold.arrays import Array
 from gemfold.io.tables import Record
 from gemfold.model.form_factors import FORM_FACTORS
-from gemfold.plots.panels import LSE_LABEL, colour_bar
-from gemfold.plots.style import COLOURS, DATA_COLOUR, WIDTH, letter, styled
+from gemfold.report.panels import LSE_LABEL, colour_bar
+from gemfold.report.style import COLOURS, DATA_COLOUR, WIDTH, letter, styled
 
 _UNSTABLE = "#d0d0d0"
 _DISTANCE_COLOURS = colormaps["viridis"].with_extremes(bad=_UNSTABLE)

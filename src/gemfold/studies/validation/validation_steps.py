@@ -10,12 +10,11 @@ from gemfold.errors import GemfoldWarning
 from gemfold.fit.options import FitOptions
 from gemfold.fit.reconstruct import reconstruct
 from gemfold.fit.single import fit_at
-from gemfold.io.archive import load_fit
+from gemfold.io.archive import load_contacts, load_fit
 from gemfold.io.atomic import PathLike, write_json
-from gemfold.io.stored import load_contacts
 from gemfold.io.tables import Record, write_records
 from gemfold.model.planted import random_model, sampled_map
-from gemfold.results.outputs import target_of
+from gemfold.report.folder import target_of
 from gemfold.runner.job import read_json
 from gemfold.studies.validation.objectives import measure
 from gemfold.studies.validation.stability import NoisyMaps
@@ -32,7 +31,7 @@ COLUMNS = {
 
 def draw_form_factors(outputs: Sequence[PathLike]) -> None:
     """Draw the three form factors and the contact probabilities that they give."""
-    from gemfold.plots.style import save
+    from gemfold.report.style import save
     from gemfold.studies.validation.validation_figures import form_factors
 
     save(form_factors(), outputs)
@@ -73,7 +72,7 @@ def compare_on_region(
 
 def summarize(study: str, parts: Sequence[PathLike], table: PathLike, figures: Sequence[PathLike]) -> None:
     """Gather the records of the ``stability_diagram`` or the ``objectives`` into a table and a figure."""
-    from gemfold.plots.style import save
+    from gemfold.report.style import save
     from gemfold.studies.validation.validation_figures import objectives, stability_diagram
 
     records = [record for path in parts for record in read_json(path)]

@@ -15,7 +15,7 @@ from gemfold.fit.positive.newton.pricing import Prices, price
 from gemfold.fit.positive.newton.quasi_newton import History, quasi_newton_steps
 from gemfold.fit.positive.newton.start import starting_point
 from gemfold.fit.positive.newton.workers import borrow_threads
-from gemfold.fit.positive.optimality import error_floor
+from gemfold.fit.positive.objective import error_floor
 from gemfold.fit.problem import Monitor, Problem, Solution, State, Step
 
 MAX_ITERATIONS = 500

@@ -1,0 +1,181 @@
+"""The size of a model in nm, from measured distances."""
+
+import warnings
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from gemfold.arrays import Vector
+from gemfold.contacts.names import known_assembly
+from gemfold.contacts.region import format_bases
+from gemfold.contacts.traces import Distances, Measured, medians_of
+from gemfold.errors import GemfoldWarning, InputError
+from gemfold.fit.agreement import (
+    FEWEST_TRACES,
+    Agreement,
+    agreement,
+    bins_of,
+    median_distances,
+)
+from gemfold.fit.result import Fit
+
+#: Beyond these the model is no better than a guess from separation alone, whose error is under 0.2.
+MOST_ERROR, LEAST_CORRELATION, PAIRS_TO_CORRELATE = 0.3, 0.5, 10
+UNPLACED = (
+    "the model has no genome coordinates, so no probe can be placed on it. Fit it again with --region and "
+    "--resolution."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """A model against microscopy.
+
+    Attributes
+    ----------
+    bead_size
+        The bond length b in nm at which the model's median distances match the measured ones, on average over
+        their logarithms.
+    measured, predicted
+        The pairs that were used, and the model's median distance for each in nm.
+    notes, warnings
+        What was left out or could not be checked; and why the result may mislead.
+
+    Examples
+    --------
+    >>> traces = gemfold.read_traces("traces.csv")
+    >>> calibration = gemfold.calibrate(gemfold.fit_distances(traces), traces)
+    >>> calibration.agreement.error < 0.05
+    True
+    """
+
+    bead_size: float
+    agreement: Agreement
+    measured: Distances
+    predicted: Vector
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def summary(self) -> dict[str, Any]:
+        """The figures of ``calibration.json``."""
+        source = self.measured.source
+        return {
+            "bead_size_nm": self.bead_size,
+            **{name: value for name, value in asdict(self.agreement).items() if name != "scale"},
+            "n_probes": len(np.unique(self.measured.pairs)),
+            "notes": list(self.notes),
+            "warnings": list(self.warnings),
+            "input": {"location": source.location, "format": source.format, "sha256": source.sha256},
+        }
+
+
+def calibrate(fit: Fit, measured: Measured, *, assembly: str | None = None) -> Calibration:
+    """Find the bead size of a model from traces or FISH pairs, and how well the two agree.
+
+    Parameters
+    ----------
+    measured
+        What `read_traces` or `read_distances` returned.
+    assembly
+        That of the model's map, if its file states none, or a wrong one.
+
+    Raises
+    ------
+    InputError
+        If the assemblies differ, or no pair of probes can be used.
+
+    Examples
+    --------
+    >>> data = gemfold.read_contacts("simulated.mcool", "chrSim:0-2M", resolution="100kb")
+    >>> fit = gemfold.reconstruct(data, model="spatial")
+    >>> with open("fish.csv", "w") as file:
+    ...     print("locus1,locus2,distance_nm", file=file)
+    ...     print("chrSim:0.25M,chrSim:1.55M,500", file=file)
+    >>> calibration = gemfold.calibrate(fit, gemfold.read_distances("fish.csv"))
+    >>> predictions = gemfold.Predictions(fit, bead_size=calibration.bead_size)
+    >>> print(f"{predictions.distance_distribution(2, 15).median():.0f} nm")  # the measured pair
+    500 nm
+    """
+    distances = medians_of(measured)
+    notes, doubts = _assemblies(assembly or fit.source.assembly, distances)
+    predicted = median_distances(fit, distances)
+    used = ~np.isnan(predicted)
+    notes += _left_out(fit, distances, used)
+    if distances.n_traces is not None:
+        scarce = used & (distances.n_traces < FEWEST_TRACES)
+        if (scarce == used).all():
+            doubts.append(f"No pair is seen in {FEWEST_TRACES} traces, so the medians are rough. Give more.")
+        elif scarce.any():
+            used &= ~scarce
+            notes.append(f"{scarce.sum():,} pair(s) seen in fewer than {FEWEST_TRACES} traces are left out.")
+    distances, predicted = distances.select(used), predicted[used]
+    found = agreement(predicted, distances)
+    doubts += _poor(found, fit)
+    for doubt in doubts:
+        warnings.warn(doubt, GemfoldWarning, stacklevel=2)
+    notes = [*distances.source.notes, *notes]
+    return Calibration(found.scale, found, distances, predicted * found.scale, tuple(notes), tuple(doubts))
+
+
+def _assemblies(of_model: str | None, measured: Distances) -> tuple[list[str], list[str]]:
+    """Notes and warnings on the two assemblies."""
+    of_probes, where = measured.source.assembly, measured.source.location
+    if of_probes and not of_model:
+        return [f"The probes are on {of_probes}. The map states no assembly; --assembly names it."], []
+    if of_model and not of_probes and of_model != "simulated":
+        return [f"The map's assembly is {of_model}. The probes state none, and are taken to share it."], []
+    if not of_model or not of_probes or of_model.lower() == of_probes.lower():
+        return [], []
+    ours, theirs = known_assembly(of_model), known_assembly(of_probes)
+    both = f"{where} is on {of_probes}, and the model on {of_model}"
+    if not ours or not theirs:
+        return [], [f"{both}. Check that these are two names for one assembly."]
+    if ours != theirs:
+        raise InputError(
+            f"{both}, so one position means two loci. Lift the probes over to {of_model}. If the map is "
+            f"really on {of_probes}, give --assembly {theirs}."
+        )
+    return [], []
+
+
+def _left_out(fit: Fit, measured: Distances, used: np.ndarray) -> list[str]:
+    """Say why pairs cannot be used, and raise it if that is all of them."""
+    where, beads = measured.source.location, bins_of(measured.probes, fit.bins)[measured.pairs]
+    if not len(beads):
+        raise InputError(f"{where} has no trace with two spots in {fit.bins}. Check the region and Trace_ID.")
+    outside = (beads < 0).any(axis=1)
+    if outside.all() and fit.bins.resolution == 1:
+        raise InputError(f"{where}: {UNPLACED}")
+    if outside.all():
+        raise InputError(
+            f"{where} has no pair of probes in {fit.bins}: they lie in {measured.probes}. Check the "
+            "chromosome and the assembly, or fit a region that holds them."
+        )
+    together = ~outside & (beads[:, 0] == beads[:, 1])
+    reasons = {
+        f"a probe outside {fit.bins}": outside,
+        f"both probes in one bin of {format_bases(fit.bins.resolution)}": together,
+        "a probe in a bin without data": ~(used | outside | together),
+    }
+    counted = [f"{pairs.sum():,} with {reason}" for reason, pairs in reasons.items() if pairs.any()]
+    if not used.any():
+        raise InputError(
+            f"{where} has no pair that can be used: {'; '.join(counted)}. Give other pairs, or fit at "
+            "another resolution."
+        )
+    return [f"Pairs left out: {'; '.join(counted)}."] if counted else []
+
+
+def _poor(found: Agreement, fit: Fit) -> list[str]:
+    if found.n_pairs >= PAIRS_TO_CORRELATE and (found.pearson or 1) < LEAST_CORRELATION:
+        sign = f"Pearson's r is {found.pearson:.2f}"
+    elif (found.error or 0) > MOST_ERROR:
+        sign = f"the error is {found.error:.2f}"
+    else:
+        return []
+    other = "" if fit.options.model == "spatial" else ", and fit with --model spatial"
+    return [
+        f"The model agrees poorly with the measured distances: {sign}. Check their coordinates, units and "
+        f"cell type{other}."
+    ]

@@ -1,0 +1,57 @@
+"""From genome positions to beads and back."""
+
+import numpy as np
+
+from gemfold.contacts.names import listing, match_chrom
+from gemfold.contacts.region import Bins, Region, parse_bases
+from gemfold.errors import InputError
+from gemfold.fit.result import Fit
+
+LOCUS_COLUMNS = ("chrom", "start", "end")
+
+
+def bead_at(fit: Fit | Bins, locus: str | int) -> int:
+    """The bead that holds a locus.
+
+    Parameters
+    ----------
+    locus
+        A 0-based position such as ``chr8:133.7M``, or a probe such as ``chr8:133.70M-133.74M``, which
+        stands for its middle. A model of one chromosome needs no name, so that in a model without genome
+        coordinates the locus is just the bin number.
+
+    Examples
+    --------
+    >>> data = gemfold.read_contacts("simulated.mcool", "chrSim:0-2M", resolution="100kb")
+    >>> fit = gemfold.reconstruct(data, model="spatial")
+    >>> gemfold.bead_at(fit, "chrSim:1.15M")
+    11
+    """
+    bins = fit if isinstance(fit, Bins) else fit.bins
+    names = list(dict.fromkeys(region.chrom for region in bins.regions))
+    chrom, _, place = str(locus).strip().rpartition(":")
+    if (not chrom and len(names) > 1) or not place.strip()[:1].isdigit():
+        example = f"{names[0]}:{bins.regions[0].start}"
+        raise InputError(f"Cannot read the locus {str(locus)!r}. Write it as CHR:POSITION, like {example}.")
+    chrom = match_chrom(chrom or names[0], names, "The model")
+    if not {"-", "\N{EN DASH}"} & set(place):
+        position = parse_bases(place)
+    else:
+        probe = Region.parse(f"{chrom}:{place}")
+        position = (probe.start + (probe.end or probe.start)) // 2
+    beads = np.flatnonzero((bins.chroms == chrom) & (bins.starts <= position) & (position < bins.ends))
+    if not len(beads):
+        covered = listing(str(region) for region in bins.regions if region.chrom == chrom)
+        raise InputError(f"The locus {locus} is outside the model. Choose a position in {covered}.")
+    return int(beads[0])
+
+
+def loci_of(bins: Bins) -> list[tuple[str, int, int]]:
+    """Chromosome, start and end of each bead. Tabs and line breaks in a name are spelled out."""
+    chroms = [_printable(region.chrom) for region in bins.regions]
+    names = np.repeat(chroms, bins.lengths).tolist()
+    return list(zip(names, bins.starts.tolist(), bins.ends.tolist(), strict=True))
+
+
+def _printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)

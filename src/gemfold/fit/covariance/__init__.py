@@ -1,0 +1,1 @@
+"""The solver that the signed, spatial and microscopy methods share."""

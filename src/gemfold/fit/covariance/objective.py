@@ -1,0 +1,138 @@
+"""What the signed model minimises. Pairs are listed flat, in the order of SciPy's `squareform`.
+
+The loss of a fit to measured distances.
+
+The loss plus an entropy term, as a function of a factor X of the covariance X X^T.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial.distance import squareform
+
+from gemfold.arrays import Matrix, Vector
+from gemfold.model import network
+from gemfold.model.form_factors import FormFactor, PowerLaw
+from gemfold.model.network import as_laplacian
+
+
+@dataclass(frozen=True, eq=False)
+class Squares:
+    """Half the weighted sum of squared differences from `target`. Unknown pairs have the weight 0."""
+
+    target: Vector
+    weights: Vector
+
+    def evaluate(self, probabilities: Vector) -> tuple[float, Vector]:
+        """The loss, and its derivative by each probability."""
+        residual = probabilities - self.target
+        slope = self.weights * residual
+        return float(residual @ slope) / 2, slope
+
+    def curvature(self, probabilities: Vector) -> Vector:
+        """The expected second derivative by each probability."""
+        return self.weights
+
+
+@dataclass(frozen=True, eq=False)
+class Deviance:
+    """Half the quasi-Poisson deviance, for pairs that have the variance (c + offset) / weight.
+
+    With the sequencing depth as the weight and no offset it is the Poisson log-likelihood of the counts.
+    """
+
+    target: Vector
+    weights: Vector
+    offset: float
+
+    @cached_property
+    def _shifted(self) -> Vector:
+        return self.target + self.offset
+
+    def evaluate(self, probabilities: Vector) -> tuple[float, Vector]:
+        """The loss, and its derivative by each probability."""
+        ratio = self._shifted / (probabilities + self.offset)
+        terms = probabilities - self.target + self._shifted * np.log(ratio)
+        return float(self.weights @ terms), self.weights * (1 - ratio)
+
+    def curvature(self, probabilities: Vector) -> Vector:
+        """The expected second derivative by each probability."""
+        return self.weights / (probabilities + self.offset)
+
+
+Loss = Squares | Deviance
+
+
+#: A miss of more than this many standard errors pulls hardly harder than one of this size.
+_OUTLIER = 3.0
+
+
+class LogRatios(Squares):
+    """Half the weighted squares of log(value / target), which turn linear far out (a pseudo-Huber loss).
+
+    The weights are the inverse variances of the log targets. A mistyped entry, or a median of false
+    spots, then bends the model little.
+    """
+
+    def evaluate(self, probabilities: Vector) -> tuple[float, Vector]:
+        """The loss, and its derivative by each value."""
+        misses = np.log(probabilities / self.target)
+        pulls = self.weights * misses
+        damping = np.sqrt(1 + pulls * misses / _OUTLIER**2)
+        return float(pulls @ (misses / (1 + damping))), pulls / (damping * probabilities)
+
+    def curvature(self, probabilities: Vector) -> Vector:
+        """The second derivative by each value, near its target."""
+        return self.weights / probabilities**2
+
+
+# The exponential form factor has an infinite slope at 0.
+_CLOSEST = 1e-12
+
+
+def pair_laplacian(weights: Vector) -> Matrix:
+    """The Laplacian of a flat list of pair weights."""
+    return as_laplacian(squareform(weights, checks=False))
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """A model's agreement with the data. The vectors run over pairs; `slope` is d(loss) / d<r^2>."""
+
+    distances: Vector
+    probabilities: Vector
+    loss: float
+    slope: Vector
+
+
+@dataclass(frozen=True, eq=False)
+class Objective:
+    """loss + entropy * (sum of springs * <r^2> - log det covariance).
+
+    Up to a constant and a factor, the bracket is the Kullback-Leibler divergence from a reference model,
+    whose stiffness for each pair is in `springs`. It keeps the covariance invertible, and decides whatever
+    the data leave open.
+    """
+
+    loss: Loss
+    springs: Vector
+    form: FormFactor | PowerLaw
+    xi: float
+
+    def at(self, factor: Matrix) -> Evaluation:
+        """Evaluate the loss for a factor of shape (n_beads, n_beads - 1)."""
+        distances = squareform(network.square_distances(factor @ factor.T), checks=False)
+        distances += _CLOSEST
+        probabilities = self.form.probability(distances, self.xi)
+        loss, slope = self.loss.evaluate(probabilities)
+        slope *= self.form.derivative(distances, self.xi)
+        return Evaluation(distances, probabilities, loss, slope)
+
+    def forces(self, point: Evaluation, entropy: float) -> Matrix:
+        """The derivative by the covariance of all but the determinant."""
+        return pair_laplacian(point.slope + entropy * self.springs)
+
+    def curvature(self, point: Evaluation) -> Vector:
+        """The Gauss-Newton second derivative of the loss by each <r^2>."""
+        return self.loss.curvature(point.probabilities) * self.form.derivative(point.distances, self.xi) ** 2

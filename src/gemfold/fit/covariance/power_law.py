@@ -1,0 +1,142 @@
+"""The Gaussian ensemble that best explains a loss, near a reference: the signed model's solver in float32.
+
+From a fitted covariance to a spatial model, in its own unit of length.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg
+from scipy.spatial.distance import squareform
+
+from gemfold.arrays import Matrix, Vector
+from gemfold.fit.covariance.beads import Beads
+from gemfold.fit.covariance.objective import Evaluation, Loss, Objective
+from gemfold.fit.covariance.solver import Minimum, minimize
+from gemfold.fit.problem import State
+from gemfold.model import network
+from gemfold.model.form_factors import POWER_LAW, PowerLaw
+from gemfold.model.gem import GEM
+
+#: The fit ends when this many steps together gain less than both shares below.
+WINDOW = 10
+#: Of the half deviance that counting noise and the misfit leave: held-out data could not tell the difference.
+OF_THE_NOISE = 1e-3
+#: Of the misfit alone, so that a shallow map is fitted as far as a deep one.
+OF_THE_MISFIT = 1e-2
+# The curvature changes most in the first steps, and a new chart forgets what L-BFGS has learnt.
+_FIRST_STEPS, _LATER_STEPS = 15, 80
+# Changes of the objective below this many units of the entropy's weight for each bead are rounding.
+_ROUNDING = 1e-5
+
+
+class _UntilNoise:
+    """A `Plan` with one weight of the entropy, which stops when the data cannot tell the difference."""
+
+    ends_at_rounding = True
+
+    def __init__(self, start: Matrix, entropy: float, n_pairs: int) -> None:
+        self._start, self._entropy, self._noise = [start], entropy, n_pairs / 2
+        self._negligible = _ROUNDING * entropy * len(start)
+
+    def start(self) -> Matrix:
+        return self._start.pop()  # and lets go of it
+
+    def weight(self, point: Evaluation, before: float | None) -> tuple[float, bool]:
+        return self._entropy, True
+
+    def steps(self, iterations: int) -> int:
+        return _LATER_STEPS if iterations else _FIRST_STEPS
+
+    def settled(self, point: Evaluation, gradient: Vector, values: Sequence[float]) -> bool:
+        worthwhile = min(OF_THE_NOISE * (self._noise + point.loss), OF_THE_MISFIT * point.loss)
+        return len(values) > WINDOW and values[-1 - WINDOW] - values[-1] < worthwhile + self._negligible
+
+
+def fit_ensemble(
+    loss: Loss,
+    exponent: float,
+    reference: Matrix,
+    entropy: float,
+    *,
+    max_iterations: int | None,
+    report: Callable[[int, Vector, State], None],
+    state: State | None = None,
+    spread: NDArray | None = None,
+) -> Minimum:
+    """Minimise `loss` of <r^2>^(-exponent / 2), plus `entropy` times the divergence from a reference.
+
+    Parameters
+    ----------
+    loss
+        Over the pairs of the beads, in float32, on the scale of a log-likelihood.
+    reference
+        The <r^2> of a stable model, shape (n_beads, n_beads), of the order of 1 between neighbours.
+    max_iterations, report, state
+        See `minimize`.
+    spread
+        Added to the <r^2> of each pair before the law is applied, for beads that stand for several bins.
+    """
+    springs = -squareform(precision(network.double_centre(-0.5 * reference)), checks=False)
+    objective = Objective(loss, springs.astype(np.float32), PowerLaw(exponent, spread), 1.0)
+    plan = _UntilNoise(_factor(reference), entropy, int(np.count_nonzero(loss.weights)))
+    del springs, reference
+    # A trial step may overflow float32. The line search then rejects it.
+    with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+        return minimize(objective, plan, max_iterations, report, state)
+
+
+def covariance_of(factor: NDArray) -> Matrix:
+    """``factor @ factor.T`` about the centre of mass, in float64."""
+    positions = factor - factor.mean(axis=0, dtype=float)
+    return positions @ positions.T
+
+
+def precision(covariance: Matrix) -> Matrix:
+    """The Laplacian of the model with this covariance about the centre of mass."""
+    # Each is the pseudo-inverse of the other. Rounding of the centre comes out n^2 times as large, as a
+    # spring between all pairs that would confine a long chain, so it is taken off again.
+    return network.double_centre(network.covariance(covariance), overwrite=True)
+
+
+def _factor(square_distances: Matrix) -> NDArray:
+    """X of shape (n_beads, n_beads - 1), centred, whose rows have these square distances."""
+    from_first = square_distances[0, 1:]
+    gram = (from_first[:, None] + from_first - square_distances[1:, 1:]) / 2
+    factor = np.zeros((len(square_distances), len(gram)), np.float32)
+    factor[1:] = linalg.cholesky(gram, lower=True, overwrite_a=True)
+    factor -= factor.mean(axis=0)
+    return factor
+
+
+#: The contact map of typical neighbours, near what the paper's model gives them.
+_NEIGHBOURS = 0.25
+# No mode gets less than this share of the total variance, so that rounding cannot make the model unstable.
+_SMALLEST_VARIANCE = 1e-11
+
+
+def spatial_model(beads: Beads, factor: NDArray, exponent: float) -> tuple[GEM, float]:
+    """`model_of_covariance` for the covariance ``factor @ factor.T``."""
+    return model_of_covariance(beads, covariance_of(factor), exponent)
+
+
+def model_of_covariance(beads: Beads, covariance: Matrix, exponent: float) -> tuple[GEM, float]:
+    """The model with this covariance about the centre of mass, which is overwritten, and its bond length b.
+
+    b is the median root-mean-square distance between neighbours that have data.
+    """
+    n = len(covariance)
+    smallest = _SMALLEST_VARIANCE * covariance.trace()
+    covariance -= smallest / n
+    covariance.flat[:: n + 1] += smallest
+    first, second = beads.bonds().T
+    bonded = covariance[first, first] + covariance[second, second] - 2 * covariance[first, second]
+    bond = float(np.sqrt(np.median(bonded))) if len(bonded) else 1.0
+    covariance /= bond**2
+    covariance[:] = precision(covariance)
+    model = GEM(beads.backbone, *beads.couplings(covariance), form_factor=POWER_LAW, exponent=exponent)
+    # The law has no scale of its own. This one keeps the whole map at or below 1 without clipping it.
+    squares = model.square_distances()
+    np.fill_diagonal(squares, np.inf)
+    return model.with_threshold(min(_NEIGHBOURS ** (1 / exponent), float(np.sqrt(squares.min())))), bond

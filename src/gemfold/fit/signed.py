@@ -1,0 +1,189 @@
+"""The signed model: the best of all stable models, with couplings of either sign and a free backbone.
+
+`reads` sees the data as counts, `smooth` predicts each pixel from the others, and `strength` weighs the two
+against each other. `solver` then fits a covariance to the blend, and `beads` turns it into couplings.
+
+The signed model's plan, an interior-point method: the weight of the entropy falls from chart to chart.
+
+One fit of the signed model, from the data to the scored result.
+"""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg
+
+from gemfold.arrays import Matrix, Vector
+from gemfold.contacts.maps import ContactData, Probabilities
+from gemfold.contacts.normalize import normalize
+from gemfold.errors import InputError
+from gemfold.fit.covariance.beads import Beads
+from gemfold.fit.covariance.objective import Deviance, Evaluation, Loss, Objective, Squares, pair_laplacian
+from gemfold.fit.covariance.solver import minimize
+from gemfold.fit.denoise import as_reads, choose_strength, prior_map, shrink
+from gemfold.fit.options import FitOptions
+from gemfold.fit.problem import Monitor, Solution, State, Step
+from gemfold.fit.result import Fit
+from gemfold.fit.single import assemble, backbone_for
+from gemfold.fit.smoothing import Smoother
+from gemfold.model.backbone import Backbone
+from gemfold.model.form_factors import get_form_factor
+from gemfold.model.gem import GEM
+
+#: Converged: half the squared gradient, in units of the curvature, is below this share of the loss.
+TOLERANCE = 3e-3
+#: Without regularisation the entropy term falls until it costs at most this share of the loss.
+GAP = 2e-3
+#: A loss below this share of the loss of an empty map counts as an exact fit.
+EXACT = 1e-10
+# The line search cannot see changes that are lost in the rounding of the entropy term.
+_ROUNDING = 1e-8
+_STEPS_PER_CHART = 25
+_SHRINK = 0.12
+_CONFINEMENT = 0.02
+
+
+class InteriorPoint:
+    """A `Plan` that ends at this weight of the entropy term or, for 0, at the minimum of the loss alone."""
+
+    ends_at_rounding = False
+
+    def __init__(self, objective: Objective, entropy: float) -> None:
+        self._springs, self._entropy = objective.springs, entropy
+        self._n_modes = int(np.sqrt(2 * len(self._springs)))
+        self._negligible = EXACT * objective.loss.evaluate(np.zeros_like(self._springs))[0]
+        self._negligible += _ROUNDING * entropy * self._n_modes
+
+    def start(self) -> Matrix:
+        """A confined backbone: far pairs of a free one have too few contacts to feel the data."""
+        stiffness, modes = linalg.eigh(pair_laplacian(self._springs), driver="evd")
+        return modes[:, 1:] / np.sqrt(stiffness[1:] + _CONFINEMENT)
+
+    def weight(self, point: Evaluation, before: float | None) -> tuple[float, bool]:
+        """The weight w holds the loss above its own minimum by about w * n_modes at most."""
+        final = self._entropy or GAP * (point.loss + self._negligible) / self._n_modes
+        weight = max((before or 2 * point.loss / self._n_modes) * _SHRINK, final)
+        return weight, weight == final
+
+    def steps(self, iterations: int) -> int:
+        """The same in every chart."""
+        return _STEPS_PER_CHART
+
+    def settled(self, point: Evaluation, gradient: Vector, values: Sequence[float]) -> bool:
+        """The gradient test, made where the chart's curvature is fresh."""
+        return len(values) == 1 and bool(
+            gradient @ gradient / 2 <= TOLERANCE * (point.loss + self._negligible)
+        )
+
+
+#: Weight of the entropy term against the log-likelihood of the reads, in a regularised fit.
+ENTROPY = 0.05
+#: The error that any Gaussian model is allowed on each pixel, as a share of the neighbours' probability.
+#: Without it, a deep map would trade large errors near the diagonal for tiny ones far from it.
+MISFIT = 0.03
+
+
+def fit_signed(
+    data: ContactData | Probabilities,
+    *,
+    normalization: str | None = None,
+    n_cells: float | None = None,
+    xi: float | None = None,
+    keep_empty: bool = False,
+    options: FitOptions = FitOptions(model="signed"),
+    monitor: Monitor | None = None,
+    state: State | None = None,
+) -> Fit:
+    """Fit the best stable model, with couplings of either sign between all beads that have data.
+
+    Parameters
+    ----------
+    normalization, n_cells, keep_empty
+        See `normalize`. They do not apply to data that is normalised already.
+    xi
+        Sets the unit of length and nothing else. The default gives the bare backbone the map's mean contact
+        probability between neighbours, so that these are about one bond apart.
+    monitor, state
+        See `fit_at`.
+
+    Returns
+    -------
+    Fit
+        Its details hold ``regularization`` and, unless that is 0, ``depth`` and ``depth_unit``.
+    """
+    if isinstance(data, Probabilities):
+        if normalization or n_cells is not None or keep_empty:
+            raise InputError(f"{data.source.location} is normalised already. Give `normalize` the settings.")
+        target = data
+    else:
+        target = normalize(
+            data, normalization, n_cells=n_cells, keep_empty=keep_empty, ignore_diags=options.ignore_diags
+        )
+    options = replace(options, model="signed")
+    # Checks xi and the form factor before any time is spent.
+    bare = GEM(backbone_for(target, options), xi=1.0 if xi is None else xi, form_factor=options.form_factor)
+    started = time.perf_counter()
+
+    mask = np.ones(target.values.shape, dtype=bool) if target.mask is None else target.mask
+    known = mask & ~np.eye(len(mask), dtype=bool)
+    nearest = _nearest_pairs(target, known, bare.backbone)
+    contact = float(np.clip(target.values[nearest].mean(), 1e-9, 0.9))
+    form = get_form_factor(options.form_factor)
+    natural_xi = float(np.sqrt(bare.square_distances()[nearest].mean() / form.square_distance(contact, 1)))
+
+    beads = Beads(bare.backbone, known)
+    plain = Squares(beads.pairs(target.values), beads.pairs(known))
+    loss: Loss = plain
+    details: dict[str, Any] = {"regularization": 0.0}
+    if options.regularization != 0:
+        loss, details = _regularized_loss(data, target, known, beads, MISFIT * contact, options)
+
+    on_diagonal, n_entries = np.sum((1 - target.values.diagonal()[mask.diagonal()]) ** 2), mask.sum()
+
+    def report(iteration: int, probabilities: Vector, state: State) -> None:
+        if monitor:
+            lse = (4 * plain.evaluate(probabilities)[0] + on_diagonal) / n_entries
+            monitor(Step(iteration, float(np.sqrt(lse)), len(probabilities), state))
+
+    objective = Objective(loss, beads.springs, form, natural_xi)
+    plan = InteriorPoint(objective, 0.0 if loss is plain else ENTROPY)
+    minimum = minimize(objective, plan, options.max_iterations, report, state)
+    model = beads.model(minimum.factor, natural_xi, float(xi or natural_xi), options.form_factor)
+    solution = Solution(model, minimum.converged, minimum.iterations)
+    return replace(assemble(target, solution, options, time.perf_counter() - started), details=details)
+
+
+def _nearest_pairs(target: Probabilities, known: NDArray[np.bool_], backbone: Backbone) -> NDArray[np.bool_]:
+    """The known pairs at the smallest separation that has a contact: neighbours, unless they are masked."""
+    beads = np.arange(len(known))
+    separation = backbone.separation(beads[:, None], beads)
+    in_contact = separation[known & (target.values > 0) & (separation > 0)]
+    if not len(in_contact):
+        raise InputError(
+            f"{target.source.location}: {target.bins} has no contact between two bins of one chromosome. "
+            "Choose a coarser resolution or another region."
+        )
+    return known & (separation == in_contact.min())
+
+
+def _regularized_loss(
+    data: ContactData | Probabilities,
+    target: Probabilities,
+    known: NDArray[np.bool_],
+    beads: Beads,
+    misfit: float,
+    options: FitOptions,
+) -> tuple[Deviance, dict[str, Any]]:
+    """The deviance from the shrunken counts, and the figures that describe it."""
+    smoother = Smoother(beads.backbone, known)
+    reads = as_reads(data, target, known, smoother, options.seed)
+    strength = options.regularization or choose_strength(reads, smoother, known)
+    expected = shrink(reads.counts, prior_map(reads, smoother, reads.counts), strength)
+    # Clipped only now: a count above N_c is evidence about its pixel and those around it.
+    probabilities = np.minimum(beads.pairs(expected) / reads.depth, 1)
+    loss = Deviance(probabilities, beads.pairs(known) * reads.depth, reads.depth * misfit**2)
+    return loss, {"regularization": float(strength), "depth": reads.depth, "depth_unit": reads.unit}

@@ -1,0 +1,132 @@
+"""The likelihood of a map's pixels, and the ensemble that it gives."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial.distance import squareform
+
+from gemfold.arrays import Matrix, Vector
+from gemfold.contacts.coverage import Counts
+from gemfold.fit.covariance.objective import Deviance
+from gemfold.fit.covariance.power_law import covariance_of, fit_ensemble
+from gemfold.fit.covariance.uniform import Uniform
+from gemfold.fit.denoise import denoised
+from gemfold.fit.options import FitOptions
+from gemfold.fit.problem import Monitor, State, Step
+from gemfold.model.backbone import Backbone
+
+#: Weight of the divergence from the uniform polymer, over the count between neighbours. As it grows with the
+#: depth, a deep and a shallow map of the same cells give the same model. See docs/spatial-model.md.
+ENTROPY = 0.1
+#: Added to the variance of each pixel, as a share of the count between neighbours. The faintest contacts
+#: come from rare structures and stray ligations, and follow the law less closely than their counts suggest.
+FLOOR = 0.003
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble:
+    """The covariance of the beads that have data, and `depth`, the map's value at a distance of 1."""
+
+    covariance: Matrix
+    depth: float
+    converged: bool
+    iterations: int
+    details: dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Pixels:
+    """The pairs of some beads, flat and in float32.
+
+    Attributes
+    ----------
+    reads
+        The denoised count of each pair.
+    exposure
+        v_i v_j, or 0 for a pair that is not known.
+    reads_per_unit
+        The reads that a value of 1 in the map stands for.
+    details
+        The figures that describe the denoising.
+    """
+
+    reads: NDArray
+    exposure: NDArray
+    reads_per_unit: float
+    details: dict[str, Any]
+
+    @classmethod
+    def of(
+        cls, counts: Counts, exposure: Matrix, beads: NDArray, backbone: Backbone, options: FitOptions
+    ) -> "Pixels":
+        """Denoise `counts`, and keep the pairs of `beads`. `exposure` has their shape."""
+
+        def flat(matrix: NDArray) -> NDArray:
+            return squareform((matrix * counts.known).astype(np.float32)[np.ix_(beads, beads)], checks=False)
+
+        kept = flat(exposure)
+        del exposure
+        reads, details = denoised(counts, backbone, options)
+        return cls(flat(reads), kept, details.pop("reads_per_unit"), details)
+
+    def fit(
+        self,
+        reference: Matrix,
+        depth: float,
+        options: FitOptions,
+        monitor: Monitor | None = None,
+        state: State | None = None,
+        spread: NDArray | None = None,
+    ) -> Ensemble:
+        """The ensemble of a map whose value at a distance of 1 is `depth`. See also `fit_ensemble`."""
+        assert options.exponent
+        reads = depth * self.reads_per_unit
+        weights = self.exposure * np.float32(reads)
+        loss = Deviance(
+            np.divide(self.reads, weights, out=np.ones_like(weights), where=weights > 0), weights, FLOOR
+        )
+        minimum = fit_ensemble(
+            loss,
+            options.exponent,
+            reference,
+            ENTROPY * reads,
+            max_iterations=options.max_iterations,
+            report=_reporter(loss, monitor),
+            state=state,
+            spread=spread,
+        )
+        return Ensemble(
+            covariance_of(minimum.factor), depth, minimum.converged, minimum.iterations, self.details
+        )
+
+
+def fit_all_pairs(
+    counts: Counts,
+    visibility: Vector,
+    backbone: Backbone,
+    options: FitOptions,
+    monitor: Monitor | None,
+    state: State | None,
+) -> Ensemble:
+    """Fit one dense covariance to the whole map."""
+    assert options.exponent
+    beads = np.flatnonzero(~counts.masked)
+    pixels = Pixels.of(counts, np.outer(visibility, visibility), beads, backbone, options)
+    separation = backbone.separation(beads[:, None], beads).astype(np.int32)
+    uniform = Uniform.of_pairs(
+        squareform(separation, checks=False), pixels.reads, pixels.exposure, options.exponent
+    )
+    depth = uniform.depth / pixels.reads_per_unit
+    return pixels.fit(uniform.square_distances(separation), depth, options, monitor, state)
+
+
+def _reporter(loss: Deviance, monitor: Monitor | None) -> Callable[[int, Vector, State], None]:
+    def report(iteration: int, rates: Vector, state: State) -> None:
+        if monitor:
+            misses = (rates - loss.target)[loss.weights > 0]
+            monitor(Step(iteration, float(np.sqrt(np.mean(misses**2))), len(rates), state))
+
+    return report

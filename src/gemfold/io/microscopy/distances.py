@@ -1,0 +1,317 @@
+"""Measured distances from a file of any kind.
+
+A sheet of FISH pairs with their median distances, as people type it.
+
+A matrix of median distances, in any layout that a contact map may have.
+"""
+
+import re
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gemfold.arrays import Pairs, Vector
+from gemfold.contacts.maps import ContactData, ContactMap
+from gemfold.contacts.region import Bins, Region, RegionsLike, parse_bases, parse_regions
+from gemfold.contacts.traces import Distances, Probes
+from gemfold.errors import GemfoldWarning, InputError
+from gemfold.io.atomic import PathLike
+from gemfold.io.formats.bed import read_bed
+from gemfold.io.formats.labels import Locus, parse_labels
+from gemfold.io.formats.placement import CHAIN
+from gemfold.io.microscopy import PLAUSIBLE, chosen_scale, holds_traces, nm_per
+from gemfold.io.microscopy.traces import read_traces, source_of
+from gemfold.io.read import read_contacts
+from gemfold.io.text import read_text
+from gemfold.io.text.cells import split
+from gemfold.io.text.sheet import read_sheet
+from gemfold.io.text.table import sniff_table
+
+
+def read_distances(path: PathLike, region: RegionsLike = None, *, unit: str | None = None) -> Distances:
+    """Read median distances from chromatin traces, or from a sheet of FISH pairs.
+
+    Parameters
+    ----------
+    region
+        Of traces, as in `read_traces`. A sheet is read whole.
+    unit
+        Of the lengths, such as ``nm`` or ``micron``, in place of the header's.
+
+    Examples
+    --------
+    >>> with open("fish.csv", "w") as file:
+    ...     print("locus1,locus2,distance_nm", file=file)
+    ...     print("chrSim:0.25M,chrSim:1.55M,500", file=file)
+    >>> gemfold.read_distances("fish.csv").values.tolist()
+    [500.0]
+    """
+    chosen_scale(unit)  # so that the file is not blamed for it
+    if holds_traces(path):
+        return plausible(read_traces(path, region, unit=unit).median_distances())
+    return plausible(read_pairs(path, unit))
+
+
+def plausible(distances: Distances) -> Distances:
+    """The distances, with a warning if their stated unit must be wrong."""
+    if len(distances.values) and not PLAUSIBLE[0] <= (typical := np.median(distances.values)) <= PLAUSIBLE[1]:
+        warnings.warn(
+            f"{distances.source.location}: the typical distance is {typical:.3g} nm, and in a nucleus it is "
+            "hundreds. Check the unit; --length-unit overrides that of the file.",
+            GemfoldWarning,
+            stacklevel=2,
+        )
+    return distances
+
+
+FORMAT = "FISH pairs"
+_LAYOUT = (
+    "A sheet of FISH pairs has the columns locus1, locus2 and distance_nm (the median), or chrom1, start1, "
+    "end1, chrom2, start2, end2 and distance_nm."
+)
+_KINDS = {
+    "chrom": "chr|chrom|chromosome",
+    "locus": "start|chromstart|pos|position|locus|region|coordinates?",
+    "end": "end|chromend|stop",
+    "probe": "probe",
+}
+_LENGTH = re.compile(r"([\d.,' ]*\d\.?(?:e[+-]?\d+)?)\s*([^\d\s]*)", re.IGNORECASE)
+_MISSING = ("", "na", "nan", "n/a", "nd", "-")
+_Probe = tuple[str, int, int]
+
+
+def read_pairs(path: PathLike, unit: str | None = None) -> Distances:
+    """Read the sheet. `unit` is that of the distances that state none themselves."""
+    try:
+        rows = read_sheet(path, ("locus1", "locus2", "distance"), _as_required)
+    except InputError as error:
+        if "has no header" in str(error):
+            raise InputError(f"{path} is no table of traces, and has no header of pairs. {_LAYOUT}") from None
+        raise InputError(f"{error} {_LAYOUT}" if "header lacks" in str(error) else str(error)) from None
+    found, assemblies, skipped = [], set(), []
+    for line, cells in rows:
+        row, heading = _by_meaning(cells, f"{path}, line {line}")
+        if row["distance"].lower() in _MISSING:
+            skipped.append(str(line))
+            continue
+        try:
+            length = _length(row["distance"], row.get("unit") or unit or _unit_in(heading))
+            found.append((_probe(row, "1"), _probe(row, "2"), *length))
+        except InputError as error:
+            raise InputError(f"{path}, line {line}: {error}") from None
+        assemblies.add(row.get("assembly"))
+    if not found:
+        raise InputError(f"{path} has no row with a distance. {_LAYOUT}")
+    firsts, seconds, numbers, scales = zip(*found, strict=True)
+    values, bare = np.array(numbers) * [scale or 1 for scale in scales], ~np.array(scales, dtype=bool)
+    notes: tuple[str, ...] = ()
+    notes += (f"Line(s) {', '.join(skipped)} have no distance, and are left out.",) if skipped else ()
+    if bare.any():
+        scale, note = guess_scale(values[bare], path, "name the column distance_nm or distance_um")
+        values[bare] *= scale
+        notes += (note,)
+    numbered = {probe: number for number, probe in enumerate(sorted({*firsts, *seconds}))}
+    pairs = np.array([[numbered[a], numbered[b]] for a, b in zip(firsts, seconds, strict=True)])
+    pairs, values, repeated = _one_each(pairs, values)
+    notes += repeated
+    probes = Probes(*map(np.array, zip(*numbered, strict=True)))
+    return Distances(
+        probes, pairs, values, source=source_of(path, FORMAT, notes, _assembly(assemblies, path))
+    )
+
+
+def _one_each(pairs: Pairs, values: Vector) -> tuple[Pairs, Vector, tuple[str, ...]]:
+    """A pair on several lines, one for each cell or replicate, gets their median."""
+    lines: dict[tuple[int, ...], list[float]] = {}
+    for pair, value in zip(np.sort(pairs).tolist(), values.tolist(), strict=True):
+        lines.setdefault(tuple(pair), []).append(value)
+    if len(lines) == len(pairs):
+        return pairs, values, ()
+    note = (
+        f"The {len(pairs):,} lines have {len(lines):,} different pair(s). Each gets the median of its lines."
+    )
+    return np.array(list(lines)), np.array([np.median(each) for each in lines.values()]), (note,)
+
+
+def _meaning(name: str) -> str:
+    """What a column holds, whether it is called ``Chrom 1``, ``chr_A`` or ``Median distance (nm)``."""
+    words = re.findall(r"[^\W_]+", name)
+    if {"distance", "dist", "median"} & set(words) or (words and nm_per(words[-1]) and len(words) == 1):
+        other = {"mean", "average", "sd", "std", "sem", "error", "genomic", "bp", "kb", "mb", "min", "max"}
+        return name if other & set(words) else "distance"
+    joined = "".join(words).removesuffix("bp")
+    for kind, spellings in _KINDS.items():
+        if match := re.fullmatch(f"({spellings})([12ab]?)", joined):
+            return kind + match[2].replace("a", "1").replace("b", "2")
+    return {"units": "unit", "genome": "assembly", "genomeassembly": "assembly"}.get(joined, name)
+
+
+def _as_required(name: str) -> str:
+    return _meaning(name).replace("probe", "locus")
+
+
+def _by_meaning(cells: dict[str, str], where: str) -> tuple[dict[str, str], str]:
+    """A row by the meaning of its columns, and the heading of its distance."""
+    headings = [name for name in cells if _meaning(name) == "distance"]
+    headings = [name for name in headings if "median" in name] or headings
+    if len(headings) > 1:
+        raise InputError(f"{where} has several distances: {', '.join(headings)}. Keep one such column.")
+    row = {_meaning(name): cell for name, cell in cells.items()}
+    return row | {"distance": cells[headings[0]] if headings else ""}, "".join(headings)
+
+
+def _unit_in(heading: str) -> str | None:
+    words = re.findall(r"[^\W_]+", heading)
+    return next((word for word in words if nm_per(word) or word in ("px", "pixel", "pixels", "voxels")), None)
+
+
+def _probe(row: dict[str, str], side: str) -> _Probe:
+    # Beside coordinates, a column "probe" holds names.
+    text = row.get(f"locus{side}") or row.get(f"probe{side}", "")
+    chrom, _, place = text.rpartition(":")
+    chrom = chrom.strip() or row.get(f"chrom{side}") or row.get("chrom", "")
+    if not chrom or not place.strip()[:1].isdigit():
+        raise InputError(
+            f"cannot read locus {side}, {text!r}. Give a chromosome and a place, like chr21:29.4M-29.5M."
+        )
+    first, _, last = re.sub(r"\N{EN DASH}|\.\.", "-", place).partition("-")
+    last = last or row.get(f"end{side}", first)
+    # In 29.4-29.5 Mb the unit belongs to both numbers.
+    if (suffix := re.search(r"[kmg]b?p?$", last.strip().lower())) and re.fullmatch(r"\s*\d+\.\d+\s*", first):
+        first += suffix[0]
+    if any(re.fullmatch(r"\d(\.\d{1,2})?E\+\d+", each.strip()) for each in (first, last)):
+        raise InputError(f"a spreadsheet has rounded the position {first}. Save it with all its digits.")
+    start, end = parse_bases(first), parse_bases(last)
+    if end < start:
+        raise InputError(f"locus {side} ends before it starts. Swap {first} and {last}.")
+    return chrom, start, end
+
+
+def _length(text: str, unit: str | None) -> tuple[float, float | None]:
+    """A distance, and the length of its unit in nm if that is stated."""
+    match = _LENGTH.fullmatch(" ".join(text.split()))
+    unit = (match and match[2]) or unit
+    scale = nm_per(unit) if unit else None
+    if unit and not scale:
+        raise InputError(f"{unit!r} is no unit of length. Write nm or um.")
+    digits = re.sub("[' ]", "", match[1]) if match else ""
+    # No FISH distance is a few nm, so 1,200 nm has a separator of thousands. Other cases are open.
+    if re.fullmatch(r"[1-9],\d{3}", digits) and scale == 1:
+        digits = digits.replace(",", "")
+    elif re.fullmatch(r"[1-9],\d{3}" if not scale else r"[1-9]\.\d{3}", digits) and scale in (None, 1):
+        raise InputError(f"the distance {text!r} can be read in two ways. Write it like 1200 nm or 1.2 um.")
+    elif "," in digits and "." in digits:
+        digits = digits.replace(min(",.", key=digits.index), "")
+    try:
+        value = float(digits.replace(",", "."))
+    except ValueError:
+        value = 0
+    if not 0 < value < np.inf:
+        raise InputError(f"the distance is {text!r}. Give one number above 0, like 350 or 0.35 um.")
+    return value, scale
+
+
+def _assembly(in_rows: set[str | None], path: PathLike) -> str | None:
+    above = re.findall(r'^"?#+\s*(?:genome[ _])?assembly\s*[:=]\s*([\w.-]+)', read_text(path), re.I | re.M)
+    names = sorted({name.lower(): name for name in (*in_rows, *above) if name}.values())
+    if len(names) > 1:
+        raise InputError(f"{path} names the assemblies {', '.join(names)}. Lift all probes over to one.")
+    return names[0] if names else None
+
+
+def read_distance_matrix(
+    path: PathLike, region: RegionsLike = None, *, unit: str | None = None, **layout: Any
+) -> Distances:
+    """Read a matrix of median distances. NaN, an empty cell and 0 mean that a pair was not measured.
+
+    Parameters
+    ----------
+    unit
+        Such as ``nm`` or ``micron``. Without it the size of the values decides, with a warning.
+    region, **layout
+        As in `read_contacts`. For a bare matrix, `region` may start anywhere. Labels, or the BED file
+        ``bins``, may list probes at any spacing.
+
+    Examples
+    --------
+    >>> np.save("medians.npy", [[0, 0.2, 0.3], [0.2, 0, 0.25], [0.3, 0.25, 0]])
+    >>> place = {"region": "chr21:0-90k", "resolution": "30kb"}
+    >>> gemfold.read_distance_matrix("medians.npy", unit="micron", **place).values.tolist()
+    [200.0, 300.0, 250.0]
+    """
+    scale = chosen_scale(unit)
+    data, probes, bins = _placed(path, region, layout)
+    if not isinstance(data, ContactMap):
+        raise InputError(f"{path} is a GAM table, not a matrix of distances. Leave out --values distances.")
+    pairs = np.argwhere(np.triu(data.values > 0, 1))
+    if not len(pairs):
+        raise InputError(f"{path} has no distance off the diagonal in {probes}. Check the region.")
+    values, notes = data.values[tuple(pairs.T)], data.source.notes
+    if np.median(np.nan_to_num(data.values.diagonal())) > np.median(values):
+        raise InputError(
+            f"{path} is largest on its diagonal, as contacts are. Leave out --values distances, or give a "
+            "matrix whose diagonal is 0."
+        )
+    if scale is None:
+        scale, note = guess_scale(values, path, "give --length-unit")
+        notes += (note,)
+    return Distances(probes, pairs, values * scale, source=replace(data.source, notes=notes), bins=bins)
+
+
+def _placed(
+    path: PathLike, region: RegionsLike, layout: dict[str, Any]
+) -> tuple[ContactData, Probes, Bins | None]:
+    """The matrix, the probe of each row, and their bins if they are the bins of a map."""
+    bins: Bins | None
+    try:
+        data = read_contacts(path, region, **layout)
+        bins = data.bins
+    except InputError as error:
+        # Probes seldom lie on the grid that a map needs, so the rows are read as they are, and placed here.
+        try:
+            data = read_contacts(path, CHAIN, format=layout.get("format"))
+        except InputError:
+            raise error from None
+        if layout.get("bins") or data.source.format.endswith("with coordinates"):
+            bed, n_rows = layout.get("bins"), len(data.bins)
+            loci = read_bed(Path(bed)).loci if bed else _labels(Path(path), n_rows)
+            if len(loci) != n_rows or not loci[0][0]:
+                raise
+            return data, Probes(*map(np.array, zip(*loci, strict=True))), None
+        bins = _from_its_start(region, layout.get("resolution"))
+        if data.bins.resolution > 1 or bins is None or len(bins) != len(data.bins):
+            raise
+    return data, Probes(bins.chroms, bins.starts, bins.ends), bins
+
+
+def _labels(path: Path, n_rows: int) -> list[Locus]:
+    """The loci in the header of a matrix, or else in its first column."""
+    table = sniff_table(path)
+    first_cells = [split(line, table.delimiter, 1)[0] for _, line in table.lines()]
+    return parse_labels(table.header[-n_rows:]) or parse_labels(first_cells)
+
+
+def _from_its_start(region: RegionsLike, resolution: int | str | None) -> Bins | None:
+    regions: tuple[Region, ...] = parse_regions(region)
+    width = parse_bases(resolution or 0)
+    return Bins(regions, width) if regions and width and all(each.end for each in regions) else None
+
+
+_WIDEST_RANGE = 100
+
+
+def guess_scale(values: Vector, path: PathLike, remedy: str) -> tuple[float, str]:
+    """The unit in nm of distances that state none, and a note on it, which is also raised as a warning."""
+    low, typical, high = np.quantile(values, [0.01, 0.5, 0.99], method="nearest")
+    if high > _WIDEST_RANGE * low:
+        raise InputError(
+            f"{path} states no unit, and its distances run from {values.min():g} to {values.max():g}. Write "
+            f"them all in one unit, and {remedy}."
+        )
+    scale, name = (1e3, "microns") if typical < PLAUSIBLE[0] else (1.0, "nm")
+    note = f"The distances state no unit, and are taken as {name} from their size. To be sure, {remedy}."
+    warnings.warn(f"{path}: {note}", GemfoldWarning, stacklevel=3)
+    return scale, note

@@ -1,1 +1,0 @@
-"""Figures: one style, panels, and figures composed from panels."""

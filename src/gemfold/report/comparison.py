@@ -1,0 +1,110 @@
+"""The figure of a comparison."""
+
+from pathlib import Path, PurePosixPath
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
+
+from gemfold.analysis.comparison import ALPHA, Comparison
+from gemfold.contacts.region import format_bases
+from gemfold.io.atomic import write_json
+from gemfold.io.tables import write_bedgraph, write_records, write_rows
+from gemfold.report.folder import fit_versions
+from gemfold.report.panels import coarsen, colour_bar, label_map, label_track, unit
+from gemfold.report.style import COLOURS, WIDTH, letter, plain, save, styled
+
+_MOST_PIXELS = 1000
+_LONGEST_NAME = 48
+
+
+@styled()
+def comparison_figure(comparison: Comparison, names: tuple[str, str] | None = None) -> Figure:
+    """The map of ratios, their mean against separation, and the change in compaction."""
+    figure = Figure(figsize=(WIDTH, 4.1))
+    panels = figure.subplot_mosaic("AB\nAC", width_ratios=(1.45, 1))
+    _ratios(panels["A"], comparison)
+    _by_separation(panels["B"], comparison)
+    _compaction(panels["C"], comparison)
+    letter(panels.values())
+    a, b = names or _names(comparison)
+    bins = comparison.bins
+    where = str(bins) if len(bins.regions) <= 2 else f"{len(bins.regions)} regions"
+    where = f"{len(bins)} bins" if bins.resolution == 1 else f"{where} at {format_bases(bins.resolution)}"
+    simulated = "Simulated data: " if any(each.simulated for each in comparison.sources) else ""
+    figure.suptitle(plain(f"{simulated}{where}\nA: {a[-_LONGEST_NAME:]}    B: {b[-_LONGEST_NAME:]}"), size=8)
+    return figure
+
+
+def _names(comparison: Comparison) -> list[str]:
+    """The names of the two files or, if those are the same, their paths."""
+    paths = [each.location.split("::")[0] for each in comparison.sources]
+    names = [PurePosixPath(path).name for path in paths]
+    return paths if names[0] == names[1] else names
+
+
+def _ratios(axes: Axes, comparison: Comparison) -> None:
+    ratio, n_bins = comparison.log2_ratio, len(comparison.bins)
+    hidden = np.tri(n_bins, dtype=bool) & (comparison.q_value >= ALPHA)
+    factor = -(-n_bins // _MOST_PIXELS)
+    shown = coarsen(np.where(hidden, 0, ratio), factor, np.isfinite(ratio))
+    # Never so narrow that noise alone looks like a strong change.
+    limit = max(float(np.nanquantile(np.abs(ratio), 0.995)), 6 * comparison.noise)
+    edge = len(shown) * factor
+    colours = colormaps["RdBu"].with_extremes(bad="#d0d0d0")
+    image = axes.imshow(
+        shown, colours, Normalize(-limit, limit), extent=(0, edge, edge, 0), interpolation="nearest"
+    )
+    axes.set(xlim=(0, n_bins), ylim=(n_bins, 0))
+    share = comparison.summary()["share_changed"]
+    axes.set_title(f"above: all pairs; below: the {share:.1%} with $q$ < {ALPHA:g}")
+    label_map(axes, comparison.bins)
+    colour_bar(axes, image, f"log$_2$ distance B / A, relative to {comparison.relative_to}")
+
+
+def _by_separation(axes: Axes, comparison: Comparison) -> None:
+    table, (width, name) = comparison.by_separation, unit(comparison.bins)
+    separation, noise = table["separation"] / comparison.bins.resolution * width, table["noise"]
+    axes.fill_between(separation, -2 * noise, 2 * noise, color="0.85", linewidth=0, label="noise, 2 s.d.")
+    axes.axhline(0, color="0.4", linewidth=0.6)
+    axes.semilogx(separation, table["log2_ratio"], color=COLOURS[0])
+    axes.set(xlabel=f"genomic separation ({name})", ylabel="mean log$_2$ B / A")
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.legend()
+
+
+def _compaction(axes: Axes, comparison: Comparison) -> None:
+    n_bins = len(comparison.bins)
+    axes.axhline(0, color="0.4", linewidth=0.6)
+    label_track(axes, comparison.bins)
+    axes.plot(np.arange(n_bins) + 0.5, comparison.compaction, color=COLOURS[0])
+    axes.set(xlim=(0, n_bins), ylabel="log$_2$ B / A of local $R_g$")
+
+
+FILES = ("differences.tsv", "separation.tsv", "compaction.bedGraph", "compare.png", "summary.json")
+_PAIR_COLUMNS = ("chrom1", "start1", "end1", "chrom2", "start2", "end2", "bin1", "bin2")
+
+
+def write_comparison(comparison: Comparison, folder: Path, names: tuple[str, str] | None = None) -> None:
+    """Write `FILES`. summary.json goes first and comes last, so it vouches for the others."""
+
+    differences, separation, compaction, figure, summary = (folder / name for name in FILES)
+    summary.unlink(missing_ok=True)
+    bins, pairs = comparison.bins, comparison.pairs
+    loci = list(zip(bins.chroms.tolist(), bins.starts.tolist(), bins.ends.tolist(), strict=True))
+    columns = (*pairs, comparison.log2_ratio[pairs], comparison.q_value[pairs])
+    rows = (
+        (*loci[i], *loci[j], i, j, f"{ratio:.5g}", f"{q:.5g}")
+        for i, j, ratio, q in zip(*(column.tolist() for column in columns), strict=True)
+    )
+    write_rows(differences, (*_PAIR_COLUMNS, "log2_ratio", "q_value"), rows)
+    table = comparison.by_separation
+    lines = zip(*(column.tolist() for column in table.values()), strict=True)
+    write_records(separation, list(table), (dict(zip(table, line, strict=True)) for line in lines))
+    track = zip(loci, comparison.compaction.tolist(), strict=True)
+    write_bedgraph(compaction, ((*locus, value) for locus, value in track))
+    save(comparison_figure(comparison, names), [figure])
+    write_json(summary, comparison.summary() | {"versions": fit_versions()})

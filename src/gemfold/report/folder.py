@@ -1,0 +1,222 @@
+"""The output folder of ``gemfold fit``.
+
+The files that describe one fit.
+
+The software behind a result.
+"""
+
+import os
+import platform
+import warnings
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gemfold._version import __version__
+from gemfold.contacts.maps import ContactData, Probabilities, relative_coverage
+from gemfold.contacts.names import listing
+from gemfold.errors import GemfoldWarning, InputError
+from gemfold.fit.result import Fit
+from gemfold.io.archive import FILE_NAME, save_fit, with_scale
+from gemfold.io.atomic import PathLike, write_json, write_text
+from gemfold.io.tables import write_rows, write_tsv
+
+COUPLING_FILES = ("couplings.tsv", "couplings.bedpe")
+FILES = (
+    FILE_NAME,
+    "summary.json",
+    *COUPLING_FILES,
+    "bins.tsv",
+    "scan.tsv",
+    "contacts.cool",
+    "fit.png",
+    "fit.html",
+    "stability.tsv",
+)
+#: A file that tells each kind of folder which has a summary.json.
+_KINDS = {FILE_NAME: "a fit", "compare.png": "a comparison"}
+#: What `gemfold sample` and `gemfold predict` write into the folder unless they are given another name.
+_DERIVED = (
+    "structures.pdb",
+    "trajectory.pdb",
+    "distances.tsv",
+    "relaxation.tsv",
+    "msd*.tsv",
+    "pair_*.tsv",
+    "triplet_*.tsv",
+    "pair-msd_*.tsv",
+    "rheology*.tsv",
+    "encounter_*.tsv",
+)
+
+
+def check_folder(folder: Path, source: str, files: Collection[str] = FILES) -> None:
+    """Refuse, before any work is done, a folder that cannot be written or where `files` would do harm."""
+    existing = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
+    if not existing.is_dir():
+        raise InputError(
+            f"{existing} is a file, so the results cannot go in {folder}. Choose another folder."
+        )
+    if not os.access(existing, os.W_OK | os.X_OK):
+        raise InputError(f"{existing} is not writable. Choose another folder for the results.")
+    for name in files:
+        if (folder / name).resolve() == Path(source.split("::")[0]).resolve():
+            raise InputError(f"The results would replace the input {source}. Choose another folder for them.")
+    for name, kind in _KINDS.items():
+        if name not in files and (folder / name).exists():
+            raise InputError(
+                f"{folder} holds {kind}, whose summary.json would be lost. Choose another folder."
+            )
+
+
+def write_folder(
+    fit: Fit,
+    data: ContactData,
+    folder: Path,
+    stability: Mapping[str, NDArray] | None,
+    couplings: bool = False,
+) -> None:
+    """Write every file of a fit. summary.json goes first and comes last, so it vouches for the others.
+
+    A spatial fit lists its `couplings` only if asked. None of `FILES` stays from an earlier fit.
+    """
+    from gemfold.report.couplings import overview
+    from gemfold.report.style import save
+
+    begin_folder(fit, folder, couplings)
+    if stability is not None:
+        write_stability(fit, folder / "stability.tsv", stability)
+    target = target_of(fit, data)
+    save(overview(fit, target), [folder / "fit.png"])
+    write_description(fit, target, folder)
+
+
+def begin_folder(fit: Fit, folder: Path, couplings: bool) -> None:
+    """Remove what only an earlier fit has, and write the model."""
+    for name in ("summary.json", "stability.tsv", "scan.tsv", *COUPLING_FILES):
+        (folder / name).unlink(missing_ok=True)
+    if stale := sorted(path.name for pattern in _DERIVED for path in folder.glob(pattern)):
+        warnings.warn(
+            f"{folder} still holds {listing(stale)}, from an earlier fit. Run `gemfold sample` or `gemfold "
+            "predict` again to renew them.",
+            GemfoldWarning,
+            stacklevel=2,
+        )
+    with_scale(fit, folder)  # warns of a calibration that does not hold for this model
+    save_fit(fit, folder / FILE_NAME)
+    if couplings and fit.is_spatial:
+        list_couplings(fit, folder)
+
+
+_ROWS_AT_ONCE = 100_000
+_BEDPE = ("chrom1", "start1", "end1", "chrom2", "start2", "end2")
+
+
+def target_of(fit: Fit, data: ContactData) -> Probabilities:
+    """The contact probabilities that `fit` was fitted to."""
+    return fit.target(data)
+
+
+def write_description(fit: Fit, target: Probabilities, folder: PathLike, page: str | None = None) -> None:
+    """Write bins.tsv, contacts.cool, fit.html, the couplings and scan.tsv and, last, summary.json.
+
+    A spatial fit has no scan, and `list_couplings` writes its couplings for those who ask. `page`
+    replaces the usual one.
+    """
+    from gemfold.io.cool_writer import write_cool
+    from gemfold.report.page import render_page
+
+    folder = Path(folder)
+    write_bins(fit, target, folder / "bins.tsv")
+    if not fit.is_spatial:
+        list_couplings(fit, folder)
+        points = [(p.n_cells, p.xi, p.sqrt_lse, p.converged, p.abandoned) for p in fit.scan]
+        write_tsv(folder / "scan.tsv", ("n_cells", "xi", "sqrt_lse", "converged", "abandoned"), points)
+    about: dict[str, object] = {"simulated": True} if fit.source.simulated else {}
+    if fit.is_spatial:
+        about |= {
+            "content": "contacts of a spatial model at even visibility",
+            "depth": fit.details.get("depth"),
+        }
+    write_cool(folder / "contacts.cool", fit.model.contact_probabilities(), fit.bins, about)
+    write_text(folder / "fit.html", page or render_page(fit, target))
+    write_json(folder / "summary.json", fit.summary() | {"versions": fit_versions()})
+
+
+def write_bins(fit: Fit, target: Probabilities, path: PathLike) -> None:
+    """Write a row for each bin. `target` supplies what a model of format version 1 does not hold."""
+    columns = {
+        "masked": target.masked if fit.masked is None else fit.masked,
+        "coverage": relative_coverage(target) if fit.coverage is None else fit.coverage,
+        "visibility": np.ones(len(fit.bins)) if fit.visibility is None else fit.visibility,
+    }
+    _write_per_bin(fit, path, columns)
+
+
+def list_couplings(fit: Fit, folder: PathLike) -> None:
+    """Write couplings.tsv, and couplings.bedpe: no header, and a name, k as the score and no strands."""
+    energies = fit.model.energies()
+    table, bedpe = (Path(folder, name) for name in COUPLING_FILES)
+    write_couplings(fit, table, {"energy": energies})
+    rows = _coupling_rows(fit, energies)
+    write_rows(bedpe, (), ((*loci, f"bins_{i}_{j}", k, ".", ".", energy) for *loci, i, j, k, energy in rows))
+
+
+def remove_couplings(folder: PathLike) -> None:
+    """Remove the lists of couplings that an earlier fit left."""
+    for name in COUPLING_FILES:
+        Path(folder, name).unlink(missing_ok=True)
+
+
+def write_couplings(fit: Fit, path: PathLike, more: Mapping[str, NDArray]) -> None:
+    """Write the couplings under a header, sorted by bin, with `more` columns in the model's order."""
+    write_tsv(path, (*_BEDPE, "bin1", "bin2", "k", *more), _coupling_rows(fit, *more.values()))
+
+
+def write_stability(fit: Fit, path: PathLike, stability: Mapping[str, NDArray]) -> None:
+    """Write what `stability_of` returned: a row for each bin of a spatial fit, or else for each coupling."""
+    if fit.is_spatial:
+        per_bin = {name: values for name, values in stability.items() if values.ndim == 1}
+        _write_per_bin(fit, path, per_bin | {"in_gap": np.asarray(fit.in_gap, dtype=int)})
+    else:
+        write_couplings(fit, path, stability)
+
+
+def _write_per_bin(fit: Fit, path: PathLike, more: Mapping[str, NDArray]) -> None:
+    bins = fit.bins
+    columns = {
+        "chrom": bins.chroms,
+        "start": bins.starts,
+        "end": bins.ends,
+        "bin": np.arange(len(bins)),
+        **more,
+    }
+    write_tsv(path, list(columns), zip(*(column.tolist() for column in columns.values()), strict=True))
+
+
+def _coupling_rows(fit: Fit, *more: NDArray) -> Iterator[tuple]:
+    loci = list(zip(fit.bins.chroms.tolist(), fit.bins.starts.tolist(), fit.bins.ends.tolist(), strict=True))
+    order = np.lexsort(fit.model.pairs.T[::-1])
+    for start in range(0, len(order), _ROWS_AT_ONCE):
+        taken = order[start : start + _ROWS_AT_ONCE]
+        columns = (column[taken].tolist() for column in (*fit.model.pairs.T, fit.model.k, *more))
+        yield from ((*loci[i], *loci[j], i, j, *rest) for i, j, *rest in zip(*columns, strict=True))
+
+
+def fit_versions() -> dict[str, str]:
+    """Versions of what a fit's numbers depend on."""
+    own = {"gemfold": __version__, "python": platform.python_version()}
+    return own | {package: version(package) for package in ("numpy", "scipy")}
+
+
+def all_versions() -> dict[str, str]:
+    """Versions of what a run of the workflow can use."""
+    found = fit_versions()
+    for package in ("snakemake", "cooler", "hictkpy", "pandas", "matplotlib", "plotly", "lammps"):
+        with suppress(PackageNotFoundError):
+            found[package] = version(package)
+    return found

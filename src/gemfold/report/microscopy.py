@@ -1,0 +1,327 @@
+"""Figures of a model against measured distances.
+
+The page of a fit to measured distances.
+
+The files of a calibration, and the folder of a fit to measured distances.
+"""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.colors import to_hex
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from gemfold.analysis.calibration import Calibration
+from gemfold.arrays import Array, Matrix, Vector
+from gemfold.contacts.traces import Distances
+from gemfold.fit.agreement import MEDIAN_OVER_RMS, Agreement, median_distances
+from gemfold.fit.microscopy import as_contacts, on_bins
+from gemfold.fit.result import Fit
+from gemfold.io.archive import CALIBRATION_FILE, write_scale
+from gemfold.io.atomic import PathLike
+from gemfold.model.predictions import Predictions
+from gemfold.model.sampling import sample
+from gemfold.report.folder import begin_folder, write_description
+from gemfold.report.page import block_size, fill
+from gemfold.report.panels import TAG, coarsen, colour_bar, describe, label_map, unit
+from gemfold.report.spatial import DISTANCE_COLOURS, distance_range
+from gemfold.report.style import COLOURS, DATA_COLOUR, WIDTH, letter, styled
+
+#: The leading digits of the ticks, for an axis whose ends are more than this factor apart.
+_TICKS = ((300, (1,)), (30, (1, 3)), (6, (1, 2, 5)), (0, (1, 1.5, 2, 3, 5, 7)))
+_MOST_POINTS, _FEW_POINTS = 20_000, 60
+
+
+@styled()
+def calibration_figure(fit: Fit, calibration: Calibration) -> Figure:
+    """Predicted against measured distances, and both against separation."""
+    figure = Figure((WIDTH, 3.6))
+    panels = figure.subplots(1, 2)
+    against_measured(panels[0], calibration.measured, calibration.predicted)
+    against_separation(panels[1], fit, calibration.measured, calibration.predicted)
+    letter(panels)
+    figure.suptitle(f"{describe(fit)}\n{_figures(calibration.bead_size, calibration.agreement)}")
+    return figure
+
+
+@styled()
+def distance_overview(fit: Fit, measured: Distances) -> Figure:
+    """A fit to distances: the two maps in one square, their agreement, and the rise with separation."""
+    assert fit.bead_size
+    figure = Figure((WIDTH, 4.4))
+    grid = figure.subplot_mosaic("AB;AC", width_ratios=(2.1, 1))
+    lower, upper = median_maps(fit, measured)
+    # Scattered probes would be lost among the bins between them.
+    if fit.n_empty > len(fit.bins) / 2:
+        seen = np.ix_(*[~np.asarray(fit.in_gap)] * 2)
+        _split_map(grid["A"], lower[seen], upper[seen])
+        ticks = np.unique(np.linspace(0, len(seen[0]) - 1, 6).round().astype(int))
+        width, name = unit(fit.bins)
+        labels = [
+            f"{start * width / fit.bins.resolution:.5g}" for start in fit.bins.starts[seen[1][0, ticks]]
+        ]
+        grid["A"].set(xticks=ticks + 0.5, yticks=ticks + 0.5, xticklabels=labels, yticklabels=labels)
+        grid["A"].set_xlabel(f"bins with a probe, side by side ({name})")
+    else:
+        _split_map(grid["A"], lower, upper)
+        label_map(grid["A"], fit.bins)
+    predicted = median_distances(fit, measured) * fit.bead_size
+    against_measured(grid["B"], measured, predicted)
+    against_separation(grid["C"], fit, measured, predicted)
+    letter(grid.values())
+    figure.suptitle(f"{describe(fit)}\n{_figures(fit.bead_size, Agreement(**fit.details['agreement']))}")
+    return figure
+
+
+def median_maps(fit: Fit, measured: Distances) -> tuple[Matrix, Matrix]:
+    """The measured and the model's median distances between bins in nm, with NaN on the diagonal."""
+    predicted = np.sqrt(fit.model.square_distances()) * (MEDIAN_OVER_RMS * (fit.bead_size or 1))
+    np.fill_diagonal(predicted, np.nan)
+    return on_bins(measured, fit.bins, fit.options)[0], predicted
+
+
+def shown_pairs(predicted: Vector, most: int = _MOST_POINTS) -> np.ndarray:
+    """The pairs that have a prediction, or a random sample of them."""
+    return np.random.default_rng(0).permutation(np.flatnonzero(~np.isnan(predicted)))[:most]
+
+
+def against_measured(axes: Axes, measured: Distances, predicted: Vector) -> None:
+    """A point for each pair, around the line of equality."""
+    shown = shown_pairs(predicted)
+    both = np.array([measured.values[shown], predicted[shown]])
+    limits = both.min() / 1.2, both.max() * 1.2
+    axes.loglog(*both, color=COLOURS[0], **_points(len(shown)))
+    axes.plot(limits, limits, color="0.3", linewidth=0.6)
+    axes.set(xlim=limits, ylim=limits, xlabel="measured median (nm)", ylabel="model's median (nm)")
+    _tidy(axes)
+
+
+def against_separation(axes: Axes, fit: Fit, measured: Distances, predicted: Vector) -> None:
+    """Measured and predicted distances of the pairs on one chromosome."""
+    shown, (width, name) = shown_pairs(predicted), unit(fit.bins)
+    steps = measured.separations[shown] * width / fit.bins.resolution
+    if np.isnan(steps).all():
+        axes.text(0.5, 0.5, "no pair lies on one chromosome", ha="center", transform=axes.transAxes)
+        axes.set_axis_off()
+        return
+    # Side by side, since evenly spaced probes would hide one set behind the other.
+    shift = 1.02 if len(shown) > _FEW_POINTS else 1
+    axes.loglog(
+        steps / shift, measured.values[shown], color=DATA_COLOUR, label="measured", **_points(len(shown))
+    )
+    axes.loglog(steps * shift, predicted[shown], color=COLOURS[1], label="model", **_points(len(shown), "x"))
+    axes.set(xlabel=f"genomic separation ({name})", ylabel="median distance (nm)")
+    for handle in axes.legend(loc="upper left", handletextpad=0).get_lines():
+        handle.set(alpha=1, markersize=4)
+    _tidy(axes)
+
+
+def _split_map(axes: Axes, lower: Matrix, upper: Matrix) -> None:
+    low, high = distance_range(upper)
+    shown, edge = np.where(np.tri(len(lower), dtype=bool), lower, upper), len(lower)
+    image = axes.imshow(shown, DISTANCE_COLOURS, vmin=low, vmax=high, extent=(0, edge, edge, 0))
+    axes.text(0.03, 0.03, "measured", transform=axes.transAxes, bbox=TAG)
+    axes.text(0.97, 0.97, "model", transform=axes.transAxes, bbox=TAG, ha="right", va="top")
+    colour_bar(axes, image, "median distance (nm)")
+
+
+def _points(count: int, marker: str = "o") -> dict:
+    if count <= _FEW_POINTS:
+        return {"linestyle": "", "marker": marker, "markersize": 4.5}
+    return {"linestyle": "", "marker": "o", "markersize": 1.8, "markeredgewidth": 0, "alpha": 0.4}
+
+
+def _tidy(axes: Axes) -> None:
+    """Plain numbers on logarithmic axes that span about a decade."""
+
+    def label(axis: Axis) -> None:
+        low, high = axis.get_view_interval()
+        digits = next(digits for span, digits in _TICKS if high > span * low)
+        axis.set_major_locator(LogLocator(subs=digits, numticks=100))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axis.set_minor_formatter(NullFormatter())
+
+    label(axes.xaxis)
+    label(axes.yaxis)
+    axes.set_box_aspect(1)
+
+
+def _figures(bead_size: float, found: Agreement) -> str:
+    parts = {
+        "error {:.3f}": found.error,
+        "$r$ = {:.3f}": found.pearson,
+        "{:.3f} with separation taken out": found.pearson_detrended,
+    }
+    known = [text.format(value) for text, value in parts.items() if value is not None]
+    return ", ".join([f"$b$ = {bead_size:.4g} nm from {found.n_pairs:,} pair(s)", *known])
+
+
+_PAGE_POINTS = 4000
+_FRAME = {"gridcolor": "#eceef1", "showline": True, "linecolor": "#9aa5b1", "automargin": True}
+_COLOURS = [[share, to_hex(DISTANCE_COLOURS(share))] for share in np.linspace(0, 1, 11).tolist()]
+
+
+def render_distance_page(fit: Fit, measured: Distances) -> str:
+    """Key figures, caveats, the measured and the model's distances, and a structure. See `render_page`."""
+    assert fit.bead_size
+    predicted = median_distances(fit, measured) * fit.bead_size
+    shown = shown_pairs(predicted, _PAGE_POINTS)
+    values, predicted = measured.values[shown], predicted[shown]
+    width, name = unit(fit.bins)
+    steps = measured.separations[shown] * width / fit.bins.resolution
+    ends = np.array([values.min(), values.max()])
+    equality = {
+        "x": _listed(ends),
+        "y": _listed(ends),
+        "mode": "lines",
+        "line": {"color": "#59636e", "width": 1},
+    }
+    plots = _maps(fit, measured) | {
+        "structure": _structure(fit),
+        "agreement": _curves(
+            [_scatter(values, predicted, "#0b6fd6"), equality], "measured median (nm)", "model's median (nm)"
+        ),
+        "scaling": _curves(
+            [_scatter(steps, values, "#1f2933", "Measured"), _scatter(steps, predicted, "#d7301f", "Model")],
+            f"genomic separation ({name})",
+            "median distance (nm)",
+        ),
+    }
+    return fill("measured", fit, figures=_key_figures(fit), data=plots, scattered=_is_scattered(fit))
+
+
+def _key_figures(fit: Fit) -> list[tuple[str, str, str]]:
+    found, size = fit.details["agreement"], fit.bead_size or 1
+    held_out = fit.details.get("held_out") or {"error": None, "baseline": {"error": 0}}
+    baseline = held_out["baseline"]["error"]
+    figures = [
+        ("Error", "{:.1%}", found["error"], "of the fitted medians"),
+        ("Held-out error", "{:.1%}", held_out["error"], f"the medians alone: {baseline:.1%}"),
+        ("Pearson r", "{:.3f}", found["pearson"], "of log distances"),
+        ("Distance-corrected r", "{:.3f}", found["pearson_detrended"], "with separation taken out"),
+        ("Bead size", "{:.0f} nm", size, "the bond length b"),
+        ("Radius of gyration", "{:,.0f} nm", Predictions(fit).radius_of_gyration(), "of the bins with data"),
+    ]
+    return [(name, form.format(value), text) for name, form, value, text in figures if value is not None]
+
+
+def _is_scattered(fit: Fit) -> bool:
+    return fit.n_empty > len(fit.bins) / 2
+
+
+def _positions(fit: Fit) -> tuple[Array, str]:
+    """The middle of each bin along an axis, and the name of that axis."""
+    width, name = unit(fit.bins)
+    if len(fit.bins.regions) > 1 or name == "bins":
+        return np.arange(len(fit.bins), dtype=float), "bin"
+    return (fit.bins.starts / fit.bins.resolution + 0.5) * width, f"position ({name})"
+
+
+def _maps(fit: Fit, measured: Distances) -> dict[str, Any]:
+    lower, upper = median_maps(fit, measured)
+    places, title = _positions(fit)
+    if _is_scattered(fit):
+        seen = np.flatnonzero(~np.asarray(fit.in_gap))
+        lower, upper, places = lower[np.ix_(seen, seen)], upper[np.ix_(seen, seen)], places[seen]
+    block = block_size(len(places))
+    maps = {"data": lower, "model": upper, "difference": 100 * (upper / lower - 1)}
+    maps = {name: coarsen(np.nan_to_num(each), block, ~np.isnan(each)) for name, each in maps.items()}
+    low, high = distance_range(maps["model"])
+    limit = max(float(np.nanquantile(np.abs(maps["difference"]), 0.99)), 1)
+    axis = {"showgrid": False, "zeroline": False, "constrain": "domain", "ticks": "outside"}
+    layout = {
+        "margin": {"l": 52, "r": 18, "t": 44, "b": 48, "autoexpand": False},
+        "plot_bgcolor": "#c9ced4",
+        "xaxis": axis | {"title": {"text": title}},
+        "yaxis": axis | {"autorange": "reversed", "scaleanchor": "x", "constraintoward": "top"},
+    }
+    plots = {}
+    for name, values in maps.items():
+        trace = {"type": "heatmap", "z": _listed(values), "hoverongaps": False, "name": ""}
+        trace |= dict.fromkeys("xy", _listed(places[::block], 6))
+        trace["colorbar"] = {"orientation": "h", "y": 1.02, "yanchor": "bottom", "ypad": 0, "thickness": 10}
+        if name == "difference":
+            trace |= {
+                "zmin": -limit,
+                "zmax": limit,
+                "colorscale": [[0, "#2166ac"], [0.5, "#fff"], [1, "#b2182b"]],
+            }
+        else:
+            trace |= {"zmin": low, "zmax": high, "colorscale": _COLOURS}
+        plots[name] = {"data": [trace], "layout": layout}
+    return plots
+
+
+def _structure(fit: Fit) -> dict[str, Any]:
+    beads, (places, title) = sample(fit)[0], _positions(fit)
+    traces = []
+    for chain in range(len(fit.bins.regions)):
+        own = fit.bins.chain_of == chain
+        along = {
+            "color": _listed(places[own], 6),
+            "colorscale": "Viridis",
+            "cmin": places[0],
+            "cmax": places[-1],
+        }
+        sizes = np.where(np.asarray(fit.in_gap)[own], 2, 8).tolist()
+        bar = {"title": {"text": title, "side": "right"}, "thickness": 10, "len": 0.7}
+        trace = {"type": "scatter3d", "mode": "lines+markers", "hoverinfo": "none"}
+        trace |= dict(zip("xyz", _listed(beads[own].T), strict=True))
+        marker = along | {"size": sizes, "line": {"width": 0}, "colorbar": bar, "showscale": not chain}
+        traces.append(trace | {"line": along | {"width": 4}, "marker": marker})
+    axes = {f"{name}axis": {"title": {"text": "nm"}} for name in "xyz"}
+    layout = {"margin": dict.fromkeys("lrtb", 0), "showlegend": False, "scene": axes | {"aspectmode": "data"}}
+    return {"data": traces, "layout": layout}
+
+
+def _scatter(x: Array, y: Array, colour: str, name: str = "") -> dict[str, Any]:
+    marker = {"color": colour, "size": 4, "opacity": 0.5}
+    return {"x": _listed(x, 6), "y": _listed(y), "mode": "markers", "marker": marker, "name": name}
+
+
+def _curves(traces: list[dict[str, Any]], x: str, y: str) -> dict[str, Any]:
+    axes = {
+        name: _FRAME | {"type": "log", "minorloglabels": "complete", "title": {"text": text}}
+        for name, text in (("xaxis", x), ("yaxis", y))
+    }
+    if traces[0]["name"]:
+        axes["xaxis"]["dtick"] = "D2"  # separations span decades
+    legend = {"showlegend": bool(traces[0]["name"]), "legend": {"x": 0.02, "y": 0.98}}
+    return {"data": traces, "layout": axes | legend | {"margin": {"l": 60, "r": 14, "t": 10, "b": 44}}}
+
+
+def _listed(values: Array, decimals: int = 1) -> list:
+    """JSON has null for NaN."""
+    return np.ma.masked_invalid(values.round(decimals)).tolist()
+
+
+def save_calibration(fit: Fit, calibration: Calibration, folder: PathLike) -> tuple[Path, Path]:
+    """Write calibration.json and calibration.png. In the folder of `fit`, `load_fit` then finds the scale.
+
+    Examples
+    --------
+    >>> traces = gemfold.read_traces("traces.csv")
+    >>> fit = gemfold.fit_distances(traces)
+    >>> files = gemfold.save_calibration(fit, gemfold.calibrate(fit, traces), "imaged")
+    >>> [file.name for file in files]
+    ['calibration.json', 'calibration.png']
+    """
+    from gemfold.report.style import save
+
+    figure = Path(folder, "calibration.png")
+    save(calibration_figure(fit, calibration), [figure])
+    write_scale(Path(folder), fit, calibration.summary())
+    return Path(folder, CALIBRATION_FILE), figure
+
+
+def write_distance_folder(fit: Fit, measured: Distances, folder: Path, couplings: bool = False) -> None:
+    """`write_folder` for a fit to distances, whose figure and page show those."""
+    from gemfold.report.style import save
+
+    begin_folder(fit, folder, couplings)
+    save(distance_overview(fit, measured), [folder / "fit.png"])
+    write_description(fit, as_contacts(measured, fit), folder, render_distance_page(fit, measured))

@@ -1,0 +1,104 @@
+"""Panels of a spatial fit, each drawn into axes that the caller provides."""
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.colors import LogNorm
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+
+from gemfold.arrays import Array, Mask
+from gemfold.fit.result import Fit
+from gemfold.model.predictions import Predictions
+from gemfold.report.panels import MOST_PIXELS, coarsen, colour_bar, label_map, label_track
+from gemfold.report.style import COLOURS, MASKED_COLOUR
+
+DISTANCE_COLOURS = colormaps["RdYlBu"].with_extremes(bad=MASKED_COLOUR)
+_CELLS = 50
+
+
+def shown_distances(fit: Fit, block: int) -> Array:
+    """Mean distances in b, over blocks of bins; NaN in the gaps of the data."""
+    seen = None if fit.in_gap is None else np.outer(~fit.in_gap, ~fit.in_gap)
+    return coarsen(Predictions(fit.model).mean_distances(), block, seen)
+
+
+def distance_range(distances: Array) -> tuple[float, float]:
+    """The ends of a colour scale that neither the diagonal nor a stray bead sets."""
+    low, high = np.quantile(distances[distances > 0], (0.005, 0.995))
+    return float(low), float(max(high, 1.01 * low))
+
+
+def contact_range(model: Array, in_gap: Mask) -> tuple[float, float]:
+    """The ends of a colour scale for a map at even visibility, which neither its diagonal nor a gap sets."""
+    if in_gap is not None and in_gap.any():
+        model = model[np.ix_(~in_gap, ~in_gap)]
+    top = float(np.quantile(model.diagonal(1), 0.9))
+    low = min(float(np.quantile(model, 0.02)), top / 1.5)
+    return low * (low / top) ** 0.1, top
+
+
+def log_ticks(axis: Axis) -> None:
+    """A few short labels on a logarithmic axis, even if it spans less than two decades, as GAM's does."""
+    low, high = axis.get_view_interval()
+    axis.set_minor_formatter(NullFormatter())
+    if high > 100 * low:
+        axis.set_major_locator(LogLocator(numticks=5))
+    else:
+        axis.set_major_locator(MaxNLocator(3) if high < 10 * low else LogLocator(subs=(1, 3)))
+        axis.set_major_formatter("{x:g}")
+
+
+def distance_map(axes: Axes, fit: Fit) -> None:
+    """The predicted mean distances. Gaps of the data are grey."""
+    block = -(-len(fit.bins) // MOST_PIXELS)
+    distances = shown_distances(fit, block)
+    (low, high), edge = distance_range(distances), len(distances) * block
+    image = axes.imshow(
+        distances,
+        DISTANCE_COLOURS,
+        vmin=low,
+        vmax=high,
+        extent=(0, edge, edge, 0),
+        interpolation_stage="data",
+    )
+    axes.set(xlim=(0, len(fit.bins)), ylim=(len(fit.bins), 0))
+    label_map(axes, fit.bins)
+    colour_bar(axes, image, "mean distance ($b$)")
+
+
+def log_agreement(axes: Axes, data: Array, model: Array, mask: Mask) -> None:
+    """A 2D histogram of the pairs on logarithmic axes, which says how many are empty and so not shown."""
+    pairs = ~np.tri(len(data), dtype=bool) if mask is None else np.triu(mask, 1)
+    filled = pairs & (data > 0)
+    x, y = np.log(data[filled]), np.log(model[filled])
+    low, high = min(x.min(), y.min()) - 0.05, max(x.max(), y.max()) + 0.05
+    rows, columns = (((each - low) * (_CELLS / (high - low))).astype(int) for each in (y, x))
+    histogram = np.bincount(rows * _CELLS + columns, minlength=_CELLS**2).reshape(_CELLS, _CELLS)
+    edges = np.exp(np.linspace(low, high, _CELLS + 1))
+    scale = LogNorm(1, max(histogram.max(), 10))
+    image = axes.pcolormesh(edges, edges, np.ma.masked_equal(histogram, 0), norm=scale, rasterized=True)
+    axes.plot(edges[[0, -1]], edges[[0, -1]], color="0.4", linewidth=0.6)
+    if (empty := 1 - len(x) / np.count_nonzero(pairs)) >= 0.005:
+        axes.text(
+            0.04, 0.96, f"not shown: {empty:.0%} of\npairs, which are 0", transform=axes.transAxes, va="top"
+        )
+    axes.set(xscale="log", yscale="log", xlabel="contacts, data", ylabel="contacts, model")
+    for axis in (axes.xaxis, axes.yaxis):
+        log_ticks(axis)
+    colour_bar(axes, image, "pairs")
+
+
+def visibility(axes: Axes, fit: Fit) -> None:
+    """Each bin's visibility along the region. Masked bins are grey."""
+    assert fit.visibility is not None and fit.masked is not None
+    borders = np.flatnonzero(np.diff(fit.masked, prepend=False, append=False)).reshape(-1, 2)
+    for number, (start, end) in enumerate(borders):
+        axes.axvspan(start, end, color=MASKED_COLOUR, linewidth=0.4, label=None if number else "masked")
+    values = np.where(fit.masked, np.nan, fit.visibility)
+    axes.plot(np.arange(len(values)) + 0.5, values, ".-", color=COLOURS[0], linewidth=0.6, markersize=1.5)
+    axes.set(xlim=(0, len(values)), ylim=(0, 1.25 * np.nanmax(values)))
+    axes.set_ylabel("visibility" if fit.normalization == "visibility" else "visibility (taken as even)")
+    label_track(axes, fit.bins, most_ticks=3)
+    if len(borders):
+        axes.legend(loc="upper right", handlelength=1)

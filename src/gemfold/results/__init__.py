@@ -1,1 +1,0 @@
-"""The folder that one fit writes, with its progress and its checkpoints."""
