@@ -16,10 +16,9 @@ from threadpoolctl import threadpool_limits
 
 from gemfold import Fit, reconstruct
 from gemfold.fit.positive import newton, steepest
-from gemfold.fit.positive.newton.landscape import Landscape
-from gemfold.fit.positive.newton.start import starting_point
-from gemfold.fit.positive.newton.workers import Workers
-from gemfold.fit.positive.objective import Evaluation, is_optimal
+from gemfold.fit.positive.newton import starting_point
+from gemfold.fit.positive.newton.evaluation import PanelObjective, Workers
+from gemfold.fit.positive.objective import DenseEvaluation, is_optimal
 from gemfold.fit.problem import Monitor, Problem, Solution, State, Step
 from gemfold.model.backbone import Backbone
 
@@ -97,7 +96,7 @@ def measure_scan(case: Case, data: Path, full_scan: bool) -> tuple[Fit, float, f
 
 def _scipy(problem: Problem, max_iterations: int | None, monitor: Monitor, state: State | None) -> Solution:
     """L-BFGS-B on all pairs, from the default solver's start and with each k in units of 1 / <r^2>."""
-    start = starting_point(Landscape(problem, Workers()))
+    start = starting_point(PanelObjective(problem, Workers()))
     pairs = np.argwhere(np.triu(problem.free_pairs()))
     index, units = tuple(pairs.T), start.units(pairs)
     initial = problem.model(start.pairs, start.k).coupling_matrix()[index] / units
@@ -105,7 +104,7 @@ def _scipy(problem: Problem, max_iterations: int | None, monitor: Monitor, state
     def objective(x: np.ndarray) -> tuple[float, np.ndarray]:
         couplings = np.zeros(problem.target.shape)
         couplings[index] = couplings.T[index] = x * units
-        point = Evaluation(problem, couplings)
+        point = DenseEvaluation(problem, couplings)
         return point.lse * problem.n_entries, point.gradient()[index] * units * problem.n_entries
 
     def report(intermediate_result: optimize.OptimizeResult) -> None:

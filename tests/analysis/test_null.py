@@ -5,7 +5,7 @@ from support.maps import decaying, drawn, on_chains
 
 from gemfold import Backbone, Bins, Segregation
 from gemfold.analysis.comparison import p_values
-from gemfold.analysis.pairing import ReadDealer, SliceDealer
+from gemfold.analysis.pairing import ReadPermutation, SlicePermutation
 
 
 def test_reads_are_dealt_by_depth_and_coverage_whatever_the_structure():
@@ -13,7 +13,7 @@ def test_reads_are_dealt_by_depth_and_coverage_whatever_the_structure():
     structure, factors = random.lognormal(0, 0.5, (30, 30)), random.lognormal(0, 0.4, 30)
     expected, odds = decaying(30, 1e6) * (structure + structure.T), 0.2 * np.outer(factors, factors)
     a, b = on_chains(drawn(expected * odds, 1), chr1=30), on_chains(drawn(expected, 2), chr1=30)
-    first, second = ReadDealer(a, b, Backbone.chain(30)).deal(random)
+    first, second = ReadPermutation(a, b, Backbone.chain(30)).draw(random)
     np.testing.assert_array_equal(first.values + second.values, a.values + b.values)
     upper = np.triu_indices(30, 1)
     scores = (first.values - (a.values + b.values) * odds / (1 + odds)) / np.sqrt(
@@ -24,7 +24,7 @@ def test_reads_are_dealt_by_depth_and_coverage_whatever_the_structure():
 
 def test_a_steeper_decay_is_neither_kept_nor_taken_for_coverage():
     a, b = (on_chains(drawn(decaying(30, 1) ** power * 1e7), chr1=30) for power in (1, 1.3))
-    first, second = ReadDealer(a, b, Backbone.chain(30)).deal(np.random.default_rng(0))
+    first, second = ReadPermutation(a, b, Backbone.chain(30)).draw(np.random.default_rng(0))
     upper = np.triu_indices(30, 1)
     assert np.log(first.values[upper] / second.values[upper]).std() < 0.03
 
@@ -32,12 +32,12 @@ def test_a_steeper_decay_is_neither_kept_nor_taken_for_coverage():
 def test_slices_are_dealt_whole_at_equal_efficiency():
     random = np.random.default_rng(0)
     a, b = (Segregation(Bins.unplaced(6), random.random((6, n)) < p) for n, p in ((3000, 0.4), (2000, 0.2)))
-    dealer = SliceDealer(a, b, random)
-    assert [each.detected.mean() for each in dealer.observed] == pytest.approx([0.2, 0.2], abs=0.015)
-    first, second = (each.detected for each in dealer.deal(random))
+    permutation = SlicePermutation(a, b, random)
+    assert [each.detected.mean() for each in permutation.observed] == pytest.approx([0.2, 0.2], abs=0.015)
+    first, second = (each.detected for each in permutation.draw(random))
     assert first.shape == a.detected.shape
-    assert (first != dealer.observed[0].detected).any()
-    assert sorted(np.hstack([first, second]).T.tolist()) == sorted(dealer.pooled.detected.T.tolist())
+    assert (first != permutation.observed[0].detected).any()
+    assert sorted(np.hstack([first, second]).T.tolist()) == sorted(permutation.pooled.detected.T.tolist())
 
 
 @pytest.mark.parametrize("unexplained", [0, 0.5])

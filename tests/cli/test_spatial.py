@@ -41,7 +41,7 @@ def folder(source):
 
 
 def test_the_example_is_an_mcool_that_says_it_is_simulated(source, folder, capsys):
-    counts = np.triu(example.counts())
+    counts = np.triu(example.planted_counts())
     for factor in (1, 2, 4):
         stored = cooler.Cooler(f"{source}::/resolutions/{25_000 * factor}").matrix(balance=False)[:]
         blocks = counts.reshape(200 // factor, factor, -1, factor).sum(axis=(1, 3))

@@ -4,13 +4,15 @@ import numpy as np
 import pytest
 
 from gemfold import GEM, Backbone
-from gemfold.fit.positive.newton.gradient import Derivatives
-from gemfold.fit.positive.newton.hessian import hessian
-from gemfold.fit.positive.newton.inverse import apply_inverse, invert, stored_entries
-from gemfold.fit.positive.newton.landscape import Landscape
-from gemfold.fit.positive.newton.pricing import price
-from gemfold.fit.positive.newton.workers import Workers
-from gemfold.fit.positive.objective import Evaluation, error_floor, violation
+from gemfold.fit.positive.newton.derivatives import Derivatives, hessian, price
+from gemfold.fit.positive.newton.evaluation import (
+    PanelObjective,
+    Workers,
+    apply_inverse,
+    invert,
+    stored_entries,
+)
+from gemfold.fit.positive.objective import DenseEvaluation, error_floor, violation
 from gemfold.fit.problem import Problem
 from gemfold.model.planted import looped_model
 
@@ -44,13 +46,13 @@ def test_gradients(backbone, form_factor, masked):
     expected = [(plain_lse(problem, pairs, k + h) - plain_lse(problem, pairs, k - h)) / 2e-5 for h in steps]
     close = pytest.approx(expected, abs=1e-5 * np.abs(expected).max())
 
-    dense = Evaluation(problem, problem.model(pairs, k).coupling_matrix())
+    dense = DenseEvaluation(problem, problem.model(pairs, k).coupling_matrix())
     assert dense.lse == pytest.approx(plain_lse(problem, pairs, k))
     assert dense.gradient()[tuple(pairs[:8].T)] == close
 
-    landscape = Landscape(problem, Workers())
-    point, to_lse = landscape.at(pairs, k), 4 / problem.n_entries
-    assert landscape.sqrt_lse(point.error) ** 2 == pytest.approx(dense.lse)
+    objective = PanelObjective(problem, Workers())
+    point, to_lse = objective.at(pairs, k), 4 / problem.n_entries
+    assert objective.sqrt_lse(point.error) ** 2 == pytest.approx(dense.lse)
     assert Derivatives(point, np.float64).on(pairs[:8]) * to_lse == close
     single = Derivatives(point, np.float32).on(pairs[:8]) * to_lse
     assert single == pytest.approx(expected, abs=1e-2 * np.abs(expected).max())
@@ -65,13 +67,13 @@ def test_gradients(backbone, form_factor, masked):
 @pytest.mark.parametrize("form_factor", ["gaussian", "exponential"])
 def test_hessian_with_every_entry_in_the_sample(form_factor):
     problem, pairs, k = setting(SHAPES[0], form_factor, masked=True, noise=0.1)
-    landscape = Landscape(problem, Workers())
+    objective = PanelObjective(problem, Workers())
 
     def gradient(values):
-        return price(landscape.at(pairs, values), np.float64).on(pairs)
+        return price(objective.at(pairs, values), np.float64).on(pairs)
 
     expected = np.array([(gradient(k + h) - gradient(k - h)) / 2e-3 for h in 1e-3 * np.eye(len(k))])
-    point = landscape.at(pairs, k)
+    point = objective.at(pairs, k)
     matrix, _ = hessian(point, price(point, np.float64).sandwich, pairs, 10**6, blend=1)
     assert np.triu(matrix) == pytest.approx(np.triu(expected), abs=2e-3 * expected.max())
 
@@ -93,7 +95,7 @@ def test_inverse_by_halves(n, links):
 def test_the_factored_gradient_of_a_large_sparse_model():
     model = looped_model(1250, 60)
     problem = Problem(model.contact_probabilities(), None, model.backbone, 1)
-    point = Landscape(problem, Workers()).at(model.pairs, 2 * model.k)
+    point = PanelObjective(problem, Workers()).at(model.pairs, 2 * model.k)
     assert stored_entries(point.factored) < 1250**2 / 3
     expected = Derivatives(point, np.float64).on(model.pairs)
     assert price(point, np.float64).on(model.pairs) == pytest.approx(expected, rel=1e-5)

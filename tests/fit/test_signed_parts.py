@@ -7,9 +7,9 @@ import pytest
 from scipy import optimize, stats
 from scipy.spatial.distance import squareform
 
-from gemfold.fit.covariance.beads import Beads
+from gemfold.fit.covariance.beads import ObservedBeads
 from gemfold.fit.covariance.objective import Deviance, Objective, Squares
-from gemfold.fit.covariance.solver import Chart, descend, minimize
+from gemfold.fit.covariance.solver import Preconditioner, descend, minimize
 from gemfold.fit.denoise import estimate_depth, shrink
 from gemfold.fit.signed import InteriorPoint
 from gemfold.fit.smoothing import Smoother
@@ -31,13 +31,15 @@ def poisson_map(mean, seed):
 @pytest.mark.parametrize("loss", [Squares, lambda target, weights: Deviance(target, weights, 0.01)])
 def test_gradient_matches_finite_differences(form, loss):
     rng = np.random.default_rng(0)
-    springs = Beads(Backbone((4, 3), persistence=1), off_diagonal(7)).springs
+    springs = ObservedBeads(Backbone((4, 3), persistence=1), off_diagonal(7)).springs
     objective = Objective(loss(rng.random(21), rng.integers(3, size=21)), springs, FORM_FACTORS[form], 1.3)
     factor = rng.normal(size=(7, 6)) / 2
-    chart = Chart(objective, factor, objective.at(factor), 0.1)
+    preconditioner = Preconditioner(objective, factor, objective.at(factor), 0.1)
     at = rng.normal(size=21) / 20
-    differences = [(chart(at + step)[0] - chart(at - step)[0]) / 2e-6 for step in 1e-6 * np.eye(21)]
-    np.testing.assert_allclose(chart(at)[1], differences, atol=1e-7)
+    differences = [
+        (preconditioner(at + step)[0] - preconditioner(at - step)[0]) / 2e-6 for step in 1e-6 * np.eye(21)
+    ]
+    np.testing.assert_allclose(preconditioner(at)[1], differences, atol=1e-7)
 
 
 def test_deviance_is_the_poisson_likelihood():
@@ -61,7 +63,7 @@ def test_lbfgs_solves_rosenbrock():
 
 def test_an_overwhelming_entropy_gives_the_backbone():
     backbone = Backbone((9,), circular=True, persistence=2)
-    springs = Beads(backbone, off_diagonal(9)).springs
+    springs = ObservedBeads(backbone, off_diagonal(9)).springs
     objective = Objective(Squares(np.full(36, 0.5), np.ones(36)), springs, FORM_FACTORS["gaussian"], 1)
     minimum = minimize(objective, InteriorPoint(objective, 1e6), None, lambda *_: None)
     bare = squareform(GEM(backbone).square_distances(), checks=False)
@@ -70,7 +72,7 @@ def test_an_overwhelming_entropy_gives_the_backbone():
 
 def test_unseen_beads_act_as_springs_in_series():
     seen = np.array([0, 1, 0, 0, 1, 1, 0], dtype=bool)
-    springs = Beads(Backbone.chain(7), np.outer(seen, seen) & off_diagonal(7)).springs
+    springs = ObservedBeads(Backbone.chain(7), np.outer(seen, seen) & off_diagonal(7)).springs
     np.testing.assert_allclose(springs, [1 / 3, 0, 1], atol=1e-12)
 
 

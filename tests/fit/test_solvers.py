@@ -8,7 +8,7 @@ from gemfold import GEM, Backbone, GemfoldWarning, normalize, read_contacts, rec
 from gemfold.contacts.maps import Probabilities, Segregation
 from gemfold.contacts.region import Bins, Region
 from gemfold.fit.options import FitOptions
-from gemfold.fit.positive.objective import Evaluation, is_optimal, violation
+from gemfold.fit.positive.objective import DenseEvaluation, is_optimal, violation
 from gemfold.fit.problem import Problem
 from gemfold.fit.single import fit_at
 from gemfold.model.planted import gam_slices, hic_counts, looped_model
@@ -90,7 +90,7 @@ def test_scipy_cannot_improve_a_converged_fit(seed):
     def objective(k):
         couplings = np.zeros((24, 24))
         couplings[index] = couplings.T[index] = k
-        point = Evaluation(problem, couplings)
+        point = DenseEvaluation(problem, couplings)
         return point.lse / fit.scores.sqrt_lse**2, point.gradient()[index] / fit.scores.sqrt_lse**2
 
     start = fit.model.coupling_matrix()[index]

@@ -7,10 +7,9 @@ from scipy.spatial.distance import pdist, squareform
 
 from gemfold import GEM, Backbone, Bins, ContactMap
 from gemfold.contacts.coverage import Counts
-from gemfold.fit.covariance import solver as charts
+from gemfold.fit.covariance import solver
 from gemfold.fit.covariance.objective import Deviance, Objective
-from gemfold.fit.covariance.power_law import fit_ensemble, precision
-from gemfold.fit.covariance.uniform import Uniform
+from gemfold.fit.covariance.power_law import UniformPolymer, fit_ensemble, precision
 from gemfold.fit.denoise import denoised, likeliest_strength
 from gemfold.fit.options import FitOptions
 from gemfold.fit.smoothing import Smoother
@@ -24,16 +23,18 @@ def separations(backbone):
 
 @pytest.mark.parametrize("exponent", [0.7, 4])
 def test_gradient_matches_finite_differences(exponent, monkeypatch):
-    monkeypatch.setattr(charts, "_SLAB", 4)
+    monkeypatch.setattr(solver, "_SLAB", 4)
     rng = np.random.default_rng(0)
     objective = Objective(
         Deviance(rng.random(21), rng.random(21), 0.01), rng.random(21), PowerLaw(exponent), 1
     )
     factor = rng.normal(size=(7, 6)) / 2
-    chart = charts.Chart(objective, factor, objective.at(factor), 0.1)
+    preconditioner = solver.Preconditioner(objective, factor, objective.at(factor), 0.1)
     at = rng.normal(size=21) / 20
-    differences = [(chart(at + step)[0] - chart(at - step)[0]) / 2e-6 for step in 1e-6 * np.eye(21)]
-    np.testing.assert_allclose(chart(at)[1], differences, atol=1e-7)
+    differences = [
+        (preconditioner(at + step)[0] - preconditioner(at - step)[0]) / 2e-6 for step in 1e-6 * np.eye(21)
+    ]
+    np.testing.assert_allclose(preconditioner(at)[1], differences, atol=1e-7)
 
 
 def test_the_ensemble_is_the_minimum_that_scipy_finds_in_float64():
@@ -58,7 +59,7 @@ def test_the_uniform_polymer_follows_a_power_law_even_where_it_is_not_seen(neare
     steps = separations(Backbone.chain(200))
     flat = squareform(steps)
     seen = (flat >= nearest).astype(float)
-    uniform = Uniform.of_pairs(flat, 500 * seen / flat, seen, 4)
+    uniform = UniformPolymer.of_pairs(flat, 500 * seen / flat, seen, 4)
     assert uniform.depth == pytest.approx(500, 0.03)
     np.testing.assert_allclose(uniform.square_distances(steps), np.sqrt(steps), rtol=0.03)
 
@@ -67,7 +68,7 @@ def test_the_uniform_polymer_follows_a_power_law_even_where_it_is_not_seen(neare
 def test_the_uniform_polymer_is_stable_whatever_the_counts(backbone):
     steps = separations(backbone)
     flat = squareform(steps)
-    squares = Uniform.of_pairs(
+    squares = UniformPolymer.of_pairs(
         flat, np.random.default_rng(0).lognormal(0, 3, 435), np.ones(435), 4
     ).square_distances(steps)
     assert np.linalg.eigvalsh(squares[0, 1:, None] + squares[0, 1:] - squares[1:, 1:])[0] > 0

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from gemfold.errors import ModelError
-from gemfold.lammps.force_field import binned, force_field
+from gemfold.lammps.input import binned, force_field
 from gemfold.lammps.parameters import Parameters
 from gemfold.model.backbone import Backbone
 from gemfold.model.gem import GEM

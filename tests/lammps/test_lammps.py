@@ -9,13 +9,12 @@ from support.lammps import lmp_or_skip
 
 from gemfold.errors import InputError
 from gemfold.lammps import input as lammps_input
-from gemfold.lammps.force_field import ForceField, force_field
+from gemfold.lammps.input import ForceField, force_field
 from gemfold.lammps.parameters import VARIANTS, Parameters
-from gemfold.lammps.program import lammps_version, output_of
-from gemfold.lammps.simulation import simulate
-from gemfold.model.averages import contact_map
+from gemfold.lammps.simulation import lammps_version, output_of, simulate
 from gemfold.model.backbone import TETHER, Backbone
 from gemfold.model.gem import GEM
+from gemfold.model.sampling import contact_map
 
 MODEL = GEM(Backbone.chain(12), [(0, 11), (2, 4), (3, 9), (1, 7)], [0.7, 2.0, 0.3, 0.0005], xi=1.2)
 SHORT = Parameters(relaxation_steps=1000, push_off_steps=5000, frames=200, steps_per_frame=100)

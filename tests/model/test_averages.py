@@ -2,10 +2,9 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from gemfold.model.averages import contact_map, effective_frames, error_curve
 from gemfold.model.backbone import Backbone
 from gemfold.model.gem import GEM
-from gemfold.model.sampling import sample
+from gemfold.model.sampling import contact_map, effective_frames, error_curve, sample
 
 MODEL = GEM(Backbone.chain(20), [(0, 15), (3, 9), (8, 19)], [0.5, 1.0, 0.2], xi=1.5)
 CAPTURE = {

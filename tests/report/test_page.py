@@ -169,7 +169,7 @@ def test_a_bare_chain_without_webgl(show):
 
 
 def test_a_spatial_fit_shows_its_distances_and_visibilities(show):
-    data = as_contacts(example.counts()[120:160, 120:160])
+    data = as_contacts(example.planted_counts()[120:160, 120:160])
     fit = reconstruct(data, model="spatial")
     tab = show(fit, fit.target(data))
     distances = np.array(tab.evaluate("element('distances').data[0].z"), dtype=float)

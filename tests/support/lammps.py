@@ -3,7 +3,7 @@
 import pytest
 
 from gemfold.errors import InputError
-from gemfold.lammps.program import find_lmp
+from gemfold.lammps.simulation import find_lmp
 
 
 def lmp_or_skip():

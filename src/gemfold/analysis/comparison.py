@@ -18,9 +18,9 @@ from scipy import optimize, special, stats
 
 from gemfold.analysis import DRAWS, FEWEST_DRAWS, FIT_OPTIONS, REFERENCES
 from gemfold.analysis.pairing import (
-    Pair,
-    ReadDealer,
-    SliceDealer,
+    MapPair,
+    ReadPermutation,
+    SlicePermutation,
     check_comparable,
     doubts_about,
     on_same_bins,
@@ -230,30 +230,30 @@ def compare_maps(
     least = MIN_COVERAGE if chosen.min_coverage is None else chosen.min_coverage
     (a, b), known = under_one_mask(a, b, chosen.ignore_diags, least)
     backbone, random = Backbone(a.bins.lengths, chosen.circular), np.random.default_rng(chosen.seed)
-    dealer = _dealer(a, b, backbone, random)
+    permutation = _permutation_null(a, b, backbone, random)
 
     # The pool is the same in every draw. What it decides, a draw cannot decide differently by chance.
-    pooled = fit_recipe(dealer.pooled, Recipe(options=replace(chosen, min_coverage=0)))
+    pooled = fit_recipe(permutation.pooled, Recipe(options=replace(chosen, min_coverage=0)))
     fixed = replace(pooled.options, regularization=pooled.details["regularization"])
     measure = _Measure(backbone, known, fixed)
-    observed = measure(dealer.observed)
+    observed = measure(permutation.observed)
 
-    def against(deal: Callable[[np.random.Generator], Pair]) -> list[Matrix]:
+    def against(draw: Callable[[np.random.Generator], MapPair]) -> list[Matrix]:
         """Row 0 is observed. The mean of the draws, what depth and coverage do to the fits, is taken away."""
-        rows = [observed, *(measure(deal(random)) for _ in progress(range(draws)))]
+        rows = [observed, *(measure(draw(random)) for _ in progress(range(draws)))]
         found = [np.array(each) for each in zip(*rows, strict=True)]
         for each in found:
             each -= each[1:].mean(axis=0)
         return found
 
-    ratio, compaction = against(dealer.deal)
+    ratio, compaction = against(permutation.draw)
     table = measure.means(ratio)
     if relative_to == "separation":
-        if isinstance(dealer, ReadDealer):
+        if isinstance(permutation, ReadPermutation):
             # Another decay alone also moves the fits locally, so this null has it too.
-            ratio, _ = against(partial(dealer.deal, own_decay=True))
+            ratio, _ = against(partial(permutation.draw, own_decay=True))
         measure.remove_decay(ratio)
-    q = stats.false_discovery_control(p_values(ratio[0], ratio[1:], measure.groupings(dealer.pooled)))
+    q = stats.false_discovery_control(p_values(ratio[0], ratio[1:], measure.groupings(permutation.pooled)))
     for name, side in (("n_closer", ratio[0] < 0), ("n_farther", ratio[0] > 0)):
         table[name] = measure.sums(side & (q < ALPHA)).astype(int)
     table["separation"] *= a.bins.resolution
@@ -293,7 +293,7 @@ class _Measure:
         self._present = np.unique(self._steps[self._steps > 0])
         self.unconverged = 0
 
-    def __call__(self, maps: Pair) -> tuple[NDArray[np.float32], Vector]:
+    def __call__(self, maps: MapPair) -> tuple[NDArray[np.float32], Vector]:
         """The log2 ratio of each pair's distance and of each bin's compaction, relative to neighbours."""
         distances, radii = zip(*map(self._logarithms, maps), strict=True)
         ratio = distances[1] - distances[0]
@@ -366,14 +366,14 @@ def _checked(relative_to: str, draws: int, options: dict[str, Any]) -> FitOption
     return FitOptions(model="spatial", **options)
 
 
-def _dealer(
+def _permutation_null(
     a: ContactData, b: ContactData, backbone: Backbone, random: np.random.Generator
-) -> ReadDealer | SliceDealer:
+) -> ReadPermutation | SlicePermutation:
     if isinstance(a, Segregation) and isinstance(b, Segregation):
-        return SliceDealer(a, b, random)
+        return SlicePermutation(a, b, random)
     assert isinstance(a, ContactMap)
     assert isinstance(b, ContactMap)
-    return ReadDealer(a, b, backbone)
+    return ReadPermutation(a, b, backbone)
 
 
 def _depth(data: ContactData) -> int:

@@ -19,7 +19,7 @@ from gemfold.contacts.resample import why_not_resamplable
 from gemfold.errors import InputError
 from gemfold.model.backbone import Backbone
 
-Pair = tuple[ContactData, ContactData]
+MapPair = tuple[ContactData, ContactData]
 _FEWEST_BINS = 5
 _MANY_EQUAL = 20
 #: Two slices in one tube are found 1.8 times as often as one.
@@ -66,7 +66,7 @@ def _is_scaled(data: ContactMap) -> bool:
     return bool((counts - 1)[values > 1].sum() >= _MANY_EQUAL and not (np.diff(values) == 1).any())
 
 
-def on_same_bins(a: ContactData, b: ContactData, resolution: int | None = None) -> tuple[Pair, list[str]]:
+def on_same_bins(a: ContactData, b: ContactData, resolution: int | None = None) -> tuple[MapPair, list[str]]:
     """Both maps on the bins that they share, spelt as in `a`, and a note for each thing that this changed.
 
     The reads are summed into bins of `resolution`, by default the narrowest that hold whole bins of both.
@@ -109,7 +109,7 @@ def on_same_bins(a: ContactData, b: ContactData, resolution: int | None = None) 
 
 def under_one_mask(
     a: ContactData, b: ContactData, ignore_diags: int | None, min_coverage: float
-) -> tuple[Pair, Flags]:
+) -> tuple[MapPair, Flags]:
     """Both maps without what the spatial model would mask in either, and the pixels that are left."""
     first, second = (Counts.of(each, ignore_diags).well_covered(min_coverage).known for each in (a, b))
     known = first & second
@@ -178,7 +178,7 @@ _ROUNDS = 40
 _STRATA_PER_E_FOLD = 4
 
 
-class ReadDealer:
+class ReadPermutation:
     """Deals each pixel's reads out in the ratio that the two maps' depths and coverages predict.
 
     Given a pixel's total, its count in A is binomial whatever the structure that both maps share. So
@@ -191,7 +191,7 @@ class ReadDealer:
     """
 
     def __init__(self, a: ContactMap, b: ContactMap, backbone: Backbone) -> None:
-        self.observed: Pair = (a, b)
+        self.observed: MapPair = (a, b)
         self.pooled = pooled = replace(a, values=a.values + b.values)
         self._pixels = first, second = np.nonzero(np.triu(pooled.values > 0, 1))
         self._totals = pooled.values[first, second].astype(np.int64)
@@ -199,7 +199,7 @@ class ReadDealer:
         strata = np.where(steps > 0, 1 + _STRATA_PER_E_FOLD * np.log(np.maximum(steps, 1)), 0).astype(int)
         self._shares, self._with_decay = _shares(a.values[first, second], self._totals, first, second, strata)
 
-    def deal(self, random: np.random.Generator, own_decay: bool = False) -> Pair:
+    def draw(self, random: np.random.Generator, own_decay: bool = False) -> MapPair:
         """Two maps that add up to the pool. With `own_decay` each also keeps its decay with separation."""
         (first, second), shares = self._pixels, self._with_decay if own_decay else self._shares
         values = self.pooled.values * 0  # unknown pixels stay NaN
@@ -207,7 +207,7 @@ class ReadDealer:
         return replace(self.pooled, values=values), replace(self.pooled, values=self.pooled.values - values)
 
 
-class SliceDealer:
+class SlicePermutation:
     """Deals the slices of two GAM tables out again, as many to each as it had.
 
     Slices can change places only if they detect each window equally well. So detections are first dropped
@@ -220,13 +220,13 @@ class SliceDealer:
         self._table, self._n_first = a, a.detected.shape[1]
         self.pooled: ContactData = replace(a, detected=self._pool)
         first, second = self._split(self._pool)
-        self.observed: Pair = (first, replace(second, source=b.source))
+        self.observed: MapPair = (first, replace(second, source=b.source))
 
-    def deal(self, random: np.random.Generator) -> Pair:
+    def draw(self, random: np.random.Generator) -> MapPair:
         """Two tables that together have the slices of the pool."""
         return self._split(random.permutation(self._pool, axis=1))
 
-    def _split(self, slices: NDArray[np.bool_]) -> Pair:
+    def _split(self, slices: NDArray[np.bool_]) -> MapPair:
         first, second = (replace(self._table, detected=part) for part in np.hsplit(slices, [self._n_first]))
         return first, second
 

@@ -29,7 +29,7 @@ def run(args: argparse.Namespace) -> None:
         raise InputError(f"{args.file}: the example is an .mcool file. Give a name with that ending.")
     if args.file.exists() and not is_simulated(args.file):
         raise InputError(f"{args.file} exists, and is not a simulated map. Choose another name.")
-    write_simulated_mcool(args.file, example.counts(), example.CHROM, example.RESOLUTION, (1, 2, 4))
+    write_simulated_mcool(args.file, example.planted_counts(), example.CHROM, example.RESOLUTION, (1, 2, 4))
 
     def megabases(*bins: int) -> list[str]:
         return [f"{each * example.RESOLUTION / 1e6:g}" for each in bins]

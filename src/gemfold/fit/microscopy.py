@@ -22,10 +22,9 @@ from gemfold.contacts.region import Bins, Region, parse_bases
 from gemfold.contacts.traces import Distances, Measured, Probes, Traces, medians_of
 from gemfold.errors import InputError
 from gemfold.fit.agreement import FEWEST_TRACES, MEDIAN_OVER_RMS, agreement, bins_of, median_distances
-from gemfold.fit.covariance.beads import Beads
+from gemfold.fit.covariance.beads import ObservedBeads
 from gemfold.fit.covariance.objective import LogRatios
-from gemfold.fit.covariance.power_law import fit_ensemble, spatial_model
-from gemfold.fit.covariance.uniform import Uniform
+from gemfold.fit.covariance.power_law import UniformPolymer, fit_ensemble, spatial_model
 from gemfold.fit.misleading import warned
 from gemfold.fit.options import FitOptions
 from gemfold.fit.problem import Monitor, Solution, State, Step
@@ -112,11 +111,11 @@ def fit_on_bins(measured: Distances, bins: Bins, options: FitOptions, monitor: M
     backbone = Backbone(bins.lengths, options.circular, options.persistence)
     medians, counts, coverage = on_bins(measured, bins, options)
 
-    beads = Beads(backbone, counts > 0)
+    beads = ObservedBeads(backbone, counts > 0)
     weights, separation = beads.pairs(counts, np.float32) / VARIANCE, beads.separation()
     # The solver fits a power of <r^2>. That of -1/2 is the inverse of a distance.
     inverse = beads.pairs(np.nan_to_num(1 / medians, nan=1))
-    uniform = Uniform.of_pairs(squareform(separation, checks=False), weights * inverse, weights, 1.0)
+    uniform = UniformPolymer.of_pairs(squareform(separation, checks=False), weights * inverse, weights, 1.0)
     loss = LogRatios((inverse / uniform.depth).astype(np.float32), weights)
 
     def report(iteration: int, values: Vector, state: State) -> None:

@@ -3,7 +3,7 @@
 `reads` sees the data as counts, `smooth` predicts each pixel from the others, and `strength` weighs the two
 against each other. `solver` then fits a covariance to the blend, and `beads` turns it into couplings.
 
-The signed model's plan, an interior-point method: the weight of the entropy falls from chart to chart.
+The signed model's schedule, an interior-point method: the weight of the entropy falls step by step.
 
 One fit of the signed model, from the data to the scored result.
 """
@@ -21,7 +21,7 @@ from gemfold.arrays import Matrix, Vector
 from gemfold.contacts.maps import ContactData, Probabilities
 from gemfold.contacts.normalize import normalize
 from gemfold.errors import InputError
-from gemfold.fit.covariance.beads import Beads
+from gemfold.fit.covariance.beads import ObservedBeads
 from gemfold.fit.covariance.objective import Deviance, Evaluation, Loss, Objective, Squares, pair_laplacian
 from gemfold.fit.covariance.solver import minimize
 from gemfold.fit.denoise import as_reads, choose_strength, prior_map, shrink
@@ -48,7 +48,7 @@ _CONFINEMENT = 0.02
 
 
 class InteriorPoint:
-    """A `Plan` that ends at this weight of the entropy term or, for 0, at the minimum of the loss alone."""
+    """A `Schedule` that ends at this weight of the entropy or, for 0, at the minimum of the loss alone."""
 
     ends_at_rounding = False
 
@@ -70,11 +70,11 @@ class InteriorPoint:
         return weight, weight == final
 
     def steps(self, iterations: int) -> int:
-        """The same in every chart."""
+        """The same for every preconditioner."""
         return _STEPS_PER_CHART
 
     def settled(self, point: Evaluation, gradient: Vector, values: Sequence[float]) -> bool:
-        """The gradient test, made where the chart's curvature is fresh."""
+        """The gradient test, made where the preconditioner's curvature is fresh."""
         return len(values) == 1 and bool(
             gradient @ gradient / 2 <= TOLERANCE * (point.loss + self._negligible)
         )
@@ -135,7 +135,7 @@ def fit_signed(
     form = get_form_factor(options.form_factor)
     natural_xi = float(np.sqrt(bare.square_distances()[nearest].mean() / form.square_distance(contact, 1)))
 
-    beads = Beads(bare.backbone, known)
+    beads = ObservedBeads(bare.backbone, known)
     plain = Squares(beads.pairs(target.values), beads.pairs(known))
     loss: Loss = plain
     details: dict[str, Any] = {"regularization": 0.0}
@@ -174,7 +174,7 @@ def _regularized_loss(
     data: ContactData | Probabilities,
     target: Probabilities,
     known: NDArray[np.bool_],
-    beads: Beads,
+    beads: ObservedBeads,
     misfit: float,
     options: FitOptions,
 ) -> tuple[Deviance, dict[str, Any]]:

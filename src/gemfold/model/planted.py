@@ -9,11 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gemfold.arrays import Matrix, Vector
-from gemfold.model.averages import contact_map
 from gemfold.model.backbone import Backbone
 from gemfold.model.form_factors import POWER_LAW
 from gemfold.model.gem import GEM
-from gemfold.model.sampling import sample_chunks
+from gemfold.model.sampling import contact_map, sample_chunks
 
 
 def looped_model(n_beads: int, n_loops: int, seed: int = 0) -> GEM:
@@ -79,7 +78,7 @@ def planted_visibility() -> Vector:
     return visibility
 
 
-def counts() -> Matrix:
+def planted_counts() -> Matrix:
     """Symmetric Poisson counts, shape (N_BINS, N_BINS), the same on every call."""
     rates, visibility = planted_model().contact_probabilities(), planted_visibility()
     rates /= np.median(rates.diagonal(1))

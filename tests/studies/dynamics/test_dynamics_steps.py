@@ -16,8 +16,7 @@ from gemfold.config.settings import load_settings
 from gemfold.errors import InputError
 from gemfold.io.archive import save_fit
 from gemfold.io.structures.frames import read_dcd
-from gemfold.lammps.output import read_dump, read_log
-from gemfold.lammps.program import find_lmp, lammps_version
+from gemfold.lammps.simulation import find_lmp, lammps_version, read_dump, read_log
 from gemfold.model.backbone import Backbone
 from gemfold.model.gem import GEM
 from gemfold.studies.dynamics.dynamics_plan import plan_dynamics, plan_known_models

@@ -14,7 +14,7 @@ from gemfold.model.network import through_hidden
 _SMALLEST_VARIANCE = 1e-11
 
 
-class Beads:
+class ObservedBeads:
     """The beads of `backbone` that have a pair in `known`, shape (n_beads, n_beads).
 
     The others are integrated out, which is exact for a Gaussian model. They come back with no coupling of

@@ -1,4 +1,6 @@
-"""The Gaussian ensemble that best explains a loss, near a reference: the signed model's solver in float32.
+"""The uniform polymer: an ensemble whose distances depend on genomic separation alone.
+
+The Gaussian ensemble that best explains a loss, near a reference: the signed model's solver in float32.
 
 From a fitted covariance to a spatial model, in its own unit of length.
 """
@@ -7,11 +9,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import linalg
+from scipy import linalg, optimize
 from scipy.spatial.distance import squareform
 
 from gemfold.arrays import Matrix, Vector
-from gemfold.fit.covariance.beads import Beads
+from gemfold.fit.covariance.beads import ObservedBeads
 from gemfold.fit.covariance.objective import Evaluation, Loss, Objective
 from gemfold.fit.covariance.solver import Minimum, minimize
 from gemfold.fit.problem import State
@@ -19,20 +21,87 @@ from gemfold.model import network
 from gemfold.model.form_factors import POWER_LAW, PowerLaw
 from gemfold.model.gem import GEM
 
+_STRATA_PER_E_FOLD = 12
+_N_LENGTHS = 14
+_SHORTEST_LENGTH = 0.3
+#: A floor under the shortest term, in square bonds, which keeps the covariance well conditioned.
+_JITTER = 0.02
+
+
+class UniformPolymer:
+    """<r^2>(s) as a positive sum of terms 1 - exp(-s / length), fitted to the decay of contacts.
+
+    Each term belongs to a stable Gaussian model on chains and on rings, and so does their sum. Neighbours
+    are 1 apart.
+
+    Parameters
+    ----------
+    counts, exposure
+        Their sums over the pairs at each separation from 0; the last entry is for pairs between chains. The
+        expected count of a pair is its exposure * `depth` * <r^2>^(-exponent / 2).
+    """
+
+    def __init__(self, counts: NDArray, exposure: NDArray, exponent: float) -> None:
+        longest = len(counts) - 2
+        self._steps = np.r_[np.arange(longest + 1), np.inf]
+        steps, rates, totals = self._pooled(counts, exposure)
+        weights = (totals / totals.max()) ** 0.15
+        within = np.isfinite(steps)
+        if within.any() and steps[0] > 1:
+            # Neighbours are not in the data, so they take the power law of the nearest pairs that are.
+            near = within & (steps <= 4 * steps[0])
+            slope = np.polyfit(np.log(steps[near]), np.log(rates[near]), 1)[0] if near.sum() > 1 else -1
+            rates = np.r_[rates[0] * steps[0] ** -np.clip(slope, -exponent / 2, 0), rates]
+            steps, weights = np.r_[1, steps], np.r_[weights[0], weights]
+        wanted = (rates / rates[0]) ** (-2 / exponent)
+        self._lengths = np.geomspace(_SHORTEST_LENGTH, 3 * (longest + 1), _N_LENGTHS)
+        shares = optimize.nnls(self._terms(steps) * (weights / wanted)[:, None], weights, maxiter=1000)[0]
+        shares[0] = max(shares[0], _JITTER)
+        bond = float(self._terms(np.ones(1))[0] @ shares)
+        self._shares, self.depth = shares / bond, float(rates[0] * bond ** (-exponent / 2))
+
+    @classmethod
+    def of_pairs(
+        cls, separation: NDArray, counts: NDArray, exposure: NDArray, exponent: float
+    ) -> "UniformPolymer":
+        """From the separation (-1 between chains), count and exposure of each pair."""
+        size = int(separation.max()) + 2
+        counts, exposure = (np.bincount(separation % size, each, size) for each in (counts, exposure))
+        return cls(counts, exposure, exponent)
+
+    def square_distances(self, separation: NDArray) -> Matrix:
+        """<r^2> for an array of separations, in square bonds."""
+        return (self._terms(self._steps) @ self._shares)[separation]
+
+    def _terms(self, steps: Vector) -> Matrix:
+        """The last term moves whole chains apart."""
+        return np.column_stack([-np.expm1(-steps[:, None] / self._lengths), np.isinf(steps)])
+
+    def _pooled(self, counts: NDArray, exposure: NDArray) -> tuple[Vector, Vector, NDArray]:
+        """The mean separation, the rate and the count of each stratum that has a count."""
+        steps = np.nan_to_num(self._steps, posinf=0)
+        strata = (_STRATA_PER_E_FOLD * np.log(np.maximum(steps, 1))).astype(int)
+        strata[-1] = strata.max() + 1
+        totals, exposed, moment = (np.bincount(strata, each) for each in (counts, exposure, exposure * steps))
+        moment[-1] = np.inf
+        kept = totals > 0
+        return moment[kept] / exposed[kept], totals[kept] / exposed[kept], totals[kept]
+
+
 #: The fit ends when this many steps together gain less than both shares below.
 WINDOW = 10
 #: Of the half deviance that counting noise and the misfit leave: held-out data could not tell the difference.
 OF_THE_NOISE = 1e-3
 #: Of the misfit alone, so that a shallow map is fitted as far as a deep one.
 OF_THE_MISFIT = 1e-2
-# The curvature changes most in the first steps, and a new chart forgets what L-BFGS has learnt.
+# The curvature changes most in the first steps, and a new preconditioner forgets what L-BFGS has learnt.
 _FIRST_STEPS, _LATER_STEPS = 15, 80
 # Changes of the objective below this many units of the entropy's weight for each bead are rounding.
 _ROUNDING = 1e-5
 
 
 class _UntilNoise:
-    """A `Plan` with one weight of the entropy, which stops when the data cannot tell the difference."""
+    """A `Schedule` with one weight of the entropy, which stops when the data cannot tell the difference."""
 
     ends_at_rounding = True
 
@@ -80,11 +149,11 @@ def fit_ensemble(
     """
     springs = -squareform(precision(network.double_centre(-0.5 * reference)), checks=False)
     objective = Objective(loss, springs.astype(np.float32), PowerLaw(exponent, spread), 1.0)
-    plan = _UntilNoise(_factor(reference), entropy, int(np.count_nonzero(loss.weights)))
+    schedule = _UntilNoise(_factor(reference), entropy, int(np.count_nonzero(loss.weights)))
     del springs, reference
     # A trial step may overflow float32. The line search then rejects it.
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-        return minimize(objective, plan, max_iterations, report, state)
+        return minimize(objective, schedule, max_iterations, report, state)
 
 
 def covariance_of(factor: NDArray) -> Matrix:
@@ -116,12 +185,12 @@ _NEIGHBOURS = 0.25
 _SMALLEST_VARIANCE = 1e-11
 
 
-def spatial_model(beads: Beads, factor: NDArray, exponent: float) -> tuple[GEM, float]:
+def spatial_model(beads: ObservedBeads, factor: NDArray, exponent: float) -> tuple[GEM, float]:
     """`model_of_covariance` for the covariance ``factor @ factor.T``."""
     return model_of_covariance(beads, covariance_of(factor), exponent)
 
 
-def model_of_covariance(beads: Beads, covariance: Matrix, exponent: float) -> tuple[GEM, float]:
+def model_of_covariance(beads: ObservedBeads, covariance: Matrix, exponent: float) -> tuple[GEM, float]:
     """The model with this covariance about the centre of mass, which is overwritten, and its bond length b.
 
     b is the median root-mean-square distance between neighbours that have data.

@@ -8,7 +8,7 @@ The factor is X = B T. The columns of B are the modes of the current model, sort
 feel them, and T is lower triangular with a positive diagonal. So every point is a stable model, no two points
 are the same model, and the determinant costs nothing.
 
-L-BFGS in a chart that is renewed now and then. A plan weighs the entropy, and says when to stop.
+L-BFGS in a preconditioner that is renewed now and then. A schedule weighs the entropy, and says when to stop.
 """
 
 from collections import deque
@@ -77,7 +77,7 @@ _LARGEST_LOG = 30
 _SMALLEST_SIZE = {"float64": 1e-14, "float32": 1e-6}
 
 
-class Chart:
+class Preconditioner:
     """The objective as a function of the scaled entries of T, with logarithms on the diagonal.
 
     The origin is `factor`, whose evaluation is `point`. `latest` is the last point that was evaluated.
@@ -103,7 +103,7 @@ class Chart:
         self._scale = curvature[self._lower] ** -0.5
 
     def origin(self) -> Vector:
-        """The coordinates of the model that the chart was made for."""
+        """The coordinates of the model that the preconditioner was made for."""
         return np.zeros_like(self._scale)
 
     def factor(self, coordinates: Vector) -> Matrix:
@@ -160,7 +160,7 @@ def _probe_curvature(modes: Matrix, stiffness: Vector, sizes: Vector) -> Matrix:
 MAX_ITERATIONS = 3000
 
 
-class Plan(Protocol):
+class Schedule(Protocol):
     """What differs between the models that this solver fits."""
 
     #: Whether a fit has converged once the line search finds no lower value, which is then lost in rounding.
@@ -170,18 +170,18 @@ class Plan(Protocol):
         """The first factor, shape (n_beads, n_beads - 1). Its dtype is that of all the arithmetic."""
 
     def weight(self, point: Evaluation, before: float | None) -> tuple[float, bool]:
-        """The weight of the entropy in the next chart, and whether it is the final one."""
+        """The weight of the entropy in the next preconditioner, and whether it is the final one."""
 
     def steps(self, iterations: int) -> int:
-        """How many steps to take in the next chart."""
+        """How many steps to take in the next preconditioner."""
 
     def settled(self, point: Evaluation, gradient: Vector, values: Sequence[float]) -> bool:
-        """Whether to stop. `values` are those of the objective in this chart, from its origin on."""
+        """Whether to stop. `values` are those of the objective in this preconditioner, from its origin on."""
 
 
 @dataclass(frozen=True, eq=False)
 class Minimum:
-    """The covariance is ``factor @ factor.T``. `converged` says whether the plan's test is met."""
+    """The covariance is ``factor @ factor.T``. `converged` says whether the schedule's test is met."""
 
     factor: Matrix
     converged: bool
@@ -190,7 +190,7 @@ class Minimum:
 
 def minimize(
     objective: Objective,
-    plan: Plan,
+    schedule: Schedule,
     max_iterations: int | None,
     report: Callable[[int, Vector, State], None],
     state: State | None = None,
@@ -201,31 +201,31 @@ def minimize(
     ----------
     report
         Gets the number of each iteration, the pairs' contact probabilities after it, and the state at the
-        start of its chart.
+        start of its preconditioner.
     state
         One that `report` got in an earlier, identical call. The result is the same to the last bit.
     """
-    factor = state["factor"] if state else plan.start()
+    factor = state["factor"] if state else schedule.start()
     iterations, weight = (int(state["iteration"]), float(state["weight"]) or None) if state else (0, None)
     point, limit = objective.at(factor), max_iterations or MAX_ITERATIONS
     while True:
         state = {"factor": factor, "weight": np.array(weight or 0.0), "iteration": np.array(iterations)}
-        weight, final = plan.weight(point, weight)
-        chart = Chart(objective, factor, point, weight)
-        wanted, settled = min(plan.steps(iterations), limit - iterations), False
+        weight, final = schedule.weight(point, weight)
+        preconditioner = Preconditioner(objective, factor, point, weight)
+        wanted, settled = min(schedule.steps(iterations), limit - iterations), False
         values: list[float] = []
-        for reached, value, gradient in islice(descend(chart, chart.origin()), wanted + 1):  # noqa: B007
+        for reached, value, gradient in islice(descend(preconditioner, preconditioner.origin()), wanted + 1):  # noqa: B007
             if values:
                 iterations += 1
-                point = chart.latest
+                point = preconditioner.latest
                 report(iterations, point.probabilities, state)
             values.append(value)
-            if settled := final and plan.settled(point, gradient, values):
+            if settled := final and schedule.settled(point, gradient, values):
                 break
         if len(values) > 1:
-            factor = chart.factor(reached)
+            factor = preconditioner.factor(reached)
         if settled or not wanted:
             return Minimum(factor, settled, iterations)
         if final and len(values) == 1:
-            return Minimum(factor, plan.ends_at_rounding, iterations)
-        del chart  # before the next one is made
+            return Minimum(factor, schedule.ends_at_rounding, iterations)
+        del preconditioner  # before the next one is made

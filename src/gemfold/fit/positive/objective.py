@@ -16,7 +16,7 @@ from gemfold.model.form_factors import get_form_factor
 from gemfold.model.gem import GEM
 
 
-class Evaluation:
+class DenseEvaluation:
     """The error of one dense matrix of couplings, symmetric with a zero diagonal."""
 
     def __init__(self, problem: Problem, couplings: Matrix) -> None:
@@ -58,7 +58,7 @@ def error_floor(problem: Problem) -> float:
 
 def violation(problem: Problem, model: GEM) -> float:
     """The violation of the KKT conditions over all pairs, from the plain dense gradient."""
-    state = Evaluation(problem, model.coupling_matrix())
+    state = DenseEvaluation(problem, model.coupling_matrix())
     free = problem.free_pairs()
     gradient = state.gradient()[free] * problem.n_entries
     projected = np.where(state.couplings[free] > 0, gradient, np.minimum(gradient, 0))

@@ -16,7 +16,7 @@ from scipy import optimize, sparse
 
 from gemfold.arrays import Matrix, Pairs, Vector
 from gemfold.errors import InputError
-from gemfold.fit.positive.objective import Evaluation
+from gemfold.fit.positive.objective import DenseEvaluation
 from gemfold.fit.problem import Monitor, Problem, Solution, State, Step
 from gemfold.model.form_factors import get_form_factor
 from gemfold.model.gem import GEM
@@ -46,7 +46,7 @@ def solve(problem: Problem, max_iterations: int | None, monitor: Monitor, state:
         pairs, k = np.r_[pairs, entering], np.r_[k, np.zeros(len(entering))]
         k = objective.improved(pairs, k, slopes[tuple(pairs.T)])
         pairs, k, iteration = pairs[k > 0], k[k > 0], iteration + 1
-        lse = Evaluation(problem, problem.model(objective.beads[pairs], k).coupling_matrix()).lse
+        lse = DenseEvaluation(problem, problem.model(objective.beads[pairs], k).coupling_matrix()).lse
         monitor(Step(iteration, lse**0.5, len(k), {"pairs": pairs, "k": k, "iteration": np.array(iteration)}))
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gemfold.fit.positive.objective import Evaluation, is_optimal
+from gemfold.fit.positive.objective import DenseEvaluation, is_optimal
 from gemfold.fit.problem import Monitor, Problem, Solution, State, Step
 
 MAX_ITERATIONS = 100_000
@@ -17,7 +17,7 @@ def solve(problem: Problem, max_iterations: int | None, monitor: Monitor, state:
     couplings, length, iteration = np.zeros(free.shape), 1.0, 0
     if state:
         couplings, length, iteration = state["couplings"], float(state["length"]), int(state["iteration"])
-    current = Evaluation(problem, couplings)
+    current = DenseEvaluation(problem, couplings)
     stopped = False
     while not stopped and iteration < (max_iterations or MAX_ITERATIONS):
         iteration += 1
@@ -25,7 +25,7 @@ def solve(problem: Problem, max_iterations: int | None, monitor: Monitor, state:
         gradient *= free
         norm = float(np.linalg.norm(gradient))
         while norm > 0 and length > _SMALLEST_STEP:
-            trial = Evaluation(problem, np.maximum(current.couplings - gradient * (length / norm), 0))
+            trial = DenseEvaluation(problem, np.maximum(current.couplings - gradient * (length / norm), 0))
             if trial.lse <= current.lse:
                 break
             length *= 0.1

@@ -21,7 +21,7 @@ from gemfold.contacts.maps import ContactData, ContactMap, Probabilities, Segreg
 from gemfold.contacts.normalize import choose_normalization
 from gemfold.contacts.resample import why_not_resamplable
 from gemfold.errors import InputError
-from gemfold.fit.covariance.beads import Beads
+from gemfold.fit.covariance.beads import ObservedBeads
 from gemfold.fit.covariance.power_law import model_of_covariance
 from gemfold.fit.options import DENSE_UP_TO, FitOptions
 from gemfold.fit.problem import Monitor, Solution, State
@@ -80,7 +80,9 @@ def fit_spatial(
     visibility = np.where(counts.masked, 0.0, 1.0 if even else counts.visibility())
     fitter = fit_all_pairs if options.block_size == 1 else fit_in_layers
     found = fitter(counts, visibility, backbone, options, monitor, state)
-    model, bond = model_of_covariance(Beads(backbone, counts.known), found.covariance, options.exponent)
+    model, bond = model_of_covariance(
+        ObservedBeads(backbone, counts.known), found.covariance, options.exponent
+    )
     depth = found.depth * (bond * model.xi) ** -options.exponent
     converged, iterations, details = found.converged, found.iterations, found.details
     del found

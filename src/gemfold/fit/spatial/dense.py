@@ -11,8 +11,7 @@ from scipy.spatial.distance import squareform
 from gemfold.arrays import Matrix, Vector
 from gemfold.contacts.coverage import Counts
 from gemfold.fit.covariance.objective import Deviance
-from gemfold.fit.covariance.power_law import covariance_of, fit_ensemble
-from gemfold.fit.covariance.uniform import Uniform
+from gemfold.fit.covariance.power_law import UniformPolymer, covariance_of, fit_ensemble
 from gemfold.fit.denoise import denoised
 from gemfold.fit.options import FitOptions
 from gemfold.fit.problem import Monitor, State, Step
@@ -20,14 +19,14 @@ from gemfold.model.backbone import Backbone
 
 #: Weight of the divergence from the uniform polymer, over the count between neighbours. As it grows with the
 #: depth, a deep and a shallow map of the same cells give the same model. See docs/spatial-model.md.
-ENTROPY = 0.1
+DIVERGENCE_WEIGHT = 0.1
 #: Added to the variance of each pixel, as a share of the count between neighbours. The faintest contacts
 #: come from rare structures and stray ligations, and follow the law less closely than their counts suggest.
-FLOOR = 0.003
+VARIANCE_FLOOR = 0.003
 
 
 @dataclass(frozen=True, eq=False)
-class Ensemble:
+class FittedCovariance:
     """The covariance of the beads that have data, and `depth`, the map's value at a distance of 1."""
 
     covariance: Matrix
@@ -38,7 +37,7 @@ class Ensemble:
 
 
 @dataclass(frozen=True, eq=False)
-class Pixels:
+class DenoisedPairs:
     """The pairs of some beads, flat and in float32.
 
     Attributes
@@ -61,7 +60,7 @@ class Pixels:
     @classmethod
     def of(
         cls, counts: Counts, exposure: Matrix, beads: NDArray, backbone: Backbone, options: FitOptions
-    ) -> "Pixels":
+    ) -> "DenoisedPairs":
         """Denoise `counts`, and keep the pairs of `beads`. `exposure` has their shape."""
 
         def flat(matrix: NDArray) -> NDArray:
@@ -80,25 +79,27 @@ class Pixels:
         monitor: Monitor | None = None,
         state: State | None = None,
         spread: NDArray | None = None,
-    ) -> Ensemble:
+    ) -> FittedCovariance:
         """The ensemble of a map whose value at a distance of 1 is `depth`. See also `fit_ensemble`."""
         assert options.exponent
         reads = depth * self.reads_per_unit
         weights = self.exposure * np.float32(reads)
         loss = Deviance(
-            np.divide(self.reads, weights, out=np.ones_like(weights), where=weights > 0), weights, FLOOR
+            np.divide(self.reads, weights, out=np.ones_like(weights), where=weights > 0),
+            weights,
+            VARIANCE_FLOOR,
         )
         minimum = fit_ensemble(
             loss,
             options.exponent,
             reference,
-            ENTROPY * reads,
+            DIVERGENCE_WEIGHT * reads,
             max_iterations=options.max_iterations,
             report=_reporter(loss, monitor),
             state=state,
             spread=spread,
         )
-        return Ensemble(
+        return FittedCovariance(
             covariance_of(minimum.factor), depth, minimum.converged, minimum.iterations, self.details
         )
 
@@ -110,13 +111,13 @@ def fit_all_pairs(
     options: FitOptions,
     monitor: Monitor | None,
     state: State | None,
-) -> Ensemble:
+) -> FittedCovariance:
     """Fit one dense covariance to the whole map."""
     assert options.exponent
     beads = np.flatnonzero(~counts.masked)
-    pixels = Pixels.of(counts, np.outer(visibility, visibility), beads, backbone, options)
+    pixels = DenoisedPairs.of(counts, np.outer(visibility, visibility), beads, backbone, options)
     separation = backbone.separation(beads[:, None], beads).astype(np.int32)
-    uniform = Uniform.of_pairs(
+    uniform = UniformPolymer.of_pairs(
         squareform(separation, checks=False), pixels.reads, pixels.exposure, options.exponent
     )
     depth = uniform.depth / pixels.reads_per_unit

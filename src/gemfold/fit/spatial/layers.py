@@ -22,11 +22,10 @@ from gemfold.contacts.coverage import Counts
 from gemfold.contacts.maps import ContactData, ContactMap, Segregation
 from gemfold.contacts.region import Bins, Region
 from gemfold.errors import InputError
-from gemfold.fit.covariance.power_law import covariance_of
-from gemfold.fit.covariance.uniform import Uniform
+from gemfold.fit.covariance.power_law import UniformPolymer, covariance_of
 from gemfold.fit.options import FitOptions
 from gemfold.fit.problem import Monitor, State, Step
-from gemfold.fit.spatial.dense import Ensemble, Pixels
+from gemfold.fit.spatial.dense import DenoisedPairs, FittedCovariance
 from gemfold.model import network
 from gemfold.model.backbone import Backbone
 
@@ -35,7 +34,7 @@ STRIDE, FEWEST_BLOCKS = 200, 8
 
 
 @dataclass(frozen=True, eq=False)
-class Window:
+class FineWindow:
     """A stretch of one chain.
 
     Attributes
@@ -89,7 +88,7 @@ class Blocks:
         self.expand = sparse.csr_array((np.ones(len(own)), (np.arange(len(own)), own)))
         self.average = sparse.csr_array(self.expand.T / members[:, None])
 
-    def windows(self) -> Iterator[Window]:
+    def windows(self) -> Iterator[FineWindow]:
         """Those that have data. A short chain is one window."""
         first = 0
         for length in self.backbone.lengths:
@@ -99,7 +98,9 @@ class Blocks:
                 if weights[filled].any():
                     beads = np.searchsorted(self.beads, bins[~self._masked[bins]])
                     own = np.searchsorted(self.filled, first + blocks[filled])
-                    yield Window(bins, beads, own, weights[filled], self._circular and len(blocks) == length)
+                    yield FineWindow(
+                        bins, beads, own, weights[filled], self._circular and len(blocks) == length
+                    )
             first += length
 
     def _tiles(self, length: int) -> Iterator[tuple[Ints, Vector]]:
@@ -128,7 +129,7 @@ def fit_in_layers(
     options: FitOptions,
     monitor: Monitor | None,
     state: State | None,
-) -> Ensemble:
+) -> FittedCovariance:
     """`fit_all_pairs`, with distant pairs in blocks. A resumed fit repeats the windows, which are quick."""
     layers = _Layers(counts, visibility, backbone, options)
     steps = count(1)
@@ -175,11 +176,11 @@ class _Piece:
         None if the window has too few contacts, and follows the uniform polymer.
     """
 
-    window: Window
+    window: FineWindow
     slopes: Matrix
     residual: Matrix
     squares: Matrix
-    fit: Ensemble | None
+    fit: FittedCovariance | None
 
 
 class _Layers:
@@ -193,9 +194,9 @@ class _Layers:
         sums = np.zeros((2, size))
         for _, separation, *parts in self._slabs():
             sums += [np.bincount((separation % size).ravel(), part.ravel(), size) for part in parts]
-        self._uniform = Uniform(sums[0], sums[1], options.exponent)
+        self._uniform = UniformPolymer(sums[0], sums[1], options.exponent)
 
-    def fit_window(self, window: Window, monitor: Monitor | None) -> _Piece:
+    def fit_window(self, window: FineWindow, monitor: Monitor | None) -> _Piece:
         """Fit one window bin by bin."""
         bins, counts = window.bins, self._counts.part(window.bins)
         seen = np.flatnonzero(~self._counts.masked[bins])
@@ -203,7 +204,7 @@ class _Layers:
         fit, covariance = None, network.double_centre(-reference / 2)
         if np.count_nonzero(counts.values.any(axis=1)) >= 3:
             backbone = Backbone((len(bins),), window.circular)
-            pixels = Pixels.of(counts, self._exposure(bins, bins), seen, backbone, self._options)
+            pixels = DenoisedPairs.of(counts, self._exposure(bins, bins), seen, backbone, self._options)
             fit = pixels.fit(reference, self._uniform.depth, self._options, monitor)
             covariance = fit.covariance
         expand = self.blocks.expand[window.beads][:, window.blocks].toarray()
@@ -214,7 +215,9 @@ class _Layers:
             window, weights[:, None] ** 2 * slopes, np.outer(weights, weights) * residual, squares, fit
         )
 
-    def fit_centres(self, pieces: list[_Piece], monitor: Monitor | None, state: State | None) -> Ensemble:
+    def fit_centres(
+        self, pieces: list[_Piece], monitor: Monitor | None, state: State | None
+    ) -> FittedCovariance:
         """Fit the centres of the blocks: to the windows where these reach, and elsewhere to the counts."""
         assert self._options.exponent
         pixels, means = self._pooled()
@@ -234,7 +237,7 @@ class _Layers:
             reference, self._uniform.depth, self._options, monitor, state, spread.astype(np.float32)
         )
 
-    def _pooled(self) -> tuple[Pixels, Matrix]:
+    def _pooled(self) -> tuple[DenoisedPairs, Matrix]:
         """The pixels between blocks, and the uniform polymer's mean <r^2> between their beads."""
         blocks = self.blocks
         values, exposure = np.zeros((2, blocks.backbone.n_beads, blocks.backbone.n_beads))
@@ -258,7 +261,7 @@ class _Layers:
             found[blocks.filled] = blocks.expand.T @ self._counts.data.detected[blocks.beads]
             data = Segregation(bins, found)
         counts = Counts(data, values, exposure > 0)
-        return Pixels.of(counts, exposure, blocks.filled, blocks.backbone, self._options), means
+        return DenoisedPairs.of(counts, exposure, blocks.filled, blocks.backbone, self._options), means
 
     def _slabs(self) -> Iterator[tuple[slice, Ints, Matrix, Matrix]]:
         """Some beads at a time, with their separation from all beads, their counts and their exposure."""

@@ -6,8 +6,8 @@ import numpy as np
 
 from gemfold.arrays import Array
 from gemfold.fit.result import score
-from gemfold.model.averages import Frames, contact_map, effective_frames, error_curve, square_radii
 from gemfold.model.gem import GEM
+from gemfold.model.sampling import Frames, contact_map, effective_frames, error_curve, square_radii
 
 #: Thresholds that are tried, in units of the model's own, which is the middle one.
 XI_FACTORS = 2 ** (np.arange(-48, 49) / 16)

@@ -12,7 +12,7 @@ from gemfold.io.archive import load_fit
 from gemfold.io.atomic import PathLike, atomic_path
 from gemfold.io.structures.frames import read_dcd
 from gemfold.io.tables import write_records
-from gemfold.lammps.force_field import binned
+from gemfold.lammps.input import binned
 from gemfold.runner.job import read_json
 from gemfold.studies.dynamics.comparison import Comparison, compare
 

@@ -8,9 +8,9 @@ from scipy import stats
 
 from gemfold.arrays import Array
 from gemfold.fit.result import sqrt_lse
-from gemfold.model.averages import Frames, contact_map, effective_frames, square_radii
 from gemfold.model.direct import direct_mapping
 from gemfold.model.gem import GEM
+from gemfold.model.sampling import Frames, contact_map, effective_frames, square_radii
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ import numpy as np
 from gemfold.io.atomic import PathLike
 from gemfold.io.structures.frames import read_dcd
 from gemfold.io.tables import Record, write_records
-from gemfold.model.averages import contact_map, effective_frames, square_radii
 from gemfold.model.direct import best_direct_mapping
 from gemfold.model.gem import GEM
+from gemfold.model.sampling import contact_map, effective_frames, square_radii
 from gemfold.report.style import save
 from gemfold.studies.dynamics import known_model
 from gemfold.studies.dynamics import known_model_figures as plots

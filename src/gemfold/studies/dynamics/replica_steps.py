@@ -10,11 +10,9 @@ from gemfold.errors import InputError, ModelError
 from gemfold.fit.result import Fit
 from gemfold.io.atomic import PathLike, write_json, write_text
 from gemfold.io.structures import write_structures
-from gemfold.lammps.force_field import force_field
-from gemfold.lammps.input import DATA_FILE, SCRIPT_FILE
+from gemfold.lammps.input import DATA_FILE, SCRIPT_FILE, force_field
 from gemfold.lammps.parameters import Parameters
-from gemfold.lammps.program import find_lmp, lammps_version
-from gemfold.lammps.simulation import simulate
+from gemfold.lammps.simulation import find_lmp, lammps_version, simulate
 from gemfold.model.gem import GEM
 from gemfold.model.predictions import model_of
 

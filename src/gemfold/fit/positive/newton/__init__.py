@@ -1,22 +1,279 @@
-"""The default solver: second-order steps on a working set of couplings.
+"""One damped Newton step under k >= 0, with an explicit Hessian: the method for sparse models.
+
+Projected L-BFGS steps on a working set: the method for models with several couplings a bead.
+
+There an explicit Hessian costs as much as fifty gradients, while the many couplings make the problem well
+conditioned once it is scaled by the Hessian's diagonal.
+
+Where the solver starts.
+
+An open map, as Hi-C usually gives, is a few couplings away from the bare chain. A compact one, as GAM gives,
+is not: from the bare chain nearly every pair is too far apart to feel its residual. It starts from a
+network of about the right stiffness instead.
+
+The default solver: second-order steps on a working set of couplings.
 
 The best model has a few couplings a bead out of n^2 / 2. Each iteration prices all pairs with the full
 gradient, stops if the KKT conditions hold, and otherwise improves the couplings in use together with the
 most promising others.
 """
 
-from dataclasses import astuple
+from dataclasses import astuple, dataclass, field
 
 import numpy as np
+from numpy.typing import DTypeLike, NDArray
+from scipy.linalg import blas, lapack
 
-from gemfold.fit.positive.newton.landscape import Landscape, Point
-from gemfold.fit.positive.newton.newton_step import TrustRegion, newton_step
-from gemfold.fit.positive.newton.pricing import Prices, price
-from gemfold.fit.positive.newton.quasi_newton import History, quasi_newton_steps
-from gemfold.fit.positive.newton.start import starting_point
-from gemfold.fit.positive.newton.workers import borrow_threads
+from gemfold.arrays import Pairs, Vector
+from gemfold.fit.positive.newton.derivatives import (
+    CHUNK,
+    Derivatives,
+    Prices,
+    Single,
+    hessian,
+    price,
+    row_differences,
+    row_dots,
+)
+from gemfold.fit.positive.newton.evaluation import Iterate, PanelObjective, borrow_threads, slices
 from gemfold.fit.positive.objective import error_floor
 from gemfold.fit.problem import Monitor, Problem, Solution, State, Step
+
+_PIVOTS = 6
+_USUAL_STEP = 5
+_LEAST_DAMPING, _MOST_DAMPING = 1e-4, 1e6
+_FEWEST_SAMPLES, _MOST_SAMPLES = 4.0, 16.0
+
+
+@dataclass
+class TrustRegion:
+    """How far the quadratic model is trusted, learnt from how well it foretold the last steps.
+
+    Attributes
+    ----------
+    damping
+        Levenberg-Marquardt damping, relative to the Hessian's diagonal.
+    blend
+        From Gauss-Newton (0) to Newton (1).
+    samples
+        Entries of the map sampled for the Hessian, per unknown.
+    """
+
+    damping: float = 1e-2
+    blend: float = 0.0
+    samples: float = _FEWEST_SAMPLES
+
+    def learn(self, agreement: float) -> None:
+        """Update from the ratio of the actual to the foretold fall in the error."""
+        if agreement < 0.6 and self.blend == 1:
+            # With the full Hessian, a poor forecast is the sample's fault.
+            self.samples = min(self.samples * 1.5, _MOST_SAMPLES)
+        factor = 0.3 if agreement > 0.6 else 1 if agreement > 0.3 else 3
+        self.damping = max(self.damping * factor, _LEAST_DAMPING)
+        self.blend = min(max(self.blend + 1 - agreement, 0), 1)
+
+
+def newton_step(
+    point: Iterate, prices: Prices, pairs: Pairs, k: Vector, region: TrustRegion
+) -> Iterate | None:
+    """A point with a lower error, found by moving the couplings `k` on `pairs`; None if there is none."""
+    # With few unknowns for the size of the map, a larger sample costs little beside the gradient.
+    n, m = point.objective.n, len(pairs)
+    n_samples = int(region.samples * max(m, min(n**3 // (4 * m * m), 5 * n), 100))
+    matrix, diagonal = hessian(point, prices.sandwich, pairs, n_samples, region.blend)
+    # A coupling that the data hardly see, such as one inside a masked gap, has almost no curvature. This
+    # much more holds its step to a few natural units, and fades as the gradient does.
+    gradient, units = prices.on(pairs), point.units(pairs)
+    brake = (np.abs(gradient) * units + 0.01 * prices.gain) / (_USUAL_STEP * units**2)
+    scale = (1 / np.sqrt(diagonal + brake)).astype(np.float32)
+    matrix *= scale
+    matrix *= scale[:, None]
+    curvature = np.maximum(matrix.diagonal() + brake * scale**2, 0.3)
+    # In units of the largest gradient, so that float32 neither underflows nor overflows.
+    gradient *= scale
+    unit = float(np.abs(gradient).max())
+    slope, room = (gradient / unit).astype(np.float32), (k / scale / unit).astype(np.float32)
+    while region.damping < _MOST_DAMPING:
+        np.fill_diagonal(matrix, curvature + region.damping)
+        step = _bounded_minimum(matrix, slope, room)
+        if step is None:
+            region.damping *= 10
+            continue
+        foretold = -float(step @ (slope + (_times(matrix, step) - region.damping * step) / 2)) * unit**2
+        if foretold > 0:
+            moved = point.moved(pairs, k, np.where(step > -room, unit * scale * step.astype(float), -k))
+            trial = point.objective.at(pairs, moved)
+            if trial.error < point.error:
+                region.learn((point.error - trial.error) / foretold)
+                return trial
+        region.damping *= 8
+    return None
+
+
+def _times(matrix: Single, vector: NDArray) -> Single:
+    return blas.ssymv(1, matrix.T, vector, lower=True)
+
+
+def _bounded_minimum(matrix: Single, gradient: Single, room: Single) -> Single | None:
+    """Roughly minimise g.d + d.Hd / 2 for d >= -room by block pivoting; None if H is not positive."""
+    free = np.ones(len(gradient), dtype=bool)
+    for pivot in range(_PIVOTS):
+        step = np.where(free, np.float32(0), -room)
+        chosen = np.flatnonzero(free)
+        if not len(chosen):
+            break
+        block = matrix[chosen].take(chosen, axis=1)
+        factor, failed = lapack.spotrf(block.T, lower=True, overwrite_a=True, clean=False)
+        if failed:
+            return None
+        step[chosen] = lapack.spotrs(factor, -(gradient + _times(matrix, step))[chosen], lower=True)[0]
+        blocked = free & (step < -room)
+        # Only the first pivots release variables, which rules out cycling.
+        released = ~free & (gradient + _times(matrix, step) < 0) if pivot < 2 else np.zeros_like(free)
+        if not blocked.any() and not released.any():
+            break
+        free = free & ~blocked | released
+    return np.maximum(step, -room)
+
+
+_STEPS_PER_PRICING = 10
+_MEMORY = 10
+
+
+@dataclass
+class History:
+    """The last moves of the couplings on `pairs` and the changes of the gradient, one row a step."""
+
+    pairs: Pairs = field(default_factory=lambda: np.empty((0, 2), dtype=np.int64))
+    moves: NDArray[np.float64] = field(default_factory=lambda: np.empty((0, 0)))
+    changes: NDArray[np.float64] = field(default_factory=lambda: np.empty((0, 0)))
+
+    def follow(self, pairs: Pairs, n_beads: int) -> None:
+        """Carry the history over to a new working set; new pairs get zeros."""
+        _, old, new = np.intersect1d(self.pairs @ (n_beads, 1), pairs @ (n_beads, 1), return_indices=True)
+        moves, changes = np.zeros((2, len(self.moves), len(pairs)))
+        moves[:, new], changes[:, new] = self.moves[:, old], self.changes[:, old]
+        self.pairs, self.moves, self.changes = pairs, moves, changes
+
+    def add(self, move: Vector, change: Vector) -> None:
+        """Remember a step, and forget the oldest."""
+        self.moves = np.vstack([self.moves[1 - _MEMORY :], move])
+        self.changes = np.vstack([self.changes[1 - _MEMORY :], change])
+
+    def direction(self, gradient: Vector, free: NDArray[np.bool_], curvature: Vector) -> Vector:
+        """The L-BFGS direction within the free variables, by the two-loop recursion."""
+        moves, changes = self.moves * free, self.changes * free
+        products, lengths = np.vecdot(moves, changes), np.vecdot(changes, changes / curvature)
+        usable = np.flatnonzero(products > 1e-3 * np.sqrt(np.vecdot(moves, moves * curvature) * lengths))
+        result, shares = -gradient * free, {}
+        for step in usable[::-1]:
+            shares[step] = moves[step] @ result / products[step]
+            result -= shares[step] * changes[step]
+        result *= (products[usable[-1]] / lengths[usable[-1]] if len(usable) else 0.1) / curvature
+        for step in usable:
+            result += moves[step] * (shares[step] - changes[step] @ result / products[step])
+        return result
+
+
+def quasi_newton_steps(
+    point: Iterate, prices: Prices, pairs: Pairs, k: Vector, history: History, precision: DTypeLike
+) -> Iterate | None:
+    """A point with a lower error, a few steps on; None if not even the first step finds one."""
+    history.follow(pairs, point.objective.n)
+    curvature, gradient, best = _hessian_diagonal(point, pairs), prices.on(pairs), point
+    for _ in range(_STEPS_PER_PRICING):
+        direction = history.direction(gradient, (k > 0) | (gradient < 0), curvature)
+        for length in 0.3 ** np.arange(8):
+            moved = best.moved(pairs, k, length * direction)
+            trial = point.objective.at(pairs, moved)
+            if trial.error < best.error:
+                break
+        else:
+            break
+        new_gradient = Derivatives(trial, precision).on(pairs)
+        history.add(moved - k, new_gradient - gradient)
+        best, k, gradient = trial, moved, new_gradient
+    return None if best is point else best
+
+
+def _hessian_diagonal(point: Iterate, pairs: Pairs) -> Vector:
+    """The Gauss-Newton diagonal, from the entries that matter most: rows i and j, and chain neighbours.
+
+    It ignores the mask, which keeps it from vanishing for a bead with few entries.
+    """
+    objective = point.objective
+    sigma = point.sigma.astype(np.float32)
+    variance = point.sigma.diagonal()
+    weights = np.empty_like(sigma)
+
+    def weigh(rows: slice) -> None:
+        distances = np.maximum(variance[rows, None] + variance - 2 * point.sigma[rows], 1e-6)
+        weights[rows] = objective.form.derivative(distances, objective.problem.xi) ** 2
+
+    objective.workers.map(weigh, objective.rows)
+    bonds = weights.diagonal(1).copy()
+
+    def chunk(part: slice) -> NDArray:
+        modes = row_differences(sigma, pairs[part])
+        total = np.einsum("ij,j->i", _fourth_power(np.diff(modes)), bonds)
+        for ends in pairs[part].T:
+            own = modes[np.arange(len(ends)), ends]
+            total += row_dots(_fourth_power(modes - own[:, None]), weights[ends])
+        return total
+
+    parts = slices(len(pairs), CHUNK // objective.n + 1)
+    diagonal = np.concatenate(objective.workers.map(chunk, parts), dtype=float)
+    return np.maximum(diagonal, max(diagonal.max() * 1e-12, 1e-100))
+
+
+def _fourth_power(values: NDArray) -> NDArray:
+    values *= values
+    values *= values
+    return values
+
+
+#: A map is compact when its mean contact probability implies a smaller mean-square distance than this.
+_COMPACT = 2.0
+_LINKS_PER_BEAD = 2
+
+
+def starting_point(objective: PanelObjective) -> Iterate:
+    """The bare backbone, or a network. It depends on the problem alone."""
+    problem, n = objective.problem, objective.n
+    kept = problem.target if problem.mask is None else problem.target * problem.mask
+    n_diagonal = n if problem.mask is None else np.count_nonzero(problem.mask.diagonal())
+    mean = (kept.sum() - kept.trace()) / max(problem.n_entries - n_diagonal, 1)
+    distance = float(objective.form.square_distance(np.clip(mean, 1e-12, 0.99), problem.xi))
+    if distance > _COMPACT:
+        joins = _joins(objective)
+        return objective.at(joins, np.full(len(joins), 1 / distance))
+    pairs = _network(objective)
+    best = objective.at(pairs, np.full(len(pairs), 0.5 / distance))
+    for factor in (1.3, 1 / 1.3):
+        while (trial := objective.at(pairs, best.k * factor)).error < best.error * 0.99:
+            best = trial
+    return best
+
+
+def _joins(objective: PanelObjective) -> Pairs:
+    """One link from each chain to the next, since chains that are far apart feel no gradient."""
+    beads = np.flatnonzero(objective.problem.observed)
+    chains = np.split(beads, np.flatnonzero(np.diff(objective.problem.backbone.chain_of[beads])) + 1)
+    middles = np.array([chain[len(chain) // 2] for chain in chains if len(chain)], dtype=np.int64)
+    joins = np.column_stack([middles[:-1], middles[1:]])
+    return joins[objective.problem.allows(joins)]
+
+
+def _network(objective: PanelObjective) -> Pairs:
+    """Every second neighbour, and seeded links whose lengths are spread evenly on a log scale."""
+    n = objective.n
+    random = np.random.default_rng(0)
+    first = np.tile(np.arange(n), _LINKS_PER_BEAD)
+    second = (first + np.exp(random.uniform(1, np.log(n), len(first))).astype(int)) % n
+    links = np.r_[np.column_stack([first, second]), objective.problem.backbone.paths(3)[:, ::2]]
+    pairs = np.unique(np.sort(links, axis=1), axis=0)
+    return pairs[objective.problem.allows(pairs)]
+
 
 MAX_ITERATIONS = 500
 
@@ -24,7 +281,7 @@ MAX_ITERATIONS = 500
 def solve(problem: Problem, max_iterations: int | None, monitor: Monitor, state: State | None) -> Solution:
     """Minimise the LSE under k >= 0."""
     with borrow_threads(len(problem.target)) as workers:
-        search = _Search(Landscape(problem, workers), state)
+        search = _Search(PanelObjective(problem, workers), state)
         monitor(search.report())
         while True:
             prices = search.price()
@@ -41,30 +298,30 @@ def solve(problem: Problem, max_iterations: int | None, monitor: Monitor, state:
 class _Search:
     """The solver's state between iterations."""
 
-    def __init__(self, landscape: Landscape, state: State | None) -> None:
-        self.landscape = landscape
-        self._floor = error_floor(landscape.problem)
+    def __init__(self, objective: PanelObjective, state: State | None) -> None:
+        self.objective = objective
+        self._floor = error_floor(objective.problem)
         self.region, self.history = TrustRegion(), History()
         self.iteration, self.precise = 0, False
-        self.point: Point
+        self.point: Iterate
         if state:
-            self.point = landscape.at(state["pairs"], state["k"])
+            self.point = objective.at(state["pairs"], state["k"])
             self.region = TrustRegion(*state["trust"].tolist())
             self.history = History(state["working_set"], state["moves"], state["changes"])
             self.iteration, self.precise = int(state["iteration"]), bool(state["precise"])
         else:
-            self.point = starting_point(landscape)
+            self.point = starting_point(objective)
         self.errors = state["errors"].tolist() if state and "errors" in state else [self.sqrt_lse]
 
     @property
     def sqrt_lse(self) -> float:
         """The paper's error at the current point."""
-        return self.landscape.sqrt_lse(self.point.error)
+        return self.objective.sqrt_lse(self.point.error)
 
     @property
     def sparse(self) -> bool:
         """Whether there are few enough couplings for an explicit Hessian to pay."""
-        return len(self.point.k) <= max(1.3 * self.landscape.n, 400)
+        return len(self.point.k) <= max(1.3 * self.objective.n, 400)
 
     def report(self) -> Step:
         """The current step, with all that `__init__` needs to resume from it."""
@@ -79,13 +336,13 @@ class _Search:
             "precise": np.array(self.precise),
             "errors": np.array(self.errors),
         }
-        floor = self.landscape.sqrt_lse(0)
+        floor = self.objective.sqrt_lse(0)
         return Step(self.iteration, self.sqrt_lse, len(self.point.k), state, tuple(self.errors), floor)
 
     def is_optimal(self, prices: Prices) -> bool:
         """The test of `optimality.violation`, whose sums of squares are 4 f."""
-        tolerance = self.landscape.problem.tolerance
-        return prices.gain * self.landscape.n <= tolerance * (self.point.error + self._floor / 4)
+        tolerance = self.objective.problem.tolerance
+        return prices.gain * self.objective.n <= tolerance * (self.point.error + self._floor / 4)
 
     def price(self) -> Prices:
         """Price in float32 where rounding is far below the gradient. Only float64 can certify.
@@ -102,7 +359,7 @@ class _Search:
 
     def improve(self, prices: Prices) -> bool:
         """Take one iteration; False if no step lowers the error any more."""
-        n, sparse = self.landscape.n, self.sparse
+        n, sparse = self.objective.n, self.sparse
         entering = prices.candidates[: max(min(n // 2, 600 + n // 8), 50) if sparse else n]
         pairs, k = np.r_[self.point.pairs, entering], np.r_[self.point.k, np.zeros(len(entering))]
         fresh = self.precise and self.region == TrustRegion() and not len(self.history.moves)

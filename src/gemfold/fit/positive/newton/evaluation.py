@@ -1,0 +1,265 @@
+"""Threads for the solver.
+
+The solver splits its work into pieces that depend on the size of the map alone and runs each on a
+single-threaded BLAS. That covers the element-wise passes too, which a threaded BLAS leaves serial, and it
+makes the result the same to the last bit for any number of threads.
+
+The inverse of a sparse precision matrix, by halves.
+
+Few couplings join the two halves of a chain, so each Schur complement is an update of low rank, and the cost
+is about n^2 times the number of beads that those couplings touch instead of n^3.
+
+The error at one set of couplings.
+
+The solver minimises f = sum over a < b of (c_ab - e_ab)^2 / 2; the diagonal only adds a constant. Symmetric
+matrices are kept as panels: a band of rows, from the diagonal rightwards. Distances, probabilities and f are
+always float64.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+import scipy.linalg  # noqa: F401 - loads SciPy's own BLAS, which the controller must find
+from numpy.typing import NDArray
+from scipy.linalg import lapack
+from threadpoolctl import ThreadpoolController
+
+from gemfold.arrays import Matrix, Pairs, Vector
+from gemfold.errors import UnstableModelError
+from gemfold.fit.problem import Problem
+from gemfold.model.form_factors import get_form_factor
+from gemfold.model.network import add_springs
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_BLAS = ThreadpoolController().select(user_api="blas")
+# Below this many beads, handing work to another thread costs more than it saves.
+_FEWEST_BEADS = 400
+
+
+class Workers:
+    """Runs a function over items, on the calling thread and on `helpers` threads of a pool."""
+
+    def __init__(self, pool: ThreadPoolExecutor | None = None, helpers: int = 0) -> None:
+        self._pool = pool
+        self._helpers = helpers
+
+    def map(self, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        """The results, in the order of the items. Put the largest items first."""
+        if self._pool is None or len(items) < 2:
+            return [function(item) for item in items]
+        results: dict[int, Result] = {}
+        queue = iter(range(len(items)))
+
+        def drain() -> None:
+            for index in queue:
+                results[index] = function(items[index])
+
+        running = [self._pool.submit(drain) for _ in range(min(self._helpers, len(items) - 1))]
+        drain()
+        for future in running:
+            future.result()
+        return [results[index] for index in range(len(items))]
+
+
+@contextmanager
+def borrow_threads(n_beads: int) -> Iterator[Workers]:
+    """Take over as many threads as the BLAS is allowed, and hold the BLAS itself to one."""
+    threads = min((library["num_threads"] for library in _BLAS.info()), default=1)
+    with ExitStack() as stack:
+        stack.enter_context(_BLAS.limit(limits=1))
+        if threads > 1 and n_beads >= _FEWEST_BEADS:
+            yield Workers(stack.enter_context(ThreadPoolExecutor(threads - 1)), threads - 1)
+        else:
+            yield Workers()
+
+
+def slices(length: int, size: int) -> list[slice]:
+    """Cut a range into equal pieces of at most `size`."""
+    count = max(-(-length // size), 1)
+    return [slice(length * piece // count, length * (piece + 1) // count) for piece in range(count)]
+
+
+_LEAF = 128
+_SERIAL = Workers()
+
+
+@dataclass(frozen=True, eq=False)
+class Halves:
+    """The inverse in factored form, which is cheaper to apply than the dense one when couplings are few.
+
+    Attributes
+    ----------
+    first, second
+        The inverses of the first half and of the second half's Schur complement.
+    right
+        The beads of the second half that are joined to the first.
+    reach
+        The inverse of the first half, times its links to those beads.
+    """
+
+    first: "Halves | Matrix"
+    second: "Halves | Matrix"
+    right: NDArray[np.intp]
+    reach: Matrix
+
+
+def stored_entries(inverse: Halves | Matrix) -> int:
+    """Multiplications that applying the inverse takes for each column."""
+    if not isinstance(inverse, Halves):
+        return inverse.size
+    return stored_entries(inverse.first) + stored_entries(inverse.second) + 2 * inverse.reach.size
+
+
+def apply_inverse(inverse: Halves | Matrix, columns: Matrix) -> None:
+    """Multiply `columns` by the inverse, in place."""
+    if not isinstance(inverse, Halves):
+        columns[:] = inverse @ columns
+        return
+    upper, lower = columns[: len(inverse.reach)], columns[len(inverse.reach) :]
+    lower[inverse.right] -= inverse.reach.T @ upper
+    apply_inverse(inverse.second, lower)
+    apply_inverse(inverse.first, upper)
+    upper -= inverse.reach @ lower[inverse.right]
+
+
+def invert(matrix: Matrix, workers: Workers) -> Halves | Matrix:
+    """Replace a symmetric positive definite matrix by its inverse, and return that in factored form too.
+
+    Only the upper triangle is read.
+    """
+    n = len(matrix)
+    if n <= _LEAF:
+        factor, failed = lapack.dpotrf(matrix.T, lower=True)
+        if failed:
+            raise UnstableModelError("The precision matrix is not positive definite.")
+        root = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
+        np.matmul(root.T, root, out=matrix)
+        return matrix.copy()
+    half = n // 2
+    workers = workers if n > 3 * _LEAF else _SERIAL
+    first, cross, second = matrix[:half, :half], matrix[:half, half:], matrix[half:, half:]
+    joined = cross != 0
+    left, right = np.flatnonzero(joined.any(axis=1)), np.flatnonzero(joined.any(axis=0))
+    links = cross[left][:, right]
+    pieces = slices(half, _LEAF)
+
+    first_inverse = invert(first, workers)
+    reach = np.concatenate(workers.map(lambda rows: first[rows][:, left] @ links, pieces))
+    second[np.ix_(right, right)] -= links.T @ reach[left]
+    second_inverse = invert(second, workers)
+    border = -second[right]
+    spread = np.ascontiguousarray(reach.T)
+
+    def complete(rows: slice) -> None:
+        block = reach[rows] @ border
+        cross[rows] = block
+        matrix[half:, rows] = block.T
+        upper = first[rows, rows.start :]
+        upper -= block[:, right] @ spread[:, rows.start :]
+        first[rows.stop :, rows] = first[rows, rows.stop :].T
+
+    workers.map(complete, pieces)
+    return Halves(first_inverse, second_inverse, right, reach)
+
+
+_PANEL = 128
+_LONGEST_STEP = 20
+
+
+@dataclass(frozen=True)
+class Panel:
+    """<r^2>, -dc/d<r^2> and -df/d<r^2> on a panel. The last two are 0 off the fitted entries."""
+
+    rows: slice
+    distances: NDArray[np.float32]
+    slope: NDArray[np.float32]
+    pull: NDArray[np.float32]
+
+
+class PanelObjective:
+    """A problem, laid out for repeated evaluation."""
+
+    def __init__(self, problem: Problem, workers: Workers) -> None:
+        self.problem = problem
+        self.workers = workers
+        self.n = len(problem.target)
+        self.form = get_form_factor(problem.form_factor)
+        self.rows = slices(self.n, _PANEL)
+        self._below = np.tri(_PANEL, dtype=bool)
+        misses = 1 - problem.target.diagonal()
+        kept = misses if problem.mask is None else misses[problem.mask.diagonal()]
+        self._diagonal_error = float(kept @ kept)
+
+    def sqrt_lse(self, error: float) -> float:
+        """The paper's error for a value of f."""
+        return ((4 * error + self._diagonal_error) / self.problem.n_entries) ** 0.5
+
+    def below_diagonal(self, panel: NDArray, value: float) -> None:
+        """Set the entries of a panel that lie on or below the diagonal."""
+        height = len(panel)
+        np.copyto(panel[:, :height], value, where=self._below[:height, :height])
+
+    def at(self, pairs: Pairs, k: Vector) -> "Iterate":
+        """Evaluate f."""
+        pairs, k = pairs[k > 0], k[k > 0]
+        springs, stiffness = self.problem.backbone.springs
+        sigma = add_springs(np.zeros((self.n, self.n)), np.r_[springs, pairs], np.r_[stiffness, k])
+        # A spring from one bead to the origin fixes the translation and changes no distance.
+        sigma[self.n // 2, self.n // 2] += 1
+        factored = invert(sigma, self.workers)
+        variance = sigma.diagonal().copy()
+        results = self.workers.map(lambda rows: self._panel(sigma, variance, rows), self.rows)
+        return Iterate(
+            self,
+            pairs,
+            k,
+            sum(error for error, _ in results),
+            sigma,
+            factored,
+            [panel for _, panel in results],
+        )
+
+    def _panel(self, sigma: NDArray, variance: Vector, rows: slice) -> tuple[float, Panel]:
+        block = np.s_[rows, rows.start :]
+        distances = sigma[block] * -2
+        distances += variance[rows.start :]
+        distances += variance[rows, None]
+        self.below_diagonal(distances, 1)
+        residual, derivative = self.form.with_derivative(distances, self.problem.xi)
+        residual -= self.problem.target[block]
+        slope = np.negative(derivative, dtype=np.float32)
+        for values in (residual, slope):
+            self.below_diagonal(values, 0)
+            if self.problem.mask is not None:
+                values *= self.problem.mask[block]
+        pull = residual.astype(np.float32)
+        pull *= slope
+        return float(np.vdot(residual, residual)) / 2, Panel(rows, distances.astype(np.float32), slope, pull)
+
+
+@dataclass(frozen=True, eq=False)
+class Iterate:
+    """The non-zero couplings `k` on `pairs`, with their error f and their covariance."""
+
+    objective: PanelObjective
+    pairs: Pairs
+    k: Vector
+    error: float
+    sigma: NDArray[np.float64]
+    factored: Halves | NDArray[np.float64]
+    panels: list[Panel]
+
+    def units(self, pairs: Pairs) -> Vector:
+        """1 / <r^2>: the natural unit of coupling of each pair."""
+        first, second = pairs.T
+        return 1 / (self.sigma[first, first] + self.sigma[second, second] - 2 * self.sigma[first, second])
+
+    def moved(self, pairs: Pairs, k: Vector, step: Vector) -> Vector:
+        """k + step, kept at 0 or above, and from rising by so much that the inverse would lose accuracy."""
+        return np.maximum(k + np.minimum(step, _LONGEST_STEP * self.units(pairs)), 0)
