@@ -2,14 +2,14 @@
 
 from snakemake.utils import min_version
 
-from gemfold.runner import workflow_home
+from gemfold.runner import workflow_folder
 
 min_version("9.27")
 
 # A config with a sheet of its own stands alone, so that none of the paper's studies leak into it.
 if "regions" not in config:
 
-    configfile: str(workflow_home() / "config" / "config.yaml")
+    configfile: str(workflow_folder() / "config" / "config.yaml")
 
 
 report: "workflow/report/workflow.rst"

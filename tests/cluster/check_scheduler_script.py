@@ -9,9 +9,9 @@ import sys
 
 import pytest
 
-from gemfold.runner import workflow_home
+from gemfold.runner import workflow_folder
 
-SCRIPT = workflow_home() / "workflow" / "profiles" / "cluster-generic" / "scheduler.py"
+SCRIPT = workflow_folder() / "workflow" / "profiles" / "cluster-generic" / "scheduler.py"
 
 
 @pytest.fixture

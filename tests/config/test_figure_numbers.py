@@ -2,7 +2,7 @@
 
 from support.runs import ROOT
 
-from gemfold.config.file import read_config
+from gemfold.config.schema import read_config
 from gemfold.config.settings import load_settings
 
 

@@ -2,7 +2,7 @@ import pytest
 from support.runs import ROOT
 
 from gemfold import GemfoldWarning, InputError
-from gemfold.config.file import read_config
+from gemfold.config.schema import read_config
 from gemfold.config.settings import load_settings
 from gemfold.config.sources import files_read
 from gemfold.contacts.region import Bins, parse_regions
@@ -24,7 +24,7 @@ def own(folder, sheet, **config):
 
 def test_the_papers_sheet_has_the_rows_of_table_s1():
     rows = shipped("config.yaml").rows.values()
-    last_index = [len(Bins(parse_regions(row.window.locus), row.window.resolution)) - 1 for row in rows]
+    last_index = [len(Bins(parse_regions(row.selection.locus), row.selection.resolution)) - 1 for row in rows]
     assert last_index == [200, 1000, 200, 200, 200, 1000, 882, 400] * 2 + [
         1000,
         582,
@@ -72,13 +72,13 @@ def test_a_sheet_as_a_spreadsheet_saves_it(tmp_path):
     )
     settings = own(tmp_path, sheet.encode("utf-16"))
     row = settings.find_row("21", "key")
-    assert (row.name, row.window.locus, row.window.resolution) == (
+    assert (row.name, row.selection.locus, row.selection.resolution) == (
         "21-uniform",
         "8:133,600,000-134,600,000",
         5000,
     )
     assert (row.options.circular, row.xi) == (True, 0.96)
-    assert files_read(row.window, settings.origins["21"]) == [str(tmp_path / "my maps" / "a.mcool")]
+    assert files_read(row.selection, settings.origins["21"]) == [str(tmp_path / "my maps" / "a.mcool")]
 
 
 @pytest.mark.parametrize("name", ["tissue", "experiment", "coverage", "colour", "blocks", "couplings"])

@@ -8,12 +8,9 @@ from gemfold import InputError, load_fit
 from gemfold.config.settings import load_settings
 from gemfold.io import limits
 from gemfold.io.archive import save_contacts
+from gemfold.runner.fitting import fit_region, plan_row
 from gemfold.runner.job import read_json
-from gemfold.runner.plan import plan_row
-from gemfold.runner.scan import fit_region
-from gemfold.studies.dynamics.dynamics_plan import plan_dynamics
-from gemfold.studies.robustness.robustness_plan import robustness_rows
-from gemfold.studies.validation.validation_plan import objective_rows
+from gemfold.studies.plans import objective_rows, plan_dynamics, robustness_rows
 
 
 def settings_of(folder, cells=None, **config):

@@ -16,7 +16,7 @@ from support.runs import ROOT
 from gemfold import GemfoldWarning, InputError, read_contacts
 from gemfold.analysis.loci import bead_at
 from gemfold.cli import main
-from gemfold.config.rows import Window, read_rows
+from gemfold.config.rows import Selection, read_rows
 from gemfold.config.schema import load_schema
 from gemfold.contacts.region import Bins, Region
 from gemfold.io.cool_writer import write_cool
@@ -234,17 +234,17 @@ def test_an_exact_name_wins(tmp_path, write, name):
     cells = [("x", "a", name, "", ""), ("y", "a", name if name[0] == "H" else f"{{{name}}}", "1k", "3k")]
     sheet = write(cells, "sheet", top="region\tsource\tchrom\tstart\tend\n")
     rows = read_rows(sheet, load_schema(ROOT / "workflow/schemas/regions.schema.yaml"), {})
-    assert_array_equal(read_contacts(path, rows["x"].window.locus).values, M[4:, 4:])
-    assert_array_equal(read_contacts(path, rows["y"].window.locus).values, M[5:7, 5:7])
+    assert_array_equal(read_contacts(path, rows["x"].selection.locus).values, M[4:, 4:])
+    assert_array_equal(read_contacts(path, rows["y"].selection.locus).values, M[5:7, 5:7])
 
 
 def test_the_sheet_has_the_reading_options_and_keeps_its_caches(write):
     schema = load_schema(ROOT / "workflow/schemas/regions.schema.yaml")
     assert schema["properties"]["format"]["enum"] == list(FORMATS)
     sheet = write([("x", "a", "Triplets", 0, "1M")], top="region\tsource\tformat\tfirst_id\tmatrix_start\n")
-    window = read_rows(sheet, schema, {})["x"].window
+    window = read_rows(sheet, schema, {})["x"].selection
     assert (window.format, window.first_id, window.matrix_start) == ("triplets", 0, 10**6)
-    plain = Window("s", "chr1", 5000, None, None, False)
+    plain = Selection("s", "chr1", 5000, None, None, False)
     assert list(plain.record()) == ["source", "locus", "resolution", "bins", "weights", "merge_windows"]
     assert cached_region(["u"], vars(plain)).name == "0383e9ed029e.npz"
 

@@ -12,9 +12,8 @@ from support.server import Server
 from gemfold.config.settings import load_settings
 from gemfold.io.archive import load_contacts
 from gemfold.runner.fetch import download_source, read_region
-from gemfold.runner.scan import fit_region
-from gemfold.runner.status import row_records
-from gemfold.runner.table_s1 import write_table_s1
+from gemfold.runner.fitting import fit_region
+from gemfold.runner.status import row_records, write_table_s1
 from rehearsal.data import write_hic
 from rehearsal.stage import paper_config, paper_sheet, prepare, shrunken_sheet
 from rehearsal.verdict import faults, promised_figures
@@ -63,9 +62,9 @@ def table_s1(config, folder, names):
         row, made = settings.rows[name], None
         origin = settings.origins[row.region]
         if origin.kind == "download":
-            made, source = folder / "record.json", row.window.source
+            made, source = folder / "record.json", row.selection.source
             download_source(source, settings.config["sources"][source], False, made)
-        read_region(asdict(row.window), asdict(origin), made, folder / f"{name}.npz")
+        read_region(asdict(row.selection), asdict(origin), made, folder / f"{name}.npz")
         fit_region(
             folder / f"{name}.npz", settings.fit_settings(name), None, 0.7, folder / name / "model.npz"
         )

@@ -8,10 +8,9 @@ import pytest
 
 from gemfold.io.tables import write_records
 from gemfold.runner import display as module
-from gemfold.runner.closing import flags_as_settings, gist
-from gemfold.runner.display import Display
+from gemfold.runner.display import Display, flags_as_settings, run_summary
 from gemfold.runner.job import logged
-from gemfold.runner.table_s1 import COLUMNS
+from gemfold.runner.status import TABLE_S1_COLUMNS
 
 
 @pytest.fixture
@@ -109,7 +108,9 @@ def test_a_bug_in_a_job_leaves_its_traceback_in_the_log(tmp_path, capsys, monkey
 def test_the_summary_has_the_warnings_of_the_best_models_and_of_the_studies(run, tmp_path):
     row = {"status": "ok", "sqrt_lse": 0.01234, "converged": True}
     rows = [row | {"name": "a", "converged": False}, row | {"name": "b", "paper_sqrt_lse": 0.5}]
-    write_records(tmp_path / "tables/table_s1.tsv", COLUMNS, [*rows, {"name": "c", "status": "failed"}])
+    write_records(
+        tmp_path / "tables/table_s1.tsv", TABLE_S1_COLUMNS, [*rows, {"name": "c", "status": "failed"}]
+    )
     for name in "ab":
         (tmp_path / "fits" / name).mkdir(parents=True)
         (tmp_path / "fits" / name / "model.npz").touch()
@@ -120,7 +121,7 @@ def test_the_summary_has_the_warnings_of_the_best_models_and_of_the_studies(run,
         (tmp_path / job(number, rule)["log"][0]).write_text(f"step 1\ngemfold: warning: {text}\n")
         run.send("job_info", **job(number, rule))
         run.send("job_finished", job_id=number)
-    lines = gist(tmp_path / "tables/table_s1.tsv", run.warnings)
+    lines = run_summary(tmp_path / "tables/table_s1.tsv", run.warnings)
     assert [line.split() for line in lines[:3]] == [
         ["LSE^1/2", "paper"],
         ["a", "0.0123"],
@@ -128,12 +129,12 @@ def test_the_summary_has_the_warnings_of_the_best_models_and_of_the_studies(run,
     ]
     expected = ("a: The fit has not converged", "a: Uneven.", "b: With the paper's", "Stopped early. (log: ")
     assert all(words in line for words, line in zip(expected, lines[3:], strict=True))
-    assert len(gist(None, run.warnings)) == 3
+    assert len(run_summary(None, run.warnings)) == 3
 
 
 def test_the_summary_of_many_rows_is_a_screenful(tmp_path):
     rows = [{"name": f"w{n}", "status": "ok", "xi": 2, "on_grid_edge": "xi"} for n in range(1000)]
-    write_records(tmp_path / "tables/table_s1.tsv", COLUMNS, rows)
-    lines = gist(tmp_path / "tables/table_s1.tsv", {})
+    write_records(tmp_path / "tables/table_s1.tsv", TABLE_S1_COLUMNS, rows)
+    lines = run_summary(tmp_path / "tables/table_s1.tsv", {})
     assert len(lines) == 33
     assert lines[-2] == "and 970 more" and "w2 and 997 more: The best xi" in lines[-1]

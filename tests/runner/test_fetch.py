@@ -6,7 +6,7 @@ import pytest
 from support.runs import write_counts
 from support.server import Fault, Server
 
-from gemfold.config.rows import Window
+from gemfold.config.rows import Selection
 from gemfold.config.sources import Origin, locate
 from gemfold.io.archive import load_contacts
 from gemfold.io.web.cache import cached_file
@@ -20,7 +20,9 @@ def test_a_copy_of_a_named_source_is_checked_and_gets_its_caveat(tmp_path, genui
     counts = write_counts(path)
     digest = hashlib.sha256(path.read_bytes()).hexdigest()
     origin = Origin("file", str(path), sha256=digest if genuine else "0" * 64, caveats={digest: "Shallow."})
-    read_region(asdict(Window("s", None, None, None, None, False)), asdict(origin), None, tmp_path / "a.npz")
+    read_region(
+        asdict(Selection("s", None, None, None, None, False)), asdict(origin), None, tmp_path / "a.npz"
+    )
     data = load_contacts(tmp_path / "a.npz")
     assert (data.values == counts).all()
     assert data.source.notes[0] == "Shallow."
@@ -40,12 +42,12 @@ def test_an_intact_download_with_another_checksum_comes_with_a_way_to_go_on(tmp_
     assert not cached_file("s", source).exists()
 
     folder = re.search(r"--config data_dir=(\S+)`", read_json("other.json")["error"])[1]
-    window, sources = (
-        Window("s", None, None, None, None, False),
+    selection, sources = (
+        Selection("s", None, None, None, None, False),
         {"s": source | {"credit": "", "caveats": {}}},
     )
-    origin = locate(window, {"data_dir": folder, "offline": False, "sources": sources}, [])
-    read_region(asdict(window), asdict(origin), None, "a.npz")
+    origin = locate(selection, {"data_dir": folder, "offline": False, "sources": sources}, [])
+    read_region(asdict(selection), asdict(origin), None, "a.npz")
     data = load_contacts("a.npz")
     assert (data.values == counts).all()
     assert f"begins {found[:12]}, not 000000000000" in data.source.notes[0]

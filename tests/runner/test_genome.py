@@ -17,12 +17,12 @@ from gemfold.config.settings import load_settings
 from gemfold.errors import InputError
 from gemfold.io.archive import load_contacts
 from gemfold.io.atomic import write_json
-from gemfold.runner.genome import fitting, tiling
-from gemfold.runner.genome.joining import join_windows, write_windows_table
-from gemfold.runner.genome.layout import Genomes, submissions, windows_to_fit
+from gemfold.runner import windows as fitting
+from gemfold.runner import windows as tiling
 from gemfold.runner.job import read_json
-from gemfold.runner.status import row_records
-from gemfold.runner.table_s1 import write_table_s1
+from gemfold.runner.resources import Genomes, submissions, windows_to_fit
+from gemfold.runner.status import row_records, write_table_s1
+from gemfold.runner.windows import join_windows, write_windows_table
 
 
 @pytest.fixture(autouse=True)
@@ -51,7 +51,7 @@ def settings_of(config=None, **cells):
 def listing(**cells):
     settings = settings_of(**cells)
     (row,) = settings.tiled.values()
-    source = row.window.record(), asdict(settings.origins["g"]), None
+    source = row.selection.record(), asdict(settings.origins["g"]), None
     asked = Genomes(settings, "w").tiling(SimpleNamespace(genome=row.name))
     tiling.list_windows(**asked, origin=source[1], made=None, output="w/g/windows.json")
     own = settings.fit_settings(row.name) | {"n_cells": row.n_cells, "xi": row.xi}
@@ -72,7 +72,7 @@ def run(**cells):
 def test_the_sheet_is_loaded_without_opening_the_source(server, chrom):
     settings = settings_of(chrom=chrom, source=server.url("toy.hic"), window="5 Mb")
     row = settings.tiled["g-spatial"]
-    assert (settings.rows, row.window.locus, row.tile_size) == ({}, None, 5_000_000)
+    assert (settings.rows, row.selection.locus, row.tile_size) == ({}, None, 5_000_000)
     with pytest.raises(InputError, match="fitted in windows"):
         settings.find_row("g", "trust.regions")
     assert not settings_of({"offline": True}, source=server.url("toy.hic")).has_data("g-spatial")
@@ -81,7 +81,7 @@ def test_the_sheet_is_loaded_without_opening_the_source(server, chrom):
 
 @pytest.mark.parametrize("cells", [{"chrom": "all:0-"}, {"start": 0}])
 def test_a_chromosome_may_be_named_all(cells):
-    locus = settings_of(**cells).rows["g-spatial"].window.locus
+    locus = settings_of(**cells).rows["g-spatial"].selection.locus
     assert len(read_contacts("g.cool", locus).bins) == 14
     assert [w["chrom"] for w in listing(**cells, window="1M")[0]["windows"]] == ["all"]
 

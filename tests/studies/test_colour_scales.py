@@ -9,10 +9,10 @@ from support.planted_fits import fit_of
 from gemfold.contacts.normalize import normalize
 from gemfold.fit.single import fit_at
 from gemfold.model.planted import hic_counts, looped_model
-from gemfold.studies.dynamics import dynamics_figures
-from gemfold.studies.dynamics.comparison import Comparison
-from gemfold.studies.robustness.refits import compare, top_contacts
-from gemfold.studies.robustness.robustness_figures import robustness
+from gemfold.studies import dynamics_figures
+from gemfold.studies.dynamics import SimulatedMap
+from gemfold.studies.robustness import compare, top_contacts
+from gemfold.studies.robustness_figures import robustness
 
 pytestmark = pytest.mark.slow
 MODEL = looped_model(20, 2)
@@ -26,7 +26,7 @@ def scales(figure, colours):
 
 def test_the_variants_of_dynamics():
     theory, curve = MODEL.contact_probabilities(), np.array([0.5, 1.0])
-    first = Comparison(curve, curve, theory, {"xi": 1, "sqrt_lse": 0.1, "effective_frames": 9})
+    first = SimulatedMap(curve, curve, theory, {"xi": 1, "sqrt_lse": 0.1, "effective_frames": 9})
     factors = {"gem": 1, "bending": 0.1, "excluded_volume": 0.01}
     results = {name: replace(first, contacts=theory * factor) for name, factor in factors.items()}
     structure = np.random.default_rng(0).normal(size=(20, 3))

@@ -2,9 +2,8 @@ import pytest
 
 from gemfold.config.settings import load_settings
 from gemfold.errors import InputError
-from gemfold.runner import workflow_home
-from gemfold.studies.robustness.robustness_plan import robustness_rows
-from gemfold.studies.validation.validation_plan import objective_rows, validation_study
+from gemfold.runner import workflow_folder
+from gemfold.studies.plans import objective_rows, robustness_rows, validation_study
 
 SHEET = (
     "region\tsource\tnormalization\tmodel\na\tx\tuniform\tpositive\nb\tx\tbalance\tpositive\nc\tx\t\tsigned\n"
@@ -16,7 +15,7 @@ def studies(tmp_path):
     def load(**sections):
         (tmp_path / "sheet.tsv").write_text(SHEET)
         config = {"name": "test", "regions": "sheet.tsv", **sections}
-        settings = load_settings(config, [tmp_path / "mine.yaml"], workflow_home() / "workflow" / "schemas")
+        settings = load_settings(config, [tmp_path / "mine.yaml"], workflow_folder() / "workflow" / "schemas")
         planted = validation_study(settings, "stability_diagram")
         return robustness_rows(settings), objective_rows(settings), planted
 

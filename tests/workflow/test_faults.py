@@ -12,7 +12,7 @@ from support.runs import gemfold, killed_when, succeeds, table
 from support.server import Fault, Server, refusing_url
 
 from gemfold.io.archive import load_contacts
-from gemfold.runner.simulate import simulate_source
+from gemfold.runner.fetch import simulate_source
 
 TABLE = "results/mine/tables/table_s1.tsv"
 DYNAMICS = {"regions": {"a": {}}, "variants": ["gem"], "replicas": 1, "frames": 100, "steps_per_frame": 1000}

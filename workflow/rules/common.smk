@@ -9,23 +9,23 @@ from pathlib import Path
 from gemfold.config.settings import load_settings
 from gemfold.config.sources import files_read
 from gemfold.runner import resources as needs
-from gemfold.runner import workflow_home
+from gemfold.runner import workflow_folder
 from gemfold.runner.job import read_json
 from gemfold.runner.messages import plain_messages
 from gemfold.runner.snakemake_internals import Internals
 from gemfold.runner.status import row_records
 
-HOME = workflow_home()
+ROOT = workflow_folder()
 with plain_messages():
-    SETTINGS = load_settings(config, workflow.configfiles, HOME / "workflow" / "schemas")
+    SETTINGS = load_settings(config, workflow.configfiles, ROOT / "workflow" / "schemas")
 
 RESULTS = f"results/{SETTINGS.config['name']}"
 LOGS = f"{RESULTS}/logs"
 ROWS = SETTINGS.rows
-ENVIRONMENT = str(HOME / "envs" / "gemfold.yaml")
+ENVIRONMENT = str(ROOT / "envs" / "gemfold.yaml")
 FIGURE_FORMATS = (".png", ".pdf")
 TABLE_S1 = f"{RESULTS}/tables/table_s1.tsv"
-WINDOWS = {row.region: row.window for row in SETTINGS.all_rows.values()}
+SELECTIONS = {row.region: row.selection for row in SETTINGS.all_rows.values()}
 INTERNALS = Internals(workflow)
 
 # Functions, one or more from each stage or study, that list the files a run ends with. They may call `usable`.
@@ -148,13 +148,13 @@ def source_of(wildcards):
 
 def made_for_region(wildcards):
     """What another rule has to make before a region can be read."""
-    source = WINDOWS[wildcards.region].source
+    source = SELECTIONS[wildcards.region].source
     made = {"download": rules.download.output.record, "simulated": rules.simulate.output.data}
     return expand(made.get(SETTINGS.origins[wildcards.region].kind, []), source=source)
 
 
 def files_of(wildcards):
-    return files_read(WINDOWS[wildcards.region], SETTINGS.origins[wildcards.region])
+    return files_read(SELECTIONS[wildcards.region], SETTINGS.origins[wildcards.region])
 
 
 def input_files_of(wildcards):

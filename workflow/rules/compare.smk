@@ -1,7 +1,7 @@
 # A job for each comparison of two conditions. See docs/compare.md.
 
 
-from gemfold.studies.compare.compare_plan import feasible, plan_comparisons
+from gemfold.studies.plans import feasible, plan_comparisons
 
 with plain_messages():
     CONDITIONS = plan_comparisons(SETTINGS)

@@ -2,7 +2,7 @@
 
 
 from gemfold.lammps.parameters import VARIANTS
-from gemfold.studies.dynamics import dynamics_plan
+from gemfold.studies import plans as dynamics_plan
 
 with plain_messages():
     DYNAMICS = dynamics_plan.plan_dynamics(SETTINGS)

@@ -61,7 +61,7 @@ rule read_region:
         mem_mb=growing(1000),
         runtime=growing(30),
     params:
-        window=lambda wildcards: WINDOWS[wildcards.region].record(),
+        window=lambda wildcards: SELECTIONS[wildcards.region].record(),
         origin=origin_of,
     script:
         "../scripts/fetch.py"

@@ -1,6 +1,6 @@
 # Rows that are fitted in windows: one step lists them, a job fits each, and their tracks are joined.
 
-from gemfold.runner.genome.layout import Genomes
+from gemfold.runner.resources import Genomes
 
 GENOMES = Genomes(SETTINGS, RESULTS)
 GENOME_SOURCE = {

@@ -1,7 +1,7 @@
 # Refit on the strongest contacts only, a job for each fraction. See docs/studies.md.
 
 
-from gemfold.studies.robustness import robustness_plan
+from gemfold.studies import plans as robustness_plan
 
 with plain_messages():
     ROBUSTNESS = robustness_plan.robustness_rows(SETTINGS)

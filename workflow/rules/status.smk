@@ -1,7 +1,7 @@
 # The start and the end of a run.
 
 from gemfold.errors import InputError
-from gemfold.runner.lock import claim
+from gemfold.runner.status import lock_folder
 from gemfold.runner.status import conclude, forget_failures
 
 STATUS = f"{RESULTS}/status.json"
@@ -63,7 +63,7 @@ if rules.status.output[0] != STATUS:
 onstart:
     with plain_messages():
         INTERNALS.check_account(logger)
-        claim(Path(RESULTS))
+        lock_folder(Path(RESULTS))
     INTERNALS.lift_rate_limit()
 
 

@@ -1,7 +1,7 @@
 # The held-out error of a fit, and a job for each resampled replicate. See docs/trust.md.
 
 
-from gemfold.studies.trust.trust_plan import plan_checks, resamplable_rows
+from gemfold.studies.plans import plan_checks, resamplable_rows
 
 with plain_messages():
     CHECKS = plan_checks(SETTINGS)

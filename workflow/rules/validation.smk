@@ -1,12 +1,7 @@
 # The supplement's studies of the method that need no Brownian dynamics. See docs/studies.md.
 
 
-from gemfold.studies.validation.validation_plan import (
-    job_settings,
-    job_values,
-    objective_rows,
-    validation_study,
-)
+from gemfold.studies.plans import job_settings, job_values, objective_rows, validation_study
 
 with plain_messages():
     DIAGRAM = validation_study(SETTINGS, "stability_diagram")

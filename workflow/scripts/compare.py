@@ -9,11 +9,11 @@ inputs, output, params = snakemake.input, snakemake.output, snakemake.params
 with logged(snakemake.log[0]) as step:
     match step:
         case "compare_conditions":
-            from gemfold.studies.compare.compare_steps import compare_regions
+            from gemfold.studies.compare import compare_regions
 
             compare_regions(inputs[0], inputs[1], params.settings, Path(output.summary).parent)
         case "comparison_table":
-            from gemfold.studies.compare.compare_steps import write_overview
+            from gemfold.studies.compare import write_overview
 
             write_overview(params.rows, list(inputs), output[0])
         case other:

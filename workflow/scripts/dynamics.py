@@ -10,12 +10,12 @@ for_console = []
 with logged(snakemake.log[0]) as step:
     match step:
         case "check_lammps":
-            from gemfold.studies.dynamics.replica_steps import check_lammps
+            from gemfold.studies.dynamics import check_lammps
 
             check_lammps(params.lmp, output[0])
         case "run_dynamics":
             from gemfold.io.archive import load_fit
-            from gemfold.studies.dynamics.replica_steps import run_replica
+            from gemfold.studies.dynamics import run_replica
 
             fit, trajectory = load_fit(inputs.model), output.trajectory
             run_replica(
@@ -28,15 +28,15 @@ with logged(snakemake.log[0]) as step:
                 trajectory,
             )
         case "compare_dynamics":
-            from gemfold.studies.dynamics.dynamics_steps import compare_variant
+            from gemfold.studies.dynamics import compare_variant
 
             compare_variant(inputs.model, inputs.trajectories, inputs.records, output[0])
         case "dynamics_table":
-            from gemfold.studies.dynamics.dynamics_steps import write_tables
+            from gemfold.studies.dynamics import write_tables
 
             for_console = write_tables(inputs, params.regions, *output)
         case "draw_dynamics":
-            from gemfold.studies.dynamics.dynamics_steps import draw_dynamics
+            from gemfold.studies.dynamics import draw_dynamics
 
             draw_dynamics(
                 inputs.model,
@@ -48,14 +48,14 @@ with logged(snakemake.log[0]) as step:
             )
         case "run_known_model":
             from gemfold.model.planted import random_model
-            from gemfold.studies.dynamics.replica_steps import run_replica
+            from gemfold.studies.dynamics import run_replica
 
             name = f"validation_dynamics.{wildcards.study}"
             model = random_model(**params.model)
             run_replica(model, name, "gem", 1, params.settings, params.lmp, output.trajectory)
         case "study_sampled_maps":
             from gemfold.model.planted import random_model
-            from gemfold.studies.dynamics.known_model_steps import STUDIES
+            from gemfold.studies.known_model import STUDIES
 
             study = STUDIES[wildcards.study]
             model = random_model(**params.model)

@@ -12,7 +12,7 @@ with logged(snakemake.log[0]) as step:
             name, offline = wildcards.source, snakemake.config["offline"]
             download_source(name, params.source, offline, output.record)
         case "simulate":
-            from gemfold.runner.simulate import simulate_source
+            from gemfold.runner.fetch import simulate_source
 
             simulate_source(params.settings, output.data, output.planted)
         case "read_region":

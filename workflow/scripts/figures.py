@@ -7,11 +7,11 @@ inputs, output, params, wildcards = snakemake.input, snakemake.output, snakemake
 with logged(snakemake.log[0]) as step:
     match step:
         case "table_s1":
-            from gemfold.runner.table_s1 import write_table_s1
+            from gemfold.runner.status import write_table_s1
 
             write_table_s1(params.rows, params.results, inputs.models, output)
         case "draw_fit":
-            from gemfold.runner.figures import draw_fit
+            from gemfold.runner.fitting import draw_fit
 
             draw_fit(wildcards.kind, inputs.model, inputs.contacts, output)
         case other:

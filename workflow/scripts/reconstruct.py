@@ -9,23 +9,23 @@ inputs, output, params = snakemake.input, snakemake.output, snakemake.params
 with logged(snakemake.log[0]) as step:
     match step:
         case "normalize":
-            from gemfold.runner.plan import plan_row
+            from gemfold.runner.fitting import plan_row
 
             plan_row(inputs.contacts, params.settings, params.scan, output[0])
         case "fit" | "fit_signed":
-            from gemfold.runner.scan import fit_region
+            from gemfold.runner.fitting import fit_region
 
             fit_region(inputs.contacts, params.settings, params.n_cells, params.xi, output[0])
         case "fit_spatial":
-            from gemfold.runner.scan import fit_region
+            from gemfold.runner.fitting import fit_region
 
             fit_region(inputs.contacts, params.settings, None, None, output[0])
         case "refine":
-            from gemfold.runner.scan import plan_round
+            from gemfold.runner.fitting import plan_round
 
             plan_round(inputs.fits, params.step, output[0])
         case "choose_best":
-            from gemfold.runner.scan import choose_best
+            from gemfold.runner.fitting import choose_best
 
             choose_best(inputs.fits, output[0])
         case "describe_fit" | "describe_spatial_fit":

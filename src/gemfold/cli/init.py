@@ -17,9 +17,9 @@ def run(args: argparse.Namespace) -> None:
     """Copy the templates, and name the run after the folder."""
     from gemfold.errors import InputError
     from gemfold.io.atomic import write_text
-    from gemfold.runner import workflow_home
+    from gemfold.runner import workflow_folder
 
-    templates = sorted((workflow_home() / "config" / "template").iterdir())
+    templates = sorted((workflow_folder() / "config" / "template").iterdir())
     for template in templates:
         if (args.folder / template.name).exists():
             raise InputError(

@@ -26,7 +26,7 @@ _OTHER_NAMES |= {"binsize": "resolution", "res": "resolution", "norm": "normaliz
 
 
 @dataclass(frozen=True)
-class Window:
+class Selection:
     """What is read for a region. Rows of one region share it."""
 
     source: str
@@ -54,7 +54,7 @@ class Row:
     """
 
     region: str
-    window: Window
+    selection: Selection
     normalization: str | None
     n_cells: float | None
     xi: float | None
@@ -133,7 +133,7 @@ def _row(values: dict[str, Any], shared: dict[str, Any]) -> Row:
         raise InputError("a window of a ring is no ring. Leave out window, or circular.")
     if tiled and values.get("write_couplings"):
         raise InputError("couplings are not listed for windows. Leave write_couplings empty.")
-    window = Window(
+    selection = Selection(
         source=values["source"],
         locus=None if everything else _locus(values),
         resolution=parse_bases(values["resolution"]) if "resolution" in values else None,
@@ -147,7 +147,7 @@ def _row(values: dict[str, Any], shared: dict[str, Any]) -> Row:
     )
     return Row(
         region=values["region"],
-        window=window,
+        selection=selection,
         normalization=values.get("normalization"),
         n_cells=values.get("n_cells"),
         xi=values.get("xi"),
@@ -183,9 +183,9 @@ def _check_against(row: Row, earlier: list[Row]) -> None:
             raise InputError(
                 "an earlier row has the same region, normalisation and model. Rename one region."
             )
-        if other.region.lower() == row.region.lower() and (other.region, other.window) != (
+        if other.region.lower() == row.region.lower() and (other.region, other.selection) != (
             row.region,
-            row.window,
+            row.selection,
         ):
             raise InputError(
                 f"an earlier row uses the name {other.region!r} for other data. Rename one region."

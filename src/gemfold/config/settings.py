@@ -16,7 +16,6 @@ from gemfold.fit.options import option_schemas
 from gemfold.fit.scan import XI_GRID, XI_STEP
 
 _SUFFIX = ".schema.yaml"
-_STUDIES = Path(__file__).resolve().parents[1] / "studies"
 
 
 @dataclass(frozen=True)
@@ -103,12 +102,13 @@ def load_settings(config: Mapping[str, Any], files: Iterable[str | Path], schema
     """Validate the config that Snakemake made of `files` and the command line, and read its sheet.
 
     The sheet is looked for beside the files, and then in the working directory. `schemas` is the folder
-    with the schemas of the config and the sheet; each study's folder adds those of its own sections.
+    with the schemas of the config, of the sheet, and of each study's section of the config.
     """
     paths = [_shortest(Path(file)) for file in files]
     where = " + ".join(map(str, paths)) or "--config"
-    found = [*schemas.glob(f"*{_SUFFIX}"), *sorted(_STUDIES.glob(f"*/*{_SUFFIX}"))]
-    known = {path.name.removesuffix(_SUFFIX): load_schema(path) for path in found}
+    known = {
+        path.name.removesuffix(_SUFFIX): load_schema(path) for path in sorted(schemas.glob(f"*{_SUFFIX}"))
+    }
     schema, sheet_schema = known.pop("config"), known.pop("regions")
     schema["properties"] |= known
     schema["properties"]["fit"]["properties"] |= option_schemas("config")
@@ -122,7 +122,7 @@ def load_settings(config: Mapping[str, Any], files: Iterable[str | Path], schema
     options = {key: value for key, value in config["fit"].items() if key != "keep_empty"}
     sheet = str(_shortest(Path(sheet)))
     rows = read_rows(Path(sheet), sheet_schema, options)
-    origins = {row.region: locate(row.window, config, _folders([Path(sheet)])) for row in rows.values()}
+    origins = {row.region: locate(row.selection, config, _folders([Path(sheet)])) for row in rows.values()}
     # A published value says nothing about data that only stand in for the paper's.
     rows |= {n: replace(row, paper_sqrt_lse=None) for n, row in rows.items() if origins[row.region].simulated}
     tiled = {name: row for name, row in rows.items() if row.tiled}

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from gemfold.config.rows import Window
+from gemfold.config.rows import Selection
 from gemfold.contacts.region import TypedRegions
 from gemfold.io.geo import find_in_folder, find_weights
 from gemfold.io.read import is_url
@@ -47,29 +47,29 @@ class Origin:
     spelled_as_asked: bool = False
 
 
-def files_read(window: Window, origin: Origin) -> list[str]:
+def files_read(selection: Selection, origin: Origin) -> list[str]:
     """The local files that a region is read from, so that it is read again when one of them changes."""
     if origin.kind != "file":
         return []
     file = _without_group(origin.path)
-    weights = find_weights(Path(file)).values() if window.weights else ()
+    weights = find_weights(Path(file)).values() if selection.weights else ()
     return [file, *filter(None, [origin.bins]), *map(str, weights)]
 
 
-def locate(window: Window, config: Mapping[str, Any], folders: Sequence[Path]) -> Origin:
-    """Find a window's source. A relative path is looked for in each of `folders`, then in ``data_dir``."""
+def locate(selection: Selection, config: Mapping[str, Any], folders: Sequence[Path]) -> Origin:
+    """Find the source. A relative path is looked for in each of `folders`, then in ``data_dir``."""
     data_dir = Path(os.path.expanduser(config["data_dir"])) if config["data_dir"] else None  # noqa: PTH111
-    if window.source in config["sources"]:
-        return _named(window, config["sources"][window.source], data_dir, config["offline"])
-    if is_url(window.source):
-        barred = config["offline"] and not cached_region([window.source], asdict(window)).exists()
-        return Origin("absent" if barred else "remote", urls=[window.source])
+    if selection.source in config["sources"]:
+        return _named(selection, config["sources"][selection.source], data_dir, config["offline"])
+    if is_url(selection.source):
+        barred = config["offline"] and not cached_region([selection.source], asdict(selection)).exists()
+        return Origin("absent" if barred else "remote", urls=[selection.source])
     folders = [*folders, *filter(None, [data_dir])]
-    names = [name for name in (window.source, window.bins) if name]
+    names = [name for name in (selection.source, selection.bins) if name]
     found = [find_file(name, folders) for name in names]
     if None in found:
         return Origin("missing", names[found.index(None)])
-    return Origin("file", str(found[0]), found[1] if window.bins else None)
+    return Origin("file", str(found[0]), found[1] if selection.bins else None)
 
 
 def find_file(name: str, folders: Sequence[Path]) -> str | None:
@@ -86,15 +86,15 @@ def _without_group(name: str) -> str:
     return name.rpartition("::")[0] or name
 
 
-def _named(window: Window, source: Mapping[str, Any], data_dir: Path | None, offline: bool) -> Origin:
+def _named(selection: Selection, source: Mapping[str, Any], data_dir: Path | None, offline: bool) -> Origin:
     if "simulate" in source:
         return Origin("simulated")
     name = wanted = source["file"]
     plain = name.removesuffix(".gz")
     found = data_dir and (find_file(plain, [data_dir]) or find_file(plain + ".gz", [data_dir]))
-    regions, by_range = TypedRegions.of(window.locus), name.endswith(".hic")
-    if by_range and len(regions) == 1 and window.resolution:
-        chrom, size = regions[0].chrom, window.resolution
+    regions, by_range = TypedRegions.of(selection.locus), name.endswith(".hic")
+    if by_range and len(regions) == 1 and selection.resolution:
+        chrom, size = regions[0].chrom, selection.resolution
         found = found or (data_dir and find_in_folder(data_dir, chrom, size))
         width = f"{size // 10**6}mb" if size % 10**6 == 0 else f"{size / 1000:g}kb"
         wanted = f"{chrom}_{width}.RAWobserved"
@@ -104,6 +104,10 @@ def _named(window: Window, source: Mapping[str, Any], data_dir: Path | None, off
         return Origin("file", str(found), sha256=source["sha256"], **about)
     if not source["urls"]:
         return Origin("absent" if offline else "missing", name, wanted=wanted, **about)
-    cached = cached_region(source["urls"], asdict(window)) if by_range else cached_file(window.source, source)
+    cached = (
+        cached_region(source["urls"], asdict(selection))
+        if by_range
+        else cached_file(selection.source, source)
+    )
     kind = "absent" if offline and not cached.exists() else "remote" if by_range else "download"
     return Origin(kind, urls=source["urls"], wanted=wanted, **about)

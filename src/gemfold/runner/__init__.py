@@ -6,7 +6,7 @@ Where the workflow's own files are.
 from pathlib import Path
 
 
-def workflow_home() -> Path:
+def workflow_folder() -> Path:
     """The folder with the Snakefile: inside an installed package, or the root of a checkout."""
     package = Path(__file__).resolve().parents[1]
     carried = package / "_workflow"

@@ -2,26 +2,32 @@
 
 A source that cannot be fetched or read does not fail its job: the output then holds the reason. The other
 regions carry on, the table lists the row, and the run ends with the message and a failure.
+
+The step that writes a simulated source, in the format of a real one.
 """
 
 import sys
 import warnings
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from gemfold.contacts.maps import ContactData
 from gemfold.contacts.names import chrom_key
 from gemfold.contacts.region import Bins, parse_regions
 from gemfold.errors import InputError
 from gemfold.io.archive import load_contacts, save_contacts
-from gemfold.io.atomic import PathLike, write_json
+from gemfold.io.atomic import PathLike, write_json, write_text
 from gemfold.io.download import content_checksum, download
 from gemfold.io.read import read_contacts
-from gemfold.io.tables import Record
+from gemfold.io.tables import Record, write_tsv
 from gemfold.io.web.cache import cached_file, cached_region
 from gemfold.io.web.failures import UnreachableError
+from gemfold.model.planted import gam_slices, hic_counts, looped_model
 from gemfold.runner.job import read_json
 
 _HOW_TO_GO_ON = (
@@ -48,10 +54,10 @@ def download_source(name: str, source: Record, offline: bool, output: PathLike) 
     write_json(output, {"path": str(path), **read_json(provenance)})
 
 
-def read_region(window: Record, origin: Record, made: PathLike | None, output: PathLike) -> None:
+def read_region(selection: Record, origin: Record, made: PathLike | None, output: PathLike) -> None:
     """Read a region and store it. `made` is the record of its download, or its simulated file."""
     try:
-        data = load_region(window, origin, made)
+        data = load_region(selection, origin, made)
     except InputError as error:
         print(error)
         save_contacts(error, output)
@@ -59,14 +65,14 @@ def read_region(window: Record, origin: Record, made: PathLike | None, output: P
     save_contacts(data, output)
 
 
-def load_region(window: Record, origin: Record, made: PathLike | None) -> ContactData:
+def load_region(selection: Record, origin: Record, made: PathLike | None) -> ContactData:
     """Read a region, with the caveats of its source among its notes."""
     with warnings.catch_warnings(record=True) as guesses:
-        data = _read(window, origin, made)
+        data = _read(selection, origin, made)
     for guess in guesses:
         _say_once(str(guess.message))
     if origin["spelled_as_asked"]:
-        data = replace(data, bins=_respelled(data.bins, window["locus"]))
+        data = replace(data, bins=_respelled(data.bins, selection["locus"]))
     simulated = origin["simulated"] or origin["kind"] == "simulated"
     notes = ("Simulated data.",) * simulated + _notes_on_copy(origin, data.source.sha256)
     print(f"Read {data.bins}, {len(data.bins):,} bins, from {data.source.location}")
@@ -111,10 +117,10 @@ def _say_once(guess: str) -> None:
     print(f"gemfold: warning: {guess}", file=sys.__stderr__)
 
 
-def _read(window: Record, origin: Record, made: PathLike | None) -> ContactData:
+def _read(selection: Record, origin: Record, made: PathLike | None) -> ContactData:
     def read(source: PathLike, **more: Any) -> ContactData:
-        shared = {key: window[key] for key in window if key not in ("source", "locus", "bins")}
-        return read_contacts(source, window["locus"], bins=origin["bins"], **shared, **more)
+        shared = {key: selection[key] for key in selection if key not in ("source", "locus", "bins")}
+        return read_contacts(source, selection["locus"], bins=origin["bins"], **shared, **more)
 
     if made is not None and origin["kind"] == "simulated":
         data = read(made)
@@ -123,8 +129,26 @@ def _read(window: Record, origin: Record, made: PathLike | None) -> ContactData:
         data = read(local_file(origin, made))
         return replace(data, source=replace(data.source, location=read_json(made)["address"]))
     if origin["kind"] == "remote":
-        cached = cached_region(origin["urls"], window)
+        cached = cached_region(origin["urls"], selection)
         if not cached.exists():
             save_contacts(read(origin["urls"][0], fallbacks=origin["urls"][1:]), cached)
         return load_contacts(cached)
     return read(origin["path"])
+
+
+def simulate_source(settings: Mapping[str, Any], output: PathLike, planted: PathLike) -> None:
+    """Write Hi-C counts as Juicer text or GAM slices as a segregation table, and the planted couplings."""
+    model = looped_model(settings["n_bins"], settings["n_loops"], settings["seed"])
+    width = settings["resolution"]
+    if settings["kind"] == "hic":
+        counts = hic_counts(model, settings["n_cells"], settings["seed"])
+        lines = (f"{i * width}\t{j * width}\t{counts[i, j]:.0f}\n" for i, j in np.argwhere(np.triu(counts)))
+        write_text(output, "".join(lines))
+    else:
+        slices = gam_slices(model, settings["n_slices"], settings["seed"]).astype(int)
+        header = ["chrom", "start", "stop", *(f"simulated_{number}" for number in range(slices.shape[1]))]
+        rows = (
+            ["chrSim", bead * width, (bead + 1) * width, *row] for bead, row in enumerate(slices.tolist())
+        )
+        write_tsv(output, header, rows)
+    write_tsv(planted, ("bin1", "bin2", "k"), zip(*model.pairs.T.tolist(), model.k.tolist(), strict=True))

@@ -17,22 +17,21 @@ from typing import Any
 
 import yaml
 
-from gemfold.config.file import read_config
+from gemfold.config.schema import read_config
 from gemfold.config.sources import find_file
 from gemfold.errors import InputError
 from gemfold.io.atomic import atomic_path, write_text
-from gemfold.runner import workflow_home
-from gemfold.runner.closing import flags_as_settings, gist
-from gemfold.runner.display import Display
+from gemfold.runner import workflow_folder
+from gemfold.runner.display import Display, flags_as_settings, run_summary
 
 _SHIPPED = {"demo": "demo.yaml", "paper": "config.yaml"}
 
 
 def launch(config: str, flags: Sequence[str]) -> int:
     """Run the workflow in the working directory, and return the exit status."""
-    home = workflow_home()
+    root = workflow_folder()
     known, others = _parse(flags)
-    file = home / "config" / _SHIPPED[config] if config in _SHIPPED else Path(config)
+    file = root / "config" / _SHIPPED[config] if config in _SHIPPED else Path(config)
     if not file.is_file():
         raise InputError(
             f"{file} is not a file. Give demo, paper or a config; `gemfold init DIR` writes one."
@@ -47,8 +46,8 @@ def launch(config: str, flags: Sequence[str]) -> int:
         *known.configfile,
     ]
     command += ["--config", *known.config] if known.config else []
-    command += ["--directory", str(known.directory), "--snakefile", str(home / "Snakefile")]
-    shipped = home / "workflow" / "profiles" / known.profile
+    command += ["--directory", str(known.directory), "--snakefile", str(root / "Snakefile")]
+    shipped = root / "workflow" / "profiles" / known.profile
     profile = str(shipped) if os.sep not in known.profile and shipped.is_dir() else known.profile
 
     names = [content.get("name")]
@@ -74,7 +73,7 @@ def launch(config: str, flags: Sequence[str]) -> int:
 
     whole = not status and all((results / name).exists() for name in ("status.json", "tables/versions.tsv"))
     current = table.exists() and (whole or _written(table) > old_table)
-    summary = gist(table if current else None, display.warnings)
+    summary = run_summary(table if current else None, display.warnings)
     for line in (*summary, *flags_as_settings([*display.said, *summary]), display.outcome(status)):
         display.say(line)
     places = {f"{name.title()}:": results / name for name in ("tables", "figures", "tracks") if current}

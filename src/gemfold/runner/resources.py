@@ -1,7 +1,21 @@
-"""Threads, memory and time that a job needs, by its bins and its model. See docs/performance.md."""
+"""Threads, memory and time that a job needs, by its bins and its model. See docs/performance.md.
 
+What the rules ask about a row's windows: their files, their needs and their submissions to a cluster.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+from gemfold.config.settings import Settings
 from gemfold.fit.options import DENSE_UP_TO
+from gemfold.io.atomic import PathLike
 from gemfold.io.limits import COSTS, fit_memory_bytes
+from gemfold.io.tables import Record
+from gemfold.runner.job import read_json
 
 #: The fits of a smaller map take one thread each and, on a cluster, share a submission.
 SMALL_BELOW = 1500
@@ -26,3 +40,112 @@ def fit_minutes(n_bins: int, attempt: int = 1, model: str = "positive", block_si
     layered = model == "spatial" and block_size != 1
     dense = min(n_bins, DENSE_UP_TO) if layered else n_bins  # layers take no longer than that
     return 2 ** (attempt - 1) * max(2, round(COSTS[model].time * (2 + round(3 * (dense / 1000) ** 3))))
+
+
+#: A submission holds the windows that this many cores fit in this many minutes, by the generous estimate that
+#: the scheduler is given. So it is worth its wait in the queue, and cheap to repeat.
+_CORES, _MINUTES = 8, 40
+#: A window's job runs the whole scan of the positive model, most of whose fits are quick.
+_FITS_IN_A_SCAN = 10
+
+
+@dataclass(frozen=True)
+class Genomes:
+    """The tiled rows of a run. The methods take a job's wildcards: ``genome`` and, for a window, ``tile``."""
+
+    settings: Settings
+    results: str
+
+    @property
+    def with_data(self) -> list[str]:
+        """The rows whose source exists or can be fetched."""
+        return [name for name in self.settings.tiled if self.settings.has_data(name)]
+
+    @property
+    def listing(self) -> str:
+        """The pattern of a row's list of windows."""
+        return f"{self.results}/windows/{{genome}}/windows.json"
+
+    def summaries(self, listing: str) -> list[str]:
+        """The outputs of the jobs that a list asks for."""
+        return [str(Path(listing).parent / name / "summary.json") for name in windows_to_fit(listing)]
+
+    def region(self, wildcards: Any) -> SimpleNamespace:
+        """The wildcards under which the rules know the row's source."""
+        return SimpleNamespace(region=self.settings.tiled[wildcards.genome].region)
+
+    def tiling(self, wildcards: Any) -> dict[str, Any]:
+        """What the list of windows depends on, apart from the source."""
+        row = self.settings.tiled[wildcards.genome]
+        return {"selection": row.selection.record(), "size": row.tile_size, "fit": self._fit(wildcards)}
+
+    def fitting(self, wildcards: Any) -> dict[str, Any]:
+        """Likewise a window's fit. The locus is left out, so that more chromosomes cost only themselves."""
+        row = self.settings.tiled[wildcards.genome]
+        settings = self.settings.fit_settings(row.name) | {"n_cells": row.n_cells, "xi": row.xi}
+        return {"selection": row.selection.record() | {"locus": None}, "settings": settings}
+
+    def joining(self, wildcards: Any) -> dict[str, Any]:
+        """Likewise the tracks."""
+        row = self.settings.tiled[wildcards.genome]
+        return {"region": row.region, "model": row.options.model, "min_coverage": row.options.min_coverage}
+
+    def submission(self, wildcards: Any) -> int | None:
+        """The number of the submission that a window shares, if it does."""
+        return self._window(wildcards)["submission"]
+
+    def is_shared(self, wildcards: Any) -> bool:
+        """Whether a window shares its submission."""
+        return self.submission(wildcards) is not None
+
+    def threads(self, wildcards: Any) -> int:
+        """Of a window's job."""
+        return fit_threads(self._window(wildcards)["n_bins"])
+
+    def memory(self, wildcards: Any, attempt: int) -> int:
+        """Of a window's job, in MB."""
+        return fit_memory_mb(self._window(wildcards)["n_bins"], attempt, **self._fit(wildcards))
+
+    def runtime(self, wildcards: Any, attempt: int) -> int:
+        """Of a window's job, in minutes."""
+        return _minutes(self._window(wildcards)["n_bins"], attempt, **self._fit(wildcards))
+
+    def _fit(self, wildcards: Any) -> dict[str, Any]:
+        """The options that decide what a window's fit needs."""
+        options = self.settings.tiled[wildcards.genome].options
+        return {"model": options.model, "block_size": options.block_size}
+
+    def _window(self, wildcards: Any) -> Record:
+        """Snakemake may still ask about a window while its list is being replaced."""
+        listing = Path(self.listing.format(genome=wildcards.genome))
+        windows = windows_to_fit(listing) if listing.exists() else {}
+        return windows.get(wildcards.tile, {"n_bins": 0, "submission": None})
+
+
+def windows_to_fit(listing: PathLike) -> dict[str, Record]:
+    """The windows that need a job, by name."""
+    return _windows_to_fit(str(listing), Path(listing).stat().st_mtime_ns)
+
+
+def _minutes(n_bins: int, attempt: int, model: str, block_size: int | None = None) -> int:
+    return fit_minutes(n_bins, attempt, model, block_size) * (_FITS_IN_A_SCAN if model == "positive" else 1)
+
+
+def submissions(sizes: Sequence[int], model: str) -> Iterator[int | None]:
+    """For windows of these numbers of bins, the submission that each shares; None for one of its own."""
+    number, count, longest = 0, 0, 0
+    for n_bins in sizes:
+        if n_bins >= SMALL_BELOW:
+            yield None
+            continue
+        minutes = _minutes(n_bins, 1, model)
+        count, longest = count + 1, max(longest, minutes)
+        if count > _CORES * max(_MINUTES // longest, 1):
+            number, count, longest = number + 1, 1, minutes
+        yield number
+
+
+@lru_cache(maxsize=256)
+def _windows_to_fit(listing: str, changed: int) -> dict[str, Record]:
+    """Snakemake asks several times for each job."""
+    return {window["name"]: window for window in read_json(listing)["windows"] if "status" not in window}

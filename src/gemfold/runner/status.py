@@ -1,5 +1,13 @@
-"""What became of each row, and the message that ends a run in which some have no model."""
+"""What became of each row, and the message that ends a run in which some have no model.
 
+Table S1: each row's best model beside the paper's value.
+
+One run at a time in a results folder.
+"""
+
+import errno
+import fcntl
+import os
 import sys
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -9,9 +17,9 @@ from typing import Any
 
 from gemfold.config.settings import Settings
 from gemfold.errors import InputError
-from gemfold.io.archive import holds_error
+from gemfold.io.archive import holds_error, load_fit
 from gemfold.io.atomic import PathLike, write_json
-from gemfold.io.tables import Record
+from gemfold.io.tables import Column, Record, write_for_reading, write_records
 from gemfold.runner.job import read_json
 
 
@@ -23,8 +31,8 @@ def row_records(settings: Settings) -> list[dict[str, Any]]:
             "region": row.region,
             "normalization": row.normalization,
             "model": row.options.model,
-            "locus": row.window.locus,
-            "resolution": row.window.resolution,
+            "locus": row.selection.locus,
+            "resolution": row.selection.resolution,
             "paper_sqrt_lse": row.paper_sqrt_lse,
             "notes": row.notes,
             "origin": asdict(settings.origins[row.region]),
@@ -103,3 +111,90 @@ def _files_to_get(origins: Sequence[Record]) -> list[str]:
         return []
     lines = ["For the rows without data, put these files in one folder and add `--config data_dir=FOLDER`:"]
     return lines + [f"  {', '.join(files)}\n    from {whole}" for whole, files in wanted.items()]
+
+
+TABLE_S1_COLUMNS = (
+    *("region", "normalization", "status", "sqrt_lse", "paper_sqrt_lse", "xi", "n_cells", "sqrt_lse_offdiag"),
+    *("pearson", "pearson_offdiag", "pearson_distance_corrected", "n_couplings", "converged", "on_grid_edge"),
+    *("model", "locus", "resolution", "n_bins", "n_empty_bins", "notes", "source", "sha256", "credit"),
+    "name",
+)
+_FOR_READING = (
+    Column("region", "Region"),
+    Column("normalization", "Normalisation"),
+    Column("model", "Model"),
+    Column("status", "Status"),
+    Column("n_bins", "Bins", "d"),
+    Column("sqrt_lse", "LSE½", ".4f", r"LSE$^{1/2}$"),
+    Column("paper_sqrt_lse", "Paper", ".3f"),
+    Column("xi", "ξ", ".2f", r"$\xi$"),
+    Column("n_cells", "N_c", ",g", "$N_c$"),
+    Column("sqrt_lse_offdiag", "Off-diagonal LSE½", ".4f", r"Off-diagonal LSE$^{1/2}$"),
+    Column("pearson", "Pearson r", ".3f", "Pearson $r$"),
+    Column("pearson_offdiag", "Off-diagonal r", ".3f", "Off-diagonal $r$"),
+    Column("n_couplings", "Couplings", "d"),
+    Column("converged", "Converged"),
+)
+
+
+def write_table_s1(
+    rows: Sequence[Record], results: PathLike, models: Sequence[PathLike], outputs: Sequence[PathLike]
+) -> None:
+    """Write the table in the format of each output's suffix. A model's folder is named after its row."""
+    by_row = {Path(path).parent.name: path for path in models}
+    records = [_table_row(row, results, by_row.get(row["name"])) for row in rows]
+    unused = {c.key for c in _FOR_READING if all(record.get(c.key) is None for record in records)}
+    unused |= {"model"} if all(record["model"] == "positive" for record in records) else set()
+    for path in outputs:
+        if Path(path).suffix == ".tsv":
+            write_records(
+                path, TABLE_S1_COLUMNS, [{**record, "notes": " ".join(record["notes"])} for record in records]
+            )
+        else:
+            write_for_reading(path, [column for column in _FOR_READING if column.key not in unused], records)
+
+
+def _table_row(row: Record, results: PathLike, model: PathLike | None) -> dict[str, Any]:
+    plan = plan_of(row, results)
+    record = {**row, "status": plan["status"], "credit": row["origin"]["credit"]}
+    notes = [row["notes"], plan.get("message")]
+    if read := plan.get("input"):  # a row in windows
+        record |= {"source": read.get("location"), "sha256": read.get("sha256")}
+        notes += read["notes"]
+    if model is not None:
+        fit = load_fit(model)
+        summary = fit.summary()
+        record |= {**summary, "region": row["region"], "locus": summary["region"]}
+        record |= {"source": fit.source.location, "sha256": fit.source.sha256}
+        record["on_grid_edge"] = ",".join(summary["on_grid_edge"])
+        notes += fit.source.notes
+        # A row that repeats one of the paper's has the paper's settings, so it can take no remedy.
+        notes += fit.warnings if row["paper_sqrt_lse"] is None else ()
+        notes += [f"The best {name} is at the edge of its grid." for name in summary["on_grid_edge"]]
+    return record | {"notes": [note for note in notes if note]}
+
+
+_HELD: set[Path] = set()
+
+
+def lock_folder(folder: Path) -> None:
+    """Lock a folder until this process ends, and remove the partial files that a killed run left in it.
+
+    Unlike Snakemake's lock, this one does not outlive a killed run, so the same command can be given again.
+    """
+    if folder.resolve() in _HELD:  # a workflow that imports ours may call our handler from its own
+        return
+    folder.mkdir(parents=True, exist_ok=True)
+    descriptor = os.open(folder / ".lock", os.O_CREAT | os.O_RDWR, 0o666)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        if error.errno in (errno.EAGAIN, errno.EACCES):
+            raise InputError(
+                f"Another run is writing to {folder}. Wait for it, or use another name."
+            ) from None
+        return  # the file system has no locks, so a partial file may be another run's
+    _HELD.add(folder.resolve())
+    for partial in folder.rglob(".partial-*"):
+        if partial.is_file():
+            partial.unlink(missing_ok=True)

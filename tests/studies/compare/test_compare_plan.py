@@ -3,7 +3,7 @@ from support.runs import ROOT
 
 from gemfold import InputError
 from gemfold.config.settings import load_settings
-from gemfold.studies.compare.compare_plan import feasible, plan_comparisons
+from gemfold.studies.plans import feasible, plan_comparisons
 
 SHEET = """region,source,model,ignore_diags,weights
 x,x.cool,spatial,2,

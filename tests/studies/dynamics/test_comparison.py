@@ -4,8 +4,8 @@ import pytest
 from gemfold.model.backbone import Backbone
 from gemfold.model.gem import GEM
 from gemfold.model.sampling import sample
-from gemfold.studies.dynamics import known_model
-from gemfold.studies.dynamics.comparison import compare
+from gemfold.studies import known_model
+from gemfold.studies.dynamics import compare
 
 MODEL = GEM(Backbone.chain(20), [(0, 15), (3, 9), (8, 19)], [0.5, 1.0, 0.2], xi=1.5)
 

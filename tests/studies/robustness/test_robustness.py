@@ -11,8 +11,8 @@ from gemfold.fit.single import fit_at
 from gemfold.io.archive import load_fit, save_contacts, save_fit
 from gemfold.io.read import read_contacts
 from gemfold.model.planted import gam_slices, hic_counts, looped_model
-from gemfold.studies.robustness import robustness_steps as steps
-from gemfold.studies.robustness.refits import compare, top_contacts
+from gemfold.studies import robustness as steps
+from gemfold.studies.robustness import compare, top_contacts
 
 UPPER = np.triu_indices(5, 1)
 COUNTS = hic_counts(looped_model(30, 3), 200)

@@ -11,7 +11,7 @@ from gemfold.io.atomic import write_json
 from gemfold.model.planted import hic_counts, looped_model
 from gemfold.report.folder import write_couplings
 from gemfold.runner.job import read_json
-from gemfold.studies.trust import trust_steps as jobs
+from gemfold.studies import trust as jobs
 
 DATA = as_contacts(hic_counts(looped_model(20, 2), 200))
 

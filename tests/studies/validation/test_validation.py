@@ -6,8 +6,8 @@ from gemfold import ContactMap, GemfoldWarning, reconstruct
 from gemfold.contacts.region import Bins
 from gemfold.io.archive import save_contacts, save_fit
 from gemfold.model.planted import random_model
-from gemfold.studies.validation import validation_steps as steps
-from gemfold.studies.validation.stability import NoisyMaps
+from gemfold.studies import validation as steps
+from gemfold.studies.validation import NoisyMaps
 
 
 def anchored_covariance(probabilities, xi):

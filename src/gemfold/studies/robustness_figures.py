@@ -13,7 +13,7 @@ from gemfold.model.gem import GEM
 from gemfold.report import panels
 from gemfold.report.panels import contact_scaling, describe, unit
 from gemfold.report.style import DATA_COLOUR, WIDTH, letter, styled
-from gemfold.studies.robustness.refits import Refit
+from gemfold.studies.robustness import Refit
 
 Results = Sequence[tuple[GEM, Refit]]
 

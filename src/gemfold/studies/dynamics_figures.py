@@ -1,6 +1,8 @@
 """The figures of the Brownian dynamics of one fit.
 
 A structure in three dimensions, with its couplings as ties.
+
+The figures of the studies on Brownian dynamics of a known model.
 """
 
 from collections.abc import Mapping
@@ -20,7 +22,7 @@ from gemfold.model.gem import GEM
 from gemfold.report import panels
 from gemfold.report.panels import colour_bar, describe
 from gemfold.report.style import COLOURS, WIDTH, letter, styled
-from gemfold.studies.dynamics.comparison import Comparison
+from gemfold.studies.dynamics import SimulatedMap
 
 _TITLES = {
     "gem": "(i) GEM",
@@ -31,7 +33,7 @@ _TITLES = {
 
 @styled()
 def overview(
-    fit: Fit, results: Mapping[str, Comparison], binned: GEM, structure: NDArray[np.floating]
+    fit: Fit, results: Mapping[str, SimulatedMap], binned: GEM, structure: NDArray[np.floating]
 ) -> Figure:
     """Each variant's map against theory, a `structure` of the last variant, and the error against xi."""
     figure = Figure((WIDTH, 5.8))
@@ -84,7 +86,7 @@ def plain_ticks(*log_axes: Axis) -> None:
         axis.set_minor_formatter(NullFormatter())
 
 
-def _curves(axes: Axes, results: Mapping[str, Comparison], model_xi: float) -> None:
+def _curves(axes: Axes, results: Mapping[str, SimulatedMap], model_xi: float) -> None:
     for variant, result in results.items():
         label = f"{_TITLES[variant].split()[0]} {result.figures['effective_frames']:.0f}"
         axes.loglog(

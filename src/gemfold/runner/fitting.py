@@ -1,0 +1,173 @@
+"""The step that checks a row's size and normalisation, and lays out its scan.
+
+The steps of a scan: one fit, one round of the refinement, and the choice of the best fit.
+
+The step that draws a figure of one fit.
+"""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from gemfold.contacts.maps import ContactData, ContactMap, Probabilities
+from gemfold.contacts.normalize import n_cells_grid, normalize, removed_diagonals, unsaturated
+from gemfold.contacts.region import parse_bases
+from gemfold.contacts.resample import why_not_resamplable
+from gemfold.errors import InputError, ModelError
+from gemfold.fit.options import FitOptions
+from gemfold.fit.positive.scanning import best_of
+from gemfold.fit.problem import Recipe, listed
+from gemfold.fit.reconstruct import fit_in_standard_order, fit_recipe
+from gemfold.fit.result import Fit
+from gemfold.fit.scan import Setting, coarse_grid, refinement
+from gemfold.fit.spatial import usable_counts
+from gemfold.io.archive import load_contacts, load_fit, save_fit
+from gemfold.io.atomic import PathLike, write_json
+from gemfold.io.checkpoints import ResumableFitter
+from gemfold.io.limits import check_size
+from gemfold.io.tables import Record
+from gemfold.io.web.failures import UnreachableError
+from gemfold.model.backbone import Backbone
+from gemfold.report import couplings
+from gemfold.report.folder import target_of
+from gemfold.report.style import save
+
+
+def plan_row(contacts: PathLike, settings: Record, scan: Record, output: PathLike) -> None:
+    """Write the row's ``status`` and either its ``grid`` of (N_c, xi) or the ``message`` of its failure."""
+    try:
+        data = load_contacts(contacts)
+        options = FitOptions(**settings["options"])
+        check_size(
+            len(data.bins),
+            data.bins.resolution,
+            data.source.location,
+            model=options.model,
+            block_size=options.block_size,
+        )
+        normalization, grid = _lay_out(data, settings, scan, options)
+        Backbone(data.bins.lengths, options.circular, options.persistence)
+    except (InputError, ModelError) as error:
+        print(error)
+        status = "no data" if isinstance(error, UnreachableError) else "failed"
+        write_json(output, {"status": status, "message": str(error)})
+        return
+    plan = {
+        "status": "ok",
+        "n_bins": len(data.bins),
+        "normalization": normalization,
+        "cannot_resample": why_not_resamplable(data),
+        "grid": grid,
+    }
+    write_json(output, plan)
+
+
+def _lay_out(
+    data: ContactData, settings: Record, scan: Record, options: FitOptions
+) -> tuple[str, list[Setting]]:
+    """The normalisation and the coarse grid, which is empty for the spatial model."""
+    if options.model == "spatial":
+        _, even = usable_counts(data, settings["normalization"], options)
+        return "none" if even else "visibility", []
+    target = normalize(
+        data,
+        settings["normalization"],
+        n_cells=scan["n_cells"],
+        keep_empty=settings["keep_empty"],
+        ignore_diags=options.ignore_diags,
+    )
+    counts = _n_cells(data, scan, target, options.model) if target.n_cells else [None]
+    return target.normalization, coarse_grid(counts, scan["xi"])
+
+
+def _n_cells(data: ContactData, scan: Record, target: Probabilities, model: str) -> list[float | None]:
+    assert isinstance(data, ContactMap)
+    values = [scan["n_cells"]] if scan["n_cells"] else _grid(data, scan, target.ignore_diags)
+    return list(unsaturated(data, values, target.mask) if model == "positive" else values)
+
+
+def _grid(data: ContactMap, scan: Record, ignore_diags: int | None) -> list[float]:
+    values = set(n_cells_grid(data, tuple(scan["n_cells_factors"]), ignore_diags))
+    if not removed_diagonals(data, ignore_diags):
+        for resolution, extra in scan["extra_n_cells"].items():
+            values |= set(extra) if parse_bases(resolution) == data.bins.resolution else set()
+    return [float(value) for value in sorted(values)]
+
+
+def fit_region(
+    contacts: PathLike, settings: Record, n_cells: float | None, xi: float | None, output: PathLike
+) -> None:
+    """Fit a stored region at one point of a scan, or with a model that needs no scan."""
+    fitter = _fitter_for(output)
+    recipe = recipe_of(settings, n_cells, xi)
+    fit = fit_recipe(load_contacts(contacts), recipe, fitter=fitter, dense=fitter.dense)
+    _finish(fit, fitter, output)
+
+
+def recipe_of(settings: Record, n_cells: float | None, xi: float | None) -> Recipe:
+    """What a row's `fit_settings` ask for, at this N_c and xi. None stands for the default, or a scan."""
+    return Recipe(
+        normalization=settings["normalization"],
+        n_cells=listed(n_cells, "N_c"),
+        xi=listed(xi, "xi"),
+        keep_empty=settings["keep_empty"],
+        options=FitOptions(**settings["options"]),
+    )
+
+
+def load_target(contacts: PathLike, settings: Record, n_cells: float | None) -> Probabilities:
+    """A stored region, normalised with a row's settings."""
+    data = load_contacts(contacts)
+    return normalize(
+        data,
+        settings["normalization"],
+        n_cells=n_cells,
+        keep_empty=settings["keep_empty"],
+        ignore_diags=settings["options"].get("ignore_diags"),
+    )
+
+
+def fit_target(target: Probabilities, xi: float, options: FitOptions, output: PathLike) -> None:
+    """Fit the paper's model to probabilities that the caller prepared, with checkpoints, and save it."""
+    fitter = _fitter_for(output)
+    _finish(fit_in_standard_order(target, lambda ordered: fitter(ordered, xi, options)), fitter, output)
+
+
+def plan_round(fits: Sequence[PathLike], step: float, output: PathLike) -> None:
+    """Write the points that are ``done``, and those to fit ``next``; none when the scan is complete."""
+    points = [load_fit(path).point for path in fits]
+    write_json(output, {"done": [(p.n_cells, p.xi) for p in points], "next": refinement(points, step)})
+
+
+def choose_best(fits: Sequence[PathLike], output: PathLike) -> None:
+    """Save the best fit together with the whole scan."""
+    save_fit(best_of([load_fit(path) for path in fits]), output)
+
+
+def _fitter_for(output: PathLike) -> ResumableFitter:
+    # Not a declared output, which Snakemake would delete when the job is killed.
+    return ResumableFitter(Path(output).with_name(f".{Path(output).stem}.checkpoints"))
+
+
+def _finish(fit: Fit, fitter: ResumableFitter, output: PathLike) -> None:
+    save_fit(fit, output)
+    fitter.clear()
+    print(f"LSE^1/2 {fit.scores.sqrt_lse:.7f}, {fit.iterations} steps, {fit.seconds:.2f} s")
+
+
+def draw_fit(kind: str, model: PathLike, contacts: PathLike, outputs: Sequence[PathLike]) -> None:
+    """Draw the ``overview``, the ``comparison`` or the ``n_cells_scan``."""
+    fit, data = load_fit(model), load_contacts(contacts)
+    if kind != "n_cells_scan":
+        figure = {"overview": couplings.overview, "comparison": couplings.comparison}[kind](
+            fit, target_of(fit, data)
+        )
+    elif fit.n_cells is not None and isinstance(data, ContactMap):
+        figure = couplings.n_cells_scan(fit, float(np.nanmax(data.values)))
+    else:
+        raise InputError(
+            f"{model} has no N_c, as it is spatial or not normalised uniformly. "
+            "Take it out of figures.n_cells_scan."
+        )
+    save(figure, outputs)

@@ -1,0 +1,427 @@
+"""The step that lists a row's windows, and cuts them out of a source that a job cannot read cheaply.
+
+The step that fits one window. One that cannot be fitted does not fail its job: its record says why.
+
+The steps that gather a row's windows into tracks, and the windows of all rows into one table.
+"""
+
+import re
+import shutil
+import traceback
+from bisect import bisect_right
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gemfold.analysis.windows import Piece, Track, cut, relative_depths, stitch, tile
+from gemfold.contacts.coverage import MIN_COVERAGE
+from gemfold.contacts.maps import ContactData, Segregation, relative_coverage
+from gemfold.contacts.names import chrom_key
+from gemfold.contacts.region import Region, TypedRegions, format_bases
+from gemfold.errors import EmptyRegionError, InputError, ModelError
+from gemfold.fit.reconstruct import fit_recipe
+from gemfold.io.archive import FILE_NAME, load_contacts, save_contacts, save_fit
+from gemfold.io.atomic import PathLike, atomic_path, write_json
+from gemfold.io.checkpoints import ResumableFitter
+from gemfold.io.formats.layout import Description, choose_resolution, match_regions
+from gemfold.io.formats.placement import CHAIN
+from gemfold.io.limits import available_memory_bytes, check_size, fit_memory_bytes
+from gemfold.io.read import describe
+from gemfold.io.tables import Record, write_bedgraph, write_records
+from gemfold.io.web.failures import UnreachableError
+from gemfold.model.compaction import REACH
+from gemfold.report.folder import write_bins
+from gemfold.report.style import save
+from gemfold.report.tracks import tracks_figure
+from gemfold.runner.fetch import load_region, local_file
+from gemfold.runner.fitting import recipe_of
+from gemfold.runner.job import read_json
+from gemfold.runner.resources import submissions
+
+#: A shorter chain has no local compaction.
+FEWEST_BINS = 2 * REACH + 1
+#: Text is read in stretches of up to this many bins, which take about 1.5 GB while they are read.
+_MOST_BINS_READ = 6000
+_INDEXED = (b"\x89HDF", b"HIC\0")
+
+WindowRecord = dict[str, Any]
+
+
+def list_windows(
+    selection: Record, origin: Record, made: PathLike | None, size: int | None, fit: Record, output: PathLike
+) -> None:
+    """Write the ``windows`` of a row or, if it has none, the ``status`` and ``message`` of its failure.
+
+    A window that needs no job has a ``status`` and a ``message`` of its own. One that has been cut out of
+    the source is ``stored``, beside `output`.
+
+    Parameters
+    ----------
+    selection, origin, made
+        As for `read_region`. No locus stands for all chromosomes.
+    size
+        Of a window, in base pairs. None gives one for each chromosome.
+    fit
+        The row's ``model`` and ``block_size``.
+    """
+    folder = Path(output).with_name("contacts")
+    shutil.rmtree(folder, ignore_errors=True)
+    try:
+        file = None if origin["kind"] == "remote" else local_file(origin, made)
+        found, whole = _describe(file, selection, origin), None
+        if found.chromosomes:
+            stretches, resolution = _stretches(found, selection, file or origin["urls"][0])
+        else:  # only the row can place a matrix without coordinates
+            whole = load_region(selection, origin, made)
+            stretches, resolution = whole.bins.spans, whole.bins.resolution
+        windows = _tiled(stretches, size, resolution, fit, everything=not selection["locus"])
+        waiting = [window for window in windows if "status" not in window]
+        if whole is not None:
+            # A fit is kept by its window's name, and another locus puts other rows at the same place.
+            for window in windows:
+                window["name"] += f"_of_{stretches[0][1]}"
+            _store(whole, waiting, folder)
+        elif file is None or not _is_indexed(file):
+            # A remote file is read by window: a longer stretch would fetch pixels that no window holds.
+            for batch in _batches(waiting, resolution, 0 if file is None else _most_bins()):
+                span = narrowed(selection, batch[0] | {"end": batch[-1]["end"]})
+                try:
+                    _store(load_region(span, origin, made), batch, folder)
+                except EmptyRegionError:
+                    for window in batch:
+                        window |= {"status": "skipped", "message": "No data."}
+    except InputError as error:
+        print(error)
+        status = "no data" if isinstance(error, UnreachableError) else "failed"
+        write_json(output, {"status": status, "message": str(error), "windows": []})
+        return
+    waiting = [window for window in waiting if "status" not in window]
+    numbers = submissions([window["n_bins"] for window in waiting], fit["model"])
+    for window, number in zip(waiting, numbers, strict=True):
+        window["submission"] = number
+    print(f"{len(windows):,} windows at {format_bases(resolution)}")
+    write_json(output, {"resolution": resolution, "windows": windows})
+
+
+def narrowed(selection: Record, window: Record) -> Record:
+    """How a row is read, for one window of it."""
+    # Braces keep a name whole that has + or : in it.
+    chrom = f"{{{window['chrom']}}}" if {"+", ":"} & set(window["chrom"]) else window["chrom"]
+    return {**selection, "locus": str(Region(chrom, window["start"], window["end"]))}
+
+
+def _describe(file: str | None, selection: Record, origin: Record) -> Description:
+    if file is None:
+        from gemfold.io.web.remote_hic import describe_remote_hic
+
+        return describe_remote_hic(origin["urls"])
+    layout = {key: selection.get(key) for key in ("format", "first_id", "column")}
+    return describe(file, bins=origin["bins"], **layout)
+
+
+def _stretches(
+    found: Description, selection: Record, location: str
+) -> tuple[list[tuple[str, int, int]], int]:
+    """Chromosome, start and end of what is to be tiled, and the width of a bin."""
+    resolution = selection["resolution"]
+    if not (selection["merge_windows"] and resolution):
+        resolution = choose_resolution(resolution, found.resolutions, location)
+    sizes = dict(found.chromosomes)
+    if not selection["locus"]:
+        return [(chrom, 0, length) for chrom, length in sizes.items() if length], resolution
+    regions = TypedRegions.of(selection["locus"])
+    if list(sizes) == [CHAIN]:  # the file does not name its chromosome
+        sizes = {regions[0].chrom: sizes[CHAIN]}
+    order, stretches = list(sizes), []
+    for region in match_regions(regions, order, location):
+        if region.start >= (length := sizes[region.chrom]):
+            raise InputError(
+                f"{location}: the region {region} lies outside {region.chrom}, which ends at {length:,} "
+                "here. Check the coordinates and the genome assembly."
+            )
+        end = min(-(-(region.end or length) // resolution) * resolution, length)
+        stretches.append((region.chrom, region.start, end))
+    return sorted(set(stretches), key=lambda span: (order.index(span[0]), span[1])), resolution
+
+
+def _tiled(
+    stretches: list[tuple[str, int, int]], size: int | None, resolution: int, fit: Record, everything: bool
+) -> list[WindowRecord]:
+    if size is not None and size < FEWEST_BINS * resolution:
+        raise InputError(
+            f"A window of {format_bases(size)} is too short for bins of {format_bases(resolution)}. Give "
+            f"a length of {format_bases(FEWEST_BINS * resolution)} or more; a few hundred bins are usual."
+        )
+    windows: dict[str, WindowRecord] = {}
+    for region in (region for span in stretches for region in tile(*span, size, resolution)):
+        assert region.end is not None
+        # The name is a folder's, also on a file system that ignores case.
+        name = f"{re.sub(r'[^A-Za-z0-9_]', '_', region.chrom)[:80]}_{region.start}-{region.end}"
+        name += f"_{len(windows)}" if name.lower() in windows else ""
+        n_bins = -((region.start - region.end) // resolution)
+        window = {"name": name, "chrom": region.chrom, "start": region.start, "end": region.end}
+        windows[name.lower()] = (
+            window | {"n_bins": n_bins} | _verdict(region, n_bins, resolution, fit, everything)
+        )
+    return list(windows.values())
+
+
+def _verdict(region: Region, n_bins: int, resolution: int, fit: Record, everything: bool) -> WindowRecord:
+    """The status and the message of a window that is not to be fitted, or else nothing."""
+    if everything and chrom_key(region.chrom) == "m":
+        return {"status": "skipped", "message": "Mitochondrial."}
+    if n_bins < FEWEST_BINS:
+        return {"status": "skipped", "message": f"Fewer than {FEWEST_BINS} bins."}
+    try:
+        check_size(n_bins, resolution, str(region), **fit)
+    except InputError as error:
+        return {"status": "failed", "message": f"{error} The column `window` divides a chromosome."}
+    return {}
+
+
+def _is_indexed(file: str) -> bool:
+    """Whether a job can read its own window without going through the whole file."""
+    if not Path(file).is_file():  # FILE::GROUP
+        return True
+    with Path(file).open("rb") as stream:
+        return stream.read(4) in _INDEXED
+
+
+def _most_bins() -> int:
+    """Half of the memory is left as a margin, since readers check again what is free."""
+    return bisect_right(range(1, _MOST_BINS_READ + 1), available_memory_bytes() // 2, key=fit_memory_bytes)
+
+
+def _batches(windows: list[WindowRecord], resolution: int, most: int) -> Iterator[list[WindowRecord]]:
+    """Runs of windows that one read of up to `most` bins covers; a larger window is a run of its own."""
+    batch: list[WindowRecord] = []
+    for window in windows:
+        if batch and not (
+            window["chrom"] == batch[0]["chrom"]
+            and batch[-1]["end"] <= window["end"] <= batch[0]["start"] + most * resolution
+        ):
+            yield batch
+            batch = []
+        batch.append(window)
+    if batch:
+        yield batch
+
+
+def _store(data: ContactData, windows: list[WindowRecord], folder: Path) -> None:
+    for window in windows:
+        try:
+            part = cut(data, Region(window["chrom"], window["start"], window["end"]))
+        except EmptyRegionError:
+            part = None
+        if part is None or not (part.detected if isinstance(part, Segregation) else part.values > 0).any():
+            window |= {"status": "skipped", "message": "No data."}
+        else:
+            save_contacts(part, folder / f"{window['name']}.npz")
+            window["stored"] = True
+
+
+PIECE_FILE = "piece.npz"
+
+
+def fit_window(
+    window: Record,
+    selection: Record,
+    origin: Record,
+    made: PathLike | None,
+    settings: Record,
+    output: PathLike,
+) -> None:
+    """Write the window's ``status`` with its summary or its ``message`` and, beside that, its model.
+
+    Parameters
+    ----------
+    window
+        Its entry in the list of windows.
+    selection, origin, made
+        As for `read_region`.
+    settings
+        The row's `fit_settings`, with its ``n_cells`` and ``xi``.
+    """
+    folder = Path(output).parent
+    for name in (FILE_NAME, PIECE_FILE, "bins.tsv"):
+        (folder / name).unlink(missing_ok=True)
+    record: dict[str, Any]
+    try:
+        if window.get("stored"):
+            data = load_contacts(folder.parent / "contacts" / f"{window['name']}.npz")
+        else:
+            data = load_region(narrowed(selection, window), origin, made)
+        record = {"status": "ok", **_fit(data, settings, folder)}
+    except EmptyRegionError as error:
+        print(error)
+        record = {"status": "skipped", "message": f"Fewer than {FEWEST_BINS} bins with data."}
+    except (InputError, ModelError) as error:
+        print(error)
+        record = {"status": "failed", "message": str(error)}
+    except (OSError, MemoryError):
+        raise  # another attempt, with more memory or a free disk, may succeed
+    except Exception as error:
+        traceback.print_exc()
+        message = f"The fit stopped with {type(error).__name__}: {error}. Its log has the details."
+        record = {"status": "failed", "message": message}
+    write_json(output, record)
+
+
+def load_piece(folder: PathLike) -> Piece:
+    """What `fit_window` kept of a fit for the tracks."""
+    with np.load(Path(folder, PIECE_FILE), allow_pickle=False) as archive:
+        return Piece(**{name: value if value.ndim else value.item() for name, value in archive.items()})
+
+
+def _fit(data: ContactData, settings: Record, folder: Path) -> dict[str, Any]:
+    if (n_seen := np.count_nonzero(relative_coverage(data))) < FEWEST_BINS:
+        raise EmptyRegionError(f"{data.source.location}: {data.bins} has {n_seen} bin(s) with contacts.")
+    recipe = recipe_of(settings, settings["n_cells"], settings["xi"])
+    fitter = ResumableFitter(folder / ".checkpoints")
+    fit = fit_recipe(data, recipe, fitter=fitter, dense=fitter.dense)
+    save_fit(fit, folder / FILE_NAME)
+    write_bins(fit, fit.target(data), folder / "bins.tsv")
+    with atomic_path(folder / PIECE_FILE) as temporary, temporary.open("wb") as file:
+        np.savez(file, **asdict(Piece.of(fit)))
+    fitter.clear()
+    return fit.summary()
+
+
+COLUMNS = (
+    *("chrom", "start", "end", "region", "model", "status", "n_bins", "n_masked", "compaction", "visibility"),
+    *("length_scale", "visibility_scale", "mismatch", "pearson_offdiag", "pearson_distance_corrected"),
+    *("converged", "simulated", "folder", "notes"),
+)
+_FROM_SUMMARY = ("pearson_offdiag", "pearson_distance_corrected", "converged")
+_MOST_NAMED = 3
+
+
+def join_windows(
+    row: Record,
+    listing: PathLike,
+    tracks: Mapping[str, PathLike],
+    figures: Sequence[PathLike],
+    output: PathLike,
+) -> None:
+    """Write a row's tracks and their figure, and its ``status``, ``message``, ``input`` and ``windows``.
+
+    Parameters
+    ----------
+    row
+        Its ``name``, ``region``, ``model`` and ``min_coverage``.
+    tracks
+        The files for ``compaction`` and ``visibility``.
+    """
+    plan, folder = read_json(listing), Path(listing).parent
+    records = [_record(window, row, folder) for window in plan["windows"]]
+    fitted = [(record, load_piece(folder / record["name"])) for record in records if record["status"] == "ok"]
+    least = MIN_COVERAGE if row["min_coverage"] is None else row["min_coverage"]
+    joined = _join(fitted, least) if fitted else {}
+    label = "Simulated data" if any(record.get("simulated") for record in records) else ""
+    for name, path in tracks.items():
+        rows = (
+            (chrom, *line)
+            for chrom, track in joined.items()
+            for line in zip(
+                track.starts.tolist(), track.ends.tolist(), getattr(track, name).tolist(), strict=True
+            )
+        )
+        write_bedgraph(path, rows, label)
+    at = f" at {format_bases(plan['resolution'])}" if "resolution" in plan else ""
+    save(
+        tracks_figure(joined, f"{label}{': ' * bool(label)}{row['region']}{at}, {row['model']} model"),
+        figures,
+    )
+
+    outcome = (
+        {key: plan[key] for key in ("status", "message")} if "status" in plan else _outcome(records, row)
+    )
+    # What a failed run removes, so that the next one tries these windows again and keeps the others.
+    failed = [folder / record["name"] / "summary.json" for record in records if record["status"] == "failed"]
+    outcome |= {"retry": [str(path) for path in (listing, *failed)], "input": _shared_input(records)}
+    write_json(output, outcome | {"windows": records})
+
+
+def write_windows_table(outcomes: Sequence[PathLike], output: PathLike) -> None:
+    """Write a line for each window of the rows whose `outcomes` `join_windows` wrote."""
+    records = [window for path in outcomes for window in read_json(path)["windows"]]
+    write_records(output, COLUMNS, [record | {"notes": " ".join(record["notes"])} for record in records])
+
+
+def _record(window: Record, row: Record, folder: Path) -> dict[str, Any]:
+    found = window if "status" in window else read_json(folder / window["name"] / "summary.json")
+    record = {**window, "region": row["region"], "model": row["model"], "status": found["status"]}
+    if found["status"] != "ok":
+        return record | {"notes": [found["message"]]}
+    return record | {
+        **{key: found[key] for key in _FROM_SUMMARY},
+        "input": found["input"],
+        "simulated": found["input"]["simulated"],
+        "folder": f"{folder.parent.name}/{folder.name}/{window['name']}",
+        "notes": [*found["input"]["notes"], *found["warnings"]],
+        "warnings": [*found["warnings"], *["The fit has not converged."] * (not found["converged"])],
+    }
+
+
+def _shared_input(records: Sequence[Record]) -> dict[str, Any]:
+    """What holds for the data of every fitted window. The checksum of a large file is each window's own."""
+    inputs = [record["input"] for record in records if "input" in record]
+    if not inputs:
+        return {}
+    shared = {key: value for key, value in inputs[0].items() if all(each[key] == value for each in inputs)}
+    return shared | {"notes": [n for n in inputs[0]["notes"] if all(n in each["notes"] for each in inputs)]}
+
+
+def _join(fitted: list[tuple[dict[str, Any], Piece]], least: float) -> dict[str, Track]:
+    """Stitch the windows, and add to each record how it enters the tracks."""
+    # A fit masks bins by its own median, so it cannot see that all are nearly empty, as on a female's chrY.
+    kept = []
+    for (record, piece), depth in zip(fitted, relative_depths([piece for _, piece in fitted]), strict=True):
+        if depth >= least:
+            kept.append((record, piece))
+        else:
+            note = f"Left out of the tracks: it has {depth:.2g} of the typical window's coverage."
+            record |= {"status": "skipped", "notes": [note], "warnings": []}
+    stitched = stitch([piece for _, piece in kept])
+    for number, (record, piece) in enumerate(kept):
+        length, visibility = stitched.length_scale[number], stitched.visibility_scale[number]
+        figures = {
+            "compaction": _median(piece.compaction) * length,
+            "visibility": _median(piece.visibility) * visibility,
+            "length_scale": length,
+            "visibility_scale": visibility,
+            "mismatch": stitched.mismatch[number],
+        }
+        record |= {name: float(value) for name, value in figures.items() if np.isfinite(value)}
+        record |= {"start": int(piece.starts[0]), "end": int(piece.ends[-1]), "n_bins": len(piece.starts)}
+        record["n_masked"] = int(np.isnan(piece.visibility).sum())
+    return stitched.tracks
+
+
+def _median(values: np.ndarray) -> float:
+    return float(np.nanmedian(values)) if np.isfinite(values).any() else np.nan
+
+
+def _outcome(records: Sequence[Record], row: Record) -> dict[str, Any]:
+    counts = Counter(record["status"] for record in records)
+    warned = [record for record in records if record.get("warnings")]
+    counts["warned"] = len(warned)
+    parts = [f"{counts['ok']:,} of {len(records):,} windows are in the tracks"]
+    labels = {"warned": "of them with a warning", "skipped": "skipped", "failed": "failed"}
+    parts += [f"{counts[key]:,} {label}" for key, label in labels.items() if counts[key]]
+    lines = [f"{', '.join(parts)}. tables/windows.tsv lists them."]
+    failed = [record for record in records if record["status"] == "failed"]
+    reasons = {record["notes"][0]: record["name"] for record in reversed(failed)}
+    lines += [f"{name}: {reason}" for reason, name in reversed(reasons.items())][:_MOST_NAMED]
+    lines += [f"The first warning, of {record['name']}: {record['warnings'][0]}" for record in warned[:1]]
+    if not counts["ok"] and not failed:
+        lines.append("None has enough bins with data. Check the locus and the resolution.")
+    if counts["ok"] and row["model"] != "spatial":
+        lines.append(
+            f"The {row['model']} model takes coverage for compaction. For tracks, set model to spatial."
+        )
+    return {"status": "failed" if failed or not counts["ok"] else "ok", "message": "\n".join(lines)}

@@ -1,1 +1,0 @@
-"""The workflow's comparisons of two conditions. The numerics are in `gemfold.analysis.comparison`."""

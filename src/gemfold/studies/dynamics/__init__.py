@@ -1,1 +1,0 @@
-"""Brownian dynamics in LAMMPS, of fitted models and of a known one. See docs/dynamics.md."""

@@ -1,0 +1,298 @@
+"""Checks that several studies make on their section of the config.
+
+What the config's section ``compare`` asks for.
+
+What the config's section ``trust`` asks for.
+
+What the config's section ``robustness`` asks for.
+
+What the config's section ``validation`` asks for.
+
+What the config's sections ``dynamics`` and ``validation_dynamics`` ask for, and what their jobs need.
+"""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from gemfold.analysis import DRAWS, FIT_OPTIONS, REFERENCES
+from gemfold.config.rows import Row
+from gemfold.config.settings import Settings
+from gemfold.errors import InputError
+from gemfold.lammps.parameters import VARIANTS, Parameters
+
+
+def check_couplings_fit(settings: Settings, key: str, n_beads: int, n_couplings: int) -> None:
+    """Refuse a random model, described under `key`, with more couplings than pairs to put them on."""
+    if n_couplings > (room := math.comb(n_beads - 1, 2)):
+        raise InputError(
+            f"{settings.where}: {key}.n_couplings asks for {n_couplings}, but {n_beads} beads have {room} "
+            "pairs to couple. Give fewer couplings, or more beads."
+        )
+
+
+def positive_row(settings: Settings, name: str, key: str) -> Row:
+    """The row that `key` names, for a study that cannot take the other models."""
+    row = settings.find_row(name, key)
+    if row.options.model != "positive":
+        raise InputError(
+            f"{settings.where}: {key} names {name!r}, whose model is {row.options.model}, and this study "
+            "cannot take negative couplings. Name a row with the positive model."
+        )
+    return row
+
+
+_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]*")
+
+
+@dataclass(frozen=True)
+class Planned:
+    """The rows A and B, and the keywords of `compare_maps`."""
+
+    rows: tuple[str, str]
+    settings: dict[str, Any]
+
+
+def plan_comparisons(settings: Settings) -> dict[str, Planned]:
+    """The comparisons by name; none when the section is absent."""
+    planned: dict[str, Planned] = {}
+    for name, entry in settings.config.get("compare", {}).items():
+        where = f"{settings.where}: compare.{name}"
+        if not _NAME.fullmatch(name) or name.lower() in map(str.lower, planned):
+            raise InputError(
+                f"{where} cannot name a folder of its own. Use letters, digits, _, . and -, and names that "
+                "differ by more than their case."
+            )
+        a, b = (settings.find_row(entry[key], f"compare.{name}.{key}") for key in "ab")
+        if a.region == b.region:
+            raise InputError(f"{where} compares {a.region!r} with itself. Name two regions of the sheet.")
+        for row in (a, b):
+            if row.selection.weights:
+                raise InputError(
+                    f"{where} names {row.region!r}, which has weights, and a comparison needs raw counts. "
+                    "Name a row without weights."
+                )
+        options = {"relative_to": entry.get("relative_to", REFERENCES[0]), "draws": entry.get("draws", DRAWS)}
+        for key in FIT_OPTIONS:
+            given = {getattr(row.options, key) for row in (a, b)} - {None}
+            if len(given) > 1:
+                raise InputError(
+                    f"{where}: the rows {a.name} and {b.name} differ in {key}. Give both one value."
+                )
+            options |= {key: given.pop()} if given else {}
+        planned[name] = Planned((a.name, b.name), options)
+    return planned
+
+
+def feasible(
+    planned: Mapping[str, Planned],
+    usable: Callable[[tuple[str, str]], list[str]],
+    plan_of: Callable[[str], Mapping[str, Any]],
+) -> list[str]:
+    """The comparisons whose two rows are `usable`, and have reads or slices to deal."""
+    return [
+        name
+        for name, each in planned.items()
+        if sum(not plan_of(row)["cannot_resample"] for row in usable(each.rows)) == len(each.rows)
+    ]
+
+
+@dataclass(frozen=True)
+class Checks:
+    """The rows to check, whether they get a held-out error, and the number of replicates of each."""
+
+    rows: list[str]
+    held_out: bool
+    resamples: int
+
+
+def plan_checks(settings: Settings) -> Checks:
+    """The checks; of no row when the section is absent."""
+    section = settings.config.get("trust", {"regions": [], "held_out": False, "resamples": 0})
+    rows = dict.fromkeys(settings.find_row(name, "trust.regions").name for name in section["regions"])
+    return Checks(list(rows), section["held_out"], section["resamples"])
+
+
+def resamplable_rows(rows: Iterable[str], plan_of: Callable[[str], Mapping[str, Any]]) -> list[str]:
+    """Those of `rows` whose plan says that they have reads or slices to draw."""
+    return [row for row in rows if not plan_of(row)["cannot_resample"]]
+
+
+def robustness_rows(settings: Settings) -> dict[str, Mapping[str, float]]:
+    """The rows of the robustness study, each with the ``xi`` and ``n_cells`` that the config fixes."""
+    rows: dict[str, Mapping[str, float]] = {}
+    for name, values in settings.config.get("robustness", {}).get("regions", {}).items():
+        row = positive_row(settings, name, "robustness.regions")
+        if row.name in rows:
+            raise InputError(f"{settings.where}: robustness.regions names {row.name!r} twice. Keep one.")
+        if "n_cells" in values and row.normalization not in (None, "uniform"):
+            raise InputError(
+                f"{settings.where}: robustness.regions.{name}.n_cells belongs to uniform normalisation, not "
+                f"{row.normalization!r}. Leave it out."
+            )
+        rows[row.name] = values
+    return rows
+
+
+def fractions(settings: Settings) -> list[float]:
+    """The shares of the contacts that are kept, largest first."""
+    return sorted(set(settings.config.get("robustness", {}).get("fractions", [])), reverse=True)
+
+
+def needs_best_model(fixed: Mapping[str, float], normalization: str) -> bool:
+    """With xi and N_c both `fixed`, the study does not wait for the row's scan."""
+    return not ({"xi", "n_cells"} if normalization == "uniform" else {"xi"}) <= set(fixed)
+
+
+def objective_rows(settings: Settings) -> list[str]:
+    """The rows on which J' is compared with the LSE."""
+    key, rows = "validation.objectives.regions", []
+    for name in settings.config.get("validation", {}).get("objectives", {}).get("regions", []):
+        row = positive_row(settings, name, key)
+        if row.options.solver == "quadratic":
+            raise InputError(
+                f"{settings.where}: {key} compares J' with fits of the LSE, but fit.solver is 'quadratic'. "
+                "Leave one of them out."
+            )
+        rows.append(row.name)
+    return list(dict.fromkeys(rows))
+
+
+def validation_study(settings: Settings, *path: str) -> Mapping[str, Any]:
+    """The settings of a study on planted models under ``validation``; empty if it is off."""
+    study = settings.config.get("validation", {})
+    for key in path:
+        study = study.get(key, {})
+    if study:
+        counts = study["n_couplings"]
+        most = max(counts) if isinstance(counts, list) else counts
+        check_couplings_fit(settings, ".".join(("validation", *path)), study["n_beads"], most)
+    return study
+
+
+def job_values(study: Mapping[str, Any], key: str) -> list[int]:
+    """The values under `key`, each of which gets a job; none if the study is off."""
+    return sorted(set(study.get(key, [])))
+
+
+def job_settings(study: Mapping[str, Any], key: str) -> dict[str, Any]:
+    """Settings apart from the list that the jobs run over, so that a new value leaves the others alone."""
+    return {name: value for name, value in study.items() if name != key}
+
+
+@dataclass(frozen=True)
+class Simulations:
+    """The runs of one row: each variant, `replicas` times. `own` has what a variant sets for itself."""
+
+    variants: tuple[str, ...]
+    replicas: int
+    parameters: Parameters
+    own: Mapping[str, Mapping[str, Any]]
+
+    def parameters_of(self, variant: str | None) -> Parameters:
+        """The parameters of one variant's runs; for None, those that all share."""
+        return replace(self.parameters, **self.own.get(variant or "", {}))
+
+    @property
+    def numbers(self) -> range:
+        """The replicas' numbers, from 1."""
+        return range(1, self.replicas + 1)
+
+    @property
+    def pooled_frames(self) -> int:
+        """The frames of all replicas of one variant."""
+        return self.replicas * self.parameters.frames
+
+
+@dataclass(frozen=True)
+class KnownModel:
+    """The run of one study. `model` holds the arguments of `random_model`."""
+
+    model: dict[str, float]
+    parameters: Parameters
+
+    @property
+    def n_beads(self) -> int:
+        """The length of the model's chain."""
+        return int(self.model["n_beads"])
+
+
+def plan_dynamics(settings: Settings) -> dict[str, Simulations]:
+    """The simulations by row name; none when the section is absent."""
+    section = settings.config.get("dynamics", {})
+    shared = {key: value for key, value in section.items() if key not in ("lmp", "regions")}
+    plans: dict[str, Simulations] = {}
+    for name, own in section.get("regions", {}).items():
+        row, values = settings.find_row(name, "dynamics.regions"), shared | own
+        chosen, replicas = values.pop("variants", VARIANTS), values.pop("replicas", 2)
+        steps = {variant: values.pop(variant) for variant in VARIANTS if variant in values}
+        plan = Simulations(tuple(v for v in VARIANTS if v in chosen), replicas, Parameters(**values), steps)
+        repeated = "is the same row as an earlier entry. Remove one." if row.name in plans else None
+        if reason := repeated or _why_not_simulated(row, plan):
+            raise InputError(f"{settings.where}: dynamics.regions.{name} {reason}")
+        plans[row.name] = plan
+    return plans
+
+
+def plan_known_models(settings: Settings) -> dict[str, KnownModel]:
+    """The runs of those studies on a known model that are switched on."""
+    section, plans = settings.config.get("validation_dynamics", {}), {}
+    for name in filter(section.get, ("convergence", "direct_mapping", "noise")):
+        study, where = section[name], f"{settings.where}: validation_dynamics.{name}"
+        check_couplings_fit(settings, f"validation_dynamics.{name}", study["n_beads"], study["n_couplings"])
+        if max(study.get("shown_frames", [0])) > study["frames"]:
+            raise InputError(f"{where} shows more frames than it has. Lower shown_frames, or raise frames.")
+        model = {key: study[key] for key in ("n_beads", "n_couplings", "xi")} | {"seed": section["seed"]}
+        parameters = Parameters(
+            min_coupling=0,
+            time_step=section["time_step"],
+            friction=section["friction"],
+            relaxation_steps=0,  # the start is an exact sample
+            frames=study["frames"],
+            steps_per_frame=study["steps_per_frame"],
+            seed=section["seed"],
+        )
+        plans[name] = KnownModel(model, parameters)
+    return plans
+
+
+def memory_mb(n_beads: int, n_frames: int, attempt: int = 1) -> int:
+    """Memory of a job that holds `n_frames` frames and a few maps. It grows with each attempt."""
+    return attempt * (600 + (100 * n_beads * n_frames + 120 * n_beads**2) // 10**6)
+
+
+def run_minutes(n_beads: int, parameters: Parameters, attempt: int = 1) -> int:
+    """Time of one replica at a million bead steps a second, which is slow. It doubles with each attempt."""
+    return 2 ** (attempt - 1) * (5 + n_beads * parameters.total_steps() // (60 * 10**6))
+
+
+def is_short_run(n_beads: int, parameters: Parameters) -> bool:
+    """Whether a replica may share a submission to a cluster: a long one would hold idle cores."""
+    return run_minutes(n_beads, parameters) <= 30
+
+
+def map_minutes(n_beads: int, n_frames: int, attempt: int = 1) -> int:
+    """Time to turn frames into contact maps, with room to spare. It doubles with each attempt."""
+    return 2 ** (attempt - 1) * (5 + n_beads**2 * n_frames // 10**9)
+
+
+def _why_not_simulated(row: Row, plan: Simulations) -> str | None:
+    if row.options.model != "positive":
+        return (
+            f"has the {row.options.model} model, whose dense springs of either sign are no polymer to add "
+            "bending or excluded volume to. Name a row with the positive model, or use `gemfold sample`."
+        )
+    if row.options.persistence:
+        return (
+            "has a semi-flexible backbone, whose stiffness the bending energy would count twice. "
+            "Name a row without persistence, or use `gemfold sample`."
+        )
+    given = plan.parameters
+    if "excluded_volume" in plan.variants and given.fene_length < 1.2 * given.sigma:
+        return (
+            f"has beads of sigma = {given.sigma:g}, too large for bonds of fene_length = "
+            f"{given.fene_length:g}. Make fene_length at least 1.2 times sigma."
+        )
+    return None

@@ -1,1 +1,0 @@
-"""Refits on the strongest contacts only. See docs/studies.md."""

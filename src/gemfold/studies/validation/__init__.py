@@ -1,1 +1,0 @@
-"""The supplement's studies of the method that need no Brownian dynamics. See docs/studies.md."""
