@@ -1,4 +1,4 @@
-# Every key of the release's config, on simulated data.
+# Every key of the releases' configs, on simulated data.
 name: every
 regions: regions.tsv
 data_dir: .
@@ -12,6 +12,8 @@ sources:
     caveats: {0b00000000000000000000000000000000000000000000000000000000000000: Another copy}
   toy:
     simulate: {kind: hic, n_bins: 30, resolution: 10000, n_loops: 3, n_cells: 1000, seed: 0}
+  toy_treated:
+    simulate: {kind: hic, n_bins: 30, resolution: 10000, n_loops: 2, n_cells: 1000, seed: 0}
   toy_gam:
     simulate: {kind: gam, n_bins: 30, n_slices: 300}
 fit: {keep_empty: true, form_factor: exponential, solver: newton, max_iterations: 4000, seed: 3}
@@ -21,9 +23,17 @@ scan:
   n_cells_factors: [1.0]
   extra_n_cells: {10000: [1300]}
 figures: {comparison: [toy], n_cells_scan: [toy]}
+figure_numbers: {form_factors: S31}
+compare:
+  treatment: {a: toy, b: toy_treated, relative_to: separation, draws: 6}
 dynamics:
   regions:
-    toy: {sigma: 0.125, bending_rigidity: 0.3}
+    toy:
+      sigma: 0.125
+      bending_rigidity: 0.3
+      gem: {time_step: 0.002, friction: 0.5}
+      bending: {relaxation_steps: 500, steps_per_frame: 100}
+      excluded_volume: {push_off_steps: 1000}
   lmp: lmp
   variants: [gem, bending, excluded_volume]
   replicas: 2

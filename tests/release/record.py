@@ -22,6 +22,10 @@ import gemfold
 
 RELEASE = gemfold.__version__
 SAVED = records.SAVED / RELEASE
+#: Tables of the demo whose values depend on the machine, as those of LAMMPS do. Only their columns are kept.
+UNSTEADY = ("tables/bd_", "tables/dynamics", "tables/versions")
+#: By a part of the file's name. These hold differences between fits, or shares of their couplings.
+LOOSER = {"compar": records.COMPARED} | dict.fromkeys(("trust", "windows", "robustness", "objectives"), 0.03)
 
 
 def write(name, data):
@@ -107,7 +111,17 @@ def record_demo(results):
     fit_files = {Path(name).name for name in records.recorded("fits", RELEASE)["positive"]["files"]}
     # The other files under fits/ pass between jobs.
     kept = [name for name in kept if not name.startswith("fits/") or name.split("/", 2)[2] in fit_files]
-    write("demo", {name: files[name] for name in kept})
+    demo = {name: files[name] for name in kept}
+    for name, content in records.contents_of(results).items():
+        if name.startswith(("tables/", "tracks/", "compare/")) and not name.startswith(UNSTEADY):
+            tolerance = next((value for word, value in LOOSER.items() if word in name), records.FITTED)
+            demo[name] = {"columns": files[name], "tolerance": tolerance}
+            if name.startswith("tables/"):
+                rows = records.rows_of(results / name)
+                demo[name]["rows"] = rows[:: 1 + len(rows) // 10]
+            else:
+                demo[name]["content"] = content
+    write("demo", demo)
 
 
 if __name__ == "__main__":

@@ -19,8 +19,11 @@ SAVED = Path(__file__).parent / "saved"
 RELEASES = ("0.1.0", "0.2.0")
 #: Entries that a better solver, another CPU or another version of cooler may change.
 FREE = {"fit_seconds", "seconds", "iterations", "n_couplings", "versions", "sha256", "model_sha256"}
-#: Relative tolerances for what follows from a saved model, and for what is fitted again.
-PREDICTED, FITTED = 1e-4, 0.003
+#: Relative tolerances for what follows from a saved model, for what is fitted again, and for a comparison.
+#: That is a small difference between two fits, which another processor's arithmetic moves by up to 2%.
+PREDICTED, FITTED, COMPARED = 1e-4, 0.003, 0.05
+#: Counts that rounding may change: of a solver's steps and couplings, and of significant pairs.
+_FREE_COUNT = re.compile(r"\d+(?= steps|, converged| closer| farther)")
 _NUMBER = re.compile(r"(?<![\w.])(-?\d+\.\d+(?:e[-+]?\d+)?)")
 
 
@@ -129,6 +132,10 @@ def _content(path):
     return {"n_rows": len(table), **described(table.iloc[_spread(np.arange(len(table)))].to_dict("list"))}
 
 
+def rows_of(path):
+    return without_free(described(pd.read_csv(path, sep="\t").to_dict("records")))
+
+
 def without_version(text):
     return text.replace(f"gemfold {gemfold.__version__}", "gemfold VERSION")
 
@@ -159,7 +166,12 @@ def differences(old, new, where="", tolerance=1e-9, scale=None):
         for index, pair in enumerate(zip(old, new, strict=True)):
             yield from differences(*pair, f"{where}/{index}", tolerance, scale)
     elif isinstance(old, float) and isinstance(new, float | int):
+        if tolerance >= FITTED and re.search("(distance|pair)_sd", where):
+            tolerance = COMPARED  # the spread of replicates is a small difference between fits too
         if not abs(new - old) <= tolerance * max(abs(old), scale or 0):
+            yield f"{where}: {new!r}, not {old!r}"
+    elif scale and isinstance(new, int) and re.search("/n_(closer|farther)", where):
+        if abs(new - old) > 2 + tolerance * old:  # a pair at the threshold may fall on either side
             yield f"{where}: {new!r}, not {old!r}"
     elif old != new:
         yield f"{where}: {new!r}, not {old!r}"
@@ -167,9 +179,10 @@ def differences(old, new, where="", tolerance=1e-9, scale=None):
 
 def assert_keeps_values(old, new, tolerance):
     """`new` has every key of `old` and, unless it is free, its value."""
-    assert not list(differences(without_free(old), without_free(new), tolerance=tolerance, scale=1e-6))
+    found = list(differences(without_free(old), without_free(new), tolerance=tolerance, scale=1e-6))
     if isinstance(old, dict):
-        assert not keys_of(old) - keys_of(new)
+        found += [f"{key} is missing" for key in keys_of(old) - keys_of(new)]
+    assert not found, "\n".join(found)
 
 
 def assert_keeps_lines(old, new, tolerance):
@@ -179,7 +192,7 @@ def assert_keeps_lines(old, new, tolerance):
         return 10.0 ** Decimal(number).as_tuple().exponent
 
     def same(*lines):
-        first, second = (_NUMBER.split(re.sub(r"\d+ steps|\d+(?=, converged)", "N", line)) for line in lines)
+        first, second = (_NUMBER.split(_FREE_COUNT.sub("N", line)) for line in lines)
         if [part.split() for part in first[::2]] != [part.split() for part in second[::2]]:
             return False
         return all(
@@ -193,9 +206,26 @@ def assert_keeps_lines(old, new, tolerance):
 
 
 def assert_keeps_files(old, folder):
-    """Each file of `old` is there and starts with the same columns."""
-    new = columns_in(folder)
-    assert {name: new[name][: len(columns)] for name, columns in old.items() if name in new} == old
+    """Each file of `old` is there and starts with the same columns.
+
+    An entry is a list of columns. For a result of the demo it has ``columns``, a ``tolerance``, and its
+    ``content`` or some ``rows``, to which others may be added.
+    """
+    tables = {name: entry for name, entry in old.items() if isinstance(entry, dict)}
+    old, new = old | {name: entry["columns"] for name, entry in tables.items()}, columns_in(folder)
+    for name, columns in old.items():
+        assert name in new, f"{name} is missing"
+        assert new[name][: len(columns)] == columns, f"{name} has {new[name]}, not {columns}"
+    for name, entry in tables.items():
+        if "content" in entry:
+            assert_keeps_contents({name: entry["content"]}, folder, entry["tolerance"])
+            continue
+        rows = rows_of(folder / name)
+        for row in entry["rows"]:
+            nearest = min(
+                (list(differences(row, other, name, entry["tolerance"], 1e-6)) for other in rows), key=len
+            )
+            assert not nearest, "\n".join(nearest)
 
 
 def assert_keeps_contents(old, folder, tolerance):

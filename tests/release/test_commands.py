@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from release.cases import COMMANDS, FITS, USES, each, flags_of, printed_by, unpack
 from release.records import (
+    COMPARED,
     FITTED,
     PREDICTED,
     assert_keeps_contents,
@@ -65,7 +66,7 @@ def test_fit(release, name, here):
 def test_a_command_beside_a_saved_model(release, model, command, here):
     old = recorded("uses", release)[command if release == "0.1.0" else f"{model}: {command}"]
     out = unpack(release, model, here / "out")
-    assert_keeps_outcome(old, command, out, FITTED if command.startswith("compare") else PREDICTED)
+    assert_keeps_outcome(old, command, out, COMPARED if command.startswith("compare") else PREDICTED)
     for name, expected in old.get("length_and_middle_row", {}).items():
         table = pd.read_csv(out / name, sep="\t")
         found = [len(table), table.iloc[len(table) // 2].to_dict()]

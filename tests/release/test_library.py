@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from release.cases import CALLS, EMPTY, each
 from release.records import (
+    COMPARED,
     FITTED,
     RELEASES,
     SAVED,
@@ -59,7 +60,11 @@ def test_a_call_that_worked_still_binds(release, name):
 @pytest.mark.parametrize("name", CALLS)
 def test_a_call_returns_what_it_did(name, here):
     old = recorded("calls", "0.2.0")[name]
-    assert_keeps_values(old, described(CALLS[name](), like=old), FITTED)
+    if name.startswith(("reconstruct", "fit_distances")):
+        del old["model"]["k"]["some"]  # many sets of weak couplings give nearly the same distances
+    assert_keeps_values(
+        old, described(CALLS[name](), like=old), COMPARED if name == "compare_maps" else FITTED
+    )
 
 
 def test_errors():

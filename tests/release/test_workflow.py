@@ -27,8 +27,20 @@ def run(config, rows, *flags):
 def test_every_key_is_accepted(here):
     rows = [{"region": name, "source": name} for name in CONFIG["sources"]]
     rows.append({"region": "toy", "source": "toy", "normalization": "uniform", "model": "signed"})
+    rows.append({"region": "genome", "source": "toy", "chrom": "all", "window": "200kb", "model": "spatial"})
+    rows.append(
+        {
+            "region": "bare",
+            "source": "simulated_treated.npy",
+            "chrom": "chr1:0-160k",
+            "resolution": "10kb",
+            "matrix_start": 0,
+        }
+    )
+    rows.append({"region": "pixels", "source": "simulated_treated.tsv", "column": "reads"})
     # An unknown key ends the run. The studies are planned only after the regions are read.
-    assert "results/every/simulated/toy/" in run(CONFIG, rows, "-n")
+    printed = run(CONFIG, rows, "-n")
+    assert "results/every/simulated/toy/" in printed and "ignor" not in printed.replace("ignore_diags", "")
 
 
 def test_every_column_and_every_key_of_a_fit_takes_effect(here):
@@ -36,6 +48,8 @@ def test_every_column_and_every_key_of_a_fit_takes_effect(here):
     shape = {"circular": True, "persistence": 0.5, "normalization": "uniform"}
     fixed = {"xi": 0.9, "n_cells": 0.25, "model": "signed", "regularization": 5}
     remarks = {"paper_sqrt_lse": 0.5, "notes": "simulated counts"}
+    layout = {"format": "hicpro", "first_id": 0, "values": "contacts"}
+    spatial = {"model": "spatial", "exponent": 3, "min_coverage": 0.2, "block_size": 2, "ignore_diags": 2}
     rows = [
         {
             "region": "a",
@@ -46,8 +60,23 @@ def test_every_column_and_every_key_of_a_fit_takes_effect(here):
             **fixed,
             **remarks,
         },
-        {"region": "b", "source": "simulated.matrix", "bins": "bins.bed", "chrom": "chr2+chr3:0-50k"},
+        {
+            "region": "b",
+            "source": "simulated.matrix",
+            "bins": "bins.bed",
+            "chrom": "chr2+chr3:0-50k",
+            "tolerance": 0.01,
+        },
         {"region": "c", "source": "my_gam", "resolution": 20_000, "merge_windows": True, "xi": 1},
+        {
+            "region": "d",
+            "source": "simulated.matrix",
+            "bins": "bins.bed",
+            "chrom": "chr1",
+            **layout,
+            **spatial,
+            "write_couplings": True,
+        },
     ]
     config = {key: CONFIG[key] for key in ("name", "regions", "data_dir", "sources", "fit", "scan")}
     config["fit"] = config["fit"] | {"solver": "quadratic"}
@@ -57,14 +86,20 @@ def test_every_column_and_every_key_of_a_fit_takes_effect(here):
     a, b, c = (gemfold.load_fit(results / "fits" / name) for name in ("a-uniform-signed", "b", "c"))
     assert not list(differences({"region": "chr1:20,000-200,000", **shape, **fixed}, a.summary()))
     assert b.model.backbone.lengths == (9, 5)
-    shared = {"keep_empty": True, "form_factor": "exponential", "solver": "quadratic"}
+    shared = {"keep_empty": True, "form_factor": "exponential", "solver": "quadratic", "tolerance": 0.01}
     assert not list(differences(shared, b.summary()))
     assert (b.options.max_iterations, a.options.seed) == (4000, 3)  # the positive model draws nothing
     assert {point.n_cells for point in b.scan} == {1000, 1300}
     assert {0.7, 1.2} <= {point.xi for point in b.scan}
     assert (len(c.bins), c.normalization, c.model.xi) == (12, "gam", 1)
+    # The config's form factor, solver and keep_empty are for the rows whose model takes them.
+    unshared = {"form_factor": "power_law", "solver": None, "keep_empty": False, "seed": 3}
+    assert not list(
+        differences(spatial | unshared, gemfold.load_fit(results / "fits" / "d-spatial").summary())
+    )
+    assert (results / "fits" / "d-spatial" / "couplings.tsv").is_file()
     table = pd.read_csv(results / "tables" / "table_s1.tsv", sep="\t")
-    assert list(table.status) == ["ok"] * 3
+    assert list(table.status) == ["ok"] * 4
     assert (table.paper_sqrt_lse[0], table.credit[2]) == (0.5, "Simulated")
     assert "simulated counts" in table.notes[0]
     assert (results / "report.html").is_file()
