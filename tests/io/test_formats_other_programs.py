@@ -193,8 +193,8 @@ def test_a_description_tells_of_unequal_bins(tmp_path, write):
 
 
 def test_a_number_that_could_mean_two_things_does_not_pass_in_silence():
-    with pytest.warns(GemfoldWarning, match="starts at 10 bp. If you meant 10M"):
-        assert Region.parse("chr1:10-12M") == Region("chr1", 10, 12_000_000)
+    with pytest.warns(GemfoldWarning, match="start at 10 Mb. If you meant 10 bp, write 10bp"):
+        assert Region.parse("chr1:10-12M") == Region("chr1", 10_000_000, 12_000_000)
     with pytest.raises(InputError, match="2,5kb"):
         parse_bases("2,5kb")
     assert Region.parse("chr1:1-2,500kb") == Region("chr1", 1, 2_500_000)

@@ -37,6 +37,46 @@ def test_a_unit_that_is_guessed_is_said(value, unit, tmp_path):
     assert read(tmp_path, text, unit=unit).source.notes == ()
 
 
+def distances(tmp_path, heading, *cells):
+    lines = [f"{FIRST}\tchr1:{k + 2}M\t{cell}" for k, cell in enumerate(cells)]
+    return read(tmp_path, "\n".join([f"locus1\tlocus2\t{heading}", *lines])).values.tolist()
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "nm"),
+    [
+        ("distance_nm", ["300", "12,500"], [300, 12_500]),
+        ("distance_nm", ["300,5", "85,125", "1.200,5"], [300.5, 85.125, 1200.5]),
+        ("distance_nm", ["350,125", "85,125"], [350.125, 85.125]),
+        ("distance_nm", ["350.125", "12.500", "1 200"], [350.125, 12.5, 1200]),
+        ("distance_um", ["1,250", "1.250"], [1250, 1250]),
+    ],
+)
+def test_a_comma_is_read_by_the_size_of_a_nucleus(heading, cells, nm, tmp_path):
+    assert distances(tmp_path, heading, *cells) == nm
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells"),
+    [("nm", ["300", "18,500"]), ("distance", ["300", "12,500"]), ("nm", ["0,5", "12.500"])],
+)
+def test_a_number_that_stays_in_doubt_is_refused_with_its_line(heading, cells, tmp_path):
+    with pytest.raises(InputError, match=rf"line 3: the distance '{cells[1]}' can be read in two ways"):
+        distances(tmp_path, heading, *cells)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "locus1,locus2,nm\nchrSim:200-225 kb,chrSim:1M,300",
+        "chr,start1,end1,pos2,nm\nchrSim,200,225 kb,1M,300",
+    ],
+)
+def test_a_unit_on_the_end_belongs_to_the_start_too(text, tmp_path):
+    probes = read(tmp_path, text).probes
+    assert (probes.starts[0], probes.ends[0]) == (200_000, 225_000)
+
+
 def test_a_stated_assembly(tmp_path):
     above = read(tmp_path, f"# assembly: mm10\nlocus1,locus2,nm\n{FIRST},{SECOND},300")
     beside = read(tmp_path, f"locus1,locus2,nm,genome\n{FIRST},{SECOND},300,mm10")

@@ -49,6 +49,14 @@ def test_units_become_nm(unit, scale, tmp_path):
     assert found.source.assembly == "hg19"
 
 
+def test_a_comma_in_a_coordinate_is_a_decimal_mark_only_if_its_column_shows_that():
+    rows = [[*row[:2], *(f"{float(x):.4f}".replace(".", ",") for x in row[2:5]), *row[5:]] for row in ROWS]
+    found = read_traces(write_traces("t.csv", rows, HEADER, "\t"))
+    np.testing.assert_allclose(found.positions, TRACES.positions, atol=1e-3)
+    with pytest.raises(InputError, match=r"line \d+: X is '12,500'"):
+        read_traces(write_traces("t.csv", [*ROWS, [900, 0, "12,500", *ROWS[0][3:]]], HEADER, "\t"))
+
+
 def test_a_wrong_unit_is_noticed_and_can_be_overridden():
     write_traces("t.csv", rows_of(TRACES, 1e3))
     with pytest.warns(GemfoldWarning, match="Check the unit"):

@@ -56,3 +56,12 @@ def test_missing_file_and_folder(tmp_path):
 def test_what_every_workflow_job_imports_is_light():
     code = "import sys, gemfold.io.text.sheet, gemfold.io.geo, gemfold.cli.info;print('numpy' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
+
+
+def test_reading_text_does_not_load_the_libraries_of_binary_formats(tmp_path):
+    (tmp_path / "map.txt").write_text("0 0 5\n0 1 2\n1 1 6\n1 2 2\n")
+    code = (
+        "import sys, gemfold; gemfold.read_contacts(sys.argv[1]);"
+        "print(*{'cooler', 'h5py', 'hictkpy', 'pandas'} & set(sys.modules))"
+    )
+    assert not subprocess.check_output([sys.executable, "-c", code, tmp_path / "map.txt"]).strip()

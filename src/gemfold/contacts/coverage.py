@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from gemfold.arrays import Flags, Ints, Mask, Matrix, Vector
 from gemfold.contacts.maps import ContactData, ContactMap, Probabilities, Segregation, relative_coverage
-from gemfold.contacts.normalize import normalize
+from gemfold.contacts.normalize import known_pixels
 from gemfold.contacts.region import Bins
 from gemfold.errors import EmptyRegionError
 
@@ -117,10 +117,7 @@ class Counts:
     def of(cls, data: ContactData, ignore_diags: int | None, masked: Flags | None = None) -> "Counts":
         """All pixels that are known, apart from those of `masked` bins."""
         values = cosegregation(data.detected) if isinstance(data, Segregation) else np.nan_to_num(data.values)
-        # Only its checks and its mask are of use here.
-        mask = normalize(data, ignore_diags=max(ignore_diags or 0, 1)).mask
-        assert mask is not None
-        counts = cls(data, values, mask)
+        counts = cls(data, values, known_pixels(data, max(ignore_diags or 0, 1))[0])
         return counts.without(np.zeros(len(values), dtype=bool) if masked is None else masked)
 
     @property

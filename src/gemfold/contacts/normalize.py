@@ -12,7 +12,7 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gemfold.arrays import Mask, Matrix
+from gemfold.arrays import Flags, Mask, Matrix
 from gemfold.contacts import NORMALIZATIONS
 from gemfold.contacts.maps import (
     ContactData,
@@ -222,36 +222,21 @@ def normalize(
     normalization = choose_normalization(data, normalization, n_cells)
     if keep_empty not in (True, False):
         raise InputError(f"The option keep_empty is {keep_empty!r}. Give true or false.")
-    ignored = _diagonals(data.bins, _checked_diagonals(data, ignore_diags))
-    if isinstance(data, Segregation):
-        values, empty = gam_probabilities(data.detected), np.count_nonzero(data.detected, axis=1) == 0
-        known, source = np.ones(values.shape, dtype=bool), data.source
-        _require_data(data, empty)
-        values[ignored], known[ignored] = 0, False
-    else:
-        values, known = np.nan_to_num(data.values), ~np.isnan(data.values)
-        values[ignored] = 0
-        # A map of probabilities has a diagonal even where nothing was measured.
-        empty = np.count_nonzero(values, axis=1) <= (values.diagonal() > 0) * (data.kind == "probabilities")
-        _require_data(data, empty)
-        if np.count_nonzero(values) == np.count_nonzero(values.diagonal()):
-            raise EmptyRegionError(
-                f"{data.source.location}: {data.bins} has no contact between different bins. Choose a "
-                "coarser resolution or another region."
-            )
-        if keep_empty:
-            known[empty] = known[:, empty] = True
-        known[_diagonals(data.bins, removed_diagonals(data, ignore_diags))] = False
+    known, empty = known_pixels(data, ignore_diags, keep_empty)
+    source = data.source
+    values = gam_probabilities(data.detected) if isinstance(data, Segregation) else np.nan_to_num(data.values)
+    values[_diagonals(data.bins, ignore_diags or 0)] = 0
+    if isinstance(data, ContactMap):
         source = replace(data.source, notes=data.source.notes + caveats(data, ignore_diags))
         if normalization == "uniform" and n_cells is None:
             n_cells = n_cells_grid(data, (1.0,), ignore_diags)[0]
         values = _scale(data, values, normalization, n_cells)
         if normalization == "balance" and (left_out := ~empty & ~values.any(axis=1)).any():
             empty |= left_out
+            if not keep_empty:
+                known[left_out] = known[:, left_out] = False
             note = f"{left_out.sum()} bin(s) have too few contacts to be balanced, and count as empty."
             source = replace(source, notes=(*source.notes, note))
-    if not keep_empty:
-        known[empty] = known[:, empty] = False
     mask = None if known.all() else known
     return Probabilities(
         data.bins,
@@ -265,6 +250,40 @@ def normalize(
         ignore_diags,
         relative_coverage(data),
     )
+
+
+def known_pixels(
+    data: ContactData, ignore_diags: int | None, keep_empty: bool = False
+) -> tuple[Flags, Flags]:
+    """Find the pixels that count in a fit, and refuse a map that has too few. See `normalize` for arguments.
+
+    Returns
+    -------
+    known
+        Shape (n_bins, n_bins). False for unknown pixels, ignored or absent diagonals, and masked bins.
+    empty
+        Shape (n_bins,). True for the bins without data.
+    """
+    n_ignored = _checked_diagonals(data, ignore_diags)
+    if isinstance(data, Segregation):
+        known, empty = np.ones((len(data.detected),) * 2, dtype=bool), ~data.detected.any(axis=1)
+        _require_data(data, empty)
+    else:
+        known = ~np.isnan(data.values)
+        filled = known & (data.values != 0)
+        filled[_diagonals(data.bins, n_ignored)] = False
+        # A map of probabilities has a diagonal even where nothing was measured.
+        empty = np.count_nonzero(filled, axis=1) <= filled.diagonal() * (data.kind == "probabilities")
+        _require_data(data, empty)
+        if np.count_nonzero(filled) == np.count_nonzero(filled.diagonal()):
+            raise EmptyRegionError(
+                f"{data.source.location}: {data.bins} has no contact between different bins. Choose a "
+                "coarser resolution or another region."
+            )
+        n_ignored = removed_diagonals(data, ignore_diags)
+    known[empty] = known[:, empty] = keep_empty
+    known[_diagonals(data.bins, n_ignored)] = False
+    return known, empty
 
 
 def gam_probabilities(detected: NDArray[np.bool_]) -> Matrix:

@@ -4,32 +4,13 @@ import re
 import warnings
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
-from decimal import Decimal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gemfold.contacts.notation import parse_bases as parse_bases
+from gemfold.contacts.notation import parse_span, shared_unit, split_span
 from gemfold.errors import GemfoldWarning, InputError
-
-_BASES = re.compile(r"(\d+(?:\.\d+)?(?:e\+?\d{1,2})?)([kmg]?)(?:bp?)?", re.IGNORECASE)
-_SUFFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
-
-
-def _is_ambiguous(text: str, number: str, unit: str) -> bool:
-    """In much of the world 2,5kb is 2.5 kb, and 5.000 is five thousand."""
-    if unit:
-        return bool(re.search(r",(?!\d{3})", text))
-    return bool(re.fullmatch(r"\d{1,3}\.\d{3}", number))
-
-
-def parse_bases(text: str | int) -> int:
-    """Read a length or position in base pairs, such as ``5000``, ``133,600,000``, ``5kb`` or ``1.5M``."""
-    match = _BASES.fullmatch(re.sub(r"[,_\s]", "", str(text)))
-    if match and not _is_ambiguous(str(text), *match.groups()):
-        value = Decimal(match[1]) * _SUFFIXES[match[2].lower()]
-        if value == value.to_integral_value():
-            return int(value)
-    raise InputError(f"{str(text)!r} is not a whole number of base pairs. Write it like 5000, 5kb or 1.5M.")
 
 
 def format_bases(bases: int) -> str:
@@ -62,23 +43,22 @@ class Region:
 
     @classmethod
     def parse(cls, text: str) -> "Region":
-        """Read ``CHR`` or ``CHR:START-END``."""
+        """Read ``CHR``, ``CHR:START-END`` or ``CHR:START-``, with positions like ``5,000`` or ``1.5M``."""
         chrom, colon, span = text.strip().rpartition(":")
         if not colon:
             return cls(span)
-        start, dash, end = span.replace("\N{EN DASH}", "-").partition("-")
-        if not dash or not start.strip():
+        start, end = split_span(span)
+        if end is None or not start:
             raise InputError(f"Cannot read the region {text!r}. Write it like chr8:133.6M-134.6M, or chr8.")
-        # A start of 0 or 1 is the chromosome's, but 10-12M most likely means 10M-12M.
-        unit = re.fullmatch(r"\s*(\d+(?:\.\d+)?)\s*([kmg])b?p?\s*", end, re.IGNORECASE)
-        if unit and start.strip().isdecimal() and 1 < int(start) < float(unit[1]):
+        region = cls(chrom.strip(), *parse_span(start, end))
+        if shared_unit(start, end) and "." not in start:
             warnings.warn(
-                f"The region {text!r} has a unit on its end alone, so it starts at {int(start)} bp. If you "
-                f"meant {int(start)}{unit[2]}, write that.",
+                f"The region {text!r} has a unit on its end alone, and is taken to start at "
+                f"{format_bases(region.start)}. If you meant {start} bp, write {start}bp.",
                 GemfoldWarning,
                 stacklevel=2,
             )
-        return cls(chrom.strip(), parse_bases(start), parse_bases(end) if end.strip() else None)
+        return region
 
     def __str__(self) -> str:
         if self.end is None:

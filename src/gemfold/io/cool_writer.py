@@ -6,11 +6,9 @@ Coolers of simulated counts. A mark in their metadata labels everything that is 
 import json
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
-import cooler
-import h5py
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from gemfold._version import __version__
@@ -18,6 +16,9 @@ from gemfold.arrays import Matrix
 from gemfold.contacts.maps import ContactData
 from gemfold.contacts.region import Bins
 from gemfold.io.atomic import PathLike, atomic_path
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _ROWS_AT_ONCE = 500
 
@@ -29,6 +30,8 @@ def write_cool(path: PathLike, values: NDArray[np.float64], bins: Bins, about: M
     bin size. A chromosome of unknown length ends with its last region. The column ``weight``, which cooler
     applies by default, is 1 on the model's bins and NaN elsewhere.
     """
+    import cooler
+
     table, ids = _genome_bins(bins)
     table["weight"] = np.where(table.index.isin(ids), 1.0, np.nan)
     order = np.argsort(ids)
@@ -57,8 +60,10 @@ def write_cool(path: PathLike, values: NDArray[np.float64], bins: Bins, about: M
             _widen_positions(temporary, table)
 
 
-def _widen_positions(path: PathLike, table: pd.DataFrame) -> None:
+def _widen_positions(path: PathLike, table: "pd.DataFrame") -> None:
     """Store positions in 64 bits. cooler reads those, but writes 32, which wrap around at 2.1 Gb."""
+    import h5py
+
     lengths = table.groupby("chrom", sort=False)["end"].max()
     with h5py.File(path, "r+") as file:
         for name, column in (
@@ -69,8 +74,10 @@ def _widen_positions(path: PathLike, table: pd.DataFrame) -> None:
             file.create_dataset(name, data=column.to_numpy(np.int64), compression="gzip", shuffle=True)
 
 
-def _genome_bins(bins: Bins) -> tuple[pd.DataFrame, NDArray[np.int64]]:
+def _genome_bins(bins: Bins) -> tuple["pd.DataFrame", NDArray[np.int64]]:
     """The file's table of bins, and the row in it of each bin of the model."""
+    import pandas as pd
+
     tables, ids, offset = [], np.empty(len(bins), dtype=np.int64), 0
     for chrom in dict.fromkeys(region.chrom for region in bins.regions):
         own = bins.chroms == chrom
@@ -92,7 +99,6 @@ def write_simulated_mcool(
     path: PathLike, counts: Matrix, chrom: str, resolution: int, factors: Iterable[int]
 ) -> None:
     """Write the whole, symmetric counts of one chromosome at these multiples of their resolution."""
-    # Here, as reading a text file must not pay for these imports.
     import cooler
     import h5py
     import pandas as pd

@@ -5,11 +5,11 @@ import re
 from pathlib import Path
 
 from gemfold.contacts.names import chrom_key, listing
+from gemfold.contacts.notation import parse_bases
 from gemfold.errors import InputError
 from gemfold.io.atomic import PathLike
 
-_MAP_NAME = re.compile(r"(?P<chrom>.+)_(?P<size>\d+)(?P<unit>kb|mb)\.RAWobserved(\.gz)?", re.IGNORECASE)
-_UNITS = {"kb": 10**3, "mb": 10**6}
+_MAP_NAME = re.compile(r"(?P<chrom>.+)_(?P<size>\d+[km]b)\.RAWobserved(\.gz)?", re.IGNORECASE)
 # The archive holds its maps five folders down; the rest leaves room for where it was unpacked.
 _MAX_DEPTH = 7
 
@@ -47,9 +47,8 @@ def find_weights(path: Path) -> dict[str, Path]:
 def _find_map(folder: Path, chrom: str, resolution: int) -> Path | None:
     for path in _files(folder):
         match = _MAP_NAME.fullmatch(path.name)
-        if not match or chrom_key(match["chrom"]) != chrom_key(str(chrom)):
-            continue
-        if int(match["size"]) * _UNITS[match["unit"].lower()] == resolution:
+        here = match and chrom_key(match["chrom"]) == chrom_key(str(chrom))
+        if match and here and parse_bases(match["size"]) == resolution:
             return path
     return None
 

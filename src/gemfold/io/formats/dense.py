@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass, replace
 from itertools import count, islice
+from pathlib import Path
 
 import numpy as np
 
 from gemfold.contacts.names import chrom_key, chroms_in_name
+from gemfold.contacts.notation import Locus
 from gemfold.errors import InputError
 from gemfold.io.formats.assemble import Reading
 from gemfold.io.formats.bin_table import MISSING, BinTable, as_table
@@ -34,6 +36,11 @@ class _Matrix:
     n_labels: int
     lines: list[int]
     labels: list[str]
+
+    def loci(self) -> tuple[list[Locus], list[Locus]]:
+        """The loci in the labels of the rows, and of the columns. Each list is empty unless all are loci."""
+        n, header = len(self.lines), self.table.header
+        return parse_labels(self.labels), parse_labels(header[-n:]) if len(header) >= n else []
 
 
 def claim(table: Table, request: Request) -> Claim:
@@ -74,6 +81,12 @@ def describe(request: Request) -> Description:
     """Count the bins, or list those of the labels."""
     n_rows, listed, _ = _axis(_survey(request), request)
     return describe_matrix(_name(listed), request, n_rows, listed)
+
+
+def labelled_loci(path: Path) -> list[Locus]:
+    """The loci that label a matrix, on a grid or not. The list is empty if there are none."""
+    rows, columns = _survey(Request(path)).loci()
+    return columns or rows
 
 
 def _name(listed: BinTable | None) -> str:
@@ -183,7 +196,7 @@ def _is_empty_bin(table: Table, line: str, row: int) -> bool:
 def _axis(matrix: _Matrix, request: Request) -> tuple[int, BinTable | None, dict[int, int]]:
     """Return the number of bins, any coordinates in the labels, and each bin's row if some have none."""
     n, header = len(matrix.lines), matrix.table.header
-    rows, columns = parse_labels(matrix.labels), parse_labels(header[-n:]) if len(header) >= n else []
+    rows, columns = matrix.loci()
     # R mangles the names in a header, so they are compared only where the colons show that it has not.
     spelled = chrom_key if all(":" in label for label in header[-n:]) else lambda _: ""
     if rows and columns and [(spelled(c), s) for c, s, _ in rows] != [(spelled(c), s) for c, s, _ in columns]:

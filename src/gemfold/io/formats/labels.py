@@ -5,12 +5,11 @@ from collections.abc import Sequence
 from itertools import pairwise
 from math import gcd
 
+from gemfold.contacts.notation import Locus, parse_number
 from gemfold.io.text.cells import integers
 from gemfold.io.text.table import Table
 
-Locus = tuple[str, int, int]
-
-_POSITION = r"([\d,]+|[\d.]+e\+\d+)"
+_POSITION = r"(\d+|\d+(?:,\d{2,})*,\d{3,}|\d+(?:\.\d*)?e\+\d+)"
 # cworld and my5C put a name and the genome first, and GenomicRanges a strand last. R turns the punctuation of
 # a header into points.
 _INTERVALS = (
@@ -80,4 +79,4 @@ def interval_column(table: Table) -> int | None:
 
 
 def _position(text: str) -> int:
-    return int(float(text.replace(",", "").replace("e.", "e+") or 0))
+    return int(parse_number(text.replace("e.", "e+"), "."))

@@ -7,6 +7,7 @@ A matrix of median distances, in any layout that a contact map may have.
 
 import re
 import warnings
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,20 +16,27 @@ import numpy as np
 
 from gemfold.arrays import Pairs, Vector
 from gemfold.contacts.maps import ContactData, ContactMap
-from gemfold.contacts.region import Bins, Region, RegionsLike, parse_bases, parse_regions
+from gemfold.contacts.notation import (
+    Locus,
+    decimal_mark,
+    parse_bases,
+    parse_locus,
+    parse_number,
+    reads_two_ways,
+    split_span,
+)
+from gemfold.contacts.region import Bins, Region, RegionsLike, parse_regions
 from gemfold.contacts.traces import Distances, Probes
 from gemfold.errors import GemfoldWarning, InputError
 from gemfold.io.atomic import PathLike
 from gemfold.io.formats.bed import read_bed
-from gemfold.io.formats.labels import Locus, parse_labels
+from gemfold.io.formats.dense import labelled_loci
 from gemfold.io.formats.placement import CHAIN
 from gemfold.io.microscopy import PLAUSIBLE, chosen_scale, holds_traces, nm_per
 from gemfold.io.microscopy.traces import read_traces, source_of
 from gemfold.io.read import read_contacts
 from gemfold.io.text import read_text
-from gemfold.io.text.cells import split
 from gemfold.io.text.sheet import read_sheet
-from gemfold.io.text.table import sniff_table
 
 
 def read_distances(path: PathLike, region: RegionsLike = None, *, unit: str | None = None) -> Distances:
@@ -80,7 +88,6 @@ _KINDS = {
 }
 _LENGTH = re.compile(r"([\d.,' ]*\d\.?(?:e[+-]?\d+)?)\s*([^\d\s]*)", re.IGNORECASE)
 _MISSING = ("", "na", "nan", "n/a", "nd", "-")
-_Probe = tuple[str, int, int]
 
 
 def read_pairs(path: PathLike, unit: str | None = None) -> Distances:
@@ -91,14 +98,15 @@ def read_pairs(path: PathLike, unit: str | None = None) -> Distances:
         if "has no header" in str(error):
             raise InputError(f"{path} is no table of traces, and has no header of pairs. {_LAYOUT}") from None
         raise InputError(f"{error} {_LAYOUT}" if "header lacks" in str(error) else str(error)) from None
+    named = [(line, *_by_meaning(cells, f"{path}, line {line}")) for line, cells in rows]
+    decimal_commas = any(_shows_decimal_comma(row["distance"]) for _, row, _ in named)
     found, assemblies, skipped = [], set(), []
-    for line, cells in rows:
-        row, heading = _by_meaning(cells, f"{path}, line {line}")
+    for line, row, heading in named:
         if row["distance"].lower() in _MISSING:
             skipped.append(str(line))
             continue
         try:
-            length = _length(row["distance"], row.get("unit") or unit or _unit_in(heading))
+            length = _length(row["distance"], row.get("unit") or unit or _unit_in(heading), decimal_commas)
             found.append((_probe(row, "1"), _probe(row, "2"), *length))
         except InputError as error:
             raise InputError(f"{path}, line {line}: {error}") from None
@@ -108,7 +116,8 @@ def read_pairs(path: PathLike, unit: str | None = None) -> Distances:
     firsts, seconds, numbers, scales = zip(*found, strict=True)
     values, bare = np.array(numbers) * [scale or 1 for scale in scales], ~np.array(scales, dtype=bool)
     notes: tuple[str, ...] = ()
-    notes += (f"Line(s) {', '.join(skipped)} have no distance, and are left out.",) if skipped else ()
+    if skipped:
+        notes += (f"Line(s) {', '.join(skipped)} have no distance, and are left out.",)
     if bare.any():
         scale, note = guess_scale(values[bare], path, "name the column distance_nm or distance_um")
         values[bare] *= scale
@@ -168,7 +177,8 @@ def _unit_in(heading: str) -> str | None:
     return next((word for word in words if nm_per(word) or word in ("px", "pixel", "pixels", "voxels")), None)
 
 
-def _probe(row: dict[str, str], side: str) -> _Probe:
+def _probe(row: dict[str, str], side: str) -> Locus:
+    """The first or second locus of a row, from one cell or from those of its chromosome, start and end."""
     # Beside coordinates, a column "probe" holds names.
     text = row.get(f"locus{side}") or row.get(f"probe{side}", "")
     chrom, _, place = text.rpartition(":")
@@ -177,41 +187,56 @@ def _probe(row: dict[str, str], side: str) -> _Probe:
         raise InputError(
             f"cannot read locus {side}, {text!r}. Give a chromosome and a place, like chr21:29.4M-29.5M."
         )
-    first, _, last = re.sub(r"\N{EN DASH}|\.\.", "-", place).partition("-")
-    last = last or row.get(f"end{side}", first)
-    # In 29.4-29.5 Mb the unit belongs to both numbers.
-    if (suffix := re.search(r"[kmg]b?p?$", last.strip().lower())) and re.fullmatch(r"\s*\d+\.\d+\s*", first):
-        first += suffix[0]
-    if any(re.fullmatch(r"\d(\.\d{1,2})?E\+\d+", each.strip()) for each in (first, last)):
-        raise InputError(f"a spreadsheet has rounded the position {first}. Save it with all its digits.")
-    start, end = parse_bases(first), parse_bases(last)
-    if end < start:
-        raise InputError(f"locus {side} ends before it starts. Swap {first} and {last}.")
-    return chrom, start, end
+    start, end = split_span(place)
+    end = end or row.get(f"end{side}", start)
+    if any(re.fullmatch(r"\d(\.\d{1,2})?E\+\d+", each) for each in (start, end)):
+        raise InputError(f"a spreadsheet has rounded the position {start}. Save it with all its digits.")
+    return parse_locus(f"{chrom}:{start}-{end}")
 
 
-def _length(text: str, unit: str | None) -> tuple[float, float | None]:
-    """A distance, and the length of its unit in nm if that is stated."""
-    match = _LENGTH.fullmatch(" ".join(text.split()))
-    unit = (match and match[2]) or unit
+def _length(text: str, unit: str | None, decimal_commas: bool) -> tuple[float, float | None]:
+    """A distance, and the length of its unit in nm if that is stated.
+
+    `decimal_commas` says whether other distances of the sheet show that its comma is the decimal mark.
+    """
+    number, own_unit = _cut_unit(text)
+    unit = own_unit or unit
     scale = nm_per(unit) if unit else None
     if unit and not scale:
         raise InputError(f"{unit!r} is no unit of length. Write nm or um.")
-    digits = re.sub("[' ]", "", match[1]) if match else ""
-    # No FISH distance is a few nm, so 1,200 nm has a separator of thousands. Other cases are open.
-    if re.fullmatch(r"[1-9],\d{3}", digits) and scale == 1:
-        digits = digits.replace(",", "")
-    elif re.fullmatch(r"[1-9],\d{3}" if not scale else r"[1-9]\.\d{3}", digits) and scale in (None, 1):
+    mark = _likely_mark(number, scale, decimal_commas) if reads_two_ways(number) else None
+    if reads_two_ways(number) and not mark:
         raise InputError(f"the distance {text!r} can be read in two ways. Write it like 1200 nm or 1.2 um.")
-    elif "," in digits and "." in digits:
-        digits = digits.replace(min(",.", key=digits.index), "")
-    try:
-        value = float(digits.replace(",", "."))
-    except ValueError:
-        value = 0
-    if not 0 < value < np.inf:
-        raise InputError(f"the distance is {text!r}. Give one number above 0, like 350 or 0.35 um.")
-    return value, scale
+    with suppress(InputError):
+        if 0 < (value := parse_number(number, mark)) < np.inf:
+            return value, scale
+    raise InputError(f"the distance is {text!r}. Give one number above 0, like 350 or 0.35 um.")
+
+
+def _cut_unit(text: str) -> tuple[str, str]:
+    """The number in a cell, and the unit after it. Each is empty if there is none."""
+    match = _LENGTH.fullmatch(" ".join(text.split()))
+    return (match[1], match[2]) if match else ("", "")
+
+
+def _shows_decimal_comma(text: str) -> bool:
+    """Whether the comma of a distance cannot separate thousands. No nucleus is 100,000 nm wide."""
+    number, _ = _cut_unit(text)
+    return "," in number and (decimal_mark(number) == "," or bool(re.fullmatch(r"\d{3},\d{3}", number)))
+
+
+def _likely_mark(number: str, scale: float | None, decimal_commas: bool) -> str | None:
+    """The decimal mark of a distance like ``12,500`` or ``1.250``, or None if its size does not settle it."""
+    mark = number[-4]
+    if scale not in (None, 1):
+        return mark  # Nothing in a nucleus is a thousand microns apart.
+    as_fraction = parse_number(number, mark)
+    if mark == ".":
+        return None if scale and (as_fraction < 10 or (decimal_commas and as_fraction < 100)) else "."
+    # No FISH distance is a few nm, so the comma of 12,500 nm separates thousands.
+    if scale and as_fraction < PLAUSIBLE[0]:
+        return "."
+    return "," if decimal_commas else None
 
 
 def _assembly(in_rows: set[str | None], path: PathLike) -> str | None:
@@ -277,7 +302,7 @@ def _placed(
             raise error from None
         if layout.get("bins") or data.source.format.endswith("with coordinates"):
             bed, n_rows = layout.get("bins"), len(data.bins)
-            loci = read_bed(Path(bed)).loci if bed else _labels(Path(path), n_rows)
+            loci = read_bed(Path(bed)).loci if bed else labelled_loci(Path(path))
             if len(loci) != n_rows or not loci[0][0]:
                 raise
             return data, Probes(*map(np.array, zip(*loci, strict=True))), None
@@ -285,13 +310,6 @@ def _placed(
         if data.bins.resolution > 1 or bins is None or len(bins) != len(data.bins):
             raise
     return data, Probes(bins.chroms, bins.starts, bins.ends), bins
-
-
-def _labels(path: Path, n_rows: int) -> list[Locus]:
-    """The loci in the header of a matrix, or else in its first column."""
-    table = sniff_table(path)
-    first_cells = [split(line, table.delimiter, 1)[0] for _, line in table.lines()]
-    return parse_labels(table.header[-n_rows:]) or parse_labels(first_cells)
 
 
 def _from_its_start(region: RegionsLike, resolution: int | str | None) -> Bins | None:

@@ -16,6 +16,7 @@ import pandas as pd
 
 from gemfold.contacts.maps import Source
 from gemfold.contacts.names import chrom_key, listing
+from gemfold.contacts.notation import parse_number, reads_two_ways
 from gemfold.contacts.region import Region, RegionsLike, parse_regions
 from gemfold.contacts.traces import Probes, Traces
 from gemfold.errors import GemfoldWarning, InputError
@@ -185,21 +186,27 @@ def _cells(stream: TextIO, columns: list[str], delimiter: str, n_above: int, pat
 
 
 def _numbers(cells: pd.Series, path: PathLike) -> pd.Series:
+    """A column of text as numbers, with NaN for those that are missing."""
     try:
         return cells.astype(float)
     except ValueError:
-        text = cells.str.strip()
-    # A comma is the decimal mark in a coordinate, and groups the digits of a genome position.
-    text = text.str.replace(",", "." if cells.name in AXES else "")
-    numbers = pd.to_numeric(text, errors="coerce").astype(float)
-    wrong = numbers.isna() & text.notna() & ~text.str.lower().isin(["", "na", "nan", "n/a", ".", "-"])
-    if wrong.any():
-        line = wrong.idxmax()
-        raise InputError(
-            f"{path}, line {line}: {str(cells.name).title()} is {cells[line]!r}. Write a number, or leave "
-            "out the row of a missing spot."
-        )
-    return numbers
+        text = cells.str.strip().dropna()
+    text = text[~text.str.lower().isin(["", "na", "nan", "n/a", ".", "-"])]
+    # A comma groups the digits of a genome position. In X, Y and Z it is the decimal mark, unless the column
+    # has only commas like that of 12,500 among numbers without one.
+    commas = text[text.str.contains(",")]
+    doubtful = len(commas) < len(text) and all(map(reads_two_ways, commas))
+    comma_mark = "." if cells.name not in AXES else None if doubtful else ","
+    numbers = []
+    for line, cell in text.items():
+        try:
+            numbers.append(parse_number(cell, comma_mark if "," in cell else "."))
+        except InputError:
+            raise InputError(
+                f"{path}, line {line}: {str(cells.name).title()} is {cells[line]!r}. Write a number like "
+                "1234.5, or leave out the row of a missing spot."
+            ) from None
+    return pd.Series(numbers, text.index, dtype=float).reindex(cells.index)
 
 
 def _numbered(ids: pd.DataFrame) -> pd.Series:

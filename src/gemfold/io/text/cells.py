@@ -1,18 +1,16 @@
 """The cells of a line of delimited text. Uses the standard library only."""
 
 import csv
-import re
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import pairwise
 from math import remainder
 
+from gemfold.contacts.notation import is_number, parse_number, reads_two_ways
 from gemfold.errors import InputError
 
 UNKNOWN = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none"})
 
-NUMBER = re.compile(r"[+-]?((\d+(\.\d*|,\d+)?|\.\d+)(e[+-]?\d+)?|inf(inity)?|nan)", re.IGNORECASE)
-GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,'\xa0\u202f]\d{3})+([.,]\d+)?")
 _SPREADSHEET_ERRORS = ("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!")
 
 
@@ -40,11 +38,6 @@ def is_skipped(line: str) -> bool:
     return not text or (text[0] in "#%" and not text.startswith(_SPREADSHEET_ERRORS))
 
 
-def is_number(cell: str) -> bool:
-    """Whether a cell is a number, in the notation of any country."""
-    return bool(NUMBER.fullmatch(cell) or GROUPED.fullmatch(cell))
-
-
 def is_value(cell: str) -> bool:
     """Whether a cell is a number or one of the ways to write an unknown one."""
     return is_number(cell) or cell.lower() in UNKNOWN
@@ -52,12 +45,10 @@ def is_value(cell: str) -> bool:
 
 def whole_number(cell: str, where: str) -> int:
     """Read a position or an id. R writes round ones like ``1e+05``."""
-    try:
-        value = float(cell)
-        if 0 <= value < 2**53 and value.is_integer() and not re.fullmatch(r"\d{1,3}\.\d{3}", cell):
+    with suppress(InputError):
+        value = parse_number(cell, ".", grouped=False)
+        if 0 <= value < 2**53 and value.is_integer() and not reads_two_ways(cell):
             return int(value)
-    except ValueError:
-        pass
     raise InputError(
         f"{where}: {cell[:40]!r} is not a position or an id. Write whole numbers as plain digits."
     )
@@ -79,8 +70,8 @@ def integers(cells: Sequence[str]) -> list[int]:
 def counts_up(cells: Sequence[str]) -> bool:
     """Whether cells are numbers that rise along a grid, as bin numbers and positions in any unit do."""
     try:
-        numbers = [float(cell) for cell in cells]
-    except ValueError:
+        numbers = [parse_number(cell, ".", grouped=False) for cell in cells]
+    except InputError:
         return False
     steps = [b - a for a, b in pairwise(numbers)]
     least = min(steps, default=1)

@@ -16,15 +16,13 @@ from pathlib import Path
 import numpy as np
 
 from gemfold.arrays import Array
+from gemfold.contacts.notation import is_number, parse_number, reads_two_ways
 from gemfold.errors import InputError
 from gemfold.io.text import open_text
 from gemfold.io.text.cells import (
-    GROUPED,
-    NUMBER,
     UNKNOWN,
     counts_up,
     integers,
-    is_number,
     is_skipped,
     is_text,
     is_value,
@@ -115,9 +113,10 @@ class Table:
 
     def has_decimal_comma(self, cell: str) -> bool:
         """Whether a cell is a number whose comma cannot separate thousands."""
-        return bool("," in cell and NUMBER.fullmatch(cell)) and (
-            self.delimiter == ";" or not GROUPED.fullmatch(cell)
-        )
+        if cell.count(",") != 1 or "." in cell or not is_number(cell):
+            return False
+        # Spreadsheets put semicolons between the cells just where the comma is the decimal mark.
+        return self.delimiter == ";" or not reads_two_ways(cell)
 
     @cached_property
     def starts_symmetric(self) -> bool:
@@ -392,10 +391,8 @@ def _is_spare(table: Table, cells: list[str]) -> bool:
 def _parse_cell(cell: str, table: Table, where: str) -> float:
     # The first rows may have had no fraction to show the decimal mark.
     decimal_comma = table.decimal_comma or ("," in cell and table.has_decimal_comma(cell))
-    # Where commas are decimal marks, a point separates thousands.
-    if not (decimal_comma and "." in cell):
-        with suppress(ValueError):
-            return float(cell.replace(",", ".") if decimal_comma else cell)
+    with suppress(InputError):
+        return parse_number(cell, "," if decimal_comma else ".", grouped=False)
     if cell.lower() in UNKNOWN:
         return np.nan
     raise InputError(

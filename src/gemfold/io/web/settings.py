@@ -1,8 +1,10 @@
 """How patient the HTTP client is."""
 
 import os
+from contextlib import suppress
 from dataclasses import dataclass
 
+from gemfold.contacts.notation import parse_number
 from gemfold.errors import InputError
 
 CONNECT_TIMEOUT = 5.0
@@ -45,10 +47,7 @@ class Settings:
 
 def _number(variable: str, default: float, lowest: float, highest: float) -> float:
     text = os.environ.get(variable, "").strip()
-    try:
-        value = float(text or default)
-        if lowest <= value <= highest:
+    with suppress(InputError):
+        if lowest <= (value := parse_number(text) if text else default) <= highest:
             return value
-    except ValueError:
-        pass
     raise InputError(f"{variable} is {text!r}. Set it to a number from {lowest} to {highest}, or unset it.")
