@@ -9,11 +9,12 @@ from gemfold import GEM, Backbone, Bins, ContactMap
 from gemfold.contacts.coverage import Counts
 from gemfold.fit.covariance import solver
 from gemfold.fit.covariance.objective import Deviance, Objective
-from gemfold.fit.covariance.power_law import UniformPolymer, fit_ensemble, precision
+from gemfold.fit.covariance.power_law import UniformPolymer, fit_ensemble
 from gemfold.fit.denoise import denoised, likeliest_strength
 from gemfold.fit.options import FitOptions
 from gemfold.fit.smoothing import Smoother
 from gemfold.model.form_factors import PowerLaw
+from gemfold.model.network import precision
 
 
 def separations(backbone):

@@ -1,5 +1,11 @@
-"""How well distances between bins agree with distances between probes, whatever their scale."""
+"""How well a model's distances agree with those measured between probes, whatever the model's scale.
 
+The model has a distance for each pair of bins, and microscopy one for each pair of probes. So the model is
+first interpolated to the probes. Then log(measured / predicted) is taken for each pair: its mean gives the
+scale, and its standard deviation the error.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +15,7 @@ from gemfold.contacts.names import chrom_key
 from gemfold.contacts.region import Bins
 from gemfold.contacts.traces import Distances, Probes
 from gemfold.fit.result import Fit
+from gemfold.model.ensemble import ensemble_of
 
 #: The median of Maxwell's distribution over its root-mean-square.
 MEDIAN_OVER_RMS = 0.888064165169638
@@ -51,16 +58,26 @@ def agreement(predicted: Vector, measured: Distances) -> Agreement:
     ratios = logs[1] - logs[0]
     error = float(ratios.std(ddof=1)) if len(ratios) > 1 else None
     residuals = _detrended(logs, measured.separations[kept])
-    return Agreement(len(ratios), float(np.exp(ratios.mean())), error, *_both(logs), *_both(residuals))
+    return Agreement(
+        len(ratios), float(np.exp(ratios.mean())), error, *_correlations(logs), *_correlations(residuals)
+    )
 
 
-def at_probes(distances: Matrix, bins: Bins, measured: Distances, in_gap: Flags | None = None) -> Vector:
+def at_probes(
+    distances: Matrix | Callable[[Ints, Ints], Vector],
+    bins: Bins,
+    measured: Distances,
+    in_gap: Flags | None = None,
+) -> Vector:
     """Interpolate log distances bilinearly from the centres of bins to those of probes.
 
     Parameters
     ----------
     distances
-        Between bins, shape (n_bins, n_bins). A bin's distance from itself is taken as that to its neighbours.
+        Between bins: a matrix, or a function of two arrays of bins. A bin's distance from itself is taken
+        as that to its neighbours.
+    bins, measured
+        Where the bins and the probes lie.
     in_gap
         Bins whose distances are not to be used.
 
@@ -70,6 +87,7 @@ def at_probes(distances: Matrix, bins: Bins, measured: Distances, in_gap: Flags 
         One distance for each pair of `measured`. It is NaN if a probe lies outside `bins` or in a gap, or
         both lie in one bin.
     """
+    between = distances if callable(distances) else lambda first, second: distances[first, second]
     own = bins_of(measured.probes, bins)
     usable = np.ones(len(bins), dtype=bool) if in_gap is None else ~in_gap
     centres, chains = (bins.starts + bins.ends) / 2, bins.chain_of
@@ -82,8 +100,8 @@ def at_probes(distances: Matrix, bins: Bins, measured: Distances, in_gap: Flags 
     def logs(first: Ints, second: Ints) -> Vector:
         before, after = beside(first, -1), beside(first, 1)
         before, after = np.where(before == first, after, before), np.where(after == first, before, after)
-        itself = np.sqrt(distances[first, before] * distances[first, after])
-        return np.log(np.where(first == second, itself, distances[first, second]))
+        itself = np.sqrt(between(first, before) * between(first, after))
+        return np.log(np.where(first == second, itself, between(first, second)))
 
     i, j = measured.pairs.T
     placed = (own >= 0) & usable[own]
@@ -111,7 +129,7 @@ def bins_of(probes: Probes, bins: Bins) -> Ints:
 
 
 def _detrended(logs: Matrix, separations: Vector) -> Matrix:
-    """What is left of each row within chromosomes, in as many columns as there are such pairs, or none."""
+    """Each row without its trend with separation, for the pairs within chromosomes; empty if they are few."""
     within = separations > 0
     degree = min(int(within.sum()) // _PAIRS_PER_DEGREE, _HIGHEST_DEGREE)
     if not degree:
@@ -121,7 +139,7 @@ def _detrended(logs: Matrix, separations: Vector) -> Matrix:
     return logs[:, within] - (terms @ np.linalg.lstsq(terms, logs[:, within].T)[0]).T
 
 
-def _both(rows: Matrix) -> tuple[float | None, float | None]:
+def _correlations(rows: Matrix) -> tuple[float | None, float | None]:
     from scipy import stats  # slow to import
 
     if rows.shape[1] < 3 or rows.std(axis=1).min() < _ROUNDING:
@@ -131,4 +149,5 @@ def _both(rows: Matrix) -> tuple[float | None, float | None]:
 
 def median_distances(fit: Fit, measured: Distances) -> Vector:
     """The model's median distance in b for each pair of `measured`. See `at_probes` for those with NaN."""
-    return MEDIAN_OVER_RMS * at_probes(np.sqrt(fit.model.square_distances()), fit.bins, measured, fit.in_gap)
+    squares = ensemble_of(fit).pair_square_distances
+    return MEDIAN_OVER_RMS * at_probes(lambda i, j: np.sqrt(squares(i, j)), fit.bins, measured, fit.in_gap)

@@ -117,3 +117,7 @@ class Backbone:
         if self.circular:
             steps = np.minimum(steps, np.array(self.lengths)[self.chain_of[first]] - steps)
         return np.where(self.chain_of[first] == self.chain_of[second], steps, -1)
+
+    def separations(self, beads: NDArray[np.integer]) -> NDArray[np.int32]:
+        """The `separation` of all pairs of `beads`, as a square matrix."""
+        return self.separation(beads[:, None], beads).astype(np.int32)

@@ -1,21 +1,27 @@
-"""The mean time until two beads first meet, by the theory of Guerin, Benichou and Voituriez (2012).
+"""Beads that meet: how often three are in contact at once, and how long two take to find each other.
 
+A three-way contact has the probability <mu_ij mu_ik mu_jk>: given the structure, each side of the triangle is
+captured independently, by the form factor mu. Lengths there are in units of xi.
+
+The mean time until two beads first meet follows the theory of Guerin, Benichou and Voituriez (2012).
 Every path that brings the vector between the beads to 0 has crossed the capture sphere before. So the density
 at 0, summed over time, differs between paths that start at a first meeting and paths that start outside the
 sphere by the mean waiting time times the density in equilibrium. That is exact, given the chain's state at
 a first meeting. The approximation takes this state to be Gaussian, with the covariance of equilibrium on the
 sphere. Its mean follows from the same balance for each mode: fast modes have brought the beads together
 while slow ones still hold them apart. With the mean of equilibrium too, it is Wilemski and Fixman's.
-
-Lengths here are in standard deviations of the vector along one axis.
+Lengths there are in standard deviations of the vector along one axis.
 """
+
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import optimize, special
 
 from gemfold.arrays import Array, Matrix, Vector
-from gemfold.model.relaxation import Modes
+from gemfold.model.ensemble import Ensemble, Modes
+from gemfold.model.form_factors import FormFactor
 
 _TIMES_PER_E_FOLD, _MODES_PER_E_FOLD = 3, 4
 #: A pair is outside this sphere 3% of the time. On a wider one the density at 0 says too little.
@@ -27,9 +33,58 @@ _NUDGE = 1e-6
 _MOST_STEPS = 15
 
 
+#: The sides ij, ik and jk, in terms of the vectors from i to j and from i to k.
+_SIDES = np.array([[1.0, 0.0], [0.0, 1.0], [-1.0, 1.0]])
+#: Springs that pull the triangle together for importance sampling: from none to one of the range of xi.
+_PULLS = np.array([0.0, 0.02, 0.2, 2.0])
+_N_POINTS = 2**14
+
+
+def triplet_probabilities(
+    ensemble: Ensemble, triplets: NDArray, anchored: bool, form: FormFactor, xi: float
+) -> Array:
+    """<mu_ij mu_ik mu_jk> for each row (i, j, k) of different beads or, if `anchored`, <mu_ij mu_ik>."""
+    among = ensemble.covariance_entries(triplets[:, :, None], triplets[:, None, :]) / xi**2
+    arms = among[:, 1:, 1:] - among[:, 1:, :1] - among[:, :1, 1:] + among[:, :1, :1]
+    sides = _SIDES[:2] if anchored else _SIDES
+    if form.name == "gaussian":
+        return _gaussian_mean(arms, sides.T @ sides)
+    return np.array([_integrate(form, covariance, sides) for covariance in arms])
+
+
+def _gaussian_mean(covariance: Array, springs: Array) -> Array:
+    """The mean of exp(-1.5 r.A r), for springs A, over two vectors r with this covariance."""
+    return np.linalg.det(np.eye(2) + springs @ covariance) ** -1.5
+
+
+def _integrate(form: FormFactor, covariance: Array, sides: Array) -> float:
+    """Quasi-Monte Carlo over a mixture of tightened triangles, so that rare contacts are as accurate."""
+    springs = _PULLS[:, None, None] * (sides.T @ sides)
+    tightened = covariance @ np.linalg.inv(np.eye(2) + springs @ covariance)
+    vectors = np.tensordot(sides @ np.linalg.cholesky(tightened), _standard_triangles(), 1)
+    squares = np.square(vectors).sum(axis=2)
+    # How much likelier each component of the mixture makes each triangle than the model does.
+    ratios = np.exp(-1.5 * np.multiply.outer(_PULLS, squares.sum(axis=1)))
+    mixture = np.tensordot(1 / _gaussian_mean(covariance, springs), ratios, 1) / len(_PULLS)
+    return min(float(np.mean(form.capture(np.sqrt(squares), 1).prod(axis=1) / mixture)), 1.0)
+
+
+@cache
+def _standard_triangles() -> Array:
+    """Two independent Gaussian vectors of mean square 1, turned into a plane: shape (2, 2, n_points)."""
+    from scipy import stats  # slow to import, and the Gaussian form factor does without it
+
+    first, along, across = stats.qmc.Sobol(3, seed=0).random(_N_POINTS).T
+    vectors = [
+        [stats.chi.ppf(first, 3), np.zeros(_N_POINTS)],
+        [stats.norm.ppf(along), stats.chi.ppf(across, 2)],
+    ]
+    return np.array(vectors) / np.sqrt(3)
+
+
 def encounter_times(modes: Modes, first: NDArray, second: NDArray, radius: float) -> Array:
     """In b^2 / D, for pairs that start in equilibrium, more than `radius` (in b) apart; shape (n_pairs,)."""
-    times, variances = _pooled(modes.times, modes.pair_variances(first, second))
+    times, variances = _pooled(modes.times, modes.variances_by_mode(first, second))
     return np.array(
         [_encounter_time(times, each / each.sum(), radius / each.sum() ** 0.5) for each in variances]
     )

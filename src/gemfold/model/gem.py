@@ -1,25 +1,34 @@
-"""The Gaussian effective model: a backbone, couplings on top of it, and a rule for seeing contacts."""
+"""The Gaussian effective model: a backbone, couplings on top of it, and a law for seeing contacts.
 
-from copy import copy
+    energy / kT = backbone + 1.5 * sum over pairs of k_ij r_ij^2
+
+The energy is quadratic in the positions, so the structures are Gaussian, and their covariance is the
+pseudo-inverse of the springs' Laplacian (see `network`). Every average then has a closed form.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy import linalg
 
-from gemfold.arrays import Matrix
-from gemfold.errors import ModelError
+from gemfold.arrays import Array, Ints, Matrix
+from gemfold.errors import ModelError, UnstableModelError
 from gemfold.model import network
 from gemfold.model.backbone import Backbone
-from gemfold.model.form_factors import POWER_LAW, PowerLaw, get_form_factor
+from gemfold.model.ensemble import Ensemble, Modes
 
 
 @dataclass(frozen=True, eq=False)
-class GEM:
+class GEM(Ensemble):
     """A Gaussian effective model. Lengths are in bond lengths b, energies in kT.
 
     Attributes
     ----------
+    backbone
+        The bare chains.
     pairs
         The coupled beads, shape (n_couplings, 2), with i < j.
     k
@@ -54,12 +63,7 @@ class GEM:
             raise ModelError("A model needs one finite coupling k for each pair.")
         if len(k) and (pairs.min() < 0 or pairs.max() >= self.n_beads or (np.diff(pairs) == 0).any()):
             raise ModelError(f"A coupling must join two different beads from 0 to {self.n_beads - 1}.")
-        if not 0 < self.xi < np.inf:
-            raise ModelError(f"The threshold xi is {self.xi}. Give a positive number, such as 1.")
-        if self.form_factor != POWER_LAW:
-            get_form_factor(self.form_factor)
-        if (self.form_factor == POWER_LAW) != (self.exponent is not None and 0 < self.exponent < np.inf):
-            raise ModelError(f"A positive exponent and the form factor {POWER_LAW!r} go together. Give both.")
+        self._check_contact_law()
         for name, array in (("pairs", pairs), ("k", k)):
             array.flags.writeable = False  # the cached covariance depends on them
             object.__setattr__(self, name, array)
@@ -74,7 +78,15 @@ class GEM:
         form_factor: str = "gaussian",
         exponent: float | None = None,
     ) -> "GEM":
-        """Build a model from the upper triangle of a square matrix of couplings."""
+        """Build a model from a matrix of couplings.
+
+        Parameters
+        ----------
+        couplings
+            In kT / b^2, shape (n_beads, n_beads). Only the upper triangle is read.
+        backbone, xi, form_factor, exponent
+            See `GEM`. The default backbone is one open chain.
+        """
         matrix = np.asarray(couplings, dtype=float)
         if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
             raise ModelError(f"The couplings have the shape {matrix.shape}. Give a square matrix.")
@@ -82,16 +94,13 @@ class GEM:
         backbone = backbone or Backbone.chain(len(matrix))
         return cls(backbone, pairs, matrix[tuple(pairs.T)], xi, form_factor, exponent)
 
-    def with_threshold(self, xi: float) -> "GEM":
-        """The same springs with another xi. They share their arrays, and the covariance if it is known."""
-        other = copy(self)
-        object.__setattr__(other, "xi", xi)
-        return other
-
-    @property
-    def n_beads(self) -> int:
-        """Number of beads, one for each bin of the map."""
-        return self.backbone.n_beads
+    @classmethod
+    def from_ensemble(cls, ensemble: Ensemble) -> "GEM":
+        """The springs that give the same structures as `ensemble`. In general they join all pairs."""
+        backbone = ensemble.backbone
+        couplings = np.triu(backbone.laplacian() - network.precision(ensemble.covariance()), 1)
+        law = ensemble.xi, ensemble.form_factor, ensemble.exponent
+        return cls(backbone, np.argwhere(couplings), couplings[couplings != 0], *law)
 
     def coupling_matrix(self) -> Matrix:
         """The couplings as a symmetric matrix with a zero diagonal."""
@@ -117,21 +126,35 @@ class GEM:
         """<r_i . r_j> about the centre of mass, in b^2 (read-only). Each axis carries a third of it."""
         return self._covariance
 
-    def square_distances(self) -> Matrix:
-        """The mean-square distances <r_ij^2>, in b^2."""
-        return network.square_distances(self._covariance)
+    def covariance_entries(self, first: Ints, second: Ints) -> Array:
+        """See `Ensemble`."""
+        return self._covariance[first, second]
 
-    def contact_probabilities(self) -> Matrix:
-        """The model's contact map. Its diagonal is 1."""
-        distances = self.square_distances()
-        if self.exponent is None:
-            return get_form_factor(self.form_factor).probability(distances, self.xi)
-        np.fill_diagonal(distances, self.xi**2)
-        return PowerLaw(self.exponent).probability(distances, self.xi)
+    def sampler(self) -> Callable[[Matrix], Matrix]:
+        """Solve for the noise with a Cholesky factor of the Laplacian, which needs no covariance."""
+        # The shift gives the centre of mass a stiffness and leaves the other modes alone.
+        stiffness = self._stable_laplacian()
+        stiffness += 1 / self.n_beads**2
+        stiffness *= 3
+        factor = linalg.cholesky(stiffness, overwrite_a=True)
 
-    def radius_of_gyration(self) -> float:
-        """The root-mean-square radius of gyration, in b."""
-        return float(np.sqrt(max(self._covariance.trace(), 0) / self.n_beads))
+        def correlate(white: Matrix) -> Matrix:
+            columns = linalg.solve_triangular(factor, white.T, check_finite=False)
+            return columns.T - columns.mean(axis=0)[:, None]
+
+        return correlate
+
+    def modes(self) -> Modes:
+        """The eigenvectors of the Laplacian, without the softest, which is the translation."""
+        stiffness, shapes = linalg.eigh(self._stable_laplacian(), overwrite_a=True, driver="evd")
+        return Modes(1 / (3 * stiffness[1:]), shapes[:, 1:])
+
+    def _stable_laplacian(self) -> Matrix:
+        if not network.is_stable(laplacian := self.laplacian()):
+            raise UnstableModelError(
+                "The model is unstable, so it has no structures or dynamics. Weaken its negative couplings."
+            )
+        return laplacian
 
     def energies(self) -> NDArray[np.float64]:
         """The mean pair potential 1.5 k <r^2> of each coupling, in kT."""

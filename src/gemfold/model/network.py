@@ -1,4 +1,9 @@
-"""Linear algebra of a spring network: stiffnesses -> Laplacian -> covariance -> mean-square distances."""
+"""Linear algebra of a spring network: stiffnesses -> Laplacian -> covariance -> mean-square distances.
+
+Springs k_ab give the energy 1.5 sum_ab L_ab r_a . r_b, where the Laplacian L has -k_ab off its diagonal and
+rows that add up to 0. The Boltzmann distribution is then Gaussian, with the covariance Sigma = L^+. Moving
+all beads alike costs nothing, so L is singular: a constant is added before it is inverted, and then removed.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,10 +36,11 @@ def as_laplacian(weights: NDArray) -> NDArray:
     return weights
 
 
-def through_hidden(matrix: Matrix, seen: Flags) -> Matrix:
-    """What to subtract from a Laplacian's block of `seen` beads to integrate out the others, exactly."""
-    links = matrix[np.ix_(~seen, seen)]
-    return links.T @ np.linalg.solve(matrix[np.ix_(~seen, ~seen)], links)
+def integrate_out(matrix: Matrix, seen: Flags) -> Matrix:
+    """The Laplacian that gives the `seen` beads the same distances without the others: a Schur complement."""
+    links, block = matrix[np.ix_(~seen, seen)], matrix[np.ix_(seen, seen)]
+    block -= links.T @ np.linalg.solve(matrix[np.ix_(~seen, ~seen)], links)
+    return block
 
 
 def mirror_upper(matrix: NDArray, block: int = 128) -> NDArray:
@@ -67,6 +73,13 @@ def covariance(matrix: Matrix) -> Matrix:
     inverse = mirror_upper(lapack.dpotri(factor, lower=True, overwrite_c=True)[0].T)
     inverse -= 1  # the inverse of the shift
     return inverse
+
+
+def precision(sigma: Matrix) -> Matrix:
+    """The Laplacian of the model with this covariance about the centre of mass."""
+    # Each is the pseudo-inverse of the other. Rounding of the centre comes out n^2 times as large, as a
+    # spring between all pairs that would confine a long chain, so it is taken off again.
+    return double_centre(covariance(sigma), overwrite=True)
 
 
 def square_distances(sigma: Matrix) -> Matrix:

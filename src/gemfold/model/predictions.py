@@ -1,30 +1,30 @@
-"""Optional physical units. The model's own are the bond length b and the time b^2 / D.
+"""What an ensemble predicts for other experiments, in the user's units.
 
-Three-way contacts: the mean of a product of form factors over the triangle of beads (i, j, k).
-
-Each side is captured independently, given the structure. Lengths here are in units of xi.
-
-What a model predicts for other experiments, in the user's units.
+The vector between two beads is Gaussian, so their distance follows Maxwell's distribution, with the mean
+sqrt(8 <r^2> / (3 pi)). Motion follows from the normal modes, each of which relaxes as exp(-t / its time).
+An ensemble works in the bond length b and the time b^2 / D, and `Units` turns these into nm and seconds.
 """
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 from math import inf, pi
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gemfold.arrays import Array
 from gemfold.errors import ModelError
-from gemfold.model.encounters import encounter_times
+from gemfold.model.encounters import encounter_times, triplet_probabilities
+from gemfold.model.ensemble import Ensemble, HasModel, Modes, ensemble_of
 from gemfold.model.form_factors import FormFactor, get_form_factor
 from gemfold.model.gem import GEM
-from gemfold.model.relaxation import Modes, normal_modes
 
 _NM_PER_MICROMETRE = 1000
 #: kT at 37 degrees Celsius, in Pa nm^3.
 _THERMAL_ENERGY = 1.380649e4 * 310.15
+#: In b. No capture function gives a spatial model's power law, so its three-way contacts take a hard sphere.
+CAPTURE_RADIUS = 1.0
 
 
 @dataclass(frozen=True)
@@ -90,72 +90,10 @@ class Units:
         return "s" if self.diffusion else "tau"
 
 
-#: The sides ij, ik and jk, in terms of the vectors from i to j and from i to k.
-_SIDES = np.array([[1.0, 0.0], [0.0, 1.0], [-1.0, 1.0]])
-#: Springs that pull the triangle together for importance sampling: from none to one of the range of xi.
-_PULLS = np.array([0.0, 0.02, 0.2, 2.0])
-_N_POINTS = 2**14
-
-
-def triplet_probabilities(
-    model: GEM, triplets: NDArray[np.integer], anchored: bool, form: FormFactor, xi: float
-) -> Array:
-    """<mu_ij mu_ik mu_jk> for each row (i, j, k) of different beads or, if `anchored`, <mu_ij mu_ik>."""
-    among = model.covariance()[triplets[:, :, None], triplets[:, None, :]] / xi**2
-    arms = among[:, 1:, 1:] - among[:, 1:, :1] - among[:, :1, 1:] + among[:, :1, :1]
-    sides = _SIDES[:2] if anchored else _SIDES
-    if form.name == "gaussian":
-        return _gaussian_mean(arms, sides.T @ sides)
-    return np.array([_integrate(form, covariance, sides) for covariance in arms])
-
-
-def _gaussian_mean(covariance: Array, springs: Array) -> Array:
-    """The mean of exp(-1.5 r.A r), for springs A, over two vectors r with this covariance."""
-    return np.linalg.det(np.eye(2) + springs @ covariance) ** -1.5
-
-
-def _integrate(form: FormFactor, covariance: Array, sides: Array) -> float:
-    """Quasi-Monte Carlo over a mixture of tightened triangles, so that rare contacts are as accurate."""
-    springs = _PULLS[:, None, None] * (sides.T @ sides)
-    tightened = covariance @ np.linalg.inv(np.eye(2) + springs @ covariance)
-    vectors = np.tensordot(sides @ np.linalg.cholesky(tightened), _standard_triangles(), 1)
-    squares = np.square(vectors).sum(axis=2)
-    # How much likelier each component of the mixture makes each triangle than the model does.
-    ratios = np.exp(-1.5 * np.multiply.outer(_PULLS, squares.sum(axis=1)))
-    mixture = np.tensordot(1 / _gaussian_mean(covariance, springs), ratios, 1) / len(_PULLS)
-    return min(float(np.mean(form.capture(np.sqrt(squares), 1).prod(axis=1) / mixture)), 1.0)
-
-
-@cache
-def _standard_triangles() -> Array:
-    """Two independent Gaussian vectors of mean square 1, turned into a plane: shape (2, 2, n_points)."""
-    from scipy import stats  # slow to import, and the Gaussian form factor does without it
-
-    first, along, across = stats.qmc.Sobol(3, seed=0).random(_N_POINTS).T
-    vectors = [
-        [stats.chi.ppf(first, 3), np.zeros(_N_POINTS)],
-        [stats.norm.ppf(along), stats.chi.ppf(across, 2)],
-    ]
-    return np.array(vectors) / np.sqrt(3)
-
-
-#: In b. No capture function gives a spatial model's power law, so its three-way contacts take a hard sphere.
-CAPTURE_RADIUS = 1.0
-
-
-class HasModel(Protocol):
-    """Anything that carries a model, as a fit does."""
-
-    @property
-    def model(self) -> GEM: ...
-
-
-def model_of(source: GEM | HasModel) -> GEM:
-    """The model itself, or that of a fit."""
-    model = getattr(source, "model", source)
-    if not isinstance(model, GEM):
-        raise ModelError(f"A {type(source).__name__} is not a model. Give a fit, such as `load_fit` returns.")
-    return model
+def model_of(source: Ensemble | HasModel) -> GEM:
+    """The springs of an ensemble or a fit, for what cannot do without them."""
+    model = ensemble_of(getattr(source, "model", source))
+    return model if isinstance(model, GEM) else GEM.from_ensemble(model)
 
 
 class Predictions:
@@ -164,7 +102,7 @@ class Predictions:
     Parameters
     ----------
     model
-        A model or a fit.
+        A fit, a `GEM` or another `Ensemble`.
     bead_size
         The bond length b in nm. With it lengths are in nm, without it in b. Default: that of the fit.
     diffusion
@@ -172,6 +110,8 @@ class Predictions:
 
     Attributes
     ----------
+    ensemble, units
+        What is predicted from, and in which units.
     in_gap
         `Fit.in_gap`: the beads without data, for which no prediction is a measurement. None if unknown.
 
@@ -186,41 +126,53 @@ class Predictions:
     """
 
     def __init__(
-        self, model: GEM | HasModel, *, bead_size: float | None = None, diffusion: float | None = None
+        self, model: Ensemble | HasModel, *, bead_size: float | None = None, diffusion: float | None = None
     ) -> None:
-        self.model = model_of(model)
+        self._source, self.ensemble = model, ensemble_of(model)
         self.units = Units.of(model, bead_size, diffusion)
         self.in_gap: NDArray[np.bool_] | None = getattr(model, "in_gap", None)
 
+    @cached_property
+    def model(self) -> GEM:
+        """The ensemble as springs. No prediction needs them."""
+        return model_of(self._source)
+
     def mean_distances(self) -> Array:
-        """The mean distance <r_ij> of every pair, shape (n_beads, n_beads)."""
-        distances = self.model.square_distances()
+        """The mean distance <r_ij> of every pair, in nm or b, shape (n_beads, n_beads)."""
+        distances = self.ensemble.square_distances()
         distances *= 8 / (3 * np.pi) * self.units.length**2
         return np.sqrt(distances, out=distances)
 
     def radius_of_gyration(self) -> float:
         """The root-mean-square radius of gyration, without the beads in gaps, which would swell it."""
-        sigma = self.model.covariance()
-        seen = np.ones(len(sigma)) if self.in_gap is None else 1.0 - self.in_gap
-        shares = seen / seen.sum()
-        return float(np.sqrt(shares @ sigma.diagonal() - shares @ sigma @ shares)) * self.units.length
+        return self.ensemble.radius_of_gyration(self.in_gap) * self.units.length
 
     def distance_distribution(self, first: int, second: int) -> Any:
-        """The distance between two beads, as a frozen `scipy.stats.maxwell` with pdf, cdf, mean and so on."""
+        """The distribution over cells of the distance between the different beads `first` and `second`.
+
+        Returns
+        -------
+        A frozen `scipy.stats.maxwell`, with pdf, cdf, mean, median and so on, in nm or b.
+        """
         from scipy import stats  # slow to import, and nothing else here needs it
 
         i, j = self._different_beads(first, second)
-        sigma = self.model.covariance()
-        per_axis = (sigma[i, i] + sigma[j, j] - 2 * sigma[i, j]) / 3
+        per_axis = self.ensemble.pair_square_distances(i, j) / 3
         return stats.maxwell(scale=np.sqrt(per_axis) * self.units.length)
 
     def pair_probability(
         self, first: ArrayLike, second: ArrayLike, *, capture_radius: float | None = None
     ) -> Array:
-        """The probability that two beads are captured, on the footing of `triplet_probability`."""
+        """The probability that two beads are captured in one structure.
+
+        Parameters
+        ----------
+        first, second, capture_radius
+            See `triplet_probability`. The result has the shape to which the beads are broadcast.
+        """
         i, j = np.moveaxis(self._different_beads(first, second), -1, 0)
-        (form, xi), sigma = self._capture(capture_radius), self.model.covariance()
-        return form.probability(sigma[i, i] + sigma[j, j] - 2 * sigma[i, j], xi)[()]
+        form, xi = self._capture(capture_radius)
+        return form.probability(self.ensemble.pair_square_distances(i, j), xi)[()]
 
     def triplet_probability(
         self,
@@ -247,26 +199,39 @@ class Predictions:
         """
         beads = self._different_beads(first, second, third)
         found = triplet_probabilities(
-            self.model, beads.reshape(-1, 3), anchored, *self._capture(capture_radius)
+            self.ensemble, beads.reshape(-1, 3), anchored, *self._capture(capture_radius)
         )
         return found.reshape(beads.shape[:-1])[()]
 
     def relaxation_times(self) -> Array:
-        """The relaxation time of each internal mode, slowest first, shape (n_beads - 1,)."""
+        """The relaxation time of each internal mode, in s or b^2 / D, slowest first; shape (n_beads - 1,)."""
         return self._modes.times * self.units.time
 
     def mean_square_displacement(self, lags: ArrayLike, *, drift: bool = False) -> Array:
-        """Each bead's mean-square displacement after each time lag, shape (n_lags, n_beads).
+        """Each bead's mean-square displacement, in nm^2 or b^2, shape (n_lags, n_beads).
 
-        It is measured from the centre of mass, unless `drift` lets that diffuse too.
+        Parameters
+        ----------
+        lags
+            Time lags, in s or b^2 / D.
+        drift
+            Let the centre of mass diffuse. Otherwise displacements are measured from it.
         """
         return self._modes.mean_square_displacement(self._lags(lags), drift) * self.units.length**2
 
     def pair_mean_square_displacement(self, first: ArrayLike, second: ArrayLike, lags: ArrayLike) -> Array:
         """The mean-square change of the vector between two beads, as two-colour live imaging measures it.
 
-        It rises to twice their mean-square distance. Arrays of beads are broadcast against each other, and
-        the result has the shape (n_lags, *that shape).
+        Parameters
+        ----------
+        first, second
+            Different beads. Arrays are broadcast against each other.
+        lags
+            Time lags, in s or b^2 / D.
+
+        Returns
+        -------
+        In nm^2 or b^2, shape (n_lags, *the beads' shape). It rises to twice their mean-square distance.
         """
         beads = self._different_beads(first, second)
         i, j = beads.reshape(-1, 2).T
@@ -298,7 +263,8 @@ class Predictions:
     ) -> Array:
         """The mean time until two beads that are apart first come within the capture radius.
 
-        This is an approximation, which is too long for a radius of several b: see docs/predictions.md.
+        It is in s or b^2 / D, and is an approximation that is too long for a radius of several b: see
+        docs/predictions.md.
 
         Parameters
         ----------
@@ -314,7 +280,7 @@ class Predictions:
 
     @cached_property
     def _modes(self) -> Modes:
-        return normal_modes(self.model)
+        return self.ensemble.modes()
 
     def _lags(self, lags: ArrayLike) -> Array:
         """In b^2 / D."""
@@ -326,8 +292,8 @@ class Predictions:
     def _capture(self, radius: float | None) -> tuple[FormFactor, float]:
         """The form factor and its range in b."""
         if radius is None:
-            if self.model.exponent is None:
-                return get_form_factor(self.model.form_factor), self.model.xi
+            if self.ensemble.exponent is None:
+                return get_form_factor(self.ensemble.form_factor), self.ensemble.xi
             return get_form_factor("theta"), CAPTURE_RADIUS
         if not 1e-3 <= radius / self.units.length <= 1e3:
             raise ModelError(
@@ -338,9 +304,9 @@ class Predictions:
 
     def _different_beads(self, *given: ArrayLike) -> NDArray[np.int64]:
         beads = np.stack(np.broadcast_arrays(*given), axis=-1)
-        if beads.dtype.kind not in "iu" or ((beads < 0) | (beads >= self.model.n_beads)).any():
+        if beads.dtype.kind not in "iu" or ((beads < 0) | (beads >= self.ensemble.n_beads)).any():
             raise ModelError(
-                f"Beads are whole numbers from 0 to {self.model.n_beads - 1}. "
+                f"Beads are whole numbers from 0 to {self.ensemble.n_beads - 1}. "
                 "`bead_at` finds the bead of a genome position."
             )
         if (np.diff(np.sort(beads)) == 0).any():

@@ -1,33 +1,42 @@
-"""Exact equilibrium structures and exact overdamped trajectories of a model.
+"""Exact structures and trajectories of an ensemble, and averages over structures.
 
-Contact maps from structures, and the number of independent structures in a trajectory.
+A structure is white noise times a square root of the covariance, for each axis. In a trajectory, each normal
+mode with the relaxation time tau moves in a step dt from a to
+
+    a exp(-dt / tau) + sqrt(tau (1 - exp(-2 dt / tau))) * noise,
+
+which is exact for any dt. The averages at the end serve structures from any source, such as LAMMPS.
 """
 
 from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import linalg
 
 from gemfold.arrays import Array
 from gemfold.errors import ModelError
+from gemfold.model.ensemble import Ensemble, HasModel, Modes, ensemble_of
 from gemfold.model.form_factors import get_form_factor
-from gemfold.model.gem import GEM
 from gemfold.model.network import mirror_upper
-from gemfold.model.predictions import HasModel, Units, model_of
-from gemfold.model.relaxation import Modes, normal_modes, require_stable
+from gemfold.model.predictions import Units
 
 #: Bead positions made at a time: 24 MB.
 CHUNK_POSITIONS = 2**20
+Frames = NDArray[np.floating]
+# Distances are counted in bins of log r, so that any number of thresholds costs one pass over the frames.
+# The bins reach from 1e-4 of the smallest threshold to 40 times the largest, beyond which nothing is seen.
+_BINS, _NEAREST, _FARTHEST = 2048, 1e-4, 40.0
 
 
 def sample(
-    model: GEM | HasModel, n: int = 1, *, seed: int | None = 0, bead_size: float | None = None
+    model: Ensemble | HasModel, n: int = 1, *, seed: int | None = 0, bead_size: float | None = None
 ) -> Array:
     """Draw independent structures from the model's equilibrium, each centred on the origin.
 
     Parameters
     ----------
+    model
+        A fit, a `GEM` or another `Ensemble`.
     n
         Number of structures. A larger `n` with the same seed begins with the same structures.
     seed
@@ -46,11 +55,11 @@ def sample(
     >>> structures.shape
     (1000, 50, 3)
     """
-    return _gather(sample_chunks(model, n, seed=seed, bead_size=bead_size), n, model_of(model).n_beads)
+    return _gather(sample_chunks(model, n, seed=seed, bead_size=bead_size), n, ensemble_of(model).n_beads)
 
 
 def trajectory(
-    model: GEM | HasModel,
+    model: Ensemble | HasModel,
     n: int,
     time_step: float,
     *,
@@ -65,6 +74,8 @@ def trajectory(
 
     Parameters
     ----------
+    model
+        A fit, a `GEM` or another `Ensemble`.
     n
         Number of frames, the first at time 0.
     time_step
@@ -90,31 +101,20 @@ def trajectory(
     chunks = trajectory_chunks(
         model, n, time_step, seed=seed, bead_size=bead_size, diffusion=diffusion, drift=drift
     )
-    return _gather(chunks, n, model_of(model).n_beads)
+    return _gather(chunks, n, ensemble_of(model).n_beads)
 
 
 def sample_chunks(
-    model: GEM | HasModel, n: int, *, seed: int | None = 0, bead_size: float | None = None
+    model: Ensemble | HasModel, n: int, *, seed: int | None = 0, bead_size: float | None = None
 ) -> Iterator[Array]:
     """The structures of `sample`, a few at a time, for ensembles that do not fit in memory."""
-    gem, units = model_of(model), Units.of(model, bead_size)
-    noise = _noise(n, gem.n_beads, seed)
-    require_stable(gem)
-    # The shift gives the centre of mass a stiffness and leaves the other modes alone.
-    stiffness = gem.laplacian()
-    stiffness += 1 / gem.n_beads**2
-    stiffness *= 3
-    factor = linalg.cholesky(stiffness, overwrite_a=True)
-
-    def correlate(white: Array) -> Array:
-        columns = linalg.solve_triangular(factor, white.reshape(-1, gem.n_beads).T, check_finite=False)
-        return _as_frames(columns.T - columns.mean(axis=0)[:, None], units)
-
-    return map(correlate, noise)
+    ensemble, units = ensemble_of(model), Units.of(model, bead_size)
+    noise, correlate = _noise(n, ensemble, ensemble.noise_size, seed), ensemble.sampler()
+    return (_as_frames(correlate(white.reshape(-1, ensemble.noise_size)), units) for white in noise)
 
 
 def trajectory_chunks(
-    model: GEM | HasModel,
+    model: Ensemble | HasModel,
     n: int,
     time_step: float,
     *,
@@ -124,11 +124,11 @@ def trajectory_chunks(
     drift: bool = False,
 ) -> Iterator[Array]:
     """The frames of `trajectory`, a few at a time."""
-    gem, units = model_of(model), Units.of(model, bead_size, diffusion)
+    ensemble, units = ensemble_of(model), Units.of(model, bead_size, diffusion)
     if not 0 < time_step < np.inf:
         raise ModelError(f"The time step is {time_step:g}. Give a positive number.")
-    noise = _noise(n, gem.n_beads, seed)
-    rows = _advance(normal_modes(gem), noise, time_step / units.time, drift)
+    modes = ensemble.modes()
+    rows = _advance(modes, _noise(n, ensemble, 1 + len(modes.times), seed), time_step / units.time, drift)
     return (_as_frames(chunk, units) for chunk in rows)
 
 
@@ -150,14 +150,14 @@ def _advance(modes: Modes, noise: Iterator[Array], step: float, drift: bool) -> 
         yield rows[:, 1:] @ modes.shapes.T + rows[:, :1]
 
 
-def _noise(n: int, n_beads: int, seed: int | None) -> Iterator[Array]:
-    """Standard normal numbers for `n` frames, in chunks of shape (n_frames, 3, n_beads)."""
+def _noise(n: int, ensemble: Ensemble, width: int, seed: int | None) -> Iterator[Array]:
+    """Standard normal numbers for `n` frames, in chunks of shape (n_frames, 3, width)."""
     if not isinstance(n, int | np.integer) or n < 1:
         raise ModelError(f"The number of structures is {n}. Give a whole number, 1 or more.")
     if seed is not None and seed < 0:
         raise ModelError(f"A seed cannot be negative, and this one is {seed}. Give 0 or more.")
-    random, size = np.random.default_rng(seed), max(CHUNK_POSITIONS // n_beads, 1)
-    return (random.standard_normal((min(size, n - done), 3, n_beads)) for done in range(0, n, size))
+    random, size = np.random.default_rng(seed), max(CHUNK_POSITIONS // ensemble.n_beads, 1)
+    return (random.standard_normal((min(size, n - done), 3, width)) for done in range(0, n, size))
 
 
 def _as_frames(rows: Array, units: Units) -> Array:
@@ -170,13 +170,6 @@ def _gather(chunks: Iterator[Array], n: int, n_beads: int) -> Array:
         frames[done : done + len(chunk)] = chunk
         done += len(chunk)
     return frames
-
-
-Frames = NDArray[np.floating]
-
-# Distances are counted in bins of log r, so that any number of thresholds costs one pass over the frames.
-# The bins reach from 1e-4 of the smallest threshold to 40 times the largest, beyond which nothing is seen.
-_BINS, _NEAREST, _FARTHEST = 2048, 1e-4, 40.0
 
 
 def contact_map(frames: Frames, xi: float, form_factor: str = "gaussian") -> Array:

@@ -8,7 +8,7 @@ from scipy.spatial.distance import squareform
 from gemfold.arrays import Matrix, Pairs, Vector
 from gemfold.model.backbone import Backbone
 from gemfold.model.gem import GEM
-from gemfold.model.network import through_hidden
+from gemfold.model.network import integrate_out
 
 # No mode gets less than this share of the largest variance, so that rounding cannot make the model unstable.
 _SMALLEST_VARIANCE = 1e-11
@@ -28,9 +28,8 @@ class ObservedBeads:
 
     def __init__(self, backbone: Backbone, known: NDArray[np.bool_]) -> None:
         self.backbone = backbone
-        self._seen = seen = np.count_nonzero(known, axis=1) > 0
-        whole = backbone.laplacian()
-        self.springs = squareform(through_hidden(whole, seen), checks=False) - self.pairs(whole)
+        self._seen = np.count_nonzero(known, axis=1) > 0
+        self.springs = -squareform(integrate_out(backbone.laplacian(), self._seen), checks=False)
 
     def pairs(self, matrix: NDArray, dtype: DTypeLike = float) -> NDArray:
         """The entries of a symmetric matrix over all beads, for the pairs of these beads, flat."""
@@ -40,8 +39,7 @@ class ObservedBeads:
 
     def separation(self) -> NDArray[np.int32]:
         """`Backbone.separation` between these beads, as a matrix."""
-        beads = np.flatnonzero(self._seen)
-        return self.backbone.separation(beads[:, None], beads).astype(np.int32)
+        return self.backbone.separations(np.flatnonzero(self._seen))
 
     def bonds(self) -> Pairs:
         """The backbone's bonds between these beads, which are numbered from 0."""

@@ -147,7 +147,7 @@ def fit_ensemble(
     spread
         Added to the <r^2> of each pair before the law is applied, for beads that stand for several bins.
     """
-    springs = -squareform(precision(network.double_centre(-0.5 * reference)), checks=False)
+    springs = -squareform(network.precision(network.double_centre(-0.5 * reference)), checks=False)
     objective = Objective(loss, springs.astype(np.float32), PowerLaw(exponent, spread), 1.0)
     schedule = _UntilNoise(_factor(reference), entropy, int(np.count_nonzero(loss.weights)))
     del springs, reference
@@ -160,13 +160,6 @@ def covariance_of(factor: NDArray) -> Matrix:
     """``factor @ factor.T`` about the centre of mass, in float64."""
     positions = factor - factor.mean(axis=0, dtype=float)
     return positions @ positions.T
-
-
-def precision(covariance: Matrix) -> Matrix:
-    """The Laplacian of the model with this covariance about the centre of mass."""
-    # Each is the pseudo-inverse of the other. Rounding of the centre comes out n^2 times as large, as a
-    # spring between all pairs that would confine a long chain, so it is taken off again.
-    return network.double_centre(network.covariance(covariance), overwrite=True)
 
 
 def _factor(square_distances: Matrix) -> NDArray:
@@ -203,7 +196,7 @@ def model_of_covariance(beads: ObservedBeads, covariance: Matrix, exponent: floa
     bonded = covariance[first, first] + covariance[second, second] - 2 * covariance[first, second]
     bond = float(np.sqrt(np.median(bonded))) if len(bonded) else 1.0
     covariance /= bond**2
-    covariance[:] = precision(covariance)
+    covariance[:] = network.precision(covariance)
     model = GEM(beads.backbone, *beads.couplings(covariance), form_factor=POWER_LAW, exponent=exponent)
     # The law has no scale of its own. This one keeps the whole map at or below 1 without clipping it.
     squares = model.square_distances()

@@ -20,7 +20,7 @@ from gemfold.fit.positive.objective import DenseEvaluation
 from gemfold.fit.problem import Monitor, Problem, Solution, State, Step
 from gemfold.model.form_factors import get_form_factor
 from gemfold.model.gem import GEM
-from gemfold.model.network import double_centre, through_hidden
+from gemfold.model.network import double_centre, integrate_out
 
 MAX_ITERATIONS = 500
 #: The KKT conditions hold when no pair, moved alone, can remove more than this share of the residual's
@@ -59,8 +59,7 @@ def j_prime(problem: Problem, model: GEM) -> float:
 def implied_distances(problem: Problem) -> Matrix:
     """The <r^2> that the map implies between all beads, in b^2, with zeros and masked pairs filled in."""
     n, form = len(problem.target), get_form_factor(problem.form_factor)
-    beads = np.arange(n)
-    stratum = problem.backbone.separation(beads[:, None], beads) % (n + 1)  # n between chains
+    stratum = problem.backbone.separations(np.arange(n)) % (n + 1)  # n between chains
     known = stratum > 0 if problem.mask is None else (stratum > 0) & problem.mask
     totals = np.bincount(stratum[known], problem.target[known], n + 1)
     seen = np.flatnonzero(totals)
@@ -84,8 +83,7 @@ class _Objective:
         self.beads = np.flatnonzero(problem.observed)
         n, block = len(self.beads), np.ix_(self.beads, self.beads)
         self.covariance = double_centre(-0.5 * implied_distances(problem)[block])
-        whole = problem.backbone.laplacian()
-        backbone = whole[block] - through_hidden(whole, problem.observed)
+        backbone = integrate_out(problem.backbone.laplacian(), problem.observed)
         self._bare = backbone @ self.covariance - (np.eye(n) - 1 / n)
         self._gram = self.covariance @ self.covariance
         curvature = 2 * _between_ends(self._gram)
