@@ -8,7 +8,7 @@ from gemfold.analysis.comparison import p_values
 from gemfold.analysis.pairing import ReadPermutation, SlicePermutation
 
 
-def test_reads_are_dealt_by_depth_and_coverage_whatever_the_structure():
+def test_reads_are_shared_out_by_depth_and_coverage_whatever_the_structure():
     random = np.random.default_rng(0)
     structure, factors = random.lognormal(0, 0.5, (30, 30)), random.lognormal(0, 0.4, 30)
     expected, odds = decaying(30, 1e6) * (structure + structure.T), 0.2 * np.outer(factors, factors)
@@ -29,7 +29,7 @@ def test_a_steeper_decay_is_neither_kept_nor_taken_for_coverage():
     assert np.log(first.values[upper] / second.values[upper]).std() < 0.03
 
 
-def test_slices_are_dealt_whole_at_equal_efficiency():
+def test_slices_are_permuted_whole_at_equal_efficiency():
     random = np.random.default_rng(0)
     a, b = (Segregation(Bins.unplaced(6), random.random((6, n)) < p) for n, p in ((3000, 0.4), (2000, 0.2)))
     permutation = SlicePermutation(a, b, random)

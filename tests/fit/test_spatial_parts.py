@@ -12,14 +12,9 @@ from gemfold.fit.covariance.objective import Deviance, Objective
 from gemfold.fit.covariance.power_law import UniformPolymer, fit_ensemble
 from gemfold.fit.denoise import denoised, likeliest_strength
 from gemfold.fit.options import FitOptions
-from gemfold.fit.smoothing import Smoother
+from gemfold.fit.smoothing import VisibilitySmoother
 from gemfold.model.form_factors import PowerLaw
 from gemfold.model.network import precision
-
-
-def separations(backbone):
-    beads = np.arange(backbone.n_beads)
-    return backbone.separation(beads[:, None], beads)
 
 
 @pytest.mark.parametrize("exponent", [0.7, 4])
@@ -57,7 +52,7 @@ def test_the_ensemble_is_the_minimum_that_scipy_finds_in_float64():
 
 @pytest.mark.parametrize("nearest", [1, 3])
 def test_the_uniform_polymer_follows_a_power_law_even_where_it_is_not_seen(nearest):
-    steps = separations(Backbone.chain(200))
+    steps = Backbone.chain(200).separations(np.arange(200))
     flat = squareform(steps)
     seen = (flat >= nearest).astype(float)
     uniform = UniformPolymer.of_pairs(flat, 500 * seen / flat, seen, 4)
@@ -67,7 +62,7 @@ def test_the_uniform_polymer_follows_a_power_law_even_where_it_is_not_seen(neare
 
 @pytest.mark.parametrize("backbone", [Backbone((30,)), Backbone((30,), True), Backbone((12, 1, 17))])
 def test_the_uniform_polymer_is_stable_whatever_the_counts(backbone):
-    steps = separations(backbone)
+    steps = backbone.separations(np.arange(backbone.n_beads))
     flat = squareform(steps)
     squares = UniformPolymer.of_pairs(
         flat, np.random.default_rng(0).lognormal(0, 3, 435), np.ones(435), 4
@@ -77,7 +72,7 @@ def test_the_uniform_polymer_is_stable_whatever_the_counts(backbone):
 
 def test_visibilities_of_an_exact_map_have_no_edge_effect():
     factors = np.random.default_rng(0).lognormal(0, 0.5, 41)
-    values = np.outer(factors, factors) / separations(Backbone.chain(41)).clip(1)
+    values = np.outer(factors, factors) / Backbone.chain(41).separations(np.arange(41)).clip(1)
     found = Counts.of(ContactMap(Bins.unplaced(41), values), None).visibility()
     np.testing.assert_allclose(found, factors / np.median(factors), rtol=2e-3)
 
@@ -90,9 +85,9 @@ def test_the_likeliest_strength_is_the_shape_of_the_counts(shape):
 
 
 def test_the_empty_corner_of_a_sparse_map_is_not_predicted_to_be_full():
-    steps = separations(Backbone.chain(56))  # the last stratum is the corner's pixel alone
+    steps = Backbone.chain(56).separations(np.arange(56))  # the last stratum is the corner's pixel alone
     upper = np.triu(np.random.default_rng(0).poisson(1 / steps.clip(1)), 1)
-    prior = Smoother(Backbone.chain(56), steps > 0, np.float32, np.ones(56)).predict(upper + upper.T)
+    prior = VisibilitySmoother(Backbone.chain(56), steps > 0, np.ones(56)).predict(upper + upper.T)
     assert prior[0, -1] < 0.1
 
 
@@ -104,7 +99,7 @@ def test_rounding_of_the_centre_does_not_become_a_spring_between_all_beads():
 
 def test_denoising_keeps_a_sharp_loop_but_neither_noise_nor_a_lone_pile_of_reads():
     backbone = Backbone.chain(120)
-    rates = 3000 / np.maximum(separations(backbone), 1) ** 2
+    rates = 3000 / np.maximum(backbone.separations(np.arange(backbone.n_beads)), 1) ** 2
     loop, pile = (30, 34), (5, 110)
     reads = np.triu(np.random.default_rng(0).poisson(rates)).astype(float)
     reads[loop], reads[pile] = 2 * rates[loop], 30

@@ -15,10 +15,17 @@ def bead_at(fit: Fit | Bins, locus: str | int) -> int:
 
     Parameters
     ----------
+    fit
+        A fit, or its bins.
     locus
         A 0-based position such as ``chr8:133.7M``, or a probe such as ``chr8:133.70M-133.74M``, which
         stands for its middle. A model of one chromosome needs no name, so that in a model without genome
         coordinates the locus is just the bin number.
+
+    Returns
+    -------
+    int
+        The bead's number, from 0 and across all chains.
 
     Examples
     --------

@@ -1,6 +1,12 @@
-"""Two maps on the same bins and under the same mask.
+"""Two maps made comparable, and the permutation null against which their difference is tested.
 
-What two maps would be if nothing but depth and coverage had changed: their pool, dealt out again.
+Both maps are first put on the same bins and under the same mask. The null then says what they would be if
+nothing but depth and coverage had changed: their reads, or GAM slices, are pooled and shared out at random.
+For a pixel with t reads in all,
+
+    reads in A ~ Binomial(t, p_ij),   logit p_ij = a_i + a_j,
+
+where a is one term for each bin, fitted to the two maps.
 """
 
 import math
@@ -24,6 +30,8 @@ _FEWEST_BINS = 5
 _MANY_EQUAL = 20
 #: Two slices in one tube are found 1.8 times as often as one.
 _MOST_DETECTION_RATIO = 1.5
+_ROUNDS = 40
+_STRATA_PER_E_FOLD = 4
 
 
 def check_comparable(a: ContactData, b: ContactData) -> None:
@@ -35,7 +43,7 @@ def check_comparable(a: ContactData, b: ContactData) -> None:
                 "raw read counts without weights, or a GAM table of many slices."
             )
     if type(a) is not type(b):
-        raise InputError(f"Of {_both(a, b)}, one is a GAM table and one a Hi-C map. Give two of one kind.")
+        raise InputError(f"Of {_names(a, b)}, one is a GAM table and one a Hi-C map. Give two of one kind.")
 
 
 def doubts_about(a: ContactData, b: ContactData) -> list[str]:
@@ -48,7 +56,7 @@ def doubts_about(a: ContactData, b: ContactData) -> list[str]:
         if max(shares) <= _MOST_DETECTION_RATIO * min(shares):
             return []
         return [
-            f"{_both(a, b)} find a window in {shares[0]:.0%} and {shares[1]:.0%} of their slices. If the "
+            f"{_names(a, b)} find a window in {shares[0]:.0%} and {shares[1]:.0%} of their slices. If the "
             "slices of one are thicker, or pooled, its distant loci will seem closer. Compare tables from "
             "one protocol."
         ]
@@ -73,18 +81,18 @@ def on_same_bins(a: ContactData, b: ContactData, resolution: int | None = None) 
     """
     if [chrom_key(r.chrom) for r in a.bins.regions] != [chrom_key(r.chrom) for r in b.bins.regions]:
         raise InputError(
-            f"{_both(a, b)} cover {a.bins} and {b.bins}. Give a region that both have, with --region."
+            f"{_names(a, b)} cover {a.bins} and {b.bins}. Give a region that both have, with --region."
         )
     widths = a.bins.resolution, b.bins.resolution
     if 1 in widths and (widths[0] != widths[1] or len(a.bins) != len(b.bins)):
         raise InputError(
-            f"{_both(a, b)} have {len(a.bins):,} and {len(b.bins):,} bins, and no genome coordinates to "
+            f"{_names(a, b)} have {len(a.bins):,} and {len(b.bins):,} bins, and no genome coordinates to "
             "match them by. Give maps with coordinates, or two matrices of the same bins."
         )
     width = resolution or math.lcm(*widths)
     if width % math.lcm(*widths) or (isinstance(a, Segregation) and widths != (width, width)):
         raise InputError(
-            f"{_both(a, b)} have bins of {' and '.join(map(format_bases, widths))}, which cannot both be "
+            f"{_names(a, b)} have bins of {' and '.join(map(format_bases, widths))}, which cannot both be "
             f"made into bins of {format_bases(width)}. Give a --resolution that is a multiple of both"
             + (", and --merge-windows." if isinstance(a, Segregation) else ".")
         )
@@ -101,7 +109,7 @@ def on_same_bins(a: ContactData, b: ContactData, resolution: int | None = None) 
         sizes = a.bins.chromsizes.get(ours.chrom), b.bins.chromsizes.get(theirs.chrom)
         if sizes[0] and sizes[1] and abs(sizes[0] - sizes[1]) >= max(widths):
             raise InputError(
-                f"{_both(a, b)} give {ours.chrom} the lengths {sizes[0]:,} and {sizes[1]:,}, so their "
+                f"{_names(a, b)} give {ours.chrom} the lengths {sizes[0]:,} and {sizes[1]:,}, so their "
                 "assemblies differ. Map both samples to one assembly."
             )
     return (_rebinned(a, bins), _rebinned(b, bins)), notes
@@ -116,7 +124,7 @@ def under_one_mask(
     seen = np.count_nonzero(known, axis=1) > 0
     if seen.sum() < _FEWEST_BINS:
         raise InputError(
-            f"{_both(a, b)} both have data in {seen.sum()} bin(s) of {a.bins}, and a comparison needs "
+            f"{_names(a, b)} both have data in {seen.sum()} bin(s) of {a.bins}, and a comparison needs "
             f"{_FEWEST_BINS}. Choose a longer region, or lower --min-coverage."
         )
 
@@ -128,7 +136,7 @@ def under_one_mask(
     return (masked(a), masked(b)), known
 
 
-def _both(a: ContactData, b: ContactData) -> str:
+def _names(a: ContactData, b: ContactData) -> str:
     return f"{a.source.location} and {b.source.location}"
 
 
@@ -147,7 +155,7 @@ def _shared_region(a: ContactData, b: ContactData, chain: int, width: int) -> Re
             break
     else:
         raise InputError(
-            f"The bins of {_both(a, b)} start at {starts[0]:,} and {starts[1]:,} of {chrom}, so they do not "
+            f"The bins of {_names(a, b)} start at {starts[0]:,} and {starts[1]:,} of {chrom}, so they do not "
             "line up. Bin both samples alike."
         )
     start, end = max(starts) + (origin - max(starts)) % width, min(ends)
@@ -155,7 +163,7 @@ def _shared_region(a: ContactData, b: ContactData, chain: int, width: int) -> Re
     if max(ends) - end >= max(widths):
         end -= (end - start) % width
     if end <= start:
-        raise InputError(f"{_both(a, b)} cover {a.bins} and {b.bins}, which share no bin. Check --region.")
+        raise InputError(f"{_names(a, b)} cover {a.bins} and {b.bins}, which share no bin. Check --region.")
     return Region(chrom, start, end)
 
 
@@ -174,12 +182,8 @@ def _rebinned(data: ContactData, bins: Bins) -> ContactData:
     return ContactMap(bins, values, data.kind, data.source)
 
 
-_ROUNDS = 40
-_STRATA_PER_E_FOLD = 4
-
-
 class ReadPermutation:
-    """Deals each pixel's reads out in the ratio that the two maps' depths and coverages predict.
+    """Shares each pixel's pooled reads out at random, in the ratio that depths and coverages predict.
 
     Given a pixel's total, its count in A is binomial whatever the structure that both maps share. So
     the odds, one factor for each bin, are estimated without any model of that structure.
@@ -208,7 +212,7 @@ class ReadPermutation:
 
 
 class SlicePermutation:
-    """Deals the slices of two GAM tables out again, as many to each as it had.
+    """Permutes the slices of two GAM tables, so that each gets as many as it had.
 
     Slices can change places only if they detect each window equally well. So detections are first dropped
     at random, window by window, from the table that has more.

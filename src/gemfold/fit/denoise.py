@@ -1,8 +1,12 @@
-"""Any data as counts: how many reads stand behind a probability, and two independent halves of them.
+"""Counts with less noise: each is shrunk towards the prior map, which `smoothing` predicts from around it.
 
-Shrinking the counts towards the prior map, by as much as held-out data bear out.
+If a pixel's true rate is gamma-distributed about the prior, and its count is Poisson, its posterior mean is
 
-Counts with less noise: each is shrunk towards what the pixels around it predict.
+    prior * (strength + count) / (strength + prior).
+
+A pixel with far more reads than `strength` keeps its count, and one with far fewer takes the prior. So the
+data must be in units of reads, and where they are not, the depth is estimated from their scatter. The
+strength is the likeliest one, or that with which one half of the data best predicts the other.
 """
 
 from bisect import bisect_left
@@ -19,13 +23,29 @@ from gemfold.contacts.maps import ContactData, ContactMap, Probabilities, Segreg
 from gemfold.contacts.normalize import gam_probabilities
 from gemfold.contacts.resample import split, why_not_resamplable
 from gemfold.fit.options import FitOptions
-from gemfold.fit.smoothing import Smoother
+from gemfold.fit.smoothing import Smoother, VisibilitySmoother
 from gemfold.model.backbone import Backbone
 
 #: The depth is estimated on the faintest pixels that together hold this share of the map.
 _FAINT_SHARE = 0.2
 #: Reads in the mean pixel: what the estimate of the depth starts from, and the most that it gives.
 _FIRST_GUESS, _DEEPEST = 100.0, 1e6
+#: The strengths that are tried, in reads.
+STRENGTHS = tuple(float(f"{value:.2g}") for value in np.logspace(-1, 4, 31))
+#: The smoother's own visibilities leave out nearer pairs, each of which would help to predict itself.
+_NEAREST = 6
+#: Pixels of an evenly visible map that are added to those of each bin, which matters where reads are few.
+_PSEUDO_PIXELS = 2
+#: Reads have a strength of 10 or more. Whole numbers that scatter far more were scaled and rounded, or hold
+#: duplicates, so their noise is estimated like that of floats.
+_NOT_READS = 3
+#: With no prior at all an empty pixel would ask for an infinite distance.
+_WEAKEST = 1e-3
+#: A count this many standard deviations from its shrunken value is taken for a sharp feature, such as a loop.
+_SHARP = 3.0
+#: The strength that still holds for such a count, since a lone pile of reads far from the diagonal is more
+#: often a repeat than a contact.
+_SHARP_STRENGTH = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,15 +114,8 @@ def estimate_depth(rates: Matrix, known: NDArray[np.bool_], smoother: Smoother) 
     return float(depth)
 
 
-#: The strengths that are tried, in reads.
-STRENGTHS = tuple(float(f"{value:.2g}") for value in np.logspace(-1, 4, 31))
-
-
 def shrink(counts: NDArray, prior: NDArray, strength: float) -> NDArray:
-    """The posterior mean of Poisson counts under a gamma prior of mean `prior` and shape `strength`.
-
-    A pixel that is expected to hold `strength` reads lands halfway between its count and the prior.
-    """
+    """The posterior mean. A pixel whose prior is `strength` reads lands halfway between count and prior."""
     return prior * (strength + counts) / (strength + prior)
 
 
@@ -138,28 +151,12 @@ def choose_strength(reads: Reads, smoother: Smoother, known: NDArray[np.bool_]) 
     return STRENGTHS[int(np.argmin(errors))]
 
 
-#: The smoother's own visibilities leave out nearer pairs, each of which would help to predict itself.
-_NEAREST = 6
-#: Pixels of an evenly visible map that are added to those of each bin, which matters where reads are few.
-_PSEUDO_PIXELS = 2
-#: Reads have a strength of 10 or more. Whole numbers that scatter far more were scaled and rounded, or hold
-#: duplicates, so their noise is estimated like that of floats.
-_NOT_READS = 3
-#: With no prior at all an empty pixel would ask for an infinite distance.
-_WEAKEST = 1e-3
-#: A count this many standard deviations from its shrunken value is taken for a sharp feature, such as a loop.
-_SHARP = 3.0
-#: The strength that still holds for such a count, since a lone pile of reads far from the diagonal is more
-#: often a repeat than a contact.
-_SHARP_STRENGTH = 10.0
-
-
 def denoised(counts: Counts, backbone: Backbone, options: FitOptions) -> tuple[NDArray, dict[str, Any]]:
     """The expected value of each known pixel of `counts`, in float32, and the figures that describe it.
 
     ``reads_per_unit`` among these is the number of reads that a value of 1 stands for.
     """
-    smoother = Smoother(backbone, counts.known, np.float32, _distant_visibility(counts))
+    smoother = VisibilitySmoother(backbone, counts.known, _distant_visibility(counts))
     values: NDArray = counts.values.astype(np.float32)
     data = counts.data
     strength, per_unit, unit = options.regularization, 1.0, "reads"
@@ -190,7 +187,7 @@ def denoised(counts: Counts, backbone: Backbone, options: FitOptions) -> tuple[N
 
 
 def shrink_within_noise(counts: NDArray, prior: NDArray, strength: float) -> NDArray:
-    """`shrink`, but by little more than counting noise explains. One strength must suit the whole map."""
+    """`shrink`, but no count moves by much more than its counting noise, so that sharp loops survive."""
     firm, loose = shrink(counts, prior, strength), shrink(counts, prior, min(strength, _SHARP_STRENGTH))
     # The root of a Poisson count plus 3/8 has the standard deviation 1/2.
     root = np.sqrt(counts + 3 / 8)

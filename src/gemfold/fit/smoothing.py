@@ -1,7 +1,9 @@
 """The prior map: each pixel as the rest of the map predicts it.
 
-The prediction is P(s) times a product of powers of the enrichment around the pixel: in its two rows, in
-patches, stripes and corners of several sizes, and along its diagonal. The powers depend on the separation,
+    prior_ij = P(s) * product over neighbourhoods f of (observed_f / expected_f)^power_f(s)
+
+P(s) is the mean count at the pixel's separation s. Its neighbourhoods are its two rows, patches, stripes and
+corners of several sizes, and the pixels beside it on its diagonal. The powers depend on the separation,
 and come from a Poisson regression on the map itself. No enrichment includes the pixel's own count, so the
 regression cannot learn noise, as long as the noise of different pixels is independent.
 """
@@ -30,8 +32,6 @@ _STRATA_PER_E_FOLD = 12
 _PSEUDO_READS = 2.0
 #: Beyond this count, a pixel's scatter about the prediction is real structure more than counting noise.
 _OVERDISPERSED = 50.0
-#: With visibilities the powers have less to explain, and need less restraint.
-_RIDGE, _RIDGE_WITH_VISIBILITY = 3.0, 0.5
 _NEWTON_STEPS = 10
 _SLAB = 50_000
 #: The regression takes every pixel up to this separation, and a share that falls as 1/s beyond.
@@ -39,36 +39,22 @@ _DENSE_BAND = 30
 
 
 class Smoother:
-    """Predicts the `known` pixels of maps of counts, all of shape (n_bins, n_bins).
+    """Predicts the `known` pixels of maps of evenly visible bins. All have the shape (n_bins, n_bins)."""
 
-    Parameters
-    ----------
-    dtype
-        That of the arithmetic and of the predictions.
-    visibility
-        A factor for each bin, shape (n_bins,), that multiplies P(s). Its logarithm takes the place of the
-        main diagonal among the features.
-    """
+    #: The type of the arithmetic and of the predictions, and the ridge penalty on the powers.
+    _dtype: Any = np.float64
+    _ridge = 3.0
 
-    def __init__(
-        self,
-        backbone: Backbone,
-        known: NDArray[np.bool_],
-        dtype: Any = np.float64,
-        visibility: Vector | None = None,
-    ) -> None:
+    def __init__(self, backbone: Backbone, known: NDArray[np.bool_]) -> None:
         beads = np.arange(backbone.n_beads)
-        self._known, self._steps, self._dtype = known, backbone.paths(2), dtype
-        self._visibility = np.ones(len(beads), dtype) if visibility is None else visibility.astype(dtype)
-        self._by_diagonal = visibility is None
-        self._ridge = _RIDGE if visibility is None else _RIDGE_WITH_VISIBILITY
+        self._known, self._steps = known, backbone.paths(2)
         # Functions of the separation are looked up in tables. Their last entry is for pairs between chains.
-        self._separation = backbone.separation(beads[:, None], beads).astype(np.int32)
+        self._separation = backbone.separations(beads)
         self._apart = np.r_[beads, np.inf]
         strata = np.r_[1 + (_STRATA_PER_E_FOLD * np.log(np.maximum(beads, 1))).astype(int), 0]
         self._strata = strata.astype(np.uint8)[self._separation]
         steps = _flat(self._separation)
-        self._closeness = (np.maximum(self._apart, 1)[:, None] ** -_EXPONENTS).astype(dtype)[steps]
+        self._closeness = (np.maximum(self._apart, 1)[:, None] ** -_EXPONENTS).astype(self._dtype)[steps]
         drawn = np.random.default_rng(0).random(len(steps)) * np.r_[beads, len(beads)][steps] < _DENSE_BAND
         self._sample = np.flatnonzero(drawn & _flat(known))
 
@@ -97,21 +83,22 @@ class Smoother:
         return self._levelled(counts, np.exp(squareform(np.clip(exponent, -15, 15), checks=False)))
 
     def _levelled(self, counts: Matrix, shape: Matrix) -> Matrix:
-        """`shape` times the visibilities, in place, with each stratum's total of `counts` and half a read."""
-        shape *= self._visibility
-        shape *= self._visibility[:, None]
+        """Scale `shape` in place, so that each stratum of separations has the total of `counts`."""
         strata, size = self._strata[self._known], int(self._strata.max()) + 1
         observed, expected = (np.bincount(strata, each[self._known], size) for each in (counts, shape))
-        levels = (observed + 0.5) / np.where(expected > 0, expected, 1)
-        if not self._by_diagonal:
-            # The half read must not lift a stratum of a few faint pixels above the one before it.
-            for before, stratum in pairwise(np.flatnonzero(expected[1:]) + 1):
-                levels[stratum] = (observed[stratum] + 0.5) / (expected[stratum] + 0.5 / levels[before])
-        shape *= levels.astype(self._dtype)[self._strata]
+        shape *= self._levels(observed, expected).astype(self._dtype)[self._strata]
         return shape
 
+    def _levels(self, observed: NDArray, expected: NDArray) -> Vector:
+        """The factor for each stratum. Half a read is added, which keeps it above 0."""
+        return (observed + 0.5) / np.where(expected > 0, expected, 1)
+
+    def _log_coverage(self, counts: Matrix) -> NDArray:
+        """A feature for each bin: its count on the main diagonal, against the median."""
+        return _log_ratio(counts.diagonal(), np.median(counts.diagonal()[self._known.any(axis=1)]))
+
     def _decay(self, counts: Matrix) -> Matrix:
-        """P(s) times the visibilities, in counts."""
+        """The counts that the separation alone predicts."""
         return self._levelled(counts, np.ones(counts.shape, self._dtype))
 
     def _features(self, counts: Matrix) -> NDArray:
@@ -123,10 +110,7 @@ class Smoother:
         for row, sums in zip(features[:-2], zip(observed, expected, strict=True), strict=True):
             logarithms = _log_ratio(*sums)
             row[:] = _flat(logarithms + logarithms.T)
-        if self._by_diagonal:
-            coverage = _log_ratio(counts.diagonal(), np.median(counts.diagonal()[self._known.any(axis=1)]))
-        else:
-            coverage = np.log(self._visibility)
+        coverage = self._log_coverage(counts)
         features[-2] = _flat(coverage[:, None] + coverage)
         return features.T
 
@@ -178,6 +162,32 @@ class Smoother:
             # A full step overshoots where a pixel has far more reads than predicted.
             powers += step / max(1, np.abs(design @ step.astype(self._dtype)).max(initial=0) / 3)
         return powers.reshape(shape)
+
+
+class VisibilitySmoother(Smoother):
+    """A `Smoother` for raw counts, in float32. P(s) is multiplied by the `visibility` of both bins."""
+
+    _dtype = np.float32
+    _ridge = 0.5  # the powers have less to explain, and need less restraint
+
+    def __init__(self, backbone: Backbone, known: NDArray[np.bool_], visibility: Vector) -> None:
+        super().__init__(backbone, known)
+        self._visibility = visibility.astype(self._dtype)
+
+    def _levelled(self, counts: Matrix, shape: Matrix) -> Matrix:
+        shape *= self._visibility
+        shape *= self._visibility[:, None]
+        return super()._levelled(counts, shape)
+
+    def _levels(self, observed: NDArray, expected: NDArray) -> Vector:
+        levels = super()._levels(observed, expected)
+        # The half read must not lift a stratum of a few faint pixels above the one before it.
+        for before, stratum in pairwise(np.flatnonzero(expected[1:]) + 1):
+            levels[stratum] = (observed[stratum] + 0.5) / (expected[stratum] + 0.5 / levels[before])
+        return levels
+
+    def _log_coverage(self, counts: Matrix) -> NDArray:
+        return np.log(self._visibility)
 
 
 def _flat(matrix: NDArray) -> NDArray:

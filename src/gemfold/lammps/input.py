@@ -1,6 +1,7 @@
-"""The potentials of the three variants of Brownian dynamics, for a given model.
+"""From a model to LAMMPS's input: the potentials, the data file and the script.
 
-The text of LAMMPS's data file and input script. Only numbers and fixed names enter it.
+Each coupling is a spring with the energy 1.5 k r^2. A variant may add bending, rigidity * (1 - cos theta) at
+each bead, and FENE bonds with a repulsive Lennard-Jones core. Only numbers and fixed names enter the text.
 """
 
 from dataclasses import dataclass, replace
@@ -16,6 +17,12 @@ from gemfold.model.sampling import sample
 #: Largest phase, in radians, by which the fastest spring may advance in a step. Verlet's method then
 #: inflates that mode's variance by under 3%.
 _MAX_PHASE = 0.33
+SCRIPT_FILE, DATA_FILE, DUMP_FILE = "input.lmp", "system.data", "frames.dump"
+#: What the script prints before each stage, followed by the stage's name.
+STAGE_MARK = "gemfold stage:"
+PUSH_OFF, PRODUCTION = "push-off", "production"
+MAX_SEED = 900_000_000
+_CUTOFF = 2 ** (1 / 6)
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,14 +121,6 @@ def _check_time_step(field: ForceField) -> None:
             f"A time_step of {given.time_step:g} is too long for the model's stiffest springs. "
             f"Give {0.9 * _MAX_PHASE / frequency:.2g} or less."
         )
-
-
-SCRIPT_FILE, DATA_FILE, DUMP_FILE = "input.lmp", "system.data", "frames.dump"
-#: What the script prints before each stage, followed by the stage's name.
-STAGE_MARK = "gemfold stage:"
-PUSH_OFF, PRODUCTION = "push-off", "production"
-MAX_SEED = 900_000_000
-_CUTOFF = 2 ** (1 / 6)
 
 
 def data_text(field: ForceField, positions: NDArray[np.float64]) -> str:

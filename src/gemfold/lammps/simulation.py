@@ -1,9 +1,4 @@
-"""Finding and running the LAMMPS program.
-
-LAMMPS's log and dump.
-
-One Brownian dynamics run, from a force field to frames.
-"""
+"""One Brownian dynamics run: finding LAMMPS, running it, and checking and reading its log and frames."""
 
 import os
 import re
@@ -36,6 +31,13 @@ _REMEDY = (
     "Install it with `pip install 'lammps[mpi]'`, set dynamics.lmp to the path of your own, or switch off "
     "the config's sections dynamics and validation_dynamics."
 )
+_STRETCHED = "FENE bond too long"
+# After these warnings LAMMPS carries on with wrong forces, and ends with status 0.
+_SPOILING = re.compile(rf"{_STRETCHED}|atoms? missing|Lost atoms|Inconsistent image flags")
+_BLOWN_UP = re.compile(r"FENE|atoms? missing|Lost atoms|Non-numeric|unstable|neighbor|Neighbor|too large")
+_THERMO = re.compile(r"\s*\d+\s+(\S+)\s+(-?(?:\d\S*|nan|inf))\s*")
+SHORTEN = "Shorten time_step or, with excluded volume, raise push_off_steps."
+_DUMP_HEADER_LINES = 9
 
 
 def find_lmp(name: str | None = None) -> str:
@@ -85,15 +87,6 @@ def output_of(lmp: str, arguments: Sequence[str], folder: Path | None = None) ->
             yield line
     if process.returncode:
         raise InputError(f"LAMMPS ended with status {process.returncode} after printing {last!r}")
-
-
-_STRETCHED = "FENE bond too long"
-# After these warnings LAMMPS carries on with wrong forces, and ends with status 0.
-_SPOILING = re.compile(rf"{_STRETCHED}|atoms? missing|Lost atoms|Inconsistent image flags")
-_BLOWN_UP = re.compile(r"FENE|atoms? missing|Lost atoms|Non-numeric|unstable|neighbor|Neighbor|too large")
-_THERMO = re.compile(r"\s*\d+\s+(\S+)\s+(-?(?:\d\S*|nan|inf))\s*")
-SHORTEN = "Shorten time_step or, with excluded volume, raise push_off_steps."
-_DUMP_HEADER_LINES = 9
 
 
 def read_log(lines: Iterable[str]) -> list[float]:

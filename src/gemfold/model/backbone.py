@@ -1,4 +1,8 @@
-"""The polymer before any coupling is added, as a set of springs."""
+"""The polymer before any coupling is added, as a set of springs.
+
+Each bond has the energy 1.5 r^2, which gives it a mean-square length of 1. On an open, flexible chain the
+bonds are independent, so beads s bonds apart have <r^2> = s.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,4 +1,7 @@
-"""Direct mapping: invert the form factor and the covariance, with no constraint on the couplings."""
+"""Direct mapping: the couplings that reproduce a map exactly, with no constraint on their sign.
+
+Each step from couplings to map is undone: c -> <r^2> -> Sigma -> L = Sigma^+, less the backbone's springs.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -57,7 +60,15 @@ def implied_covariance(probabilities: Matrix, xi: float, form_factor: str = "gau
 def direct_mapping(
     probabilities: Matrix, xi: float, form_factor: str = "gaussian", backbone: Backbone | None = None
 ) -> DirectMapping:
-    """Map contact probabilities, all above 0, to couplings at the threshold `xi`."""
+    """Map contact probabilities to couplings.
+
+    Parameters
+    ----------
+    probabilities
+        Symmetric and all above 0, shape (n_beads, n_beads).
+    xi, form_factor, backbone
+        See `GEM`. The default backbone is one open chain.
+    """
     n = len(probabilities)
     backbone = backbone or Backbone.chain(n)
     try:
@@ -76,6 +87,6 @@ def best_direct_mapping(
     form_factor: str = "gaussian",
     backbone: Backbone | None = None,
 ) -> DirectMapping:
-    """Of the direct mappings at these thresholds, the one with the smallest ||K||."""
+    """The `direct_mapping` with the smallest ||K||, among those at each xi of `thresholds`, in b."""
     mappings = (direct_mapping(probabilities, xi, form_factor, backbone) for xi in thresholds)
     return min(mappings, key=lambda mapping: mapping.norm)

@@ -1,7 +1,7 @@
 """Form factors: the probability that two beads are seen in contact, given their mean-square distance.
 
 A pair at distance r is captured with probability mu(r). Averaging mu over the Gaussian distribution of r
-gives a function of s = <r^2> / xi^2 alone.
+gives a function of s = <r^2> / xi^2 alone: for the Gaussian mu = exp(-1.5 r^2 / xi^2), it is (1 + s)^-1.5.
 """
 
 from collections.abc import Callable
@@ -16,6 +16,11 @@ from gemfold.arrays import Array
 from gemfold.errors import ModelError
 
 _ROOT = sqrt(2 / pi)
+#: The `form_factor` of a spatial model.
+POWER_LAW = "power_law"
+# Past this Y = sqrt(s / 3) the closed form cancels, and the asymptotic series is exact to rounding.
+_SERIES_FROM = 12.0
+_SERIES = np.array([_ROOT * (-0.5) ** n * factorial(2 * n + 2) / factorial(n) for n in range(24)])
 
 
 @dataclass(frozen=True)
@@ -50,10 +55,6 @@ class FormFactor:
         """The mean-square distance that gives this contact probability; infinite for 0."""
         with np.errstate(divide="ignore"):
             return self._inverse(np.asarray(probability, dtype=float)) * xi**2
-
-
-#: The `form_factor` of a spatial model.
-POWER_LAW = "power_law"
 
 
 @dataclass(frozen=True)
@@ -104,11 +105,6 @@ def _theta(s: Array) -> Array:
 def _theta_slope(s: Array) -> Array:
     x_squared = 3 / np.maximum(s, 1e-4)  # below this the slope underflows to 0 anyway
     return -_ROOT / 6 * x_squared**2.5 * np.exp(-x_squared / 2)
-
-
-# Past this Y = sqrt(s / 3) the closed form cancels, and the asymptotic series is exact to rounding.
-_SERIES_FROM = 12.0
-_SERIES = np.array([_ROOT * (-0.5) ** n * factorial(2 * n + 2) / factorial(n) for n in range(24)])
 
 
 def _by_range(y: Array, closed: Callable[[Array], Array], series: Array, power: int) -> Array:

@@ -1,6 +1,7 @@
-"""Planted models, and simulated experiments on them.
+"""Models whose couplings are known, and simulated Hi-C and GAM experiments on them.
 
-The simulated map of the tutorial: domains and a loop, seen with uneven coverage and a gap.
+The constants and the functions `planted_*` make the simulated map of the tutorial: domains and a loop, seen
+with uneven coverage and a gap.
 """
 
 from itertools import pairwise
@@ -13,6 +14,11 @@ from gemfold.model.backbone import Backbone
 from gemfold.model.form_factors import POWER_LAW
 from gemfold.model.gem import GEM
 from gemfold.model.sampling import contact_map, sample_chunks
+
+CHROM, RESOLUTION, N_BINS = "chrSim", 25_000, 200
+#: In bins: the borders of the domains, the loop's anchors, and the half-open spans with few and no reads.
+BORDERS, LOOP, DIP, GAP = (32, 84, 120, 164), (44, 72), (96, 104), (140, 144)
+_READS_BETWEEN_NEIGHBOURS = 1500
 
 
 def looped_model(n_beads: int, n_loops: int, seed: int = 0) -> GEM:
@@ -53,12 +59,6 @@ def gam_slices(model: GEM, n_slices: int, seed: int = 0, thickness: float = 1.5)
     reach = 3 * model.radius_of_gyration()
     centres = np.random.default_rng([seed, 1]).uniform(-reach, reach, n_slices)
     return (np.abs(heights - centres[:, None]) < thickness / 2).T
-
-
-CHROM, RESOLUTION, N_BINS = "chrSim", 25_000, 200
-#: In bins: the borders of the domains, the loop's anchors, and the half-open spans with few and no reads.
-BORDERS, LOOP, DIP, GAP = (32, 84, 120, 164), (44, 72), (96, 104), (140, 144)
-_READS_BETWEEN_NEIGHBOURS = 1500
 
 
 def planted_model() -> GEM:

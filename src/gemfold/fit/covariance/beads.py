@@ -1,4 +1,8 @@
-"""Between the beads that have data, which are all that the solver sees, and the whole model."""
+"""Between the beads that have data, which are all that the solver sees, and the whole model.
+
+Split the backbone's Laplacian into observed (o) and hidden (h) beads. The observed ones then lie as if they
+were alone, with the Laplacian L_oo - L_oh L_hh^-1 L_ho. What a fit adds to that are its couplings.
+"""
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray

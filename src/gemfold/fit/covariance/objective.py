@@ -1,8 +1,11 @@
-"""What the signed model minimises. Pairs are listed flat, in the order of SciPy's `squareform`.
+"""What the covariance solver minimises, as a function of a factor X of the covariance Sigma = X X^T:
 
-The loss of a fit to measured distances.
+    loss(c) + entropy * (sum over pairs of springs_ij <r_ij^2> - log det Sigma),   c_ij = law(<r_ij^2>).
 
-The loss plus an entropy term, as a function of a factor X of the covariance X X^T.
+The loss says how far the predicted values c are from the data: `Squares` for probabilities, `Deviance` for
+counts, and `LogRatios` for measured distances. Up to a constant and a factor, the bracket is the
+Kullback-Leibler divergence from a reference model with these springs. It keeps the covariance invertible, and
+decides whatever the data leave open. Pairs are listed flat, in the order of SciPy's `squareform`.
 """
 
 from dataclasses import dataclass
@@ -15,6 +18,11 @@ from gemfold.arrays import Matrix, Vector
 from gemfold.model import network
 from gemfold.model.form_factors import FormFactor, PowerLaw
 from gemfold.model.network import as_laplacian
+
+#: A miss of more than this many standard errors pulls hardly harder than one of this size.
+_OUTLIER = 3.0
+# The exponential form factor has an infinite slope at 0.
+_CLOSEST = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,10 +72,6 @@ class Deviance:
 Loss = Squares | Deviance
 
 
-#: A miss of more than this many standard errors pulls hardly harder than one of this size.
-_OUTLIER = 3.0
-
-
 class LogRatios(Squares):
     """Half the weighted squares of log(value / target), which turn linear far out (a pseudo-Huber loss).
 
@@ -87,10 +91,6 @@ class LogRatios(Squares):
         return self.weights / probabilities**2
 
 
-# The exponential form factor has an infinite slope at 0.
-_CLOSEST = 1e-12
-
-
 def pair_laplacian(weights: Vector) -> Matrix:
     """The Laplacian of a flat list of pair weights."""
     return as_laplacian(squareform(weights, checks=False))
@@ -108,12 +108,7 @@ class Evaluation:
 
 @dataclass(frozen=True, eq=False)
 class Objective:
-    """loss + entropy * (sum of springs * <r^2> - log det covariance).
-
-    Up to a constant and a factor, the bracket is the Kullback-Leibler divergence from a reference model,
-    whose stiffness for each pair is in `springs`. It keeps the covariance invertible, and decides whatever
-    the data leave open.
-    """
+    """The loss, the reference's stiffness for each pair, and the contact law with its threshold."""
 
     loss: Loss
     springs: Vector

@@ -1,8 +1,10 @@
-"""The uniform polymer: an ensemble whose distances depend on genomic separation alone.
+"""Fits of a covariance to values that fall as a power of the distance, as in the spatial model:
 
-The Gaussian ensemble that best explains a loss, near a reference: the signed model's solver in float32.
+    value_ij = <r_ij^2>^(-exponent / 2).
 
-From a fitted covariance to a spatial model, in its own unit of length.
+1. `UniformPolymer` fits distances that depend on genomic separation alone. They are start and reference.
+2. `fit_ensemble` moves away from it as far as the data demand, in float32.
+3. `model_of_covariance` turns the result into a model whose neighbours are about 1 b apart.
 """
 
 from collections.abc import Callable, Sequence
@@ -26,6 +28,20 @@ _N_LENGTHS = 14
 _SHORTEST_LENGTH = 0.3
 #: A floor under the shortest term, in square bonds, which keeps the covariance well conditioned.
 _JITTER = 0.02
+#: The fit ends when this many steps together gain less than both of the following shares.
+_RECENT_STEPS = 10
+#: A share of the loss that noise and misfit together leave. Held-out data could not detect such a gain.
+OF_THE_NOISE = 1e-3
+#: A share of the misfit alone, so that a shallow map is fitted as far as a deep one.
+OF_THE_MISFIT = 1e-2
+# The curvature changes most in the first steps, but L-BFGS starts afresh with each preconditioner.
+_FIRST_STEPS, _LATER_STEPS = 15, 80
+# Changes of the objective below this many units of the entropy's weight for each bead are rounding.
+_ROUNDING = 1e-5
+#: The contact map of typical neighbours, near what the paper's model gives them.
+_NEIGHBOURS = 0.25
+# No mode gets less than this share of the total variance, so that rounding cannot make the model unstable.
+_SMALLEST_VARIANCE = 1e-11
 
 
 class UniformPolymer:
@@ -88,18 +104,6 @@ class UniformPolymer:
         return moment[kept] / exposed[kept], totals[kept] / exposed[kept], totals[kept]
 
 
-#: The fit ends when this many steps together gain less than both shares below.
-WINDOW = 10
-#: Of the half deviance that counting noise and the misfit leave: held-out data could not tell the difference.
-OF_THE_NOISE = 1e-3
-#: Of the misfit alone, so that a shallow map is fitted as far as a deep one.
-OF_THE_MISFIT = 1e-2
-# The curvature changes most in the first steps, and a new preconditioner forgets what L-BFGS has learnt.
-_FIRST_STEPS, _LATER_STEPS = 15, 80
-# Changes of the objective below this many units of the entropy's weight for each bead are rounding.
-_ROUNDING = 1e-5
-
-
 class _UntilNoise:
     """A `Schedule` with one weight of the entropy, which stops when the data cannot tell the difference."""
 
@@ -110,7 +114,7 @@ class _UntilNoise:
         self._negligible = _ROUNDING * entropy * len(start)
 
     def start(self) -> Matrix:
-        return self._start.pop()  # and lets go of it
+        return self._start.pop()  # not kept, as it is an n x n array
 
     def weight(self, point: Evaluation, before: float | None) -> tuple[float, bool]:
         return self._entropy, True
@@ -120,7 +124,8 @@ class _UntilNoise:
 
     def settled(self, point: Evaluation, gradient: Vector, values: Sequence[float]) -> bool:
         worthwhile = min(OF_THE_NOISE * (self._noise + point.loss), OF_THE_MISFIT * point.loss)
-        return len(values) > WINDOW and values[-1 - WINDOW] - values[-1] < worthwhile + self._negligible
+        recent = values[-1 - _RECENT_STEPS :]
+        return len(values) > _RECENT_STEPS and recent[0] - recent[-1] < worthwhile + self._negligible
 
 
 def fit_ensemble(
@@ -170,12 +175,6 @@ def _factor(square_distances: Matrix) -> NDArray:
     factor[1:] = linalg.cholesky(gram, lower=True, overwrite_a=True)
     factor -= factor.mean(axis=0)
     return factor
-
-
-#: The contact map of typical neighbours, near what the paper's model gives them.
-_NEIGHBOURS = 0.25
-# No mode gets less than this share of the total variance, so that rounding cannot make the model unstable.
-_SMALLEST_VARIANCE = 1e-11
 
 
 def spatial_model(beads: ObservedBeads, factor: NDArray, exponent: float) -> tuple[GEM, float]:

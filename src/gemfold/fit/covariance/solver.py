@@ -1,14 +1,14 @@
-"""Limited-memory BFGS for variables that are scaled to a curvature of about 1.
+"""Preconditioned L-BFGS over covariances.
 
-SciPy's L-BFGS-B spends several times longer on its bookkeeping than the objective takes at this size.
+The factor of the covariance is written X = B T. The columns of B are the modes of the current model, sorted
+by how strongly the data feel them, and T is lower triangular with a positive diagonal. So every T is a stable
+model, no two are the same model, and log det Sigma is a constant plus 2 sum log T_aa.
 
-Coordinates around one covariance, in which the objective has a curvature of about 1 in every direction.
+The `Preconditioner` scales each entry of T so that the curvature is about 1 in every direction, where L-BFGS
+converges quickly. That holds only near the current model, so `minimize` renews it every few dozen steps.
+Each method's `Schedule` says how often, how much the entropy weighs meanwhile, and when to stop.
 
-The factor is X = B T. The columns of B are the modes of the current model, sorted by how strongly the data
-feel them, and T is lower triangular with a positive diagonal. So every point is a stable model, no two points
-are the same model, and the determinant costs nothing.
-
-L-BFGS in a preconditioner that is renewed now and then. A schedule weighs the entropy, and says when to stop.
+L-BFGS is written out here, as SciPy's spends several times longer on bookkeeping than the objective takes.
 """
 
 from collections import deque
@@ -28,6 +28,13 @@ from gemfold.fit.problem import State
 MEMORY = 8
 _SUFFICIENT_DECREASE = 1e-4
 _MOST_BACKTRACKS = 25
+_PROBES = 3
+_SLAB = 256
+# A trial step must not overflow before the line search can reject it.
+_LARGEST_LOG = 30
+# Smaller eigenvalues, relative to the largest, are rounding noise.
+_SMALLEST_SIZE = {"float64": 1e-14, "float32": 1e-6}
+MAX_ITERATIONS = 3000
 
 
 def descend(
@@ -67,14 +74,6 @@ def _direction(gradient: Vector, history: deque[tuple[Vector, Vector, float]]) -
     for step, change, curvature in history:
         direction = axpy(step, direction, a=shares.pop() - change @ direction / curvature)
     return direction
-
-
-_PROBES = 3
-_SLAB = 256
-# A trial step must not overflow before the line search can reject it.
-_LARGEST_LOG = 30
-# Smaller eigenvalues, relative to the largest, are rounding noise.
-_SMALLEST_SIZE = {"float64": 1e-14, "float32": 1e-6}
 
 
 class Preconditioner:
@@ -157,11 +156,8 @@ def _probe_curvature(modes: Matrix, stiffness: Vector, sizes: Vector) -> Matrix:
     return 4 / _PROBES * squares * products
 
 
-MAX_ITERATIONS = 3000
-
-
 class Schedule(Protocol):
-    """What differs between the models that this solver fits."""
+    """What differs between the methods. A round is the steps that one preconditioner serves."""
 
     #: Whether a fit has converged once the line search finds no lower value, which is then lost in rounding.
     ends_at_rounding: bool
@@ -170,13 +166,13 @@ class Schedule(Protocol):
         """The first factor, shape (n_beads, n_beads - 1). Its dtype is that of all the arithmetic."""
 
     def weight(self, point: Evaluation, before: float | None) -> tuple[float, bool]:
-        """The weight of the entropy in the next preconditioner, and whether it is the final one."""
+        """The weight of the entropy in the next round, and whether it is the final one."""
 
     def steps(self, iterations: int) -> int:
-        """How many steps to take in the next preconditioner."""
+        """How many steps to take in the next round."""
 
     def settled(self, point: Evaluation, gradient: Vector, values: Sequence[float]) -> bool:
-        """Whether to stop. `values` are those of the objective in this preconditioner, from its origin on."""
+        """Whether to stop. `values` are those of the objective since this round began."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -199,9 +195,11 @@ def minimize(
 
     Parameters
     ----------
+    max_iterations
+        The most L-BFGS steps in all; None for `MAX_ITERATIONS`.
     report
         Gets the number of each iteration, the pairs' contact probabilities after it, and the state at the
-        start of its preconditioner.
+        start of its round.
     state
         One that `report` got in an earlier, identical call. The result is the same to the last bit.
     """

@@ -1,6 +1,6 @@
-"""The LSE and its gradient on all pairs, dense and in float64.
+"""The positive model's error and gradient in plain dense algebra, and the test of convergence.
 
-The KKT test that decides whether a fit has converged.
+    LSE = mean over the fitted entries of (c_ab - e_ab)^2,   for the model's map c and the data e.
 
 At a minimum under k >= 0 the gradient is zero where k > 0, and not negative where k = 0. A pair's natural
 unit of coupling is 1 / <r^2>: adding that much halves its mean-square distance. The violation is the largest
@@ -14,6 +14,10 @@ from gemfold.fit.problem import Problem
 from gemfold.model import network
 from gemfold.model.form_factors import get_form_factor
 from gemfold.model.gem import GEM
+
+# A map that some model fits exactly leaves no error to compare with, so the error has a floor: this
+# fraction of the data's own sum of squares.
+_FLOOR = 1e-6
 
 
 class DenseEvaluation:
@@ -43,11 +47,6 @@ class DenseEvaluation:
         gradient -= diagonal[:, None] + diagonal
         gradient *= 4 / self.problem.n_entries
         return gradient
-
-
-# A map that some model fits exactly leaves no error to compare with, so the error has a floor: this
-# fraction of the data's own sum of squares.
-_FLOOR = 1e-6
 
 
 def error_floor(problem: Problem) -> float:

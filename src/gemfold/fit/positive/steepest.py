@@ -1,4 +1,7 @@
-"""The paper's projected steepest descent: the baseline that the default solver is measured against."""
+"""The paper's projected steepest descent: the baseline that the default solver is measured against.
+
+Each step is k <- max(k - length * g / |g|, 0), where g is the gradient of the LSE on all pairs.
+"""
 
 import numpy as np
 

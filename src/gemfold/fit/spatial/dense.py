@@ -1,4 +1,10 @@
-"""The likelihood of a map's pixels, and the ensemble that it gives."""
+"""The spatial fit of all pairs at once. The expected count of a pixel is
+
+    depth * v_i * v_j * <r_ij^2>^(-exponent / 2),
+
+where v is each bin's visibility. The counts are denoised first. The fit then minimises their Poisson deviance
+plus a weight times the divergence from the uniform polymer, which decides what the counts leave open.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -80,7 +86,7 @@ class DenoisedPairs:
         state: State | None = None,
         spread: NDArray | None = None,
     ) -> FittedCovariance:
-        """The ensemble of a map whose value at a distance of 1 is `depth`. See also `fit_ensemble`."""
+        """Fit a covariance to a map whose value at a distance of 1 is `depth`. See `fit_ensemble`."""
         assert options.exponent
         reads = depth * self.reads_per_unit
         weights = self.exposure * np.float32(reads)
@@ -116,7 +122,7 @@ def fit_all_pairs(
     assert options.exponent
     beads = np.flatnonzero(~counts.masked)
     pixels = DenoisedPairs.of(counts, np.outer(visibility, visibility), beads, backbone, options)
-    separation = backbone.separation(beads[:, None], beads).astype(np.int32)
+    separation = backbone.separations(beads)
     uniform = UniformPolymer.of_pairs(
         squareform(separation, checks=False), pixels.reads, pixels.exposure, options.exponent
     )

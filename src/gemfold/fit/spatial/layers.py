@@ -1,10 +1,18 @@
-"""How a large map is divided: its bins into blocks, and its blocks into overlapping windows.
+"""The spatial fit of a large map in two layers: coarse between blocks of bins, and fine near the diagonal.
 
-A large map in two layers: dense between blocks of bins, and banded within them.
+A dense fit costs n^3, but a map has fine detail only near its diagonal. So the bins are grouped into blocks,
+and the position of bead a is written as that of its block's centre plus an offset:
 
-Fine detail exists only near the diagonal. So overlapping windows are fitted bin by bin, and the centres of
-the blocks are fitted to the whole map. Each window says how its beads lie, given the centres near them.
-Blended, these conditional laws and the law of the centres make one Gaussian ensemble, which is always stable.
+    r_a = R_block(a) + sum over windows w of [ u_wa^2 (A_w R)_a + u_wa e_wa ]
+
+1. Overlapping windows are fitted bin by bin. In each, the beads' offsets are regressed on the centres R. That
+   gives the slopes A_w, and a residual e_w with the covariance C_w (`given_centres`).
+2. The centres are fitted to the whole map, which gives their covariance Sigma_R (`fit_centres`).
+3. The windows are blended. A window's share in a bead is u^2, and a bead's shares add up to 1. Slopes are
+   averaged with the shares. Residuals are independent, so the weights u average their variances likewise.
+
+With F the matrix that takes R to the beads' mean positions, Sigma = F Sigma_R F^T + sum_w (u_w u_w^T) * C_w,
+entry by entry in the sum. No term has a negative variance, so the result is always a valid ensemble.
 """
 
 from collections.abc import Iterator
@@ -31,20 +39,22 @@ from gemfold.model.backbone import Backbone
 
 #: Bins between the starts of windows, which are twice as long; and the fewest blocks that this may be.
 STRIDE, FEWEST_BLOCKS = 200, 8
+#: Rows of the map that are read at a time.
+_SLAB = 512
 
 
 @dataclass(frozen=True, eq=False)
 class FineWindow:
-    """A stretch of one chain.
+    """A stretch of one chain that is fitted bin by bin.
 
     Attributes
     ----------
     bins
-        All of them, in their order along the chain. On a ring they may wrap round.
+        Its bins, with or without data, in their order along the chain. On a ring they may wrap round.
     beads, blocks
-        Those that have data, in the numbering of `Blocks`.
+        Its bins and blocks that have data, in the numbering of `Blocks`.
     weights
-        The square root of the window's share in each of `blocks`. A block's shares add up to 1.
+        u: the square root of the window's share in each of `blocks`. A block's shares add up to 1.
     """
 
     bins: Ints
@@ -89,7 +99,7 @@ class Blocks:
         self.average = sparse.csr_array(self.expand.T / members[:, None])
 
     def windows(self) -> Iterator[FineWindow]:
-        """Those that have data. A short chain is one window."""
+        """The windows that have data. Each overlaps half of the next, and a short chain is one window."""
         first = 0
         for length in self.backbone.lengths:
             for blocks, weights in self._tiles(length):
@@ -104,6 +114,7 @@ class Blocks:
             first += length
 
     def _tiles(self, length: int) -> Iterator[tuple[Ints, Vector]]:
+        """The blocks and the weights u of each window on a chain of `length` blocks."""
         count = length // max(STRIDE // self._size, FEWEST_BLOCKS)
         if count < (4 if self._circular else 3):
             yield np.arange(length), np.ones(length)
@@ -117,9 +128,6 @@ class Blocks:
                 offset = place.clip(1, count - 1) - middle  # no other window shares the end of a chain
             # The outer eighths of a window only give context.
             yield inside, np.sin(np.pi / 2 * np.clip(1.5 - 2 * np.abs(offset[inside]), 0, 1))
-
-
-_SLAB = 512
 
 
 def fit_in_layers(
@@ -138,19 +146,18 @@ def fit_in_layers(
         if monitor:
             monitor(replace(step, iteration=next(steps), state=step.state if resumable else {}))
 
-    pieces = [
-        layers.fit_window(window, partial(watch, resumable=False)) for window in layers.blocks.windows()
-    ]
-    centres = layers.fit_centres(pieces, watch, state)
-    factor = linalg.cholesky(centres.covariance + 1 / len(centres.covariance), lower=True)  # shifts all alike
+    fits = [layers.fit_window(window, partial(watch, resumable=False)) for window in layers.blocks.windows()]
+    centres = layers.fit_centres(fits, watch, state)
+    # The constant makes the matrix invertible. It moves all beads alike, which the centring undoes.
+    factor = linalg.cholesky(centres.covariance + 1 / len(centres.covariance), lower=True)
     follow = layers.blocks.expand.toarray()
-    for piece in pieces:
-        follow[np.ix_(piece.window.beads, piece.window.blocks)] += piece.slopes
+    for each in fits:
+        follow[np.ix_(each.window.beads, each.window.blocks)] += each.slopes
     covariance = covariance_of(follow @ factor)
-    for piece in pieces:
-        covariance[np.ix_(piece.window.beads, piece.window.beads)] += piece.residual
+    for each in fits:
+        covariance[np.ix_(each.window.beads, each.window.beads)] += each.residual
     network.double_centre(covariance, overwrite=True)
-    fitted = [piece.fit for piece in pieces if piece.fit] or [centres]
+    fitted = [each.fit for each in fits if each.fit] or [centres]
     strength = float(np.median([each.details["regularization"] for each in fitted]))
     converged = centres.converged and all(each.converged for each in fitted)
     return replace(
@@ -162,14 +169,13 @@ def fit_in_layers(
 
 
 @dataclass(frozen=True, eq=False)
-class _Piece:
-    """A window's share of the ensemble.
+class _WindowFit:
+    """What one window adds to the ensemble.
 
     Attributes
     ----------
     slopes, residual
-        Its beads lie at their centres, plus `slopes` times all its centres, plus noise of covariance
-        `residual`. Both are weighted already.
+        A and C of the module's equation, already weighted with u^2 and with u u^T.
     squares
         The mean <r^2> between the beads of each pair of its blocks.
     fit
@@ -196,11 +202,11 @@ class _Layers:
             sums += [np.bincount((separation % size).ravel(), part.ravel(), size) for part in parts]
         self._uniform = UniformPolymer(sums[0], sums[1], options.exponent)
 
-    def fit_window(self, window: FineWindow, monitor: Monitor | None) -> _Piece:
+    def fit_window(self, window: FineWindow, monitor: Monitor | None) -> _WindowFit:
         """Fit one window bin by bin."""
         bins, counts = window.bins, self._counts.part(window.bins)
         seen = np.flatnonzero(~self._counts.masked[bins])
-        reference = self._uniform.square_distances(self._backbone.separation(bins[seen, None], bins[seen]))
+        reference = self._uniform.square_distances(self._backbone.separations(bins[seen]))
         fit, covariance = None, network.double_centre(-reference / 2)
         if np.count_nonzero(counts.values.any(axis=1)) >= 3:
             backbone = Backbone((len(bins),), window.circular)
@@ -211,23 +217,24 @@ class _Layers:
         average = self.blocks.average[window.blocks][:, window.beads].toarray()
         slopes, residual = given_centres(covariance, expand, average)
         weights, squares = expand @ window.weights, average @ network.square_distances(covariance) @ average.T
-        return _Piece(
+        return _WindowFit(
             window, weights[:, None] ** 2 * slopes, np.outer(weights, weights) * residual, squares, fit
         )
 
     def fit_centres(
-        self, pieces: list[_Piece], monitor: Monitor | None, state: State | None
+        self, fits: list[_WindowFit], monitor: Monitor | None, state: State | None
     ) -> FittedCovariance:
         """Fit the centres of the blocks: to the windows where these reach, and elsewhere to the counts."""
         assert self._options.exponent
         pixels, means = self._pooled()
         shares, squares = np.zeros((2, *means.shape))
-        for piece in pieces:
-            block, both = np.ix_(*[piece.window.blocks] * 2), np.outer(*[piece.window.weights**2] * 2)
+        for each in fits:
+            block, both = np.ix_(*[each.window.blocks] * 2), np.outer(*[each.window.weights**2] * 2)
             shares[block] += both
-            squares[block] += both * piece.squares
+            squares[block] += both * each.squares
         np.divide(squares, shares, out=squares, where=shares > 0)
         near = squareform(shares > 0, checks=False)
+        # Where windows reach, their blended distances replace the counts, which blocks would blur.
         rates = squareform(squares, checks=False)[near] ** (-self._options.exponent / 2)
         pixels.reads[near] = rates * pixels.exposure[near] * self._uniform.depth * pixels.reads_per_unit
         # The mean <r^2> between two blocks is that of their centres, plus half of that within each.

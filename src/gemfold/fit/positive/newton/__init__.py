@@ -1,21 +1,16 @@
-"""One damped Newton step under k >= 0, with an explicit Hessian: the method for sparse models.
+"""The default solver of the positive model: second-order steps on a working set of couplings.
 
-Projected L-BFGS steps on a working set: the method for models with several couplings a bead.
+    minimise f(k) = sum over a < b of (c_ab(k) - e_ab)^2 / 2   under k >= 0,
 
-There an explicit Hessian costs as much as fifty gradients, while the many couplings make the problem well
-conditioned once it is scaled by the Hessian's diagonal.
+where c is the model's contact map and e the data. The best model has a few couplings a bead out of n^2 / 2.
+So each iteration computes the gradient on all pairs ("pricing"), stops if the KKT conditions hold, and
+otherwise improves the couplings in use together with the most promising others, in one of two ways:
 
-Where the solver starts.
+- A sparse model takes one damped Newton step with an explicit Hessian.
+- With several couplings a bead, that Hessian costs as much as fifty gradients, while the problem is well
+  conditioned once it is scaled by the Hessian's diagonal. Such a model takes a few projected L-BFGS steps.
 
-An open map, as Hi-C usually gives, is a few couplings away from the bare chain. A compact one, as GAM gives,
-is not: from the bare chain nearly every pair is too far apart to feel its residual. It starts from a
-network of about the right stiffness instead.
-
-The default solver: second-order steps on a working set of couplings.
-
-The best model has a few couplings a bead out of n^2 / 2. Each iteration prices all pairs with the full
-gradient, stops if the KKT conditions hold, and otherwise improves the couplings in use together with the
-most promising others.
+`evaluation` computes f, and `derivatives` its gradient and Hessian.
 """
 
 from dataclasses import astuple, dataclass, field
@@ -43,11 +38,118 @@ _PIVOTS = 6
 _USUAL_STEP = 5
 _LEAST_DAMPING, _MOST_DAMPING = 1e-4, 1e6
 _FEWEST_SAMPLES, _MOST_SAMPLES = 4.0, 16.0
+_STEPS_PER_PRICING = 10
+_MEMORY = 10
+#: A map is compact when its mean contact probability implies a smaller mean-square distance than this.
+_COMPACT = 2.0
+_LINKS_PER_BEAD = 2
+MAX_ITERATIONS = 500
+
+
+def solve(problem: Problem, max_iterations: int | None, monitor: Monitor, state: State | None) -> Solution:
+    """Minimise the LSE under k >= 0."""
+    with borrow_threads(len(problem.target)) as workers:
+        search = _Search(PanelObjective(problem, workers), state)
+        monitor(search.report())
+        while True:
+            prices = search.price()
+            converged = search.is_optimal(prices)
+            if converged or search.iteration >= (max_iterations or MAX_ITERATIONS):
+                break
+            if not search.improve(prices):
+                break
+            del prices  # an n x n matrix
+            monitor(search.report())
+    return Solution(problem.model(search.point.pairs, search.point.k), converged, search.iteration)
+
+
+class _Search:
+    """The solver's state between iterations."""
+
+    def __init__(self, objective: PanelObjective, state: State | None) -> None:
+        self.objective = objective
+        self._floor = error_floor(objective.problem)
+        self.region, self.history = TrustRegion(), History()
+        self.iteration, self.precise = 0, False
+        self.point: Iterate
+        if state:
+            self.point = objective.at(state["pairs"], state["k"])
+            self.region = TrustRegion(*state["trust"].tolist())
+            self.history = History(state["working_set"], state["moves"], state["changes"])
+            self.iteration, self.precise = int(state["iteration"]), bool(state["precise"])
+        else:
+            self.point = starting_point(objective)
+        self.errors = state["errors"].tolist() if state and "errors" in state else [self.sqrt_lse]
+
+    @property
+    def sqrt_lse(self) -> float:
+        """The paper's error at the current point."""
+        return self.objective.sqrt_lse(self.point.error)
+
+    @property
+    def sparse(self) -> bool:
+        """Whether there are few enough couplings for an explicit Hessian to pay."""
+        return len(self.point.k) <= max(1.3 * self.objective.n, 400)
+
+    def report(self) -> Step:
+        """The current step, with all that `__init__` needs to resume from it."""
+        state = {
+            "pairs": self.point.pairs,
+            "k": self.point.k,
+            "trust": np.array(astuple(self.region)),
+            "working_set": self.history.pairs,
+            "moves": self.history.moves,
+            "changes": self.history.changes,
+            "iteration": np.array(self.iteration),
+            "precise": np.array(self.precise),
+            "errors": np.array(self.errors),
+        }
+        floor = self.objective.sqrt_lse(0)
+        return Step(self.iteration, self.sqrt_lse, len(self.point.k), state, tuple(self.errors), floor)
+
+    def is_optimal(self, prices: Prices) -> bool:
+        """The test of `positive.objective.violation`, whose sums of squares are 4 f."""
+        tolerance = self.objective.problem.tolerance
+        return prices.gain * self.objective.n <= tolerance * (self.point.error + self._floor / 4)
+
+    def price(self) -> Prices:
+        """Price in float32 where rounding is far below the gradient. Only float64 can certify.
+
+        A sparse model has large distances, whose differences float32 does not resolve.
+        """
+        if not self.precise and not self.sparse:
+            prices = price(self.point, np.float32)
+            if prices.noise < 0.05 * prices.gain and not self.is_optimal(prices):
+                return prices
+            del prices
+            self.precise = True
+        return price(self.point, np.float64)
+
+    def improve(self, prices: Prices) -> bool:
+        """Take one iteration; False if no step lowers the error any more."""
+        n, sparse = self.objective.n, self.sparse
+        entering = prices.candidates[: max(min(n // 2, 600 + n // 8), 50) if sparse else n]
+        pairs, k = np.r_[self.point.pairs, entering], np.r_[self.point.k, np.zeros(len(entering))]
+        fresh = self.precise and self.region == TrustRegion() and not len(self.history.moves)
+        if sparse:
+            self.history = History()
+            better = newton_step(self.point, prices, pairs, k, self.region)
+        else:
+            precision = prices.sandwich.dtype
+            better = quasi_newton_steps(self.point, prices, pairs, k, self.history, precision)
+        self.iteration += 1
+        if better is not None:
+            self.point = better
+            self.errors.append(self.sqrt_lse)
+            return True
+        # Try once more from a clean slate and in full precision before giving up.
+        self.region, self.history, self.precise = TrustRegion(), History(), True
+        return not fresh
 
 
 @dataclass
 class TrustRegion:
-    """How far the quadratic model is trusted, learnt from how well it foretold the last steps.
+    """How far the quadratic model is trusted, learnt from how well it predicted the last steps.
 
     Attributes
     ----------
@@ -64,7 +166,7 @@ class TrustRegion:
     samples: float = _FEWEST_SAMPLES
 
     def learn(self, agreement: float) -> None:
-        """Update from the ratio of the actual to the foretold fall in the error."""
+        """Update from the ratio of the actual to the predicted fall in the error."""
         if agreement < 0.6 and self.blend == 1:
             # With the full Hessian, a poor forecast is the sample's fault.
             self.samples = min(self.samples * 1.5, _MOST_SAMPLES)
@@ -99,12 +201,12 @@ def newton_step(
         if step is None:
             region.damping *= 10
             continue
-        foretold = -float(step @ (slope + (_times(matrix, step) - region.damping * step) / 2)) * unit**2
-        if foretold > 0:
+        predicted = -float(step @ (slope + (_times(matrix, step) - region.damping * step) / 2)) * unit**2
+        if predicted > 0:
             moved = point.moved(pairs, k, np.where(step > -room, unit * scale * step.astype(float), -k))
             trial = point.objective.at(pairs, moved)
             if trial.error < point.error:
-                region.learn((point.error - trial.error) / foretold)
+                region.learn((point.error - trial.error) / predicted)
                 return trial
         region.damping *= 8
     return None
@@ -134,10 +236,6 @@ def _bounded_minimum(matrix: Single, gradient: Single, room: Single) -> Single |
             break
         free = free & ~blocked | released
     return np.maximum(step, -room)
-
-
-_STEPS_PER_PRICING = 10
-_MEMORY = 10
 
 
 @dataclass
@@ -232,13 +330,13 @@ def _fourth_power(values: NDArray) -> NDArray:
     return values
 
 
-#: A map is compact when its mean contact probability implies a smaller mean-square distance than this.
-_COMPACT = 2.0
-_LINKS_PER_BEAD = 2
-
-
 def starting_point(objective: PanelObjective) -> Iterate:
-    """The bare backbone, or a network. It depends on the problem alone."""
+    """The couplings to start from, which depend on the problem alone.
+
+    An open map, as Hi-C usually gives, is a few couplings away from the bare chain. A compact one, as GAM
+    gives, is not: from the bare chain nearly every pair is too far apart to feel its residual. It starts from
+    a network of about the right stiffness instead.
+    """
     problem, n = objective.problem, objective.n
     kept = problem.target if problem.mask is None else problem.target * problem.mask
     n_diagonal = n if problem.mask is None else np.count_nonzero(problem.mask.diagonal())
@@ -273,107 +371,3 @@ def _network(objective: PanelObjective) -> Pairs:
     links = np.r_[np.column_stack([first, second]), objective.problem.backbone.paths(3)[:, ::2]]
     pairs = np.unique(np.sort(links, axis=1), axis=0)
     return pairs[objective.problem.allows(pairs)]
-
-
-MAX_ITERATIONS = 500
-
-
-def solve(problem: Problem, max_iterations: int | None, monitor: Monitor, state: State | None) -> Solution:
-    """Minimise the LSE under k >= 0."""
-    with borrow_threads(len(problem.target)) as workers:
-        search = _Search(PanelObjective(problem, workers), state)
-        monitor(search.report())
-        while True:
-            prices = search.price()
-            converged = search.is_optimal(prices)
-            if converged or search.iteration >= (max_iterations or MAX_ITERATIONS):
-                break
-            if not search.improve(prices):
-                break
-            del prices  # an n x n matrix
-            monitor(search.report())
-    return Solution(problem.model(search.point.pairs, search.point.k), converged, search.iteration)
-
-
-class _Search:
-    """The solver's state between iterations."""
-
-    def __init__(self, objective: PanelObjective, state: State | None) -> None:
-        self.objective = objective
-        self._floor = error_floor(objective.problem)
-        self.region, self.history = TrustRegion(), History()
-        self.iteration, self.precise = 0, False
-        self.point: Iterate
-        if state:
-            self.point = objective.at(state["pairs"], state["k"])
-            self.region = TrustRegion(*state["trust"].tolist())
-            self.history = History(state["working_set"], state["moves"], state["changes"])
-            self.iteration, self.precise = int(state["iteration"]), bool(state["precise"])
-        else:
-            self.point = starting_point(objective)
-        self.errors = state["errors"].tolist() if state and "errors" in state else [self.sqrt_lse]
-
-    @property
-    def sqrt_lse(self) -> float:
-        """The paper's error at the current point."""
-        return self.objective.sqrt_lse(self.point.error)
-
-    @property
-    def sparse(self) -> bool:
-        """Whether there are few enough couplings for an explicit Hessian to pay."""
-        return len(self.point.k) <= max(1.3 * self.objective.n, 400)
-
-    def report(self) -> Step:
-        """The current step, with all that `__init__` needs to resume from it."""
-        state = {
-            "pairs": self.point.pairs,
-            "k": self.point.k,
-            "trust": np.array(astuple(self.region)),
-            "working_set": self.history.pairs,
-            "moves": self.history.moves,
-            "changes": self.history.changes,
-            "iteration": np.array(self.iteration),
-            "precise": np.array(self.precise),
-            "errors": np.array(self.errors),
-        }
-        floor = self.objective.sqrt_lse(0)
-        return Step(self.iteration, self.sqrt_lse, len(self.point.k), state, tuple(self.errors), floor)
-
-    def is_optimal(self, prices: Prices) -> bool:
-        """The test of `optimality.violation`, whose sums of squares are 4 f."""
-        tolerance = self.objective.problem.tolerance
-        return prices.gain * self.objective.n <= tolerance * (self.point.error + self._floor / 4)
-
-    def price(self) -> Prices:
-        """Price in float32 where rounding is far below the gradient. Only float64 can certify.
-
-        A sparse model has large distances, whose differences float32 does not resolve.
-        """
-        if not self.precise and not self.sparse:
-            prices = price(self.point, np.float32)
-            if prices.noise < 0.05 * prices.gain and not self.is_optimal(prices):
-                return prices
-            del prices
-            self.precise = True
-        return price(self.point, np.float64)
-
-    def improve(self, prices: Prices) -> bool:
-        """Take one iteration; False if no step lowers the error any more."""
-        n, sparse = self.objective.n, self.sparse
-        entering = prices.candidates[: max(min(n // 2, 600 + n // 8), 50) if sparse else n]
-        pairs, k = np.r_[self.point.pairs, entering], np.r_[self.point.k, np.zeros(len(entering))]
-        fresh = self.precise and self.region == TrustRegion() and not len(self.history.moves)
-        if sparse:
-            self.history = History()
-            better = newton_step(self.point, prices, pairs, k, self.region)
-        else:
-            precision = prices.sandwich.dtype
-            better = quasi_newton_steps(self.point, prices, pairs, k, self.history, precision)
-        self.iteration += 1
-        if better is not None:
-            self.point = better
-            self.errors.append(self.sqrt_lse)
-            return True
-        # Try once more from a clean slate and in full precision before giving up.
-        self.region, self.history, self.precise = TrustRegion(), History(), True
-        return not fresh

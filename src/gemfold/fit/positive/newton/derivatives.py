@@ -1,16 +1,16 @@
-"""The gradient of the error. Its matrix products run in the precision that the caller asks for.
+"""The gradient and the Hessian of the error f, by the couplings.
 
-Pricing: the gradient on all pairs certifies a solution, or names the couplings to try next.
+A coupling s = (i, j) changes each distance by d<r_ab^2>/dk_s = -(u_s[a] - u_s[b])^2, where u_s = Sigma b_s
+and b_s = e_i - e_j. Summed over the map, the gradient of all pairs comes from one matrix P, the "sandwich" of
+the residuals between two covariances. It proves a solution optimal, or names the couplings to try next.
 
-The Hessian on a working set, from a sample of the map's entries.
-
-With u_s = Sigma (e_i - e_j) for the coupling s = (i, j), the Hessian is
+On a working set of couplings, the Hessian is
 
     H_st = sum_ab w_ab (u_s[a] - u_s[b])^2 (u_t[a] - u_t[b])^2  +  2 (b_s . P b_t) (b_s . Sigma b_t)
 
-where b_s = e_i - e_j, P is the gradient's sandwich, w = c'^2 + r c'' and r is the residual. The first sum
-is sampled. The terms in r are scaled by `blend`: 0 is Gauss-Newton, which takes long steps far from the
-minimum, and 1 is Newton, which converges faster near it.
+where w = c'^2 + r c'' and r is the residual. The first sum is taken over a sample of the map. The terms in r
+are scaled by `blend`: 0 is Gauss-Newton, which takes long steps far from the minimum, and 1 is Newton, which
+converges faster near it. Matrix products run in the precision that the caller asks for.
 """
 
 from dataclasses import dataclass
@@ -26,6 +26,11 @@ from gemfold.model.network import mirror_upper
 #: Elements in a chunk of gathered rows, so that it stays in the cache.
 CHUNK = 250_000
 _FACTORED_FROM = 1200
+Single = NDArray[np.float32]
+# Steps of an additive sequence that covers the plane evenly: a much steadier sample than random numbers.
+_STEPS = (0.7548776662466927, 0.5698402909980532)
+_LEAST_WEIGHT = 0.1
+_TINY = np.float32(1e-14)  # keeps products of the Jacobian's entries clear of slow denormal numbers
 
 
 class Derivatives:
@@ -200,13 +205,6 @@ def _peaks(merit: NDArray[np.float32], rows: slice) -> Pairs:
     centre = block[1:-1, 1:-1]
     found = np.flatnonzero((centre >= highest) & (centre > 0))
     return np.column_stack(np.divmod(found, centre.shape[1])) + rows.start
-
-
-Single = NDArray[np.float32]
-# Steps of an additive sequence that covers the plane evenly: a much steadier sample than random numbers.
-_STEPS = (0.7548776662466927, 0.5698402909980532)
-_LEAST_WEIGHT = 0.1
-_TINY = np.float32(1e-14)  # keeps products of the Jacobian's entries clear of slow denormal numbers
 
 
 def hessian(

@@ -1,19 +1,14 @@
-"""Threads for the solver.
+"""The error f at one set of couplings: Laplacian -> covariance -> <r^2> -> contact map c -> f.
 
-The solver splits its work into pieces that depend on the size of the map alone and runs each on a
-single-threaded BLAS. That covers the element-wise passes too, which a threaded BLAS leaves serial, and it
-makes the result the same to the last bit for any number of threads.
+f = sum over a < b of (c_ab - e_ab)^2 / 2; the diagonal only adds a constant. Symmetric matrices are kept as
+panels: a band of rows, from the diagonal rightwards. Distances, probabilities and f are always float64.
 
-The inverse of a sparse precision matrix, by halves.
+The Laplacian is inverted by halves. Few couplings join the two halves of a chain, so each Schur complement is
+an update of low rank, and the cost is n^2 times the number of beads that those couplings touch, not n^3.
 
-Few couplings join the two halves of a chain, so each Schur complement is an update of low rank, and the cost
-is about n^2 times the number of beads that those couplings touch instead of n^3.
-
-The error at one set of couplings.
-
-The solver minimises f = sum over a < b of (c_ab - e_ab)^2 / 2; the diagonal only adds a constant. Symmetric
-matrices are kept as panels: a band of rows, from the diagonal rightwards. Distances, probabilities and f are
-always float64.
+The work is split into pieces that depend on the size of the map alone, and each runs on a single-threaded
+BLAS. That covers the element-wise passes too, which a threaded BLAS leaves serial, and it makes the result
+the same to the last bit for any number of threads.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -40,6 +35,9 @@ Result = TypeVar("Result")
 _BLAS = ThreadpoolController().select(user_api="blas")
 # Below this many beads, handing work to another thread costs more than it saves.
 _FEWEST_BEADS = 400
+_LEAF = 128
+_PANEL = 128
+_LONGEST_STEP = 20
 
 
 class Workers:
@@ -83,10 +81,6 @@ def slices(length: int, size: int) -> list[slice]:
     """Cut a range into equal pieces of at most `size`."""
     count = max(-(-length // size), 1)
     return [slice(length * piece // count, length * (piece + 1) // count) for piece in range(count)]
-
-
-_LEAF = 128
-_SERIAL = Workers()
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,7 +136,7 @@ def invert(matrix: Matrix, workers: Workers) -> Halves | Matrix:
         np.matmul(root.T, root, out=matrix)
         return matrix.copy()
     half = n // 2
-    workers = workers if n > 3 * _LEAF else _SERIAL
+    workers = workers if n > 3 * _LEAF else Workers()
     first, cross, second = matrix[:half, :half], matrix[:half, half:], matrix[half:, half:]
     joined = cross != 0
     left, right = np.flatnonzero(joined.any(axis=1)), np.flatnonzero(joined.any(axis=0))
@@ -168,10 +162,6 @@ def invert(matrix: Matrix, workers: Workers) -> Halves | Matrix:
     return Halves(first_inverse, second_inverse, right, reach)
 
 
-_PANEL = 128
-_LONGEST_STEP = 20
-
-
 @dataclass(frozen=True)
 class Panel:
     """<r^2>, -dc/d<r^2> and -df/d<r^2> on a panel. The last two are 0 off the fitted entries."""
@@ -183,7 +173,7 @@ class Panel:
 
 
 class PanelObjective:
-    """A problem, laid out for repeated evaluation."""
+    """The error f of a problem, laid out in panels for repeated evaluation."""
 
     def __init__(self, problem: Problem, workers: Workers) -> None:
         self.problem = problem
