@@ -29,6 +29,13 @@ def test_a_steeper_decay_is_neither_kept_nor_taken_for_coverage():
     assert np.log(first.values[upper] / second.values[upper]).std() < 0.03
 
 
+def test_each_map_can_keep_its_own_decay():
+    a, b = (on_chains(drawn(decaying(30, 1) ** power * 1e7), chr1=30) for power in (1, 1.3))
+    first, _ = ReadPermutation(a, b, Backbone.chain(30)).draw(np.random.default_rng(0), own_decay=True)
+    upper = np.triu_indices(30, 1)
+    np.testing.assert_allclose(first.values[upper], a.values[upper], rtol=0.03)
+
+
 def test_slices_are_permuted_whole_at_equal_efficiency():
     random = np.random.default_rng(0)
     a, b = (Segregation(Bins.unplaced(6), random.random((6, n)) < p) for n, p in ((3000, 0.4), (2000, 0.2)))

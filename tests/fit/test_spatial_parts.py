@@ -1,5 +1,7 @@
 """The pieces of the spatial fit, against finite differences, SciPy and closed forms."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import optimize, stats
@@ -8,9 +10,9 @@ from scipy.spatial.distance import pdist, squareform
 from gemfold import GEM, Backbone, Bins, ContactMap
 from gemfold.contacts.coverage import Counts
 from gemfold.fit.covariance import solver
-from gemfold.fit.covariance.objective import Deviance, Objective
+from gemfold.fit.covariance.objective import Deviance, Objective, Squares
 from gemfold.fit.covariance.power_law import UniformPolymer, fit_ensemble
-from gemfold.fit.denoise import denoised, likeliest_strength
+from gemfold.fit.denoise import denoised, likeliest_strength, shrink_within_noise
 from gemfold.fit.options import FitOptions
 from gemfold.fit.smoothing import VisibilitySmoother
 from gemfold.model.form_factors import PowerLaw
@@ -110,3 +112,39 @@ def test_denoising_keeps_a_sharp_loop_but_neither_noise_nor_a_lone_pile_of_reads
     others = np.triu(counts.known)
     others[loop] = others[pile] = False
     assert np.std((expected - rates)[others]) < 0.5 * np.std((reads - rates)[others])
+
+
+def test_a_sharp_count_is_shrunk_by_three_standard_deviations_of_its_anscombe_transform():
+    counts = np.array([400.0, 25.0])
+    shrunk = shrink_within_noise(counts, np.full(2, 100.0), 1e4)
+    np.testing.assert_allclose(2 * np.sqrt(shrunk + 3 / 8) - 2 * np.sqrt(counts + 3 / 8), [-3, 3])
+
+
+def test_the_spread_within_blocks_is_added_to_the_distances_of_their_centres():
+    law, squares = PowerLaw(4, np.array([1.0, 2.0])), np.array([1.0, 3.0])
+    np.testing.assert_allclose(law.probability(squares, 1), [1 / 4, 1 / 25])
+    np.testing.assert_allclose(law.derivative(squares, 1), [-2 / 8, -2 / 125])
+
+
+@pytest.mark.parametrize("kind", [Squares, lambda target, weights: Deviance(target, weights, 0.1)])
+def test_the_curvature_is_the_second_derivative_where_the_model_fits(kind):
+    law, factor, weights = PowerLaw(3), np.random.default_rng(0).normal(size=(4, 3)), np.arange(1.0, 7)
+    squares = pdist(factor, "sqeuclidean")
+    objective = Objective(kind(law.probability(squares, 1), weights), np.zeros(6), law, 1)
+    losses = [objective.loss.evaluate(law.probability(squares + step, 1))[0] for step in 1e-4 * np.eye(6)]
+    np.testing.assert_allclose(objective.curvature(objective.at(factor)), 2e8 * np.array(losses), rtol=0.01)
+
+
+@pytest.mark.parametrize("ends_at_rounding", [False, True])
+def test_the_schedule_decides_whether_a_stalled_search_has_converged(ends_at_rounding):
+    rng = np.random.default_rng(0)
+    never_settles = SimpleNamespace(
+        ends_at_rounding=ends_at_rounding,
+        start=lambda: rng.normal(size=(4, 3)),
+        weight=lambda *_: (0.1, True),
+        steps=lambda _: 50,
+        settled=lambda *_: False,
+    )
+    objective = Objective(Squares(rng.random(6), np.ones(6)), np.ones(6), PowerLaw(2), 1)
+    found = solver.minimize(objective, never_settles, 1000, lambda *_: None)
+    assert found.iterations < 1000 and found.converged == ends_at_rounding

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from gemfold.errors import ModelError
-from gemfold.lammps.input import binned, force_field
+from gemfold.lammps.input import binned, force_field, system_commands
 from gemfold.lammps.parameters import Parameters
 from gemfold.model.backbone import Backbone
 from gemfold.model.gem import GEM
@@ -29,3 +29,10 @@ def test_binning():
 def test_refusals(model, given, message):
     with pytest.raises(ModelError, match=message):
         force_field(model, "gem", given)
+
+
+def test_a_spring_has_the_same_energy_in_the_units_of_lammps():
+    field = force_field(GEM(Backbone.chain(5), [(0, 4)], [0.2]), "excluded_volume", Parameters(sigma=0.5))
+    [line] = [each for each in system_commands(field) if each.startswith("bond_coeff 2 harmonic")]
+    stiffness, length_in_sigma = float(line.split()[3]), 3 / 0.5
+    assert stiffness * length_in_sigma**2 == pytest.approx(1.5 * 0.2 * 3**2)

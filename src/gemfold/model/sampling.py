@@ -20,9 +20,9 @@ from gemfold.model.form_factors import get_form_factor
 from gemfold.model.network import mirror_upper
 from gemfold.model.predictions import Units
 
+Frames = NDArray[np.floating]
 #: Bead positions made at a time: 24 MB.
 CHUNK_POSITIONS = 2**20
-Frames = NDArray[np.floating]
 # Distances are counted in bins of log r, so that any number of thresholds costs one pass over the frames.
 # The bins reach from 1e-4 of the smallest threshold to 40 times the largest, beyond which nothing is seen.
 _BINS, _NEAREST, _FARTHEST = 2048, 1e-4, 40.0

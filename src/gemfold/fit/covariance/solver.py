@@ -25,6 +25,8 @@ from gemfold.arrays import Matrix, Vector
 from gemfold.fit.covariance.objective import Evaluation, Objective, pair_laplacian
 from gemfold.fit.problem import State
 
+MAX_ITERATIONS = 3000
+#: The steps that L-BFGS remembers.
 MEMORY = 8
 _SUFFICIENT_DECREASE = 1e-4
 _MOST_BACKTRACKS = 25
@@ -34,7 +36,6 @@ _SLAB = 256
 _LARGEST_LOG = 30
 # Smaller eigenvalues, relative to the largest, are rounding noise.
 _SMALLEST_SIZE = {"float64": 1e-14, "float32": 1e-6}
-MAX_ITERATIONS = 3000
 
 
 def descend(

@@ -35,8 +35,9 @@ Result = TypeVar("Result")
 _BLAS = ThreadpoolController().select(user_api="blas")
 # Below this many beads, handing work to another thread costs more than it saves.
 _FEWEST_BEADS = 400
-_LEAF = 128
-_PANEL = 128
+#: The largest matrix that is inverted directly, and the rows in a panel.
+_LEAF, _PANEL = 128, 128
+#: The most that a coupling rises in one step, in units of 1 / <r^2>.
 _LONGEST_STEP = 20
 
 
