@@ -114,7 +114,7 @@ def test_a_killed_download_leaves_a_hidden_part_that_the_next_one_removes(server
     server.inject(Fault(stall=100_000))
     url = server.url("table.txt.gz")
     script = (
-        "import sys; from gemfold.io.web.download import *; download(sys.argv[1:2], sys.argv[2], sha256=None)"
+        "import sys; from gemfold.io.download import *; download(sys.argv[1:2], sys.argv[2], sha256=None)"
     )
     with subprocess.Popen(
         [sys.executable, "-c", script, url, destination], stderr=subprocess.PIPE

@@ -8,9 +8,8 @@ import scipy.io
 import scipy.sparse
 from numpy.testing import assert_array_equal
 
-from gemfold.io.formats import npz
+from gemfold.io.formats import arrays
 from gemfold.io.read import describe, read_contacts
-from gemfold.io.text import table as numbers
 
 STEP = 5000
 
@@ -127,8 +126,8 @@ END_WITH_THEIR_DATA = ("Juicer", "triplets", "remarks", "bedGraph2", "cooler dum
 @pytest.mark.parametrize("layout", LAYOUTS)
 @pytest.mark.slow
 def test_a_map_comes_back_exactly(tmp_path, monkeypatch, layout):
-    monkeypatch.setattr(numbers, "BLOCK_CHARS", 600)
-    monkeypatch.setattr(npz, "CHUNK", 50)
+    monkeypatch.setattr("gemfold.io.text.table.BLOCK_CHARS", 600)
+    monkeypatch.setattr(arrays, "CHUNK", 50)
     for seed in range(4 if layout == "cooler" else 9):
         m = Map(seed, tmp_path)
         options = {"resolution": STEP, **(LAYOUTS[layout](m) or {})}

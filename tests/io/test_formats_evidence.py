@@ -22,7 +22,6 @@ from gemfold.contacts.region import Bins, Region
 from gemfold.io.cool_writer import write_cool
 from gemfold.io.formats import FORMATS
 from gemfold.io.read import describe
-from gemfold.io.text import table as numbers
 from gemfold.io.web.cache import cached_region
 
 pytestmark = pytest.mark.filterwarnings("error::gemfold.GemfoldWarning")
@@ -284,7 +283,7 @@ def test_info_takes_the_reading_flags(write, capsys):
 @pytest.mark.slow
 @pytest.mark.parametrize("layout", ["bedGraph2", "dense"])
 def test_memory_follows_the_region(write, monkeypatch, layout):
-    monkeypatch.setattr(numbers, "BLOCK_CHARS", 2**13)
+    monkeypatch.setattr("gemfold.io.text.table.BLOCK_CHARS", 2**13)
     bins = [("chr1", 1000 * k, 1000 * k + 1000) for k in range(1500 if layout == "dense" else 200)]
     read_contacts(write([(*bins[0], *bins[1], 1)], "to load the modules"))
     dense = layout == "dense"

@@ -11,7 +11,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from gemfold.contacts.region import Bins
 from gemfold.errors import InputError
 from gemfold.io.read import describe, read_contacts
-from gemfold.io.text import table as numbers
 
 
 def symmetric(n=7, seed=0):
@@ -72,7 +71,7 @@ def test_text_as_people_save_it(write, layout, style):
 @pytest.mark.parametrize("seed", range(24))
 @pytest.mark.slow
 def test_any_triangle_order_numbering_and_region(write, monkeypatch, seed):
-    monkeypatch.setattr(numbers, "BLOCK_CHARS", 200)
+    monkeypatch.setattr("gemfold.io.text.table.BLOCK_CHARS", 200)
     rng = np.random.default_rng(seed)
     matrix = symmetric(12, seed)
     stored = [np.triu, np.tril, np.array][seed % 3](matrix)
@@ -224,13 +223,13 @@ class TestJuicerText:
             read_contacts(path.rename(path.with_name("chr8_9_5kb.RAWobserved")))
 
     def test_a_late_position_off_the_grid(self, path, write, monkeypatch):
-        monkeypatch.setattr(numbers, "BLOCK_CHARS", 100)
+        monkeypatch.setattr("gemfold.io.text.table.BLOCK_CHARS", 100)
         with pytest.raises(InputError, match="41234 is off the grid"):
             read_contacts(write(path.read_text() + "40000\t41234\t1\n"))
 
     @pytest.mark.slow
     def test_memory_follows_the_region(self, write, monkeypatch):
-        monkeypatch.setattr(numbers, "BLOCK_CHARS", 2**13)
+        monkeypatch.setattr("gemfold.io.text.table.BLOCK_CHARS", 2**13)
         path = write((i * 5000, (i + d) * 5000, 1.0) for i in range(20_000) for d in range(5))
         read_contacts(write("0 0 1\n0 5000 1\n", "to load the modules"))
         tracemalloc.start()

@@ -9,8 +9,9 @@ from support.hic_writer import HicWriter, toy_genome
 
 from gemfold.contacts.region import parse_regions
 from gemfold.errors import InputError
-from gemfold.io.hicfile import HicFile, HicFormatError, NotHicError, blocks
-from gemfold.io.hicfile.contents import read_regions
+from gemfold.io.formats.juicer import read_regions
+from gemfold.io.hicfile import HicFile, blocks
+from gemfold.io.hicfile.sections import HicFormatError, NotHicError
 
 LAYOUTS = [
     {"version": version, "dense": dense, "floats": floats}

@@ -10,7 +10,7 @@ from support.server import Server, refusing_url
 from support.tunnels import Tunnel, certificate
 
 from gemfold.io.download import UnreachableError, download
-from gemfold.io.web import settings
+from gemfold.io.web import client
 
 pytestmark = pytest.mark.skipif(not shutil.which("openssl"), reason="openssl makes the certificates")
 
@@ -71,7 +71,7 @@ def test_a_dropped_handshake_is_repeated(request, site, fetch, how, proxied):
 
 
 def test_a_proxy_gets_the_whole_timeout_to_connect(proxy, fetch, monkeypatch):
-    monkeypatch.setattr(settings, "CONNECT_TIMEOUT", 0.05)
+    monkeypatch.setattr(client, "CONNECT_TIMEOUT", 0.05)
     proxy.delay = 0.2
     assert (fetch(), proxy.connections) == ("content", 1)
 

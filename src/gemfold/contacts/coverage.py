@@ -1,6 +1,16 @@
-"""A map's pixels near the diagonal, and what they say about its decay and the evenness of its coverage.
+"""The visibility of each bin: the factor that sequencing, and not geometry, puts on all its contacts.
 
-Counts with the visibility of each bin: the factor that sequencing, not geometry, puts on its contacts.
+Some bins give more reads than others, because they have more restriction sites or map more easily. Near the
+diagonal, the count of a pair is taken to be Poisson with the mean
+
+    E[n_ij] = v_i v_j P(|i - j|),
+
+where v is the visibility and P(s) the decay of contacts with separation. The likelihood is largest where the
+expected and observed sums agree for each bin and for each separation. `Band.factors` gets there by turns: it
+solves for P, and multiplies each v_i by the square root of its observed over its expected sum.
+
+Unlike matrix balancing, this does not ask for equal sums, so a bin at the end of a region, which has
+neighbours on one side only, is not taken to be poorly visible. `Counts` holds a map for the fits that use v.
 """
 
 from dataclasses import dataclass
@@ -18,6 +28,12 @@ from gemfold.errors import EmptyRegionError
 #: Further out, compartments decide a bin's sum more than its coverage does.
 _WIDTH = 100
 _BAND_ROUNDS = 20
+#: Bins under this share of the median coverage are masked, unless the user gives another.
+MIN_COVERAGE = 0.1
+#: A pair s bins apart has the weight s^-NEARNESS in the visibility. The chain fixes how far apart near
+#: pairs are, whereas a bin that has few distant contacts may really lie at the edge of its territory.
+NEARNESS = 0.5
+_ROUNDS = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,11 +76,21 @@ class Band:
         return float(np.polyfit(np.log(steps), logarithms, 1, w=steps**-0.5)[0])
 
     def factors(self, nearness: float = 0, rounds: int = _BAND_ROUNDS) -> tuple[Vector, float]:
-        """Each bin's v in a Poisson fit of v_i v_j P(s), over the median, and the noise of v at v = 1.
+        """Fit v_i v_j P(s) to the pixels off the diagonal.
 
-        Unlike a bin's sum, v does not fall at the ends of a region. Its noise is measured from the scatter
-        of the pixels, so it needs no counts. A bin that has no known pixel gets NaN.
-        A pixel s bins from the diagonal has the weight s^-`nearness`.
+        Parameters
+        ----------
+        nearness
+            A pixel s bins from the diagonal has the weight s^-`nearness`.
+        rounds
+            The number of iterations.
+
+        Returns
+        -------
+        visibility
+            Each bin's v over the median, shape (n_bins,). NaN for a bin that has no known pixel.
+        noise
+            The standard error of v at v = 1. It comes from the pixels' scatter, so it needs no counts.
         """
         apart = self.steps > 0
         first, second, values = self.first[apart], self.second[apart], self.values[apart]
@@ -89,14 +115,6 @@ class Band:
         return np.where(by_bin(np.ones(len(values))) > 0, v, np.nan), float(noise)
 
 
-#: Bins under this share of the median coverage are masked, unless the user gives another.
-MIN_COVERAGE = 0.1
-#: A pair s bins apart has the weight s^-NEARNESS in the visibility. The chain fixes how far apart near
-#: pairs are, whereas a bin that has few distant contacts may really lie at the edge of its territory.
-NEARNESS = 0.5
-_ROUNDS = 60
-
-
 @dataclass(frozen=True, eq=False)
 class Counts:
     """The pixels that count, as they were read.
@@ -115,7 +133,7 @@ class Counts:
 
     @classmethod
     def of(cls, data: ContactData, ignore_diags: int | None, masked: Flags | None = None) -> "Counts":
-        """All pixels that are known, apart from those of `masked` bins."""
+        """The known pixels, without the main diagonal, `ignore_diags` diagonals and `masked` bins."""
         values = cosegregation(data.detected) if isinstance(data, Segregation) else np.nan_to_num(data.values)
         counts = cls(data, values, known_pixels(data, max(ignore_diags or 0, 1))[0])
         return counts.without(np.zeros(len(values), dtype=bool) if masked is None else masked)

@@ -62,11 +62,15 @@ class ContactMap:
 
     Attributes
     ----------
+    bins
+        The regions and their division into bins.
     values
         Symmetric and non-negative, shape (n_bins, n_bins). NaN marks a pixel that is unknown.
     kind
         ``counts`` are raw or corrected read counts, ``balanced`` had stored weights applied, and
         ``probabilities`` lie in [0, 1] with a diagonal that is mostly 1.
+    source
+        Where the data came from.
 
     Examples
     --------
@@ -86,7 +90,16 @@ class ContactMap:
 
 @dataclass(frozen=True, eq=False)
 class Segregation:
-    """A GAM segregation table: ``detected[i, a]`` says whether bin i was found in slice a.
+    """A GAM segregation table.
+
+    Attributes
+    ----------
+    bins
+        The regions and their division into bins.
+    detected
+        Whether each bin was found in each slice of a nucleus, shape (n_bins, n_slices).
+    source
+        Where the data came from.
 
     Examples
     --------
@@ -110,14 +123,20 @@ class Probabilities:
 
     Attributes
     ----------
+    bins
+        The regions and their division into bins.
     values
         Symmetric, finite and in [0, 1], shape (n_bins, n_bins).
     mask
         True for the entries that count in the error; None when all do.
+    normalization
+        How the values were made: see `normalize`.
     n_cells
         The divisor N_c of uniform normalisation, otherwise None.
-    n_empty
-        Number of bins without data; `keep_empty` says whether they count as zeros or are masked.
+    n_empty, keep_empty
+        The number of bins without data, and whether they count as zeros or are masked.
+    source
+        Where the data came from.
     ignore_diags
         As it was given to `normalize`.
     coverage

@@ -1,23 +1,32 @@
-"""Which names stand for one chromosome. Uses the standard library only.
-
-Chromosome names as different tools spell them. Uses the standard library only.
-
-Which names stand for one genome assembly.
-"""
+"""The names of chromosomes and assemblies as different tools spell them. Uses the standard library only."""
 
 import re
 from collections.abc import Collection, Iterable
 
 from gemfold.errors import InputError
 
+_CHROM_IN_NAME = re.compile(r"(?<![A-Za-z])chr(?:\d+[A-Za-z]?|[IVX]+|[YZW]|MT?)(?![A-Za-z0-9])")
+_SYNONYMS = {
+    "hg18": "ncbi36",
+    "hg19": "grch37|hs37d5|b37",
+    "hg38": "grch38",
+    "hs1": "chm13",
+    "mm9": "mgscv37|ncbim37",
+    "mm10": "grcm38",
+    "mm39": "grcm39",
+    "dm3": "bdgp5",
+    "dm6": "bdgp6",
+    "ce10": "wbcel215",
+    "ce11": "wbcel235",
+    "danrer10": "grcz10",
+    "danrer11": "grcz11",
+}
+
 
 def chrom_key(name: str) -> str:
     """Reduce a name to what its spellings share: ``chr1`` equals ``1``, and ``chrM`` equals ``MT``."""
     key = name.strip().lower().removeprefix("chr")
     return "m" if key in ("mt", "mito") else key
-
-
-_CHROM_IN_NAME = re.compile(r"(?<![A-Za-z])chr(?:\d+[A-Za-z]?|[IVX]+|[YZW]|MT?)(?![A-Za-z0-9])")
 
 
 def chroms_in_name(file_name: str) -> set[str]:
@@ -40,23 +49,6 @@ def listing(names: Iterable[str], limit: int = 30) -> str:
     names = list(names)
     more = f" and {len(names) - limit:,} more" if len(names) > limit else ""
     return ", ".join(names[:limit]) + more
-
-
-_SYNONYMS = {
-    "hg18": "ncbi36",
-    "hg19": "grch37|hs37d5|b37",
-    "hg38": "grch38",
-    "hs1": "chm13",
-    "mm9": "mgscv37|ncbim37",
-    "mm10": "grcm38",
-    "mm39": "grcm39",
-    "dm3": "bdgp5",
-    "dm6": "bdgp6",
-    "ce10": "wbcel215",
-    "ce11": "wbcel235",
-    "danrer10": "grcz10",
-    "danrer11": "grcz11",
-}
 
 
 def known_assembly(text: str) -> str | None:

@@ -1,8 +1,18 @@
-"""Matrix balancing: scale rows and columns alike until every row sums to one.
+"""From counts or GAM slices to contact probabilities.
 
-The diagonal of a Hi-C map, which sets the scale N_c of its counts.
+The model predicts the probability c_ij that two bins touch in one cell, whereas an experiment gives counts
+n_ij on an unknown scale. There are three ways from one to the other:
 
-From counts or GAM slices to contact probabilities.
+    uniform   c_ij = min(n_ij / N_c, 1)
+    balance   c_ij = w_i w_j n_ij, with weights w that make every row sum to 1
+    gam       c_ij = (f_ij - f_i f_j) / (f_i + f_j - 2 f_i f_j), clipped to [0, 1]
+
+N_c stands for the number of cells. A bin always touches itself, so the counts on the diagonal give its size,
+and the fit scans a few values around them. Balancing removes the bias of each bin, but also any real
+difference in how many contacts bins have. In GAM, f_i is the share of the slices that hold bin i and f_ij the
+share that hold both bins, of which f_i f_j is due to chance.
+
+Pixels that were not measured are masked, so that a fit does not take them for pairs that never touch.
 """
 
 from collections.abc import Iterator, Sequence
@@ -32,6 +42,9 @@ MAX_ITERATIONS = 5000
 LEAST_PIXELS = (2, 3, 5, 10)
 #: With more than this share of its bins left out, a map as a whole is too sparse.
 MOST_LEFT_OUT = 0.25
+#: The N_c that are scanned, as multiples of a typical count on the diagonal.
+N_CELLS_FACTORS = (0.5, 0.7, 1.0, 1.4, 2.0)
+_MOST_REMOVED = 3
 
 
 def balance(counts: NDArray[np.float64]) -> NDArray[np.float64] | None:
@@ -78,11 +91,6 @@ def _weights(counts: NDArray[np.float64], kept: NDArray[np.bool_]) -> NDArray[np
     return None
 
 
-#: The N_c that are scanned, as multiples of a typical count on the diagonal.
-N_CELLS_FACTORS = (0.5, 0.7, 1.0, 1.4, 2.0)
-_MOST_REMOVED = 3
-
-
 def _counts_at(contacts: ContactMap, offset: int) -> NDArray[np.float64]:
     """The non-zero counts of pairs that are `offset` bins apart on one chain."""
     chain = contacts.bins.chain_of
@@ -108,7 +116,7 @@ def removed_diagonals(contacts: ContactMap, ignore_diags: int | None = None) -> 
 
 
 def caveats(contacts: ContactMap, ignore_diags: int | None = None) -> tuple[str, ...]:
-    """What a reader of the results should know about the diagonal."""
+    """Notes for the results: that the diagonal is absent or ignored, or that its counts are clipped."""
     if removed := removed_diagonals(contacts, ignore_diags):
         absent = "The diagonal is" if removed == 1 else f"The first {removed} diagonals are"
         fate = "ignored" if removed == ignore_diags else "absent and masked"
@@ -134,7 +142,7 @@ def n_cells_grid(
 
 
 def unsaturated(contacts: ContactMap, n_cells: Sequence[float], mask: Mask) -> tuple[float, ...]:
-    """Those of `n_cells` that clip at most half of the pixels within chains, or else the largest.
+    """Drop the values of N_c that clip over half of the pixels within chains. The largest always stays.
 
     A map that is mostly 1 is fitted best by a collapsed chain, whose small error would win any scan.
     """
@@ -212,6 +220,11 @@ def normalize(
         Mask this many diagonals of each chain, as cooler does: 1 is the main diagonal, and 2 adds the pairs
         of neighbours. N_c and balancing are then those of a map that never had them.
 
+    Returns
+    -------
+    Probabilities
+        Values in [0, 1], shape (n_bins, n_bins), with the mask of those that count in a fit.
+
     Examples
     --------
     >>> counts = [[100, 40, 10], [40, 120, 50], [10, 50, 100]]
@@ -266,7 +279,7 @@ def known_pixels(
     """
     n_ignored = _checked_diagonals(data, ignore_diags)
     if isinstance(data, Segregation):
-        known, empty = np.ones((len(data.detected),) * 2, dtype=bool), ~data.detected.any(axis=1)
+        known, empty = np.ones((len(data.detected),) * 2, dtype=bool), data.detected.sum(axis=1) == 0
         _require_data(data, empty)
     else:
         known = ~np.isnan(data.values)

@@ -23,7 +23,14 @@ def format_bases(bases: int) -> str:
 
 @dataclass(frozen=True)
 class Region:
-    """A stretch of one chromosome. An ``end`` of None stands for the end of the chromosome.
+    """A stretch of one chromosome.
+
+    Attributes
+    ----------
+    chrom
+        The chromosome's name.
+    start, end
+        In base pairs, 0-based and half-open. An `end` of None stands for the end of the chromosome.
 
     Examples
     --------
@@ -96,7 +103,11 @@ def parse_regions(regions: RegionsLike, known: Collection[str] = ()) -> tuple[Re
 
 
 class TypedRegions(tuple[Region, ...]):
-    """Regions that remember how they were typed, to be read again once the chromosomes' names are known."""
+    """Regions that keep the text that they were read from.
+
+    A chromosome may be called ``HLA-A*01:01`` or ``ctg7+``, so the text is read again by
+    `settle_regions` once the source's names are known.
+    """
 
     typed: tuple[str | Region, ...]
 
@@ -171,12 +182,12 @@ class Bins:
 
     @property
     def starts(self) -> NDArray[np.int64]:
-        """Start of each bin."""
+        """Start of each bin in base pairs, shape (n_bins,)."""
         return np.concatenate([np.arange(start, end, self.resolution) for _, start, end in self.spans])
 
     @property
     def ends(self) -> NDArray[np.int64]:
-        """End of each bin."""
+        """End of each bin in base pairs, shape (n_bins,)."""
         limits = np.repeat([end for _, _, end in self.spans], self.lengths)
         return np.minimum(self.starts + self.resolution, limits)
 

@@ -1,4 +1,14 @@
-"""Random splits and bootstrap replicates of the reads of a map, or of the slices of a GAM table."""
+"""Random splits and bootstrap replicates of the reads of a map, or of the slices of a GAM table.
+
+If a count n is Poisson with the mean m, and each of its reads is kept with the probability p, then
+
+    n_1 ~ Binomial(n, p)   and   n_2 = n - n_1
+
+are independent Poisson counts with the means p m and (1 - p) m. One map thus gives two experiments, of which
+one can be fitted and the other can test the fit. A bootstrap replicate draws all N reads again, from
+Multinomial(N, n_ij / N), and the scatter of fits to replicates shows what is due to the depth of sequencing.
+Neither shows the differences between biological replicates. In GAM, whole slices are drawn in place of reads.
+"""
 
 from dataclasses import replace
 from typing import overload
@@ -42,11 +52,22 @@ def split(data: ContactMap, fraction: float, seed: int) -> tuple[ContactMap, Con
 @overload
 def split(data: Segregation, fraction: float, seed: int) -> tuple[Segregation, Segregation]: ...
 def split(data: ContactData, fraction: float, seed: int) -> tuple[ContactData, ContactData]:
-    """Deal the reads or slices into two parts that add up to the data.
+    """Split the reads or slices at random into two independent parts that add up to the data.
 
-    Each read goes to the first part with the probability `fraction`, which makes the parts of Poisson counts
-    independent. Of slices, the first part takes that share, rounded so that each part has two or more.
-    Unknown pixels stay unknown in both.
+    Parameters
+    ----------
+    data
+        Raw counts, or a GAM table of four or more slices.
+    fraction
+        The probability that a read goes to the first part. Of slices, the first part takes that share,
+        rounded so that each part has two or more.
+    seed
+        Of the random numbers. The same seed gives the same parts.
+
+    Returns
+    -------
+    first, second
+        Of the same kind and bins as `data`. Unknown pixels stay unknown in both.
 
     Examples
     --------
@@ -70,6 +91,18 @@ def split(data: ContactData, fraction: float, seed: int) -> tuple[ContactData, C
 
 def bootstrap(data: ContactData, seed: int) -> ContactData:
     """Draw as many reads or slices as the data have, with replacement.
+
+    Parameters
+    ----------
+    data
+        Raw counts, or a GAM table of four or more slices.
+    seed
+        Of the random numbers. The same seed gives the same replicate.
+
+    Returns
+    -------
+    ContactMap or Segregation
+        A replicate on the same bins. Unknown pixels stay unknown.
 
     Examples
     --------

@@ -38,14 +38,18 @@ class Distances:
 
     Attributes
     ----------
+    probes
+        The chromosome, start and end of each stretch that was imaged, in base pairs.
     pairs
-        Numbers of probes, shape (n_pairs, 2).
+        Indices into `probes`, shape (n_pairs, 2).
     values
         The median distance of each pair in nm, above 0.
     n_traces
         The number of traces behind each median, or None if it is not known.
+    source
+        Where the data came from.
     bins
-        Those of a matrix, whose probes they are.
+        If the distances came from a matrix on a grid, its bins, which are then the probes.
 
     Examples
     --------
@@ -70,7 +74,7 @@ class Distances:
         return np.where(chroms[first] == chroms[second], np.abs(centres[first] - centres[second]), np.nan)
 
     def select(self, which: Flags | Ints) -> "Distances":
-        """Some of the pairs."""
+        """The pairs that a mask or an array of indices picks."""
         n_traces = None if self.n_traces is None else self.n_traces[which]
         return replace(self, pairs=self.pairs[which], values=self.values[which], n_traces=n_traces)
 
@@ -88,10 +92,14 @@ class Traces:
 
     Attributes
     ----------
+    probes
+        The chromosome, start and end of each stretch that was imaged, in base pairs.
     positions
         In nm, shape (n_traces, n_probes, 3). NaN marks a spot that is missing.
     cells
         The number of each trace's cell, shape (n_traces,). If None, each trace has a cell of its own.
+    source
+        Where the data came from.
 
     Examples
     --------
@@ -112,12 +120,12 @@ class Traces:
         return ~np.isnan(self.positions[..., 0])
 
     def select(self, which: Flags | Ints) -> "Traces":
-        """Some of the traces."""
+        """The traces that a mask or an array of indices picks."""
         cells = None if self.cells is None else self.cells[which]
         return replace(self, positions=self.positions[which], cells=cells)
 
     def split(self, fraction: float = 0.5, seed: int = 0) -> tuple["Traces", "Traces"]:
-        """A random `fraction` of the cells, and the rest. The traces of one cell stay together."""
+        """A `fraction` of the cells, drawn with `seed`, and the rest. A cell's traces stay together."""
         cells = np.arange(len(self.positions)) if self.cells is None else self.cells
         shuffled = np.random.default_rng(seed).permutation(np.unique(cells))
         first = np.isin(cells, shuffled[: round(fraction * len(shuffled))])

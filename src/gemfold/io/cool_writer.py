@@ -1,6 +1,7 @@
-"""A model's contact map as a .cool file.
+"""Writing coolers: a model's contact map, and simulated counts.
 
-Coolers of simulated counts. A mark in their metadata labels everything that is made from them.
+A mark in the metadata of simulated counts labels everything that is made from them. cooler, h5py and pandas
+are imported where they are used, so that reading a text file does not wait for them.
 """
 
 import json
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _ROWS_AT_ONCE = 500
+NOTE = "Simulated data."
 
 
 def write_cool(path: PathLike, values: NDArray[np.float64], bins: Bins, about: Mapping | None = None) -> None:
@@ -90,9 +92,6 @@ def _genome_bins(bins: Bins) -> tuple["pd.DataFrame", NDArray[np.int64]]:
         ids[own] = offset + np.searchsorted(starts, bins.starts[own])
         offset += len(starts)
     return pd.concat(tables, ignore_index=True), ids
-
-
-NOTE = "Simulated data."
 
 
 def write_simulated_mcool(

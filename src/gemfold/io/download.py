@@ -1,7 +1,4 @@
-"""The public home of `download`. All that uses the network is in `gemfold.io.web`.
-
-Downloading a whole file: verified, atomic and cached.
-"""
+"""Downloading a whole file, which is verified and appears only when it is complete."""
 
 import glob
 import gzip
@@ -21,9 +18,8 @@ from tqdm import tqdm
 
 from gemfold.errors import InputError
 from gemfold.io.atomic import PathLike
-from gemfold.io.web.client import Client, is_web_page
+from gemfold.io.web.client import WEB_PAGE, Client, is_web_page
 from gemfold.io.web.failures import AddressError, TransientError, UnreachableError, first_that_delivers
-from gemfold.io.web.ranges import WEB_PAGE
 
 __all__ = ["UnreachableError", "content_checksum", "download"]
 

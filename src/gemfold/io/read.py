@@ -1,27 +1,58 @@
-"""Reading contact data of any format, from a file or an address."""
+"""Reading contact data of any format, from a file or an address.
+
+`read_contacts` turns its arguments into a `Request`, and finds the reader in the table of
+`gemfold.io.formats`. A binary file is known by its first bytes. For text, each reader says how sure it is,
+and the surest gets the file. A file that is no map at all is refused with what it is.
+"""
 
 import hashlib
 import os
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
+from pkgutil import resolve_name
 
 from gemfold.contacts.maps import ContactData, Source
 from gemfold.contacts.region import RegionsLike, TypedRegions, parse_bases
 from gemfold.errors import GemfoldWarning, InputError
 from gemfold.io.atomic import PathLike
 from gemfold.io.cool_writer import labelled
-from gemfold.io.formats import FORMATS
-from gemfold.io.formats.assemble import Reading, contact_map, pixel_checksum
-from gemfold.io.formats.detect import find_reader, refuse_unused
-from gemfold.io.formats.layout import Description
-from gemfold.io.formats.request import Request
-from gemfold.io.text import reading
+from gemfold.io.formats import BINARY_FORMATS, FORMATS, TEXT_FORMATS
+from gemfold.io.formats.assemble import contact_map, pixel_checksum
+from gemfold.io.formats.placement import parse_labels
+from gemfold.io.formats.reader import Confidence, Description, Reader, Request, StoredMatrix
+from gemfold.io.microscopy import begins_traces
+from gemfold.io.text import detect_encoding, integers, is_gzipped, is_text, read_head, reading
+from gemfold.io.text.table import Table, sniff_table
 
 # Hashing more than this would take longer than reading a region of an indexed file.
 LARGEST_HASHED_FILE = 200 * 10**6
+_OPTIONS = {
+    "group": "::GROUP",
+    "bed": "--bins",
+    "weights": "the weights",
+    "first_id": "--first-id",
+    "matrix_start": "--matrix-start",
+    "column": "--column",
+}
+_FOREIGN = {
+    (b"PK\x03\x04",): "a zip archive or a workbook. Unpack it, or save the matrix as CSV",
+    (b"\xd0\xcf\x11\xe0",): "an Excel workbook. Save the matrix as CSV",
+    (b"BZh", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"): "compressed, but not with gzip. Unpack it first",
+    (b"BAM\x01", b"@HD\t", b"@SQ\t"): "a file of aligned reads. Bin it into a .cool or .hic file first",
+    (b"## pairs format",): "a list of read pairs. Bin it with `cooler cload pairs` first",
+    (
+        b"<!DOCTYPE",
+        b"<!doctype",
+        b"<html",
+        b"<?xml",
+    ): "a web page, as a failed download leaves. Download it again",
+    (b"version https://git-lfs",): "a Git LFS pointer. Get the data with `git lfs pull`",
+}
+# No dense matrix has this many columns.
+_LONGEST_ROW = 200_000
 
 
 def read_contacts(
@@ -68,6 +99,11 @@ def read_contacts(
     column
         Name of the column of values, or in text its number from 1, where a list of pixels has several.
 
+    Returns
+    -------
+    ContactMap or Segregation
+        A symmetric map of shape (n_bins, n_bins), or a GAM table, with its bins and its provenance.
+
     Warns
     -----
     GemfoldWarning
@@ -98,13 +134,13 @@ def read_contacts(
     if is_url(source):
         from gemfold.io.web.remote_hic import read_remote_hic
 
-        refuse_unused(replace(request, bed=None), ("weights",), str(source))
+        _refuse_unused(replace(request, bed=None), ("weights",), str(source))
         return read_remote_hic((str(source), *fallbacks), request.regions, width, request.weights)
-    data = find_reader(request).read(request)
+    data = _find_reader(request).read(request)
     for note, guessed in request.notes.items():
         if guessed:
             warnings.warn(f"{request.location}: {note}.", GemfoldWarning, stacklevel=2)
-    if isinstance(data, Reading):
+    if isinstance(data, StoredMatrix):
         origin = Source(request.location, data.format, assembly=data.assembly)
         data = contact_map(data.bins, data.values, origin, data.divisors)
     data = labelled(data, request.path)
@@ -126,7 +162,7 @@ def describe(
         from gemfold.io.web.remote_hic import describe_remote_hic
 
         return describe_remote_hic((str(source),))
-    found = find_reader(request).describe(request)
+    found = _find_reader(request).describe(request)
     return replace(found, notes=(*found.notes, *(f"{note[0].upper()}{note[1:]}." for note in request.notes)))
 
 
@@ -177,3 +213,109 @@ def _checksum(path: Path, data: ContactData) -> str:
         if path.stat().st_size <= LARGEST_HASHED_FILE:
             return hashlib.file_digest(stream, "sha256").hexdigest()
     return pixel_checksum(data)
+
+
+def _find_reader(request: Request) -> Reader:
+    """Choose the reader of a file: by its first bytes, by ``--format``, or by which is surest of its text."""
+    binary, named = _binary_format(request.path), request.format
+    if named and (named != binary if binary else named not in TEXT_FORMATS):
+        what = f"a .{binary} file" if binary else "text"
+        raise InputError(f"{request.path} is {what}, not {named}. Leave --format out.")
+    reader = _reader(binary or named or _text_format(sniff_table(request.path), request))
+    _refuse_unused(request, reader.options, f"{request.path} ({reader.name})")
+    return reader
+
+
+def _refuse_unused(request: Request, used: Collection[str], what: str) -> None:
+    """Refuse an option that would be ignored."""
+    for name, option in _OPTIONS.items():
+        if (value := getattr(request, name)) is not None and name not in used:
+            raise InputError(f"{what} has no use for {str(value)!r}. Leave {option} out.")
+
+
+def _reader(name: str) -> Reader:
+    return resolve_name(f"gemfold.io.formats.{FORMATS[name]}")
+
+
+def _binary_format(path: Path) -> str | None:
+    head = read_head(path)
+    name = next((name for name, (_, magic) in BINARY_FORMATS.items() if head.startswith(magic)), None)
+    # Any zip archive begins like an .npz file, and goes on with the name of its first member.
+    if name == "npz" and not head[30:][: int.from_bytes(head[26:28], "little")].endswith(b".npy"):
+        name = None
+    if name and is_gzipped(path):
+        raise InputError(
+            f"{path} is a gzipped .{name} file, which cannot be read in parts. Run gunzip on it."
+        )
+    if not name and (what := _other_file(head)):
+        raise InputError(f"{path} is {what}.")
+    return name
+
+
+def _text_format(table: Table, request: Request) -> str:
+    """The name of the format whose reader is surest of a table, unless it is more surely no map at all."""
+    refusal, what = _other_table(table)
+    one_name_each = {reader: name for name, reader in TEXT_FORMATS.items()}.values()
+    confidences = {name: _reader(name).recognize(table, request) for name in one_name_each}
+    best = max(confidences.values())
+    if refusal and refusal >= best:
+        raise InputError(f"{table.path} looks like {what}.")
+    chosen, *rivals = (name for name, confidence in confidences.items() if confidence == best)
+    if rivals:
+        request.assume(f"it was read as {chosen}, but may be {' or '.join(rivals)}; --format says which")
+    return chosen
+
+
+def _other_file(head: bytes) -> str | None:
+    """Say what a file is, and what to do with it, if its first bytes show that it is no map."""
+    for magics, what in _FOREIGN.items():
+        if head.lstrip().startswith(magics):
+            return what
+    if begins_traces(head):
+        return "chromatin traces, not a map. Only `gemfold fit` and `gemfold calibrate` take those"
+    if head[257:262] == b"ustar":
+        return "a tar archive. Unpack it, and name one map in it"
+    if b"\0" in head and detect_encoding(head) == "utf-8-sig":
+        return "in a binary format that gemfold does not read. Convert it to .cool"
+    return None
+
+
+def _other_table(table: Table) -> tuple[Confidence, str]:
+    """Say how surely a table is no map, and what it is. This competes with the readers' confidence."""
+    rows, width = table.sample, table.width
+    if _is_transposed(table):
+        return Confidence.EVIDENT, (
+            "triplets that are transposed, in three long rows, as iced 0.5.4 wrote them. Update iced and "
+            "run it again, or give the raw matrix"
+        )
+    if width == 1:
+        return Confidence.EVIDENT, (
+            "a vector of weights, not a map. Give the map beside it, with the name of the weights: "
+            "for chr1_5kb.KRnorm that is chr1_5kb.RAWobserved with --weights KR"
+        )
+    loci = [cell for row in rows for cell in row[:2]]
+    # With exact labels it may be a matrix of distances, which is read.
+    if any("distance" in name for name in table.names) and ":" in loci[0] and not parse_labels(loci):
+        return (
+            Confidence.EVIDENT,
+            "a sheet of FISH pairs. Fit a map, and give the sheet to `gemfold calibrate`",
+        )
+    repeated = len({row[0] for row in rows}) < len(rows)
+    intervals = width in (3, 4) and all(is_text(row[0]) and integers(row[1:3]) for row in rows)
+    if intervals and repeated and len({tuple(row[:2]) for row in rows}) == len(rows):
+        return Confidence.EVIDENT, "a BED file, not a map. Give the matrix as the input, and this with --bins"
+    if repeated if intervals else any(table.is_text_column(k) for k in range(1, min(width, 8))):
+        return Confidence.SHAPE, (
+            f"a table of intervals or pairs: a row begins `{' '.join(rows[0][:7])[:70]}`. Bin it with "
+            "`cooler cload pairs`, or with `cooler load` if it has counts"
+        )
+    return Confidence.NONE, ""
+
+
+def _is_transposed(table: Table) -> bool:
+    if table.width > _LONGEST_ROW:
+        return True
+    if len(table.sample) != 3 or table.width <= 4:
+        return False
+    first, second = (integers(row) for row in table.sample[:2])
+    return bool(first and second) and first == sorted(first)

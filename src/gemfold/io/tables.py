@@ -1,7 +1,4 @@
-"""Tables as TSV, Markdown, LaTeX and HTML. Text stays text in each.
-
-Tracks for genome browsers and bedtools.
-"""
+"""Tables as TSV, Markdown, LaTeX and HTML, and tracks as bedGraph. Text stays text in each."""
 
 import csv
 import html

@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from itertools import combinations_with_replacement
 from typing import Any
 
@@ -16,25 +15,6 @@ from gemfold.errors import EmptyRegionError, InputError
 
 # Two triangles that were computed apart and printed to five digits still count as equal.
 _SYMMETRY_TOLERANCE = 2e-4
-
-
-@dataclass(frozen=True, eq=False)
-class Reading:
-    """The values of a matrix as the file has them. `contact_map` judges whether they are contacts.
-
-    Attributes
-    ----------
-    values
-        Symmetric, shape (n_bins, n_bins). NaN is unknown, and a pixel that a sparse file omits is 0.
-    divisors
-        The stored weights that were asked for, not yet applied.
-    """
-
-    bins: Bins
-    values: Array
-    format: str
-    divisors: Array | None = None
-    assembly: str | None = None
 
 
 def stated_assembly(text: object) -> str | None:

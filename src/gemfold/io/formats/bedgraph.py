@@ -9,25 +9,25 @@ import numpy as np
 from gemfold.arrays import Array
 from gemfold.contacts.region import Bins, Region
 from gemfold.errors import InputError
-from gemfold.io.formats.assemble import Reading, from_pixels
-from gemfold.io.formats.bin_table import (
+from gemfold.io.formats.assemble import from_pixels
+from gemfold.io.formats.layout import (
     BinTable,
     as_table,
     bin_width,
+    choose_resolution,
     describe_listed,
     half_open,
+    match_regions,
+    resolve_bins,
     sort_and_check,
 )
-from gemfold.io.formats.claim import Claim
-from gemfold.io.formats.columns import id_columns, numbered_pair, value_column
-from gemfold.io.formats.labels import Locus, bins_at, parse_labels
-from gemfold.io.formats.layout import Description, choose_resolution, match_regions, resolve_bins
-from gemfold.io.formats.request import Request
-from gemfold.io.text.cells import integers, is_text
+from gemfold.io.formats.placement import bins_at, parse_labels
+from gemfold.io.formats.reader import Confidence, Description, Reader, Request, StoredMatrix
+from gemfold.io.formats.triplets import id_columns, numbered_pair, value_column
+from gemfold.io.text import integers, is_text
 from gemfold.io.text.table import Table, number_blocks, sniff_table
 
 FORMAT = "bedGraph2"
-OPTIONS = ("column",)
 
 # A bin's id is its chromosome's number times this, plus its start as written.
 _CHROM_UNIT = 2**36
@@ -35,18 +35,18 @@ _MOST_COLUMNS = 20
 _CHROM = "(chrom|chr|chromosome|seqnames)"
 
 
-def claim(table: Table, request: Request) -> Claim:
+def recognize(table: Table, request: Request) -> Confidence:
     """The header names two intervals, or the rows have two loci each."""
     if _named_intervals(table):
-        return Claim.STATED
+        return Confidence.STATED
     if _label_columns(table):
-        return Claim.EVIDENT.given(not request.bed)
-    return Claim.EVIDENT.given(_has_intervals(table) or _point_columns(table))
+        return Confidence.EVIDENT.only_if(not request.bed)
+    return Confidence.EVIDENT.only_if(_has_intervals(table) or _point_columns(table))
 
 
-def read(request: Request) -> Reading:
+def read(request: Request) -> StoredMatrix:
     """Read regions. As in Juicer text, a chromosome ends with its last bin that has a line."""
-    location, pixels = request.location, _Pixels(sniff_table(request.path), request)
+    location, pixels = request.location, _PixelTable(sniff_table(request.path), request)
     table = pixels.bins()
     resolution = choose_resolution(request.resolution, [bin_width(table)], location)
     regions = match_regions(request.regions, list(table), location)
@@ -62,12 +62,12 @@ def read(request: Request) -> Reading:
         [id_of.get(key, -1) for key in zip(bins.chroms.tolist(), bins.starts.tolist(), strict=True)]
     )
     blocks = (np.column_stack([ends[:, 0], ends[:, 2], ends[:, 4]]) for ends in pixels.blocks())
-    return Reading(bins, from_pixels(blocks, ids, bins, location), FORMAT)
+    return StoredMatrix(bins, from_pixels(blocks, ids, bins, location), FORMAT)
 
 
 def describe(request: Request) -> Description:
     """List the chromosomes, as far as they have contacts, and the resolution."""
-    return describe_listed(FORMAT, request, _Pixels(sniff_table(request.path), request).bins())
+    return describe_listed(FORMAT, request, _PixelTable(sniff_table(request.path), request).bins())
 
 
 def _named_intervals(table: Table) -> list[int]:
@@ -123,7 +123,7 @@ def _are_pixels(points: list[tuple[str, int]], table: Table) -> bool:
 
 
 @dataclass
-class _Pixels:
+class _PixelTable:
     table: Table
     request: Request
     chroms: dict[str, int] = field(default_factory=dict)
@@ -174,8 +174,8 @@ class _Pixels:
         if not self.request.column:
             ids = numbered_pair(table.names, "bin") or ()
             spare = [k for k in spare if k not in ids]
-        coders = dict.fromkeys(columns[::3], self._chrom)
-        return number_blocks(table, [*columns, value_column(table, self.request, spare)], coders)
+        codes = dict.fromkeys(columns[::3], self._chrom)
+        return number_blocks(table, [*columns, value_column(table, self.request, spare)], codes)
 
     def _labelled(self, columns: list[int]) -> Iterator[Array]:
         for block in number_blocks(self.table, columns, dict.fromkeys(columns[:2], self._label)):
@@ -187,9 +187,12 @@ class _Pixels:
 
     def _label(self, label: str) -> int:
         if label not in self.labels:
-            found: list[Locus] = parse_labels([label.strip().strip('"')])
+            found = parse_labels([label.strip().strip('"')])
             if not found:
                 raise InputError(f"{self.table.path} has the bin {label!r}. Write each like chr1:0-10000.")
             self.labels[label] = len(self.loci)
             self.loci.append((self._chrom(found[0][0]), *found[0][1:]))
         return self.labels[label]
+
+
+BEDGRAPH2 = Reader(FORMAT, ("column",), read, describe, recognize)

@@ -10,19 +10,22 @@ import numpy as np
 from gemfold.arrays import Array, Ints
 from gemfold.contacts.names import listing
 from gemfold.errors import InputError
-from gemfold.io.formats.assemble import Reading, add_up, from_square, stated_assembly
-from gemfold.io.formats.bin_table import MISSING, BinTable, bin_width, half_open, note_unequal, select_bins
+from gemfold.io.formats.assemble import add_up, from_square, stated_assembly
 from gemfold.io.formats.layout import (
-    Description,
+    MISSING,
+    BinTable,
+    bin_width,
     choose_resolution,
     choose_weights,
     describe_levels,
+    half_open,
     match_regions,
+    note_unequal,
+    select_bins,
 )
-from gemfold.io.formats.request import Request
+from gemfold.io.formats.reader import Description, Reader, Request, StoredMatrix
 
 FORMAT = "cooler"
-OPTIONS = ("group", "weights", "column")
 
 _PIXELS_AT_ONCE = 2**20
 _JUICER_WEIGHTS = re.compile(r"((GW|INTER)_?)?(KR|VC|VC_SQRT|SQRT_?VC|SCALE)", re.IGNORECASE)
@@ -31,7 +34,7 @@ _WEIGHT_WORDS = re.compile(r"weight|balanc|bias|norm|^(ice|kr|vc|scale)|_(iced?|
 _INVERTING_CONVERTER = re.compile(r"hic2cool-0\.[0-4]\.")
 
 
-def read(request: Request) -> Reading:
+def read(request: Request) -> StoredMatrix:
     """Read regions of a cooler."""
     location = request.location
     with _open(request) as groups:
@@ -46,7 +49,7 @@ def read(request: Request) -> Reading:
         divisors = _divisors(group, weights, ids) if weights else None
         stored = add_up(_pixels(group, _value_column(request, group), ids), ids, len(group["bins/start"]))
         assembly = stated_assembly(group.attrs.get("genome-assembly"))
-    return Reading(bins, from_square(stored, bins, location, ids), FORMAT, divisors, assembly)
+    return StoredMatrix(bins, from_square(stored, bins, location, ids), FORMAT, divisors, assembly)
 
 
 def describe(request: Request) -> Description:
@@ -207,3 +210,6 @@ def _divisors(group: h5py.Group, name: str, ids: Ints) -> Array:
     weights = np.where(ids == MISSING, np.nan, column[:].astype(np.float64)[ids])
     with np.errstate(divide="ignore"):
         return weights if divisive else 1 / weights
+
+
+COOLER = Reader(FORMAT, ("group", "weights", "column"), read, describe)

@@ -9,19 +9,22 @@ import numpy as np
 from gemfold.contacts.names import chrom_key, chroms_in_name
 from gemfold.contacts.notation import Locus
 from gemfold.errors import InputError
-from gemfold.io.formats.assemble import Reading
-from gemfold.io.formats.bin_table import MISSING, BinTable, as_table
-from gemfold.io.formats.claim import Claim
-from gemfold.io.formats.labels import are_consecutive, interval_column, parse_labels
-from gemfold.io.formats.layout import Description
-from gemfold.io.formats.placement import CHAIN, describe_matrix, place_matrix, selects_rows, square_values
-from gemfold.io.formats.request import Request
-from gemfold.io.text import open_text
-from gemfold.io.text.cells import counts_up, integers, is_skipped, is_text, is_value, split
+from gemfold.io.formats.layout import MISSING, BinTable, as_table
+from gemfold.io.formats.placement import (
+    CHAIN,
+    are_consecutive,
+    describe_matrix,
+    interval_column,
+    parse_labels,
+    place_matrix,
+    selects_rows,
+    square_values,
+)
+from gemfold.io.formats.reader import Confidence, Description, Reader, Request, StoredMatrix
+from gemfold.io.text import integers, is_skipped, is_text, is_value, open_text, rises_on_grid, split
 from gemfold.io.text.table import Table, parse_lines, refuse_thousands_points, sniff_table
 
 FORMAT = "dense text"
-OPTIONS = ("bed", "matrix_start")
 
 # Labels may go on for this many columns of numbers, such as a start and an end.
 _MOST_NUMBERED = 2
@@ -43,24 +46,24 @@ class _Matrix:
         return parse_labels(self.labels), parse_labels(header[-n:]) if len(header) >= n else []
 
 
-def claim(table: Table, request: Request) -> Claim:
-    """Any table may be this. One that other layouts claim too must be square and symmetric."""
+def recognize(table: Table, request: Request) -> Confidence:
+    """Any table may be a matrix. One that fits another format too must be square and symmetric."""
     n_labels = _count_labels(table)
     if table.width - n_labels == 3 == len(table.sample) and not request.bed:
         rows = [row[n_labels : table.width] for row in table.sample]
         if rows == [list(column) for column in zip(*rows, strict=False)]:
-            return Claim.EVIDENT
+            return Confidence.EVIDENT
     if interval_column(table) is not None:
-        return Claim.EVIDENT if _is_map(table, n_labels) else Claim.FALLBACK
+        return Confidence.EVIDENT if _is_map(table, n_labels) else Confidence.FALLBACK
     labels = [_label(row, n_labels, None) for row in table.sample]
     if n_labels and len(set(labels)) == len(labels) and table.width > 4:
         repeated = all(row[:1] == row[1:2] for row in table.sample)
         if (repeated and is_text(labels[0])) or (is_text(labels[0]) and parse_labels(labels)):
-            return Claim.PATTERN
-    return Claim.FALLBACK
+            return Confidence.PATTERN
+    return Confidence.FALLBACK
 
 
-def read(request: Request) -> Reading:
+def read(request: Request) -> StoredMatrix:
     """Read the matrix. Only the rows and columns that are asked for are parsed."""
     matrix = _survey(request)
     n_rows, listed, row_of = _axis(matrix, request)
@@ -74,7 +77,7 @@ def read(request: Request) -> Reading:
         for number, line in enumerate(islice(stream, max(places, default=0)), 1):
             if number in places and not is_skipped(line):
                 values[places[number], known] = parse_lines([line], number, matrix.table, columns, {})[0]
-    return Reading(bins, square_values(values, bins, rows, request), _name(listed))
+    return StoredMatrix(bins, square_values(values, bins, rows, request), _name(listed))
 
 
 def describe(request: Request) -> Description:
@@ -151,12 +154,16 @@ def _survey(request: Request) -> _Matrix:
     # Empty rows below a spreadsheet's data are bins only if they complete the square.
     while heads and not heads[-1] and len(lines) != table.span:
         del lines[-1], heads[-1]
-    if not n_labels and len(lines) == table.span + 1 and counts_up(table.sample[0]):
+    if not n_labels and len(lines) == table.span + 1 and rises_on_grid(table.sample[0]):
         table, lines, heads = replace(table, header=table.sample[0]), lines[1:], heads[1:]
     # Columns of numbers that the square has no room for are labels, if they count up.
     while 2 < len(lines) < table.span - n_labels:
         column = [cell for cells in heads[:_RISING_ROWS] for cell in cells[n_labels : n_labels + 1]]
-        if len(column) < 3 or not counts_up(column) or column[:3] == table.sample[0][n_labels : n_labels + 3]:
+        if (
+            len(column) < 3
+            or not rises_on_grid(column)
+            or column[:3] == table.sample[0][n_labels : n_labels + 3]
+        ):
             break
         n_labels += 1
     labels = [_label(cells, n_labels, interval) for cells in heads] if n_labels else []
@@ -214,7 +221,7 @@ def _axis(matrix: _Matrix, request: Request) -> tuple[int, BinTable | None, dict
     if request.bed:
         return n, None, {}
     numbers = integers(matrix.labels)
-    if numbers and counts_up(matrix.labels) and n < (n_bins := numbers[-1] - numbers[0] + 1) <= 2 * n:
+    if numbers and rises_on_grid(matrix.labels) and n < (n_bins := numbers[-1] - numbers[0] + 1) <= 2 * n:
         request.assume(
             "the rows' numbers have gaps, which were kept as unknown bins; remove the labels to close them"
         )
@@ -226,3 +233,6 @@ def _axis(matrix: _Matrix, request: Request) -> tuple[int, BinTable | None, dict
             "rows were taken for adjacent bins of one chain; write each like chr1:0-10000, or give --bins"
         )
     return n, None, {}
+
+
+DENSE = Reader(FORMAT, ("bed", "matrix_start"), read, describe, recognize)

@@ -1,4 +1,7 @@
-"""HiC-Pro: ``id id value`` for the whole genome, with a BED file that says where each id lies."""
+"""HiC-Pro: ``id id value`` for the whole genome, with a BED file that says where each id lies.
+
+The matrix's ids may be off by one from the BED file's, which would misplace every bin: see `_choose_shift`.
+"""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -7,32 +10,29 @@ import numpy as np
 
 from gemfold.arrays import Array, Ints
 from gemfold.errors import InputError
-from gemfold.io.formats.assemble import Reading, from_pixels
-from gemfold.io.formats.bed import Bed, read_bed
-from gemfold.io.formats.bin_table import MISSING, as_table, describe_listed, select_listed
-from gemfold.io.formats.claim import Claim
-from gemfold.io.formats.layout import Description
-from gemfold.io.formats.numbering import choose_shift
-from gemfold.io.formats.request import Request
+from gemfold.io.formats.assemble import from_pixels
+from gemfold.io.formats.layout import MISSING, as_table, describe_listed, select_listed
+from gemfold.io.formats.placement import Bed, read_bed
+from gemfold.io.formats.reader import Confidence, Description, Reader, Request, StoredMatrix
 from gemfold.io.formats.triplets import Triplets, find_triplets, open_triplets
 from gemfold.io.text.table import Table
 
 FORMAT = "HiC-Pro"
-OPTIONS = ("bed", "first_id", "column")
+_SHIFTS = (0, 1, -1)
 
 
-def claim(table: Table, request: Request) -> Claim:
-    """Only a BED file or the name tells these, which span the genome, from the triplets of one chain."""
+def recognize(table: Table, request: Request) -> Confidence:
+    """Only a BED file, named ids or the ending ``.matrix`` tell these from the triplets of one chain."""
     if not (triplets := find_triplets(table, request)):
-        return Claim.NONE
+        return Confidence.NONE
     if request.bed is not None:
-        return Claim.EVIDENT
+        return Confidence.EVIDENT
     if not triplets.are_numbers():
-        return Claim.PATTERN
-    return Claim.PATTERN.given(".matrix" in table.path.suffixes[-2:] and triplets.grid_step() == 1)
+        return Confidence.PATTERN
+    return Confidence.PATTERN.only_if(".matrix" in table.path.suffixes[-2:] and triplets.grid_step() == 1)
 
 
-def read(request: Request) -> Reading:
+def read(request: Request) -> StoredMatrix:
     """Read regions of a HiC-Pro matrix."""
     triplets = open_triplets(request)
     bed = read_bed(request.bed or _find_bed(triplets))
@@ -45,7 +45,7 @@ def read(request: Request) -> Reading:
     else:
         values = from_pixels(triplets.blocks(_line_of(triplets, bed)), ids, bins, request.location)
     values[missing] = values[:, missing] = np.nan
-    return Reading(bins, values, FORMAT)
+    return StoredMatrix(bins, values, FORMAT)
 
 
 def describe(request: Request) -> Description:
@@ -125,7 +125,7 @@ def _numbered_pixels(
     shift = stated
     if shift is None:
         raw = _find_raw(triplets.path, bed.path)
-        shift = choose_shift(triplets, request, (seen[0], seen[-1]), (first, last), raw, bool(bed.numbers()))
+        shift = _choose_shift(triplets, request, (seen[0], seen[-1]), (first, last), raw, bool(bed.numbers()))
     # An id that the BED file lacks is the only sign that the two files do not belong together.
     if len(unknown := seen[~np.isin(seen + shift, listed)]):
         raise InputError(
@@ -139,7 +139,7 @@ def _numbered_pixels(
 
 
 def _doubt_a_finer_bed(request: Request, bed: Bed, listed: Ints, seen: Ints) -> None:
-    """Warn of ids that run from the first chromosome and stop far short of the last, inside another."""
+    """Warn if the ids use only the first part of the BED file, as they would if it had finer bins."""
     chroms = np.array([chrom for chrom, _, _ in bed.loci])
     first, last = (chroms[listed == number][0] for number in seen[[0, -1]])
     unused = listed > seen[-1]
@@ -148,3 +148,79 @@ def _doubt_a_finer_bed(request: Request, bed: Bed, listed: Ints, seen: Ints) -> 
             f"its ids end at {seen[-1]:,} and those of {bed.path} at {listed.max():,}; if that file has "
             "another resolution, every bin is misplaced: give the right one with --bins"
         )
+
+
+HICPRO = Reader(FORMAT, ("bed", "first_id", "column"), read, describe, recognize)
+
+
+def _choose_shift(
+    triplets: Triplets,
+    request: Request,
+    seen: tuple[int, int],
+    listed: tuple[int, int],
+    raw: Path | None,
+    has_ids: bool,
+) -> int:
+    """Return what must be added to the matrix's ids to give the BED file's.
+
+    Parameters
+    ----------
+    seen, listed
+        The smallest and largest id of the matrix, and of the BED file.
+    raw
+        Where the matrix may be that this one was balanced from.
+    has_ids
+        False if `listed` are only line numbers from 0.
+    """
+    (low, high), (first, last) = seen, listed
+    sample = next(triplets.blocks())
+    # Some versions of iced number its output from 0, whatever its input did.
+    balanced = "iced" in triplets.path.name.lower() or bool((sample[:, 2] % 1 > 0).any())
+    if balanced and raw and (shift := _shift_from_raw(sample, raw)) is not None:
+        if shift:
+            request.note(f"the ids count from {first - shift}, as the raw matrix {raw} shows")
+        return shift
+    if (first, low) == (1, 0) and high < last:
+        tell = request.note if high == last - 1 else request.assume
+        tell("the matrix has a bin 0, so its ids were taken to count from 0 and the BED file's from 1")
+        return 1
+    if first == 0 and low > 0 and high == last + 1:
+        request.note("the ids count from 1, as the largest is the number of bins")
+        return -1
+    ambiguous = (first == 1 and high < last) or (first == 0 and low > 0)
+    if ambiguous and not has_ids:
+        request.assume(
+            "the ids were taken for the BED file's lines counted from 0; if not, give --first-id 1"
+        )
+    elif ambiguous and balanced and first == 1:
+        request.assume(
+            "the ids were taken to count from 1 like the BED file's, but some versions of iced count from 0; "
+            "put the raw matrix beside the BED file, or give --first-id"
+        )
+    return 0
+
+
+def _shift_from_raw(sample: Array, raw: Path) -> int | None:
+    """Balancing drops pixels but adds none, so only the right shift finds each of them in the raw matrix."""
+    sample = sample[sample[:, 2] > 0]
+    if not len(sample):
+        return None
+    unseen = {shift: _keys(sample, shift) for shift in _SHIFTS}
+    try:
+        for block in open_triplets(Request(raw)).blocks():
+            keys = _keys(block, 0)
+            unseen = {shift: some[~np.isin(some, keys)] for shift, some in unseen.items()}
+            if (
+                block[:, :2].min() > sample[:, :2].min(axis=1).max() + 1
+                and min(map(len, unseen.values())) == 0
+            ):
+                break
+    except InputError:
+        return None
+    fitting = [shift for shift, some in unseen.items() if not len(some)]
+    return fitting[0] if len(fitting) == 1 else None
+
+
+def _keys(pixels: Array, shift: int) -> Ints:
+    ids = np.sort(pixels[:, :2].astype(np.int64), axis=1) + shift
+    return ids[:, 0] * 2**31 + ids[:, 1]

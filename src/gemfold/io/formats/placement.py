@@ -1,20 +1,171 @@
-"""Giving coordinates to a matrix that has none."""
+"""Giving coordinates to the rows of a matrix.
+
+They come from its labels (`parse_labels`), from a BED file beside it (`read_bed`), or else from the region
+and the resolution that the user gives. `place_matrix` chooses among these.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import count, pairwise
+from math import gcd
+from pathlib import Path
 
 import numpy as np
 
 from gemfold.arrays import Array, Ints
+from gemfold.contacts.notation import Locus, parse_number
 from gemfold.contacts.region import Bins, Region, format_bases, settle_regions
 from gemfold.errors import InputError
 from gemfold.io.formats.assemble import from_square
-from gemfold.io.formats.bed import read_bed
-from gemfold.io.formats.bin_table import MISSING, BinTable, UnequalBinsError, describe_listed, select_listed
-from gemfold.io.formats.layout import Description, resolve_bins
-from gemfold.io.formats.request import Request
+from gemfold.io.formats.layout import (
+    MISSING,
+    BinTable,
+    UnequalBinsError,
+    as_table,
+    describe_listed,
+    resolve_bins,
+    select_listed,
+)
+from gemfold.io.formats.reader import Description, Request
+from gemfold.io.text import integers, split, whole_number
+from gemfold.io.text.table import Table, sniff_table
 
+_POSITION = r"(\d+|\d+(?:,\d{2,})*,\d{3,}|\d+(?:\.\d*)?e\+\d+)"
+# cworld and my5C put a name and the genome first, and GenomicRanges a strand last. R turns the punctuation of
+# a header into points.
+_INTERVALS = (
+    re.compile(rf"(?:[^|]*\|[^|]*\|(?=[^|]+$))?(.+)[:\t]{_POSITION}[-_\t]{_POSITION}(?::[*+-])?"),
+    re.compile(r"(.+)[-_.:| ](\d+)[-_.:| ](\d+)"),
+    re.compile(r"()(\d+)[-_\t](\d+)"),
+)
+_START = re.compile(r"(?:X|(.+?)[-_.:\t])??(\d+(?:\.0)?|\d(?:\.\d+)?e[+.]\d\d)")
+_LAST_NUMBER = re.compile(r"(.*?)(\d+(?:\.\d+)?)\D*")
+# Numbers that lie closer than this, as in bin_1 and bin_2, are not positions.
+_FINEST = 100
+_BED_COLUMNS = (
+    ("chrom", "chr", "chromosome", "seqnames"),
+    ("start", "start_pos", "chromstart"),
+    ("end", "stop", "end_pos", "chromend"),
+    ("id", "bin", "bin_id", "index", "name"),
+)
 CHAIN = Bins.unplaced(1).regions[0].chrom
-
 # Stands in for the length of a chromosome that only the region names.
 _ENDLESS = 2**62
+
+
+def parse_labels(labels: Sequence[str]) -> list[Locus]:
+    """Read ``name|genome|chr:start-end``, ``chr:start-end``, ``chr-start`` or positions alone.
+
+    The list is empty unless all labels are such. Positions alone have an empty name. Cells of one label
+    are joined by tabs.
+    """
+    for pattern in _INTERVALS:
+        loci = [(m[1], _position(m[2]), _position(m[3])) for m in map(pattern.fullmatch, labels) if m]
+        widths = [end - start for _, start, end in loci]
+        if not loci or len(loci) < len(labels) or min(widths) < 0:
+            continue
+        # Without a colon, scaffold_1_5000 may be a start on scaffold_1: the starts would then repeat.
+        # Without a name, 1_5000 may be a number and a position: the widths would then differ.
+        distinct = len({locus[:2] for locus in loci}) == len(loci) and (loci[0][0] or len(set(widths)) < 4)
+        if max(widths) > 0 if pattern is _INTERVALS[0] else distinct and max(widths) >= _FINEST - 1:
+            return loci
+    starts = [(m[1] or "", _position(m[2])) for m in map(_START.fullmatch, labels) if m]
+    return bins_at(starts) if len(starts) == len(labels) else []
+
+
+def bins_at(starts: Sequence[tuple[str, int]]) -> list[Locus]:
+    """The bins that have these starts or midpoints. The list is empty unless they lie on a grid."""
+    step = gcd(*(b - a for (chrom, a), (other, b) in pairwise(sorted(starts)) if chrom == other))
+    if step < _FINEST:
+        return []
+    back = step // 2 if all(2 * (start % step) == step for _, start in starts) else 0
+    return [(chrom, start - back, start - back + step) for chrom, start in starts]
+
+
+def are_consecutive(labels: Sequence[str]) -> bool:
+    """Whether labels suggest adjacent bins: they hold no numbers, or numbers that rise in equal steps."""
+    found = [m for m in map(_LAST_NUMBER.fullmatch, labels) if m]
+    steps = {round(float(b[2]) - float(a[2]), 6) for a, b in pairwise(found)}
+    return not found or (len(found) == len(labels) and len({m[1] for m in found}) == 1 and len(steps) < 2)
+
+
+def interval_column(table: Table) -> int | None:
+    """Where the columns ``chrom start end`` of one bin for each row begin: 0, 1 after an id, or None."""
+    if table.starts_symmetric:
+        return None  # a bare matrix, whose rows may rise in equal steps too
+    for k in (0, 1):
+        bins = [
+            (row[k], pair[0], pair[1])
+            for row in table.sample
+            if len(pair := integers(row[k + 1 : k + 3])) == 2
+        ]
+        steps = [(b[1] - a[1], a[2] - a[1]) for a, b in pairwise(sorted(bins)) if a[0] == b[0]]
+        on_grid = sum(
+            width >= 9 and step > 0 and 0 in (step % width, step % (width + 1)) for step, width in steps
+        )
+        if len(bins) > len(table.sample) / 2 and on_grid > len(steps) / 2:
+            return k
+    return None
+
+
+def _position(text: str) -> int:
+    return int(parse_number(text.replace("e.", "e+"), "."))
+
+
+@dataclass(frozen=True)
+class Bed:
+    """The bins in the order of the file, each with its id as written, or an empty one."""
+
+    path: Path
+    loci: list[Locus]
+    ids: list[str]
+
+    def by_line(self) -> BinTable:
+        """The bins, numbered from 0."""
+        return as_table(self.loci, count())
+
+    def numbers(self) -> list[int]:
+        """The ids if all are whole numbers, and otherwise nothing."""
+        numbers = integers(self.ids)
+        self.refuse_repeats(numbers)
+        return numbers
+
+    def refuse_repeats(self, ids: list[int] | list[str]) -> None:
+        """Refuse ids that do not tell the bins apart."""
+        for name, times in Counter(ids).most_common(1):
+            if times > 1:
+                raise InputError(f"{self.path} has the id {name} on several lines. Give each bin its own.")
+
+
+def read_bed(path: Path) -> Bed:
+    """Read a BED file, or a table such as ``cooler dump -t bins`` or hicstuff's fragments_list.txt."""
+    text = sniff_table(path)
+    chrom, start, end, name = _bed_columns(text)
+    loci, ids = [], []
+    for number, line in text.lines():
+        where, cells = f"{path}, line {number}", split(line, text.delimiter)
+        if text.is_header(cells):
+            continue
+        if len(cells) <= max(chrom, start, end) or not cells[chrom]:
+            raise InputError(f"{where} is not `chrom start end`. Give the BED file of the matrix's bins.")
+        loci.append((cells[chrom], whole_number(cells[start], where), whole_number(cells[end], where)))
+        ids.append(cells[name] if 0 <= name < len(cells) else "")
+    return Bed(path, loci, ids)
+
+
+def _bed_columns(text: Table) -> list[int]:
+    found = [next((k for k, name in enumerate(text.names) if name in names), -1) for names in _BED_COLUMNS]
+    if -1 in found[:3]:
+        if interval_column(text) != 1 and not text.is_text_column(1):
+            return [0, 1, 2, 3]
+        # The first column is an id, or the row's number if R or pandas wrote it before a whole BED line.
+        return [1, 2, 3, 4 if text.n_index and text.width > 4 and len(text.header) == 4 else 0]
+    if "start_pos" in text.names:
+        # hicstuff's ids start again with each chromosome, and are not those of its matrix.
+        return [*found[:3], -1]
+    return [0, 1, 2, 3] if found == [0, 1, 2, -1] else found
 
 
 def selects_rows(request: Request) -> bool:
@@ -77,7 +228,10 @@ def square_values(values: Array, bins: Bins, rows: Ints, request: Request) -> Ar
 
 
 def checked_placement(values: Array, bins: Bins, request: Request) -> Array:
-    """Warn if a matrix that the region placed is empty for just as long as a whole chromosome would be."""
+    """Return the values, with a warning if the matrix seems to begin at position 0 and not at the region.
+
+    The sign is that as many of its first rows are empty as there are bins before the region.
+    """
     before = bins.regions[0].start // bins.resolution
     placed = request.matrix_start is None and not bins.chromsizes and not selects_rows(request)
     if placed and 0 < before < len(bins) and not (values[:before] > 0).any():

@@ -10,26 +10,33 @@ from gemfold.contacts.maps import Segregation, Source
 from gemfold.contacts.names import chrom_key
 from gemfold.contacts.region import Bins, Region, format_bases
 from gemfold.errors import EmptyRegionError, InputError
-from gemfold.io.formats.bin_table import MISSING, BinTable, bin_width, half_open, select_bins, sort_and_check
-from gemfold.io.formats.claim import Claim
-from gemfold.io.formats.labels import interval_column
-from gemfold.io.formats.layout import Description, choose_resolution, match_regions, resolve_bins
-from gemfold.io.formats.request import Request
-from gemfold.io.text.cells import is_text, split, trim, whole_number
+from gemfold.io.formats.layout import (
+    MISSING,
+    BinTable,
+    bin_width,
+    choose_resolution,
+    half_open,
+    match_regions,
+    resolve_bins,
+    select_bins,
+    sort_and_check,
+)
+from gemfold.io.formats.placement import interval_column
+from gemfold.io.formats.reader import Confidence, Description, Reader, Request
+from gemfold.io.text import is_text, split, trim, whole_number
 from gemfold.io.text.table import Table, sniff_table
 
 FORMAT = "GAM segregation table"
-OPTIONS = ()
 
 _DETECTED = {"0": False, "1": True, "0.0": False, "1.0": True, "false": False, "true": True}
 # In mouse ES cells a 1 Mb window is found in 22% of single slices, and in 48% of multiplexed samples.
 _POOLED_SHARE = 0.4
 
 
-def claim(table: Table, request: Request) -> Claim:
-    """Rows are ``chrom start stop`` and then slices. A square matrix in that layout has a better claim."""
+def recognize(table: Table, request: Request) -> Confidence:
+    """Rows are ``chrom start stop`` and then slices. If they form a square matrix, `dense` is surer."""
     named = table.names[1:3] in (["start", "stop"], ["start", "end"])
-    return Claim.PATTERN.given(table.width >= 5 and (named or interval_column(table) == 0))
+    return Confidence.PATTERN.only_if(table.width >= 5 and (named or interval_column(table) == 0))
 
 
 def read(request: Request) -> Segregation:
@@ -157,3 +164,6 @@ def _parse_slices(table: Table, number: int, line: str) -> NDArray[np.bool_]:
             f"{where} has {error} where a segregation table has 0 or 1. If these are read counts, run "
             "`gamtools call_windows` first; if this is a Hi-C matrix, it must have as many rows as columns."
         ) from None
+
+
+GAM = Reader(FORMAT, (), read, describe, recognize)

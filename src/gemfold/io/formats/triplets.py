@@ -1,6 +1,10 @@
-"""Text with one pixel to a line: two positions or bin numbers, and a value."""
+"""What all lists of pixels share: a line has two ids, which are positions, numbers or names, and a value.
 
-from collections.abc import Callable, Iterator
+This module finds those three columns, by their names or their places, and streams them.
+"""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
@@ -8,17 +12,23 @@ from pathlib import Path
 import numpy as np
 
 from gemfold.arrays import Array
+from gemfold.contacts.names import listing
 from gemfold.errors import InputError
-from gemfold.io.formats.columns import id_columns, named_values, value_column
-from gemfold.io.formats.labels import interval_column
-from gemfold.io.formats.request import Request
-from gemfold.io.text.cells import integers, is_text
+from gemfold.io.formats.placement import interval_column
+from gemfold.io.formats.reader import Request
+from gemfold.io.text import integers, is_text
 from gemfold.io.text.table import Table, number_blocks, sniff_table
 
 # Above this, doubles no longer hold every whole number.
 _LARGEST_ID = 2**53
 _MOST_COLUMNS = 12
 _MOST_UNNAMED_COLUMNS = 6
+_VALUE = re.compile(
+    r"(n|raw|contact|read|observed)?[_. ]?"
+    r"(counts?|values?|contacts?|interactions?|reads|if|freq(uency)?|score|weight|observed)|n|v"
+)
+_ID_STEM = r"(c?bin|id|index|idx|pos|position|start|(fragment)?mid|locus|region|frag|id_frag|anchor|node|row)"
+_ID_PAIRS = (("i", "j"), ("row", "col"), ("row", "column"), ("x", "y"), ("from", "to"), ("source", "target"))
 
 
 @dataclass(frozen=True)
@@ -44,8 +54,8 @@ class Triplets:
 
     def blocks(self, number_of: Callable[[str], int] | None = None) -> Iterator[Array]:
         """Stream rows ``id, id, value``, whose ids are whole numbers from 0 up, or names with a number."""
-        coders = dict.fromkeys(self.columns[:2], number_of) if number_of else None
-        for block in number_blocks(self.table, self.columns, coders):
+        codes = dict.fromkeys(self.columns[:2], number_of) if number_of else None
+        for block in number_blocks(self.table, self.columns, codes):
             ids = block[:, :2]
             valid = ((ids >= 0) & (ids < _LARGEST_ID) & (ids == np.floor(ids))).all(axis=1)
             if not valid.all():
@@ -124,8 +134,53 @@ def _ids_and_spare(table: Table, forced: bool) -> tuple[tuple[int, int], list[in
 
 
 def _is_long(table: Table, columns: list[int]) -> bool:
-    """Whether a table has a few further columns, too many rows for a matrix, and no bin to a row."""
+    """Whether a table of over three columns is a list of pixels: it is narrow, long, and no BED file."""
     if len(columns) > _MOST_UNNAMED_COLUMNS or len(table.sample) <= table.span + 1:
         return False
     ids = all(integers(row[columns[0] : columns[2]]) for row in table.sample)
     return ids and interval_column(table) is None
+
+
+def numbered_pair(names: Sequence[str], stem: str) -> tuple[int, int] | None:
+    """Find two columns like ``start1`` and ``start2``, or ``binX`` and ``binY``."""
+    for marks in ("12", "ab", "xy", "ij"):
+        patterns = [re.compile(rf"{stem}[_. ]?{mark}([_. ]?id)?") for mark in marks]
+        found = [[k for k, name in enumerate(names) if pattern.fullmatch(name)] for pattern in patterns]
+        if all(found):
+            return found[0][0], found[1][0]
+    return None
+
+
+def id_columns(names: Sequence[str]) -> tuple[int, int] | None:
+    """Find the two columns of bin numbers or positions."""
+    plain = ((names.index(a), names.index(b)) for a, b in _ID_PAIRS if a in names and b in names)
+    return numbered_pair(names, _ID_STEM) or next(plain, None)
+
+
+def named_values(names: Sequence[str], among: Sequence[int]) -> list[int]:
+    """Those of some columns whose names say that they hold contacts."""
+    return [k for k in among if k < len(names) and _VALUE.fullmatch(names[k])]
+
+
+def value_column(table: Table, request: Request, spare: Sequence[int]) -> int:
+    """Choose the column of values among those that do not say where a pixel lies."""
+    names = [table.names[k] if k < len(table.names) else "" for k in range(table.span + table.width)]
+    if request.column:
+        # A column of balanced values is empty in the first rows if the first bins have no weight.
+        spare = [*spare, *range(table.width, table.span)]
+        for k in spare:
+            if request.column.lower() in (names[k], str(k + 1)):
+                return k
+        options = listing(names[k] or str(k + 1) for k in spare)
+        raise InputError(f"{table.path} has no column of values {request.column!r}. Use one of: {options}.")
+    spare = [k for k in spare if not table.is_text_column(k)]
+    spare = [k for k in spare if names[k] or not table.is_empty_column(k)] or spare
+    if not spare:
+        raise InputError(f"{table.path} has no column of values. Add one, or give a contact map.")
+    named = named_values(names, spare)
+    chosen = (named or spare)[0]
+    if len(spare) > 1:
+        which = repr(names[chosen]) if names[chosen] else chosen + 1
+        tell = request.note if len(named) == 1 else request.assume
+        tell(f"the values are those of column {which}; --column chooses another")
+    return chosen

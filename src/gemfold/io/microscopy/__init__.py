@@ -1,8 +1,6 @@
 """Readers of what a microscope measures: chromatin traces, sheets of FISH pairs and distance matrices.
 
-How a table of traces is told from a map. Uses the standard library only.
-
-Units of length as people spell them.
+Here is what they share and needs no NumPy: telling a table of traces from a map, and units of length.
 """
 
 import re
@@ -16,18 +14,6 @@ from gemfold.io.text import detect_encoding, read_head
 _SIGNS = re.compile(
     r"^\W*#\s*fof-ct|^(?=.*\btrace_id\b)(?=.*\bx\b).*\by\b|\bspot_id\W+trace_id\b", re.MULTILINE
 )
-
-
-def holds_traces(path: PathLike) -> bool:
-    """Whether this is a local file with a table of the 4DN FISH Omics Format."""
-    return Path(path).is_file() and begins_traces(read_head(path, 16384))
-
-
-def begins_traces(head: bytes) -> bool:
-    """Whether these first bytes name the format, or its columns."""
-    return bool(_SIGNS.search(head.decode(detect_encoding(head), "replace").lower()))
-
-
 _MU = "\N{GREEK SMALL LETTER MU}"
 _SPELLINGS = {
     1e-3: ("pm",),
@@ -40,6 +26,16 @@ _SPELLINGS = {
 #: Median distances in a nucleus lie well within these bounds, in nm. Microns taken for nm, or the reverse,
 #: do not.
 PLAUSIBLE = (15.0, 20_000.0)
+
+
+def holds_traces(path: PathLike) -> bool:
+    """Whether this is a local file with a table of the 4DN FISH Omics Format."""
+    return Path(path).is_file() and begins_traces(read_head(path, 16384))
+
+
+def begins_traces(head: bytes) -> bool:
+    """Whether these first bytes name the format, or its columns."""
+    return bool(_SIGNS.search(head.decode(detect_encoding(head), "replace").lower()))
 
 
 def nm_per(unit: str) -> float | None:

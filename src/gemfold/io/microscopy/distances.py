@@ -1,8 +1,7 @@
-"""Measured distances from a file of any kind.
+"""Median distances between probes, from a sheet of FISH pairs, from a matrix, or from traces.
 
-A sheet of FISH pairs with their median distances, as people type it.
-
-A matrix of median distances, in any layout that a contact map may have.
+A sheet is read as people type it, with many spellings of its columns and units. A matrix may have any layout
+that a contact map may have. All distances come out in nm.
 """
 
 import re
@@ -29,14 +28,28 @@ from gemfold.contacts.region import Bins, Region, RegionsLike, parse_regions
 from gemfold.contacts.traces import Distances, Probes
 from gemfold.errors import GemfoldWarning, InputError
 from gemfold.io.atomic import PathLike
-from gemfold.io.formats.bed import read_bed
 from gemfold.io.formats.dense import labelled_loci
-from gemfold.io.formats.placement import CHAIN
+from gemfold.io.formats.placement import CHAIN, read_bed
 from gemfold.io.microscopy import PLAUSIBLE, chosen_scale, holds_traces, nm_per
 from gemfold.io.microscopy.traces import read_traces, source_of
 from gemfold.io.read import read_contacts
 from gemfold.io.text import read_text
 from gemfold.io.text.sheet import read_sheet
+
+FORMAT = "FISH pairs"
+_LAYOUT = (
+    "A sheet of FISH pairs has the columns locus1, locus2 and distance_nm (the median), or chrom1, start1, "
+    "end1, chrom2, start2, end2 and distance_nm."
+)
+_KINDS = {
+    "chrom": "chr|chrom|chromosome",
+    "locus": "start|chromstart|pos|position|locus|region|coordinates?",
+    "end": "end|chromend|stop",
+    "probe": "probe",
+}
+_LENGTH = re.compile(r"([\d.,' ]*\d\.?(?:e[+-]?\d+)?)\s*([^\d\s]*)", re.IGNORECASE)
+_MISSING = ("", "na", "nan", "n/a", "nd", "-")
+_WIDEST_RANGE = 100
 
 
 def read_distances(path: PathLike, region: RegionsLike = None, *, unit: str | None = None) -> Distances:
@@ -44,10 +57,17 @@ def read_distances(path: PathLike, region: RegionsLike = None, *, unit: str | No
 
     Parameters
     ----------
+    path
+        A table of traces as in `read_traces`, or a sheet with the columns locus1, locus2 and distance_nm.
     region
-        Of traces, as in `read_traces`. A sheet is read whole.
+        Of traces, keeps the probes whose centre lies in it. A sheet is read whole.
     unit
         Of the lengths, such as ``nm`` or ``micron``, in place of the header's.
+
+    Returns
+    -------
+    Distances
+        The median of each pair in nm. A pair on several lines of a sheet gets the median of those.
 
     Examples
     --------
@@ -73,21 +93,6 @@ def plausible(distances: Distances) -> Distances:
             stacklevel=2,
         )
     return distances
-
-
-FORMAT = "FISH pairs"
-_LAYOUT = (
-    "A sheet of FISH pairs has the columns locus1, locus2 and distance_nm (the median), or chrom1, start1, "
-    "end1, chrom2, start2, end2 and distance_nm."
-)
-_KINDS = {
-    "chrom": "chr|chrom|chromosome",
-    "locus": "start|chromstart|pos|position|locus|region|coordinates?",
-    "end": "end|chromend|stop",
-    "probe": "probe",
-}
-_LENGTH = re.compile(r"([\d.,' ]*\d\.?(?:e[+-]?\d+)?)\s*([^\d\s]*)", re.IGNORECASE)
-_MISSING = ("", "na", "nan", "n/a", "nd", "-")
 
 
 def read_pairs(path: PathLike, unit: str | None = None) -> Distances:
@@ -250,15 +255,22 @@ def _assembly(in_rows: set[str | None], path: PathLike) -> str | None:
 def read_distance_matrix(
     path: PathLike, region: RegionsLike = None, *, unit: str | None = None, **layout: Any
 ) -> Distances:
-    """Read a matrix of median distances. NaN, an empty cell and 0 mean that a pair was not measured.
+    """Read a matrix of median distances.
 
     Parameters
     ----------
+    path
+        A matrix in any format of `read_contacts`. NaN, an empty cell and 0 mean that a pair was not measured.
     unit
         Such as ``nm`` or ``micron``. Without it the size of the values decides, with a warning.
     region, **layout
         As in `read_contacts`. For a bare matrix, `region` may start anywhere. Labels, or the BED file
         ``bins``, may list probes at any spacing.
+
+    Returns
+    -------
+    Distances
+        The measured pairs in nm, with a probe for each row of the matrix.
 
     Examples
     --------
@@ -313,12 +325,10 @@ def _placed(
 
 
 def _from_its_start(region: RegionsLike, resolution: int | str | None) -> Bins | None:
+    """Bins that begin exactly where each region does, or None if the ends or the width are not given."""
     regions: tuple[Region, ...] = parse_regions(region)
     width = parse_bases(resolution or 0)
     return Bins(regions, width) if regions and width and all(each.end for each in regions) else None
-
-
-_WIDEST_RANGE = 100
 
 
 def guess_scale(values: Vector, path: PathLike, remedy: str) -> tuple[float, str]:

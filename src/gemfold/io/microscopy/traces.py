@@ -1,6 +1,7 @@
-"""The core table of the 4DN FISH Omics Format for Chromatin Tracing (FOF-CT): one row for each spot.
+"""Chromatin traces from the core table of the 4DN FISH Omics Format (FOF-CT).
 
-From the spots of a core table to the traces of a region.
+`read_spots` reads the table, which has a row for each spot. `read_traces` arranges the spots of a region by
+trace and probe.
 """
 
 import csv
@@ -32,6 +33,8 @@ _REQUIRED = ["trace_id", *AXES, *PROBE]
 _CELL = ["extra_cell_roi_id", "cell_id"]
 _SETTING = re.compile(r"#+\s*(\w[\w-]*)\s*(?::?=|:)\s*(.*)")
 _DELIMITERS = ",\t;"
+#: Published traces step 0.8 to 1.0 times as far along Z as along X and Y. Past this factor a unit is wrong.
+_MOST_UNEVEN = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +101,10 @@ def _identifiers(cells: pd.DataFrame) -> pd.DataFrame:
 
 
 def _with_a_place(table: pd.DataFrame) -> tuple[pd.DataFrame, tuple[str, ...]]:
-    """Some programs put missing spots at a place like (0, 0, 0), which then has several probes of a trace."""
+    """Drop the spots without a position, and return notes on them.
+
+    Some programs put missing spots at a place like (0, 0, 0). Such a place holds several probes of a trace.
+    """
     table = table[np.isfinite(table[AXES]).all(axis=1)]
     level = table[(table["x"] == table["y"]) & (table["x"] == table["z"])]
     distinct = level.drop_duplicates(["trace", "x", *PROBE])
@@ -221,15 +227,13 @@ def _scale(unit: str | None, path: PathLike) -> float:
     return scale
 
 
-#: Published traces step 0.8 to 1.0 times as far along Z as along X and Y. Past this factor a unit is wrong.
-_MOST_UNEVEN = 3
-
-
 def read_traces(path: PathLike, region: RegionsLike = None, *, unit: str | None = None) -> Traces:
     """Read chromatin traces from the core table of the 4DN FISH Omics Format.
 
     Parameters
     ----------
+    path
+        The table, plain or gzipped, with the columns Trace_ID, X, Y, Z, Chrom, Chrom_Start and Chrom_End.
     region
         Keeps the probes whose centre lies in it. A file with several chromosomes needs one.
     unit
@@ -238,7 +242,8 @@ def read_traces(path: PathLike, region: RegionsLike = None, *, unit: str | None 
     Returns
     -------
     Traces
-        Of several spots for one probe in one trace, it holds that nearest to the trace's centre.
+        Positions in nm, shape (n_traces, n_probes, 3), with NaN for a missing spot. Of several spots for one
+        probe in one trace, it holds that nearest to the trace's centre.
 
     Examples
     --------
@@ -317,7 +322,10 @@ def _check_depth(table: pd.DataFrame, path: PathLike) -> tuple[str, ...]:
 
 
 def _one_spot_each(table: pd.DataFrame, path: PathLike) -> tuple[pd.DataFrame, tuple[str, ...]]:
-    """A second spot is a sister chromatid, a probe imaged again, or a false one, often far off."""
+    """Keep, for each probe of a trace, the spot nearest to the trace's centre.
+
+    A second spot is a sister chromatid, a probe imaged again, or a false one, which is often far off.
+    """
     n_extra = int(table.duplicated(["trace", *PROBE]).sum())
     if not n_extra:
         return table, ()

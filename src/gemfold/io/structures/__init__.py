@@ -1,7 +1,4 @@
-"""Structures in the formats of molecular viewers, and the loci that their beads stand for.
-
-Write structures together with their topology and their bead-to-locus table.
-"""
+"""Writing structures for molecular viewers, with their bonds and the loci that their beads stand for."""
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -16,7 +13,7 @@ from gemfold.fit.result import Fit
 from gemfold.io.atomic import PathLike, atomic_path, write_text
 from gemfold.io.structures.frames import (
     Frame,
-    Header,
+    FrameInfo,
     atoms_of,
     psf_text,
     write_data,
@@ -51,11 +48,13 @@ def write_structures(
     model
         Gives the bonds and, if it is a fit, the loci and the beads that lie in a gap of the data.
     bead_size, diffusion, time_step
-        As they were given to `sample` or `trajectory`. They label the file, and rescale nothing.
+        As they were given to `sample` or `trajectory`: the bead size in nm, the diffusion coefficient and the
+        time between frames. They label the file, and rescale nothing.
 
     Returns
     -------
-    The paths of the coordinates, the topology and the table.
+    tuple of Path
+        The files of the coordinates, the topology and the table.
 
     Examples
     --------
@@ -70,7 +69,7 @@ def write_structures(
     bins = model.bins if isinstance(model, Fit) else Bins.unplaced(backbone.n_beads)
     in_gap = model.in_gap if isinstance(model, Fit) else None
     gaps = frozenset(() if in_gap is None else np.flatnonzero(in_gap).tolist())
-    header = Header(
+    info = FrameInfo(
         backbone,
         Units.of(model, bead_size, diffusion),
         time_step,
@@ -82,7 +81,7 @@ def write_structures(
     # The coordinates appear last, so that they never lack their companions.
     with atomic_path(file) as temporary:
         with temporary.open("wb") as stream:
-            WRITERS[file.suffix.lower()](stream, _frames(structures, backbone.n_beads, file), header)
+            WRITERS[file.suffix.lower()](stream, _frames(structures, backbone.n_beads, file), info)
         write_text(topology, psf_text(backbone))
         rows = (
             (*locus, atom.serial - 1, atom.serial, atom.segment, atom.chain, atom.residue)

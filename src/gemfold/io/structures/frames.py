@@ -1,10 +1,7 @@
-"""How beads are named as atoms, and the PSF file that holds those names and the bonds.
+"""The file formats of structures: PSF for the bonds, and PDB, XYZ, LAMMPS data and DCD for coordinates.
 
-Chromosome names never enter a structure file: its columns are too narrow for them.
-
-Writers of coordinates. Each takes frames of shape (n_beads, 3) one by one, and holds none back.
-
-Reading back the DCD trajectories that gemfold writes.
+Each bead is written as an atom. Chromosome names never enter these files, whose columns are too narrow for
+them. Each writer takes frames of shape (n_beads, 3) one by one, so a trajectory need not fit in memory.
 """
 
 import string
@@ -26,6 +23,12 @@ from gemfold.model.predictions import Units
 ATOM_NAME = "C"
 RESIDUE_NAME = "BIN"
 _CHAIN_LETTERS = string.ascii_uppercase + string.ascii_lowercase + string.digits
+Frame = NDArray[np.float64]
+#: CHARMM's unit of time in ps. Readers convert to ps, and so show the time step as it was given.
+_AKMA = 0.04888821
+_CHARMM_VERSION = 24
+# Positions in a file of 4-byte words.
+_N_FRAMES, _N_BEADS, _FIRST_FRAME = 2, 47, 49
 
 
 class Atom(NamedTuple):
@@ -71,11 +74,8 @@ def psf_text(backbone: Backbone) -> str:
     return "\n".join(lines) + "\n"
 
 
-Frame = NDArray[np.float64]
-
-
 @dataclass(frozen=True)
-class Header:
+class FrameInfo:
     """What the frames are. `time_step` is None for independent structures; `gaps` are beads without data."""
 
     backbone: Backbone
@@ -91,27 +91,27 @@ class Header:
         return f"gemfold{', simulated data' * self.simulated}: lengths in {self.units.length_name}{step}"
 
 
-def write_pdb(file: BinaryIO, frames: Iterable[Frame], header: Header) -> None:
+def write_pdb(file: BinaryIO, frames: Iterable[Frame], info: FrameInfo) -> None:
     """One MODEL for each frame, then CONECT records.
 
     The B-factor runs from 0 to 100 along each chain. A bead without data has the occupancy 0, as an atom
     that was not seen has in a crystal structure.
     """
-    atoms, lengths = atoms_of(header.backbone), header.backbone.lengths
+    atoms, lengths = atoms_of(info.backbone), info.backbone.lengths
     # HETATM, or viewers would take the beads for a protein and chain them by their own rules.
     records = "".join(
         f"HETATM{atom.serial:5d}  {ATOM_NAME:<3} {RESIDUE_NAME} {atom.chain}{atom.residue % 10_000:4d}    "
-        f"%8.3f%8.3f%8.3f{atom.serial - 1 not in header.gaps:6.2f}"
+        f"%8.3f%8.3f%8.3f{atom.serial - 1 not in info.gaps:6.2f}"
         f"{100 * (atom.residue - 1) / max(lengths[atom.segment - 1] - 1, 1):6.2f}"
         f"      {atom.segment % 10_000:<4d}{ATOM_NAME:>2}  \n"
         for atom in atoms
     )
-    file.write(f"TITLE     {header.remark}\n".encode())
+    file.write(f"TITLE     {info.remark}\n".encode())
     for number, frame in enumerate(frames, 1):
         template = records.replace("%8.3f", f"%8.{_decimals(frame)}f")
         file.write(f"MODEL {number:8d}\n{template % tuple(frame.ravel().tolist())}ENDMDL\n".encode())
     partners: dict[int, str] = {}
-    for first, second in (header.backbone.bonds + 1).tolist():
+    for first, second in (info.backbone.bonds + 1).tolist():
         partners[first] = f"{partners.get(first, '')}{second:5d}"
         partners[second] = f"{partners.get(second, '')}{first:5d}"
     file.writelines(f"CONECT{serial:5d}{others}\n".encode() for serial, others in sorted(partners.items()))
@@ -127,22 +127,22 @@ def _decimals(frame: Frame) -> int:
     raise InputError(f"A coordinate of {largest:.3g} does not fit a PDB file. Write a .dcd or .xyz file.")
 
 
-def write_xyz(file: BinaryIO, frames: Iterable[Frame], header: Header) -> None:
+def write_xyz(file: BinaryIO, frames: Iterable[Frame], info: FrameInfo) -> None:
     """Plain XYZ, frame after frame."""
-    n_beads = header.backbone.n_beads
-    template = f"{n_beads}\n{header.remark}\n" + f"{ATOM_NAME} %.5f %.5f %.5f\n" * n_beads
+    n_beads = info.backbone.n_beads
+    template = f"{n_beads}\n{info.remark}\n" + f"{ATOM_NAME} %.5f %.5f %.5f\n" * n_beads
     file.writelines((template % tuple(frame.ravel().tolist())).encode() for frame in frames)
 
 
-def write_data(file: BinaryIO, frames: Iterable[Frame], header: Header) -> None:
+def write_data(file: BinaryIO, frames: Iterable[Frame], info: FrameInfo) -> None:
     """One structure as a LAMMPS data file, from which OVITO takes bonds. It ignores CONECT records."""
     frame, *others = islice(frames, 2)
     if others:
         raise InputError("A .data file holds one structure. Ask for one, or write a .dcd file.")
-    atoms, bonds = atoms_of(header.backbone), (header.backbone.bonds + 1).tolist()
-    reach = float(np.abs(frame).max()) + header.units.length
+    atoms, bonds = atoms_of(info.backbone), (info.backbone.bonds + 1).tolist()
+    reach = float(np.abs(frame).max()) + info.units.length
     lines = [
-        header.remark,
+        info.remark,
         "",
         f"{len(atoms)} atoms",
         f"{len(bonds)} bonds",
@@ -161,39 +161,30 @@ def write_data(file: BinaryIO, frames: Iterable[Frame], header: Header) -> None:
     file.writelines(f"{line}\n".encode() for line in lines)
 
 
-def write_dcd(file: BinaryIO, frames: Iterable[Frame], header: Header) -> None:
+def write_dcd(file: BinaryIO, frames: Iterable[Frame], info: FrameInfo) -> None:
     """Little-endian CHARMM DCD in single precision, without a unit cell."""
-    file.write(_dcd_header(0, header))
+    file.write(_dcd_header(0, info))
     n_frames = 0
     for frame in frames:
         file.writelines(_record(axis.tobytes()) for axis in frame.T.astype("<f4"))
         n_frames += 1
     file.seek(0)
-    file.write(_dcd_header(n_frames, header))
+    file.write(_dcd_header(n_frames, info))
 
 
-#: CHARMM's unit of time in ps. Readers convert to ps, and so show the time step as it was given.
-_AKMA = 0.04888821
-_CHARMM_VERSION = 24
-
-
-def _dcd_header(n_frames: int, header: Header) -> bytes:
+def _dcd_header(n_frames: int, info: FrameInfo) -> bytes:
     # Frames, first step, steps per frame and steps; five unused integers; the time step; nine unused flags.
     control = struct.pack(
-        "<4s4i20xf36xi", b"CORD", n_frames, 0, 1, n_frames, (header.time_step or 1) / _AKMA, _CHARMM_VERSION
+        "<4s4i20xf36xi", b"CORD", n_frames, 0, 1, n_frames, (info.time_step or 1) / _AKMA, _CHARMM_VERSION
     )
-    title = struct.pack("<i80s", 1, f"REMARKS {header.remark}".ljust(80).encode())
-    return _record(control) + _record(title) + _record(struct.pack("<i", header.backbone.n_beads))
+    title = struct.pack("<i80s", 1, f"REMARKS {info.remark}".ljust(80).encode())
+    return _record(control) + _record(title) + _record(struct.pack("<i", info.backbone.n_beads))
 
 
 def _record(data: bytes) -> bytes:
     """A Fortran record: the data between two copies of their length."""
     marker = struct.pack("<i", len(data))
     return marker + data + marker
-
-
-# Positions in a file of 4-byte words.
-_N_FRAMES, _N_BEADS, _FIRST_FRAME = 2, 47, 49
 
 
 def read_dcd(path: PathLike) -> NDArray[np.float32]:

@@ -1,14 +1,18 @@
-"""Text files in whatever encoding they were saved. Uses the standard library only."""
+"""Text files in whatever encoding they were saved, and the cells of their lines. Uses no NumPy."""
 
 import codecs
+import csv
 import gzip
 import io
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from itertools import pairwise
+from math import remainder
 from pathlib import Path
 from typing import TextIO
 
+from gemfold.contacts.notation import is_number, parse_number, reads_two_ways
 from gemfold.errors import InputError
 from gemfold.io.atomic import PathLike
 
@@ -22,6 +26,8 @@ _MARKS = {
 _WORKBOOK_MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # What Windows calls Latin-1 has dashes and quotes where the standard has control characters.
 _ESCAPED_AS_LATIN_1 = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(128, 256)}
+UNKNOWN = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none"})
+_SPREADSHEET_ERRORS = ("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!")
 
 
 def read_text(path: PathLike) -> str:
@@ -93,3 +99,69 @@ def reading(path: PathLike) -> Iterator[None]:
 
 def _open_bytes(path: PathLike) -> gzip.GzipFile | io.BufferedReader:
     return gzip.GzipFile(path) if is_gzipped(path) else Path(path).open("rb")
+
+
+def split(line: str, delimiter: str | None, limit: int = -1) -> list[str]:
+    """Cut a line into cells without quotes or surrounding space."""
+    line = line.lstrip("\ufeff")
+    cells = line.split(delimiter, limit)
+    if delimiter and '"' in line and any(cell.count('"') == 1 for cell in cells):
+        with suppress(csv.Error):
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    return [cell.strip().strip('"').strip() for cell in cells]
+
+
+def trim(cells: list[str]) -> list[str]:
+    """Drop the empty cells that spreadsheets and Juicer leave at the end of a row."""
+    end = len(cells)
+    while end and not cells[end - 1]:
+        end -= 1
+    return cells[:end]
+
+
+def is_skipped(line: str) -> bool:
+    """Whether a line is blank, a comment, or an empty row of a spreadsheet."""
+    text = line.lstrip(' \t\n,;"\xa0\ufeff\x1a')
+    return not text or (text[0] in "#%" and not text.startswith(_SPREADSHEET_ERRORS))
+
+
+def is_value(cell: str) -> bool:
+    """Whether a cell is a number or one of the ways to write an unknown one."""
+    return is_number(cell) or cell.lower() in UNKNOWN
+
+
+def whole_number(cell: str, where: str) -> int:
+    """Read a position or an id. R writes round ones like ``1e+05``."""
+    with suppress(InputError):
+        value = parse_number(cell, ".", grouped=False)
+        if 0 <= value < 2**53 and value.is_integer() and not reads_two_ways(cell):
+            return int(value)
+    raise InputError(
+        f"{where}: {cell[:40]!r} is not a position or an id. Write whole numbers as plain digits."
+    )
+
+
+def is_text(cell: str) -> bool:
+    """Whether a cell is a name or a remark."""
+    return not is_value(cell) and cell.lower() not in ("true", "false")
+
+
+def integers(cells: Sequence[str]) -> list[int]:
+    """Read cells as whole numbers from 0 up. The list is empty unless all are."""
+    try:
+        return [whole_number(cell, "") for cell in cells]
+    except InputError:
+        return []
+
+
+def rises_on_grid(cells: Sequence[str]) -> bool:
+    """Whether cells are numbers that rise in multiples of one step, as bin numbers and positions do."""
+    try:
+        numbers = [parse_number(cell, ".", grouped=False) for cell in cells]
+    except InputError:
+        return False
+    steps = [b - a for a, b in pairwise(numbers)]
+    least = min(steps, default=1)
+    if not numbers or not all(0 <= number < 2**53 for number in numbers) or least < 1e-6:
+        return False
+    return all(abs(remainder(step, least)) < 1e-9 for step in steps)

@@ -1,6 +1,9 @@
-"""Delimited text that holds numbers: working out how it is written, and streaming its rows.
+"""Large tables of numbers as text: working out how one is written, and streaming its rows.
 
-The rows of a table as arrays, a block at a time.
+Maps come from many programs and spreadsheets, which state neither their delimiter nor where the data begin.
+`sniff_table` works that out from the first 200 lines, and returns a `Table`. `number_blocks` then reads the
+whole file a block at a time, so that memory follows the region and not the file. Each block goes to NumPy's
+fast parser first. If that fails, it is parsed line by line, which forgives more and can name a wrong line.
 """
 
 import re
@@ -18,14 +21,14 @@ import numpy as np
 from gemfold.arrays import Array
 from gemfold.contacts.notation import is_number, parse_number, reads_two_ways
 from gemfold.errors import InputError
-from gemfold.io.text import open_text
-from gemfold.io.text.cells import (
+from gemfold.io.text import (
     UNKNOWN,
-    counts_up,
     integers,
     is_skipped,
     is_text,
     is_value,
+    open_text,
+    rises_on_grid,
     split,
     trim,
 )
@@ -41,6 +44,9 @@ _LABEL_ALONE = re.compile(r"[^,;\t]+([,;\t])[^,;\t]*\1{3,}\s*|.{0,200}?[^,;\s][,
 _PLACEHOLDERS = (".", "*", "+", "-")
 _MOST_EMPTY_BINS = 3000
 _USUAL_NAME = re.compile(r"bin_?[12]|chrom|start|\bi j\b|\bx y\b", re.IGNORECASE)
+BLOCK_CHARS = 2**20
+#: For columns of names, the function that gives each name a number.
+NameCodes = Mapping[int, Callable[[str], int]]
 
 
 @dataclass(frozen=True)
@@ -54,13 +60,13 @@ class Table:
     first_line
         Number of the first line of data, from 1.
     header
-        Cells of the line above it, if there is one.
+        Cells of the line above the data, if there is one.
     sample
         Cells of the first rows of data.
     width
-        Number of cells in a row, without empty ones and remarks at its end.
+        Number of columns of data. Empty cells and remarks at the end of a row do not count.
     span
-        Usual number of cells in a row, with those.
+        Number of cells that most rows have, including such empty cells and remarks.
     comments
         The comment lines above the data.
     top
@@ -88,8 +94,8 @@ class Table:
             return 1
         no_corner = len(header) > 2 and (not header[0] or len(header) == self.width - 1)
         if len(firsts) > self.width + 1 and self.width > 3 and len(set(firsts)) == len(firsts):
-            return int(no_corner or counts_up(firsts))
-        return int((no_corner or header[1:3] == firsts[:2]) and counts_up(firsts))
+            return int(no_corner or rises_on_grid(firsts))
+        return int((no_corner or header[1:3] == firsts[:2]) and rises_on_grid(firsts))
 
     @cached_property
     def n_index(self) -> int:
@@ -177,6 +183,7 @@ def sniff_table(path: Path) -> Table:
 
 
 def _span(line: str, delimiter: str | None) -> int:
+    """Count the cells of a line, including empty ones."""
     return line.count(delimiter) + 1 if delimiter and '"' not in line else len(split(line, delimiter))
 
 
@@ -201,6 +208,7 @@ def _first_lines(path: Path) -> tuple[list[tuple[int, str]], list[tuple[int, str
 
 def _delimiter(lines: list[str]) -> str | None:
     # The last lines decide, as the first may be a title or a header.
+    """Choose the delimiter that cuts the lines into the most numbers. None stands for white space."""
     filled = [line for line in lines if not _LABEL_ALONE.fullmatch(line)] or lines
     last = [re.sub("[\xa0\u202f](?=\\d{3})", "'", line[:2000]) for line in filled[-5:]]
 
@@ -217,7 +225,11 @@ def _delimiter(lines: list[str]) -> str | None:
 
 
 def _rows_of_data(rows: list[list[str]], spans: list[int]) -> list[int]:
-    """Tell data from titles and headers. A damaged row counts as data, so that it gets reported."""
+    """Return the indices of the rows that are data, and not a title or a header.
+
+    `rows` are the cells of the first lines without empty ones at the end, and `spans` count all their cells.
+    A damaged row counts as data, so that it is reported later and not dropped in silence.
+    """
     # pandas heads a Series that has two indices with a name that looks like a value.
     body = list(enumerate(rows))[rows[0] == ["", "", "0"] :]
     data = [k for k, row in body if _is_data(row)]
@@ -234,11 +246,12 @@ def _rows_of_data(rows: list[list[str]], spans: list[int]) -> list[int]:
         data = data[1:]
     if not data or not is_text(rows[data[0]][0]):
         return data
-    # Above the first numbers, a row that begins like them is a pixel whose value is unknown or damaged.
+    # The rows have labels. One just above the data with a like label is data too, with a damaged value.
     first = top = data[0]
     while top and _shape(rows[top - 1][:2]) == _shape(rows[first][:2]) and _has_value(rows[top - 1]):
         first = top = top - 1
-    # A label alone is an empty bin if a header precedes it or others are like it.
+    # A label with only empty cells after it is a bin without data, if a header lies above it or it
+    # resembles the labels below. Otherwise it is a title.
     while top and len(rows[top - 1]) <= 2 < spans[top - 1] == spans[first]:
         top -= 1
     if not (top and len(rows[top - 1]) >= spans[first] - 2):
@@ -247,6 +260,7 @@ def _rows_of_data(rows: list[list[str]], spans: list[int]) -> list[int]:
 
 
 def _shape(cells: list[str]) -> list[str]:
+    """The cells with each run of digits replaced by 0, so that ``chr1:5000`` and ``chr2:10000`` are alike."""
     return [re.sub(r"\d+", "0", cell) for cell in cells]
 
 
@@ -255,29 +269,34 @@ def _has_value(row: list[str]) -> bool:
 
 
 def _is_data(row: list[str]) -> bool:
+    """Whether a row looks like data: it begins with a number, or with a label that numbers follow."""
     if row[0] and is_value(row[0]):
         return True
     if len(row) < 3 or "start" in (row[1].lower(), row[2].lower()) or row[1] == "Unnamed: 0":
         return False
-    if len(row) > 3 and not row[0] and counts_up(row[1:]):
+    if len(row) > 3 and not row[0] and rises_on_grid(row[1:]):
         return False
     return all(map(is_value, row[1:3])) or sum(map(is_number, row)) >= max(2, len(row) / 2)
 
 
 def _numbers_the_columns(rows: list[list[str]], no_corner: bool) -> bool:
-    """Whether the first row is a header of bin numbers or positions."""
+    """Whether a first row of numbers is really a header, which names the columns by bin number or position.
+
+    `no_corner` says that it is a cell shorter than the next row, as R writes a header above labelled rows.
+    """
     numbers = integers(rows[0])
     steps = [b - a for a, b in pairwise(numbers)]
     if rows[0] in (["0", "1", "2"], ["0", "1", "2", "3"]) and len(rows) > 5:
         # pandas' names for the columns of a list, unless the pixels of bin 0 go on from (0, 1).
         partners = integers([row[1] for row in rows[1:] if row[0] == "0" and len(row) > 1])
         return not partners or min(partners) < 2 or gcd(*partners) >= 100
-    # Without an index, it shows by counting up in a way that no first column mirrors.
-    rises = len(numbers) > 4 and counts_up(rows[0]) and (max(steps) == 1 or min(steps) >= 100)
+    # In a matrix without row labels, a rising first row is a header unless the first column repeats it.
+    rises = len(numbers) > 4 and rises_on_grid(rows[0]) and (max(steps) == 1 or min(steps) >= 100)
     if rises and (no_corner or integers([row[0] for row in rows[:3]]) != numbers[:3]):
         return True
+    # In a matrix with row labels, a header repeats those labels.
     labels = rows[0] if no_corner else rows[0][1:]
-    if len(labels) < (3 if no_corner else 4) or not counts_up(labels):
+    if len(labels) < (3 if no_corner else 4) or not rises_on_grid(labels):
         return False
     if labels[: len(rows) - 1] != [row[0] for row in rows[1 : len(labels) + 1]]:
         return False
@@ -288,7 +307,7 @@ def _numbers_the_columns(rows: list[list[str]], no_corner: bool) -> bool:
 
 
 def _without_remarks(row: list[str]) -> int:
-    """Count the cells up to the last number, or up to the first remark that follows three numbers."""
+    """The length of a row without the remarks that someone typed to the right of its numbers."""
     end = len(row)
     if end < 50:
         words = (k for k in range(3, end) if is_text(row[k]) and row[k] not in _PLACEHOLDERS)
@@ -300,17 +319,12 @@ def _without_remarks(row: list[str]) -> int:
 
 
 def _usual(counts: Iterable[int]) -> int:
+    """The commonest count, and of equally common ones the largest."""
     return max(Counter(counts).items(), key=lambda item: (item[1], item[0]))[0]
 
 
-BLOCK_CHARS = 2**20
-
-#: For columns of names, the function that gives each name a number.
-Coders = Mapping[int, Callable[[str], int]]
-
-
 def number_blocks(
-    table: Table, columns: Sequence[int] | None = None, coders: Coders | None = None
+    table: Table, columns: Sequence[int] | None = None, codes: NameCodes | None = None
 ) -> Iterator[Array]:
     """Stream some columns, by default all but the row labels, as non-empty arrays (n_rows, n_columns)."""
     columns = range(table.n_labels, table.width) if columns is None else columns
@@ -319,20 +333,25 @@ def number_blocks(
         number = 1 + sum(1 for _ in islice(stream, table.first_line - 1))
         while text := stream.read(BLOCK_CHARS):
             lines = (text + stream.readline()).removesuffix("\n").split("\n")
-            block = parse_lines(lines, number, table, columns, coders or {})
+            block = parse_lines(lines, number, table, columns, codes or {})
             number += len(lines)
             if len(block):
                 yield block
 
 
-def parse_lines(lines: list[str], first: int, table: Table, columns: Sequence[int], coders: Coders) -> Array:
+def parse_lines(
+    lines: list[str], first: int, table: Table, columns: Sequence[int], codes: NameCodes
+) -> Array:
     """Parse some columns of consecutive lines, of which the first has the number `first`."""
-    block = None if table.decimal_comma else _parse_plain(lines, table, columns, coders)
-    return _parse_leniently(lines, first, table, columns, coders) if block is None else block
+    block = None if table.decimal_comma else _parse_plain(lines, table, columns, codes)
+    return _parse_leniently(lines, first, table, columns, codes) if block is None else block
 
 
 def refuse_thousands_points(table: Table, columns: Iterable[int]) -> None:
-    """Refuse values among which whole numbers below 1000 are mixed only with ones like ``1.234``."""
+    """Refuse counts with a point between thousands, which would be read 1,000 times too small.
+
+    The sign is that the columns hold only whole numbers up to 999 and numbers like ``1.234``.
+    """
     cells = [row[k] for k in columns for row in table.sample if k < len(row)]
     plain = [cell for cell in cells if len(cell) <= 3 and cell.isdecimal()]
     grouped = [cell for cell in cells if "." in cell and re.fullmatch(r"[1-9]\d{0,2}(\.\d{3})+", cell)]
@@ -342,14 +361,14 @@ def refuse_thousands_points(table: Table, columns: Iterable[int]) -> None:
         )
 
 
-def _parse_plain(lines: list[str], table: Table, columns: Sequence[int], coders: Coders) -> Array | None:
+def _parse_plain(lines: list[str], table: Table, columns: Sequence[int], codes: NameCodes) -> Array | None:
     """Parse what programs write at NumPy's speed, or return None."""
-    # NumPy would hand a coder the words of a comment or a header.
-    if is_skipped(lines[0]) or (coders and any(line[:1] in "#%" for line in lines)):
+    # NumPy would hand a converter the words of a comment or a header.
+    if is_skipped(lines[0]) or (codes and any(line[:1] in "#%" for line in lines)):
         return None
     unused = (k for k in range(min(table.width, 12)) if k not in columns)
     converters: dict[int | str, Callable[[str], int]] = dict.fromkeys(unused, len)
-    converters.update(coders.items())
+    converters.update(codes.items())
     if table.span > table.width:
         lines = [line.rstrip(f"\n{table.delimiter or ''}") for line in lines]
     with suppress(ValueError):
@@ -360,7 +379,7 @@ def _parse_plain(lines: list[str], table: Table, columns: Sequence[int], coders:
 
 
 def _parse_leniently(
-    lines: list[str], first: int, table: Table, columns: Sequence[int], coders: Coders
+    lines: list[str], first: int, table: Table, columns: Sequence[int], codes: NameCodes
 ) -> Array:
     """Parse what people and spreadsheets write, or name the line that is wrong."""
     rows, width = [], max(table.width, max(columns) + 1)
@@ -378,18 +397,19 @@ def _parse_leniently(
                 "Give every line the same number, and check that the file is complete."
             )
         rows.append(
-            [coders[k](cells[k]) if k in coders else _parse_cell(cells[k], table, where) for k in columns]
+            [codes[k](cells[k]) if k in codes else _parse_cell(cells[k], table, where) for k in columns]
         )
     return np.array(rows, dtype=np.float64)
 
 
 def _is_spare(table: Table, cells: list[str]) -> bool:
-    """Whether surplus cells are in a further column of a list of pixels that was empty in its first rows."""
+    """Whether a row's extra cells lie in a column that a list of pixels left empty in its first rows."""
     return len(cells) <= table.span and len(table.sample) > table.span and table.span < 12
 
 
 def _parse_cell(cell: str, table: Table, where: str) -> float:
     # The first rows may have had no fraction to show the decimal mark.
+    """Read one number, or NaN for an unknown one. Separators of thousands are refused."""
     decimal_comma = table.decimal_comma or ("," in cell and table.has_decimal_comma(cell))
     with suppress(InputError):
         return parse_number(cell, "," if decimal_comma else ".", grouped=False)

@@ -1,21 +1,29 @@
-"""Regions of a .hic file behind an http(s) address, read by range so that megabytes move, not gigabytes."""
+"""Regions of a .hic file behind an http(s) address, read by range so that megabytes move, not gigabytes.
 
+`RemoteFile` checks that each answer is the range that was asked for, of one and the same file.
+"""
+
+import re
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import replace
 from typing import TypeVar
 
+import requests
+
 from gemfold.contacts.maps import ContactMap
 from gemfold.contacts.region import Region
 from gemfold.io.formats.assemble import pixel_checksum
-from gemfold.io.formats.layout import Description
-from gemfold.io.hicfile import HicFile, HicFormatError, NotHicError
-from gemfold.io.hicfile.contents import describe_contents, read_regions
-from gemfold.io.web.client import Client, is_web_page
-from gemfold.io.web.failures import AddressError, first_that_delivers
-from gemfold.io.web.ranges import DOWNLOAD_FIRST, WEB_PAGE, RemoteFile
+from gemfold.io.formats.juicer import describe_contents, read_regions
+from gemfold.io.formats.reader import Description
+from gemfold.io.hicfile import HicFile
+from gemfold.io.hicfile.sections import HicFormatError, NotHicError
+from gemfold.io.web.client import WEB_PAGE, Client, is_web_page
+from gemfold.io.web.failures import AddressError, TransientError, first_that_delivers
 
 T = TypeVar("T")
+_CONTENT_RANGE = re.compile(r"bytes[ =](\d{1,19})-(\d{1,19})/(\d{1,19})", re.IGNORECASE)
+DOWNLOAD_FIRST = "Download the file first and give its path."
 
 
 def read_remote_hic(
@@ -68,3 +76,69 @@ def _with_hic(urls: Sequence[str], use: Callable[[HicFile, str], T]) -> T:
                 raise AddressError(f"the file is damaged: {error}", "Use another copy of it.") from error
 
     return first_that_delivers(urls, attempt, "read the remote .hic file")
+
+
+class RemoteFile:
+    """A file behind an address. Opening it fetches its first bytes, and with them its size.
+
+    Attributes
+    ----------
+    size
+        Length of the file in bytes.
+    head
+        Its first `head_size` bytes, or all of a shorter file.
+    """
+
+    def __init__(self, client: Client, head_size: int = 1 << 16) -> None:
+        self._client = client
+        self._identity: dict[str, str] = {}
+        self.head = self._fetch(0, head_size)
+        self.size = int(self._identity["size"])
+
+    def read(self, start: int, stop: int) -> bytes:
+        """Exactly the bytes from `start` up to `stop`, which lie within the file."""
+        known = self.head[start:stop]
+        return known if len(known) == stop - start else known + self._fetch(start + len(known), stop)
+
+    def _fetch(self, start: int, stop: int) -> bytes:
+        def consume(response: requests.Response) -> bytes:
+            length = self._check_headers(response, start, stop)
+            data = bytearray()
+            for chunk in self._client.body(response):
+                data += chunk
+                if len(data) > length:
+                    raise AddressError("it sent more bytes than were asked for", DOWNLOAD_FIRST)
+            if len(data) < length:
+                raise TransientError("the transfer was cut short")
+            return bytes(data)
+
+        return self._client.get(consume, {"Range": f"bytes={start}-{stop - 1}"})
+
+    def _check_headers(self, response: requests.Response, start: int, stop: int) -> int:
+        """Return the length that the body must have."""
+        if response.status_code != 206:
+            # Only a glimpse is taken, as this body may be the whole file.
+            page = is_web_page(next(self._client.body(response), b""))
+            cause = WEB_PAGE if page else "it ignores range requests"
+            if self._identity:
+                raise TransientError(cause)
+            raise AddressError(cause) if page else AddressError(cause, DOWNLOAD_FIRST)
+        if response.headers.get("Content-Encoding", "identity").lower() != "identity":
+            raise AddressError("it sends the file compressed", DOWNLOAD_FIRST)
+        stated = response.headers.get("Content-Range", "").strip()
+        if match := _CONTENT_RANGE.fullmatch(stated):
+            first, last, size = map(int, match.groups())
+            self._check_unchanged(response, size)
+            if (first, last + 1) == (start, min(stop, size)):
+                return last + 1 - first
+        raise AddressError(f"it answered bytes {start}-{stop - 1} with the range {stated!r}", DOWNLOAD_FIRST)
+
+    def _check_unchanged(self, response: requests.Response, size: int) -> None:
+        marks = {
+            "size": str(size),
+            "ETag": response.headers.get("ETag", "").removeprefix("W/"),
+            "Last-Modified": response.headers.get("Last-Modified", ""),
+        }
+        for name, value in marks.items():
+            if value and self._identity.setdefault(name, value) != value:
+                raise AddressError(f"the file changed during the read (its {name} differs)", "Try again.")

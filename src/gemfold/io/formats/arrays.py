@@ -1,6 +1,7 @@
-"""A matrix in an ``.npz`` archive: sparse from ``scipy.sparse.save_npz``, or dense from ``numpy.savez``.
+"""A square matrix from ``numpy.save``, ``numpy.savez`` or ``scipy.sparse.save_npz``.
 
-The arrays are streamed, since loading them as SciPy does would take the memory of the whole file.
+An .npy file is mapped into memory and the arrays of an .npz file are streamed, since loading them would take
+the memory of the whole file.
 """
 
 import zipfile
@@ -8,6 +9,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from math import prod
+from tokenize import TokenError
 from typing import IO, Any, cast
 
 import numpy as np
@@ -15,32 +17,58 @@ from numpy.typing import NDArray
 
 from gemfold.arrays import Ints
 from gemfold.errors import InputError
-from gemfold.io.formats.assemble import Reading, add_up
-from gemfold.io.formats.layout import Description
+from gemfold.io.formats.assemble import add_up
 from gemfold.io.formats.placement import describe_matrix, place_matrix, square_values
-from gemfold.io.formats.request import Request
+from gemfold.io.formats.reader import Description, Reader, Request, StoredMatrix
 
-FORMAT = "NumPy or SciPy .npz"
-OPTIONS = ("bed", "matrix_start", "column")
-
+_NPY_NAME = "NumPy array"
+_NPZ_NAME = "NumPy or SciPy .npz"
 CHUNK = 2**17
-
 Archive = np.lib.npyio.NpzFile
 
 
-def read(request: Request) -> Reading:
+def read_npy(request: Request) -> StoredMatrix:
+    """Read the matrix, keeping only the rows and columns that are asked for."""
+    array = _map_into_memory(request)
+    bins, rows = place_matrix(len(array), request)
+    values = np.array(array[np.ix_(rows, rows)], dtype=np.float64)
+    return StoredMatrix(bins, square_values(values, bins, rows, request), _NPY_NAME)
+
+
+def describe_npy(request: Request) -> Description:
+    """Count the bins."""
+    return describe_matrix(_NPY_NAME, request, len(_map_into_memory(request)))
+
+
+def _map_into_memory(request: Request) -> NDArray[Any]:
+    remedy = "Save a square array of real numbers with numpy.save."
+    try:
+        array = np.load(request.path, mmap_mode="r", allow_pickle=False)
+    except (ValueError, EOFError, SyntaxError, TokenError) as error:
+        raise InputError(
+            f"{request.path} is incomplete or holds Python objects ({error}). {remedy}"
+        ) from None
+    if array.ndim != 2 or not array.size or len(array) != array.shape[1] or array.dtype.kind not in "biuf":
+        raise InputError(f"{request.path} holds an array of {array.dtype} with shape {array.shape}. {remedy}")
+    return array
+
+
+NPY = Reader(_NPY_NAME, ("bed", "matrix_start"), read_npy, describe_npy)
+
+
+def read_npz(request: Request) -> StoredMatrix:
     """Read the matrix, keeping only the rows and columns that are asked for."""
     with _open(request) as archive:
         name, n_rows = _matrix(archive, request)
         bins, rows = place_matrix(n_rows, request)
         values = add_up(_entries(archive, name, n_rows), rows, n_rows)
-    return Reading(bins, square_values(values, bins, rows, request), FORMAT)
+    return StoredMatrix(bins, square_values(values, bins, rows, request), _NPZ_NAME)
 
 
-def describe(request: Request) -> Description:
+def describe_npz(request: Request) -> Description:
     """Count the bins."""
     with _open(request) as archive:
-        return describe_matrix(FORMAT, request, _matrix(archive, request)[1])
+        return describe_matrix(_NPZ_NAME, request, _matrix(archive, request)[1])
 
 
 @contextmanager
@@ -124,3 +152,6 @@ def _entries(archive: Archive, name: str, n_rows: int) -> Iterator[tuple[Ints, I
         offsets = archive["indptr"]
         for k, (columns, some) in enumerate(zip(_chunks(archive, "indices"), values, strict=True)):
             yield np.searchsorted(offsets, k * CHUNK + np.arange(len(some)), "right") - 1, columns, some
+
+
+NPZ = Reader(_NPZ_NAME, ("bed", "matrix_start", "column"), read_npz, describe_npz)

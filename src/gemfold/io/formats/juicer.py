@@ -1,39 +1,146 @@
-"""``start start value`` for one chromosome: GEO's RAWobserved files and ``juicer_tools dump``."""
+"""Juicer's formats: ``.hic`` files, and the text ``start start value`` of one chromosome.
+
+A .hic file on disk is opened with hictkpy, and one behind an address with `gemfold.io.hicfile`.
+`read_regions` makes the map from either. The text is that of GEO's RAWobserved files and
+``juicer_tools dump``.
+"""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache, partial
 from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 
 from gemfold.arrays import Array
+from gemfold.contacts.maps import ContactMap, Source
 from gemfold.contacts.names import chrom_key, chroms_in_name
 from gemfold.contacts.region import Bins, Region, settle_regions
 from gemfold.errors import InputError
-from gemfold.io.formats.assemble import Reading, from_pixels
-from gemfold.io.formats.claim import Claim
-from gemfold.io.formats.layout import Description, choose_resolution, choose_weights, resolve_bins
-from gemfold.io.formats.request import Request
+from gemfold.io.formats.assemble import contact_map, from_blocks, from_pixels, stated_assembly
+from gemfold.io.formats.layout import choose_resolution, choose_weights, describe_levels, resolve_bins
+from gemfold.io.formats.placement import CHAIN
+from gemfold.io.formats.reader import Confidence, Description, Reader, Request, StoredMatrix
 from gemfold.io.formats.triplets import Triplets, find_triplets, open_triplets
 from gemfold.io.geo import find_weights
 from gemfold.io.limits import check_size
 from gemfold.io.text.table import Table, number_blocks, sniff_table
 
-FORMAT = "Juicer text"
-OPTIONS = ("weights", "column")
-
+_HIC_NAME = "Juicer .hic"
+_TEXT_NAME = "Juicer text"
 # A grid finer than this may be bin numbers of which some happen not to occur.
 _FINEST_CERTAIN = 100
 _TRANS_NAME = re.compile(r"chr\w+?_(\d+|[XY])_\d+[km]b\.RAWobserved")
 
 
-def claim(table: Table, request: Request) -> Claim:
+class OpenHic(Protocol):
+    """An open .hic file, on disk or behind an address. `gemfold.io.hicfile.HicFile` has the details."""
+
+    resolutions: list[int]
+    chromsizes: dict[str, int]
+    assembly: str
+
+    def weight_names(self, resolution: int, /) -> Sequence[str]: ...
+
+    def weights(self, name: str, resolution: int, chrom: str, bins: range, /) -> Array: ...
+
+    def counts(self, resolution: int, chrom: str, rows: range, other: str, columns: range, /) -> Array: ...
+
+
+def read_regions(
+    file: OpenHic, location: str, regions: tuple[Region, ...], resolution: int | None, weights: str | None
+) -> ContactMap:
+    """One map of the regions, divided by the named weights if any. Messages call the file `location`."""
+    width = choose_resolution(resolution, file.resolutions, location)
+    bins = resolve_bins(regions, file.chromsizes, width, location)
+    parts = [(chrom, range(start // width, -(-end // width))) for chrom, start, end in bins.spans]
+    divisors = None
+    if weights:
+        name = choose_weights(weights, file.weight_names(width), location)
+        divisors = np.concatenate([file.weights(name, width, *part) for part in parts])
+    counts = from_blocks(bins, lambda a, b: file.counts(width, *parts[a], *parts[b]))
+    return contact_map(
+        bins, counts, Source(location, _HIC_NAME, assembly=stated_assembly(file.assembly)), divisors
+    )
+
+
+def describe_contents(file: OpenHic) -> Description:
+    """List the chromosomes, resolutions and weights."""
+    names = {width: file.weight_names(width) for width in sorted(file.resolutions)}
+    return describe_levels(_HIC_NAME, file.chromsizes, names)
+
+
+def read_hic(request: Request) -> ContactMap:
+    """Read regions of a .hic file."""
+    location = request.location
+    with _library_errors(location):
+        return read_regions(_OnDisk(location), location, request.regions, request.resolution, request.weights)
+
+
+def describe_hic(request: Request) -> Description:
+    """List the chromosomes, resolutions and weights of a .hic file."""
+    with _library_errors(request.location):
+        return describe_contents(_OnDisk(request.location))
+
+
+class _OnDisk:
+    """An `OpenHic` that hictkpy reads."""
+
+    def __init__(self, location: str) -> None:
+        import hictkpy  # here, since it is slow to load and text needs none of it
+
+        levels = hictkpy.MultiResFile(location)
+        self.resolutions = sorted(int(resolution) for resolution in levels.resolutions())
+        self.chromsizes: dict[str, int] = levels.chromosomes()
+        self.assembly = str(levels.attributes().get("assembly"))
+        self._at = cache(partial(hictkpy.File, location))
+
+    def weight_names(self, resolution: int) -> list[str]:
+        return self._at(resolution).avail_normalizations()
+
+    def weights(self, name: str, resolution: int, chrom: str, bins: range) -> Array:
+        file = self._at(resolution)
+        first = file.bins().get_id(chrom, bins.start * resolution)
+        return np.asarray(file.weights(name, divisive=True))[first : first + len(bins)]
+
+    def counts(self, resolution: int, chrom: str, rows: range, other: str, columns: range) -> Array:
+        # hictkpy answers only for the upper triangle.
+        order = list(self.chromsizes)
+        if (order.index(chrom), rows.start) > (order.index(other), columns.start):
+            return self.counts(resolution, other, columns, chrom, rows).T
+        first, second = (
+            f"{name}\t{bins.start * resolution}\t{min(bins.stop * resolution, self.chromsizes[name])}"
+            for name, bins in ((chrom, rows), (other, columns))
+        )
+        pixels = self._at(resolution).fetch(first, second, count_type="float64", query_type="BED")
+        return np.asarray(pixels.to_numpy(), dtype=float)
+
+
+@contextmanager
+def _library_errors(location: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (RuntimeError, ValueError, IndexError, OverflowError, MemoryError) as error:
+        cause = " ".join(str(error).split())
+        raise InputError(
+            f"{location} is a damaged or incomplete .hic file ({cause}). Download or copy it again."
+        ) from None
+
+
+HIC = Reader(_HIC_NAME, ("weights",), read_hic, describe_hic)
+
+
+def recognize_text(table: Table, request: Request) -> Confidence:
     """Positions lie on a grid wider than 1."""
     triplets = find_triplets(table, request)
-    return Claim.PATTERN.given(triplets and triplets.are_numbers() and triplets.grid_step() > 1)
+    return Confidence.PATTERN.only_if(triplets and triplets.are_numbers() and triplets.grid_step() > 1)
 
 
-def read(request: Request) -> Reading:
+def read_text(request: Request) -> StoredMatrix:
     """Read regions of the file's chromosome, which is taken to end with the last bin that has a contact."""
     location, table = request.location, open_triplets(request)
     resolution = _resolution(table, request)
@@ -49,17 +156,17 @@ def read(request: Request) -> Reading:
     bins = Bins(bins.regions, resolution)
     values = from_pixels(blocks, bins.starts // resolution, bins, location)
     divisors = _divisors(vectors[weights], bins) if weights else None
-    return Reading(bins, values, FORMAT, divisors)
+    return StoredMatrix(bins, values, _TEXT_NAME, divisors)
 
 
-def describe(request: Request) -> Description:
+def describe_text(request: Request) -> Description:
     """Find the resolution and the stretch that the file covers."""
     table = open_triplets(request)
     resolution, chrom = _resolution(table, request), _chromosome(request)
     extents = np.array([(block[:, :2].min(), block[:, :2].max()) for block in _binned(table, resolution)])
     span = Region(chrom, int(extents.min()) * resolution, end := int(extents.max() + 1) * resolution)
     note = f"The contacts cover {span}. The file states neither the chromosome's name nor its length."
-    return Description(FORMAT, {chrom: end}, (resolution,), tuple(find_weights(request.path)), (note,))
+    return Description(_TEXT_NAME, {chrom: end}, (resolution,), tuple(find_weights(request.path)), (note,))
 
 
 def _resolution(table: Triplets, request: Request) -> int:
@@ -89,7 +196,7 @@ def _chromosome(request: Request) -> str:
         )
     named = chroms_in_name(request.path.name)
     if len(named) != 1:
-        return asked[0] if asked else "chain"
+        return asked[0] if asked else CHAIN
     chrom = named.pop()
     if asked and chrom_key(asked[0]) != chrom_key(chrom):
         raise InputError(
@@ -143,3 +250,6 @@ def _divisors(path: Path, bins: Bins) -> Array:
             f"{path} does not have one weight on a line for every bin up to the end of {bins}. {remedy}"
         )
     return vector[ids, 0]
+
+
+TEXT = Reader(_TEXT_NAME, ("weights", "column"), read_text, describe_text, recognize_text)
