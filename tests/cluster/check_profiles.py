@@ -14,7 +14,7 @@ CONFIG = "my settings/config.yaml"
 # Loaded by every Python that starts, including those of the jobs.
 RECORD_THREADS = """
 import os, sys
-if sys.argv[0].endswith(".reconstruct.py") and "SLURM_JOB_ID" in os.environ:
+if sys.argv[0].endswith(".step.py") and "SLURM_JOB_ID" in os.environ:
     with open("threads.txt", "a") as file:
         print(os.environ["OPENBLAS_NUM_THREADS"], file=file)
 """

@@ -35,7 +35,7 @@ def test_the_shared_keys_do_no_harm(tmp_path, normalization):
     settings = settings_of(tmp_path, {"normalization": normalization}, fit=shared, scan={"xi": [1, 2]})
     plan = planned(tmp_path, settings)
     assert (plan["status"], plan["normalization"], plan["grid"]) == ("ok", "visibility", [])
-    fit_region(tmp_path / "a.npz", settings.fit_settings(*settings.rows), None, None, tmp_path / "model.npz")
+    fit_region(tmp_path / "a.npz", settings.fit_settings(*settings.rows), tmp_path / "model.npz")
     fit = load_fit(tmp_path)
     assert (fit.is_spatial, fit.options.seed, fit.scan) == (True, 3, ())
 

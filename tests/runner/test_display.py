@@ -98,10 +98,10 @@ def test_a_remedy_that_names_a_flag_is_placed_in_the_sheet_or_the_config():
 def test_a_bug_in_a_job_leaves_its_traceback_in_the_log(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(logging, "basicConfig", lambda **keywords: None)
     monkeypatch.setattr(logging.getLogger("gemfold"), "setLevel", lambda level: None)
-    log = tmp_path / "results/logs/logs/fit_signed/a.log"
-    with pytest.raises(SystemExit), logged(log) as step:
-        raise KeyError(step)
-    assert capsys.readouterr().err == f"gemfold: error: KeyError: 'fit_signed' (log: {log})\n"
+    log = tmp_path / "a.log"
+    with pytest.raises(SystemExit), logged(log):
+        raise KeyError("key")
+    assert capsys.readouterr().err == f"gemfold: error: KeyError: 'key' (log: {log})\n"
     assert "Traceback" in log.read_text()
 
 

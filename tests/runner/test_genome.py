@@ -17,8 +17,7 @@ from gemfold.config.settings import load_settings
 from gemfold.errors import InputError
 from gemfold.io.archive import load_contacts
 from gemfold.io.atomic import write_json
-from gemfold.runner import windows as fitting
-from gemfold.runner import windows as tiling
+from gemfold.runner import windows as steps
 from gemfold.runner.job import read_json
 from gemfold.runner.resources import Genomes, submissions, windows_to_fit
 from gemfold.runner.status import row_records, write_table_s1
@@ -52,18 +51,17 @@ def listing(**cells):
     settings = settings_of(**cells)
     (row,) = settings.tiled.values()
     source = row.selection.record(), asdict(settings.origins["g"]), None
-    asked = Genomes(settings, "w").tiling(SimpleNamespace(genome=row.name))
-    tiling.list_windows(**asked, origin=source[1], made=None, output="w/g/windows.json")
-    own = settings.fit_settings(row.name) | {"n_cells": row.n_cells, "xi": row.xi}
-    return read_json("w/g/windows.json"), (*source, own)
+    fit = Genomes(settings, "w").cost_options(SimpleNamespace(genome=row.name))
+    steps.list_windows(*source, row.tile_size, fit, "w/g/windows.json")
+    return read_json("w/g/windows.json"), (*source, settings.fit_settings(row.name), (row.n_cells, row.xi))
 
 
 def run(**cells):
     _, arguments = listing(**cells)
-    for name, window in windows_to_fit("w/g/windows.json").items():
-        fitting.fit_window(window, *arguments, f"w/g/{name}/summary.json")
-    row = {"region": "g", "model": cells.get("model", "spatial"), "min_coverage": None}
-    join_windows(row, "w/g/windows.json", {"compaction": "c.bedGraph"}, [], "outcome.json")
+    for name in windows_to_fit("w/g/windows.json"):
+        steps.fit_window("w/g/windows.json", name, *arguments, f"w/g/{name}/summary.json")
+    files = ("w/g/windows.json", "c.bedGraph", "v.bedGraph", [], "outcome.json")
+    join_windows("g", cells.get("model", "spatial"), None, *files)
     write_windows_table(["outcome.json"], "windows.tsv")
     return read_json("outcome.json"), table("windows.tsv")
 
@@ -120,9 +118,9 @@ def test_all_alone_gives_a_window_for_each_chromosome(monkeypatch):
 @pytest.mark.slow
 def test_text_is_read_once_for_many_windows(tmp_path, monkeypatch, most, n_reads):
     write_counts(tmp_path / "chr5.txt", n_bins=60)
-    reads, load = [], tiling.load_region
-    monkeypatch.setattr(tiling, "load_region", lambda *given: reads.append(given) or load(*given))
-    monkeypatch.setattr(tiling, "_most_bins", lambda: most)
+    reads, load = [], steps.load_region
+    monkeypatch.setattr(steps, "load_region", lambda *given: reads.append(given) or load(*given))
+    monkeypatch.setattr(steps, "_most_bins", lambda: most)
     windows = listing(source="chr5.txt", window="200k")[0]["windows"]
     assert len(reads) == n_reads
     assert Counter(w.get("status") for w in windows) == {"skipped": 9, None: 6}
@@ -150,7 +148,7 @@ def test_a_window_that_is_not_fitted_in_blocks_is_checked_and_submitted_as_such(
     monkeypatch.undo()
     monkeypatch.chdir(tmp_path)
     write_json("w/windows/g-spatial/windows.json", {"windows": [{"name": "a", "n_bins": 10_000}]})
-    job = SimpleNamespace(genome="g-spatial", tile="a")
+    job = SimpleNamespace(genome="g-spatial", window="a")
     layered, dense = (Genomes(settings_of(block_size=size), "w") for size in (2, 1))
     assert dense.memory(job, 1) > 145 * 10_000**2 / 1e6 > layered.memory(job, 1)
     assert dense.runtime(job, 1) > 10 * layered.runtime(job, 1)
@@ -165,14 +163,14 @@ def test_submissions_hold_many_small_windows_and_one_large():
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::gemfold.errors.GemfoldWarning")
 def test_a_failing_window_costs_only_itself(monkeypatch):
-    fit = fitting.fit_recipe
+    fit = steps.fit_recipe
 
     def failing(data, *more, **named):
         if data.bins.regions[0].chrom == "chr10":
             raise np.linalg.LinAlgError("singular")
         return fit(data, *more, **named)
 
-    monkeypatch.setattr(fitting, "fit_recipe", failing)
+    monkeypatch.setattr(steps, "fit_recipe", failing)
     outcome, windows = run()
     assert windows.status.tolist() == ["ok", "failed", "ok", "skipped", "skipped", "skipped"]
     assert "typical window's coverage" in windows.notes[4]
@@ -219,7 +217,7 @@ def test_a_name_may_hold_what_joins_regions(tmp_path):
     plan, (reading, origin, *_) = listing()
     assert len({window["name"].lower() for window in plan["windows"]}) == 2
     for window in plan["windows"]:
-        data = tiling.load_region(tiling.narrowed(reading, window), origin, None)
+        data = steps.load_region(steps.narrowed(reading, window), origin, None)
         assert data.bins.spans == [(window["chrom"], 0, 119_500)]
 
 

@@ -100,16 +100,18 @@ def test_renamed_rules_run_beside_the_handlers_of_the_importing_workflow(tmp_pat
         "sources": {"s": {"simulate": {"kind": "hic", "n_bins": 20}}},
     }
     (tmp_path / "config" / "config.yaml").write_text(yaml.safe_dump(config))
-    status = "results/logs/status.json"
+    status, model = "results/logs/status.json", "results/logs/fits/a-spatial/model.npz"
 
     def run(rows, **keywords):
-        (tmp_path / "config" / "regions.tsv").write_text(f"region,source\n{rows}")
-        return re.findall(r"^own on\w+|\d of \d rows", snakemake(tmp_path, status, **keywords), re.MULTILINE)
+        (tmp_path / "config" / "regions.tsv").write_text(f"region,source,model\n{rows}")
+        return re.findall(
+            r"^own on\w+|\d of \d rows", snakemake(tmp_path, status, model, **keywords), re.MULTILINE
+        )
 
-    assert run("a,s\n") == ["own onstart", "1 of 1 rows", "own onsuccess"]
+    assert run("a,s,spatial\n") == ["own onstart", "1 of 1 rows", "own onsuccess"]
     assert not json.loads((tmp_path / status).read_text())["failed"]
     assert (tmp_path / "results/logs/.lock").exists()
-    assert run("a,s\nb,typo.cool\n", status=1) == ["own onstart", "1 of 2 rows", "own onerror"]
+    assert run("a,s,spatial\nb,typo.cool,\n", status=1) == ["own onstart", "1 of 2 rows", "own onerror"]
 
 
 def test_a_prefix_is_refused(tmp_path):

@@ -95,5 +95,6 @@ def test_the_report_opens_on_the_table_and_has_no_numbers_of_the_paper(results):
 def test_every_rule_but_the_download_has_run(results):
     text = "".join(path.read_text() for path in (ROOT / "workflow" / "rules").glob("*.smk"))
     rules = set(re.findall(r"^(?:rule|checkpoint) (\w+):", text, re.MULTILINE))
+    rules |= {"fit_signed", "fit_spatial"}  # made in a loop
     logs = "".join(path.read_text() for path in (results.parents[1] / ".snakemake" / "log").iterdir())
     assert rules - set(re.findall(r"Finished jobid: \d+ \(Rule: (\w+)\)", logs)) == {"download"}

@@ -1,5 +1,5 @@
-# The run's settings, and the helpers of the main line. Every other file may use what is here, and nothing else
-# outside itself. A study's own helpers are in its plan, under src/gemfold/studies/.
+# The run's settings, and the functions that the rules share. Every other rule file uses only these names and
+# its own. What a study reads from the config is in src/gemfold/studies/plans.py.
 
 import re
 from dataclasses import asdict
@@ -23,8 +23,6 @@ RESULTS = f"results/{SETTINGS.config['name']}"
 LOGS = f"{RESULTS}/logs"
 ROWS = SETTINGS.rows
 ENVIRONMENT = str(ROOT / "envs" / "gemfold.yaml")
-FIGURE_FORMATS = (".png", ".pdf")
-TABLE_S1 = f"{RESULTS}/tables/table_s1.tsv"
 SELECTIONS = {row.region: row.selection for row in SETTINGS.all_rows.values()}
 INTERNALS = Internals(workflow)
 
@@ -37,8 +35,23 @@ def one_of(names):
     return "|".join(map(re.escape, names)) or "(?!)"
 
 
-def rows_of(*models):
-    return [name for name, row in ROWS.items() if row.options.model in models]
+def rows_where(condition):
+    """The rows whose method, from the table in gemfold.fit.methods, meets a condition."""
+    return [name for name, row in ROWS.items() if condition(row.options.method)]
+
+
+def has_couplings(wildcards):
+    return ROWS[wildcards.row].options.method.has_couplings
+
+
+def untracked(value_of):
+    """A parameter whose change does not run the job again. Snakemake tracks no function that takes `output`."""
+    return lambda wildcards, output: value_of(wildcards)
+
+
+def step(function):
+    """The function that a job runs, as "module:name". gemfold.runner.job.run_step says how it is called."""
+    return untracked(lambda wildcards: function)
 
 
 wildcard_constraints:
@@ -73,6 +86,16 @@ def figure(path, caption, category, labels):
         category=lambda wildcards: category if number(wildcards) is None else "Figures of the paper",
         labels=labels_of,
     )
+
+
+def png_and_pdf(name, **entry):
+    """The two files of a figure in figures/. `entry` describes it for the report, as in `figure`."""
+    return [figure(f"{RESULTS}/figures/{name}.png", **entry), f"{RESULTS}/figures/{name}.pdf"]
+
+
+def table(name, caption, title):
+    """A file in tables/, with its entry in the report."""
+    return report(f"{RESULTS}/tables/{name}.tsv", caption=caption, category="Tables", labels={"table": title})
 
 
 def contacts_file(row):
@@ -128,9 +151,17 @@ def fit_runtime(wildcards, attempt):
     return needs.fit_minutes(n_bins_of(wildcards.row), attempt, options.model, options.block_size)
 
 
+FIT_NEEDS = {"mem_mb": fit_memory, "runtime": fit_runtime}
+
+
 def growing(amount):
     """A fixed need for memory or time, which doubles with each attempt."""
     return lambda wildcards, attempt: amount * 2 ** (attempt - 1)
+
+
+def fixed_needs(mem_mb, runtime):
+    """The resources, in MB and minutes, of a job whose needs do not depend on the size of a map."""
+    return {"mem_mb": growing(mem_mb), "runtime": growing(runtime)}
 
 
 def is_small(wildcards):
@@ -147,10 +178,11 @@ def source_of(wildcards):
 
 
 def made_for_region(wildcards):
-    """What another rule has to make before a region can be read."""
+    """The file that another rule has to make before a region can be read, if there is one."""
     source = SELECTIONS[wildcards.region].source
     made = {"download": rules.download.output.record, "simulated": rules.simulate.output.data}
-    return expand(made.get(SETTINGS.origins[wildcards.region].kind, []), source=source)
+    kind = SETTINGS.origins[wildcards.region].kind
+    return expand(made[kind], source=source)[0] if kind in made else []
 
 
 def files_of(wildcards):

@@ -13,7 +13,7 @@ comparison_files = lambda patterns: expand(patterns, comparison=feasible(CONDITI
 
 rule compare_conditions:
     input:
-        lambda wildcards: [contacts_file(row) for row in CONDITIONS[wildcards.comparison].rows],
+        contacts=lambda wildcards: [contacts_file(row) for row in CONDITIONS[wildcards.comparison].rows],
     output:
         differences=f"{RESULTS}/compare/{{comparison}}/differences.tsv",
         separation=f"{RESULTS}/compare/{{comparison}}/separation.tsv",
@@ -38,35 +38,30 @@ rule compare_conditions:
         runtime=lambda wildcards, attempt: compared_draws(wildcards)
         * needs.fit_minutes(compared_bins(wildcards), attempt),
     params:
+        step=step("gemfold.studies.compare:compare_regions"),
         settings=lambda wildcards: CONDITIONS[wildcards.comparison].settings,
         version=lambda wildcards: SETTINGS.fit_settings(CONDITIONS[wildcards.comparison].rows[0])["version"],
     script:
-        "../scripts/compare.py"
+        "../scripts/step.py"
 
 
 rule comparison_table:
     input:
-        lambda wildcards: comparison_files(rules.compare_conditions.output.summary),
+        summaries=lambda wildcards: comparison_files(rules.compare_conditions.output.summary),
     output:
-        report(
-            f"{RESULTS}/tables/comparisons.tsv",
-            caption="../report/compare/comparisons.rst",
-            category="Tables",
-            labels={"table": "Comparisons of two conditions"},
-        ),
+        table("comparisons", "../report/compare/comparisons.rst", "Comparisons of two conditions"),
     log:
         f"{LOGS}/comparison_table.log",
     localrule: True
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
-        mem_mb=growing(1000),
-        runtime=growing(5),
+        **fixed_needs(mem_mb=1000, runtime=5),
     params:
+        step=step("gemfold.studies.compare:write_overview"),
         rows={name: list(each.rows) for name, each in CONDITIONS.items()},
     script:
-        "../scripts/compare.py"
+        "../scripts/step.py"
 
 
 if CONDITIONS:

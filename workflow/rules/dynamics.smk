@@ -2,11 +2,11 @@
 
 
 from gemfold.lammps.parameters import VARIANTS
-from gemfold.studies import plans as dynamics_plan
+from gemfold.studies import plans
 
 with plain_messages():
-    DYNAMICS = dynamics_plan.plan_dynamics(SETTINGS)
-    KNOWN_MODELS = dynamics_plan.plan_known_models(SETTINGS)
+    DYNAMICS = plans.plan_dynamics(SETTINGS)
+    KNOWN_MODELS = plans.plan_known_models(SETTINGS)
 LMP = SETTINGS.config.get("dynamics", {}).get("lmp")
 REPLICA = f"{RESULTS}/dynamics/{{row}}/{{variant}}/replica{{replica}}"
 BESIDE_TRAJECTORY = ("trajectory.psf", "trajectory.beads.tsv", "input.lmp", "system.data", "run.json")
@@ -24,11 +24,11 @@ known_size = lambda wildcards: (
     KNOWN_MODELS[wildcards.study].n_beads,
     KNOWN_MODELS[wildcards.study].parameters.frames,
 )
-replica_memory = lambda wildcards, attempt: dynamics_plan.memory_mb(
+replica_memory = lambda wildcards, attempt: plans.memory_mb(
     n_bins_of(wildcards.row), dynamics_parameters(wildcards).frames, attempt
 )
-known_memory = lambda wildcards, attempt: dynamics_plan.memory_mb(*known_size(wildcards), attempt)
-is_short_run = lambda wildcards: is_small(wildcards) and dynamics_plan.is_short_run(
+known_memory = lambda wildcards, attempt: plans.memory_mb(*known_size(wildcards), attempt)
+is_short_run = lambda wildcards: is_small(wildcards) and plans.is_short_run(
     n_bins_of(wildcards.row), dynamics_parameters(wildcards)
 )
 
@@ -40,14 +40,13 @@ rule check_lammps:
         f"{LOGS}/check_lammps.log",
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
-        mem_mb=growing(600),
-        runtime=growing(5),
+        **fixed_needs(mem_mb=600, runtime=5),
     params:
+        step=step("gemfold.studies.dynamics:check_lammps"),
         lmp=LMP,
     script:
-        "../scripts/dynamics.py"
+        "../scripts/step.py"
 
 
 rule run_dynamics:
@@ -71,14 +70,15 @@ rule run_dynamics:
     threads: 1
     resources:
         mem_mb=replica_memory,
-        runtime=lambda wildcards, attempt: dynamics_plan.run_minutes(
+        runtime=lambda wildcards, attempt: plans.run_minutes(
             n_bins_of(wildcards.row), dynamics_parameters(wildcards), attempt
         ),
     params:
+        step=step("gemfold.studies.dynamics:simulate_fit"),
         settings=lambda wildcards: asdict(dynamics_parameters(wildcards)),
         lmp=LMP,
     script:
-        "../scripts/dynamics.py"
+        "../scripts/step.py"
 
 
 rule compare_dynamics:
@@ -97,43 +97,37 @@ rule compare_dynamics:
         together("dynamics-{row}")
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
-        mem_mb=lambda wildcards, attempt: dynamics_plan.memory_mb(*pooled_size(wildcards), attempt),
-        runtime=lambda wildcards, attempt: dynamics_plan.map_minutes(*pooled_size(wildcards), attempt),
+        mem_mb=lambda wildcards, attempt: plans.memory_mb(*pooled_size(wildcards), attempt),
+        runtime=lambda wildcards, attempt: plans.map_minutes(*pooled_size(wildcards), attempt),
+    params:
+        step=step("gemfold.studies.dynamics:compare_variant"),
     script:
-        "../scripts/dynamics.py"
+        "../scripts/step.py"
 
 
 rule dynamics_table:
     input:
-        lambda wildcards: variant_comparisons(usable(DYNAMICS)),
+        comparisons=lambda wildcards: variant_comparisons(usable(DYNAMICS)),
     output:
-        table=report(
-            f"{RESULTS}/tables/dynamics.tsv",
-            caption="../report/dynamics/dynamics_table.rst",
-            category="Tables",
-            labels={"table": "Brownian dynamics against theory"},
-        ),
-        curves=report(
-            f"{RESULTS}/tables/dynamics_curves.tsv",
-            caption="../report/dynamics/dynamics_curves.rst",
-            category="Tables",
-            labels={"table": "Brownian dynamics: the error at each threshold"},
+        table=table("dynamics", "../report/dynamics/dynamics_table.rst", "Brownian dynamics against theory"),
+        curves=table(
+            "dynamics_curves",
+            "../report/dynamics/dynamics_curves.rst",
+            "Brownian dynamics: the error at each threshold",
         ),
     log:
         f"{LOGS}/dynamics_table.log",
     localrule: True
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
-        mem_mb=growing(1000),
-        runtime=growing(5),
+        **fixed_needs(mem_mb=1000, runtime=5),
     params:
+        step=step("gemfold.studies.dynamics:write_tables"),
         regions={row: ROWS[row].region for row in DYNAMICS},
     script:
-        "../scripts/dynamics.py"
+        "../scripts/step.py"
 
 
 rule draw_dynamics:
@@ -144,20 +138,18 @@ rule draw_dynamics:
             row=wildcards.row, variant=DYNAMICS[wildcards.row].variants[-1], replica=1
         ),
     output:
-        overview_png=figure(
-            f"{RESULTS}/figures/{{row}}.dynamics.png",
+        overview=png_and_pdf(
+            "{row}.dynamics",
             caption="../report/dynamics/dynamics.rst",
             category="Brownian dynamics",
             labels={"row": "{row}", "shows": "maps, a structure and errors"},
         ),
-        overview_pdf=f"{RESULTS}/figures/{{row}}.dynamics.pdf",
-        couplings_png=figure(
-            f"{RESULTS}/figures/{{row}}.binned_couplings.png",
+        couplings=png_and_pdf(
+            "{row}.binned_couplings",
             caption="../report/dynamics/binned_couplings.rst",
             category="Brownian dynamics",
             labels={"row": "{row}", "shows": "binned couplings"},
         ),
-        couplings_pdf=f"{RESULTS}/figures/{{row}}.binned_couplings.pdf",
     log:
         f"{LOGS}/draw_dynamics/{{row}}.log",
     wildcard_constraints:
@@ -166,15 +158,15 @@ rule draw_dynamics:
         together("dynamics-{row}")
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=replica_memory,
         runtime=fit_runtime,
     params:
+        step=step("gemfold.studies.dynamics:draw_dynamics"),
         min_coupling=lambda wildcards: dynamics_parameters(wildcards).min_coupling,
         coupling_bins=lambda wildcards: dynamics_parameters(wildcards).coupling_bins,
     script:
-        "../scripts/dynamics.py"
+        "../scripts/step.py"
 
 
 # The supplement's three studies on a known model. The two jobs of each run one after the other, so together
@@ -193,37 +185,35 @@ rule run_known_model:
         together("known-{study}", lambda wildcards: True)
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=known_memory,
-        runtime=lambda wildcards, attempt: dynamics_plan.run_minutes(
+        runtime=lambda wildcards, attempt: plans.run_minutes(
             KNOWN_MODELS[wildcards.study].n_beads, KNOWN_MODELS[wildcards.study].parameters, attempt
         ),
     params:
+        step=step("gemfold.studies.dynamics:simulate_known_model"),
         model=lambda wildcards: KNOWN_MODELS[wildcards.study].model,
         settings=lambda wildcards: asdict(KNOWN_MODELS[wildcards.study].parameters),
         lmp=LMP,
     script:
-        "../scripts/dynamics.py"
+        "../scripts/step.py"
 
 
 rule study_sampled_maps:
     input:
-        rules.run_known_model.output.trajectory,
+        trajectory=rules.run_known_model.output.trajectory,
     output:
-        table=report(
-            f"{RESULTS}/tables/bd_{{study}}.tsv",
-            caption="../report/dynamics/sampled_maps_table.rst",
-            category="Tables",
-            labels={"table": "Brownian dynamics of a known model (simulated): {study}"},
+        table=table(
+            "bd_{study}",
+            "../report/dynamics/sampled_maps_table.rst",
+            "Brownian dynamics of a known model (simulated): {study}",
         ),
-        png=figure(
-            f"{RESULTS}/figures/bd_{{study}}.png",
+        figures=png_and_pdf(
+            "bd_{study}",
             caption="../report/dynamics/sampled_maps.rst",
             category="Brownian dynamics",
             labels={"row": "known model (simulated)", "shows": "{study}"},
         ),
-        pdf=f"{RESULTS}/figures/bd_{{study}}.pdf",
     log:
         f"{LOGS}/study_sampled_maps/{{study}}.log",
     wildcard_constraints:
@@ -232,15 +222,15 @@ rule study_sampled_maps:
         together("known-{study}", lambda wildcards: True)
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=known_memory,
-        runtime=lambda wildcards, attempt: 2 * dynamics_plan.map_minutes(*known_size(wildcards), attempt),
+        runtime=lambda wildcards, attempt: 2 * plans.map_minutes(*known_size(wildcards), attempt),
     params:
+        step=step("gemfold.studies.known_model:study_sampled_maps"),
         model=lambda wildcards: KNOWN_MODELS[wildcards.study].model,
-        study=lambda wildcards: SETTINGS.config["validation_dynamics"][wildcards.study],
+        settings=lambda wildcards: SETTINGS.config["validation_dynamics"][wildcards.study],
     script:
-        "../scripts/dynamics.py"
+        "../scripts/step.py"
 
 
 TARGETS.append(lambda wildcards: expand(rules.study_sampled_maps.output, study=KNOWN_MODELS))

@@ -5,9 +5,6 @@
 # One request at a time, however many jobs run.
 INTERNALS.limit_resource("connections", 1)
 
-# Not a parameter of the download, or going offline would fit everything again.
-config["offline"] = SETTINGS.config["offline"]
-
 
 rule download:
     output:
@@ -18,13 +15,15 @@ rule download:
     conda:
         ENVIRONMENT
     resources:
+        **fixed_needs(mem_mb=500, runtime=30),
         connections=1,
-        mem_mb=growing(500),
-        runtime=growing(30),
     params:
-        source=source_of,
+        step=step("gemfold.runner.fetch:download_source"),
+        entry=source_of,
+        # Going offline must not fit everything again.
+        offline=untracked(lambda wildcards: SETTINGS.config["offline"]),
     script:
-        "../scripts/fetch.py"
+        "../scripts/step.py"
 
 
 rule simulate:
@@ -37,12 +36,12 @@ rule simulate:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=growing(1000),
-        runtime=growing(5),
+        **fixed_needs(mem_mb=1000, runtime=5),
     params:
+        step=step("gemfold.runner.fetch:simulate_source"),
         settings=lambda wildcards: source_of(wildcards)["simulate"],
     script:
-        "../scripts/fetch.py"
+        "../scripts/step.py"
 
 
 rule read_region:
@@ -57,11 +56,11 @@ rule read_region:
     conda:
         ENVIRONMENT
     resources:
+        **fixed_needs(mem_mb=1000, runtime=30),
         connections=lambda wildcards: int(SETTINGS.origins[wildcards.region].kind == "remote"),
-        mem_mb=growing(1000),
-        runtime=growing(30),
     params:
-        window=lambda wildcards: SELECTIONS[wildcards.region].record(),
+        step=step("gemfold.runner.fetch:read_region"),
+        selection=lambda wildcards: SELECTIONS[wildcards.region].record(),
         origin=origin_of,
     script:
-        "../scripts/fetch.py"
+        "../scripts/step.py"

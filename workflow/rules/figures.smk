@@ -15,12 +15,7 @@ rule table_s1:
         plans=plan_files(),
         models=lambda wildcards: [model_file(row) for row in usable(ROWS)],
     output:
-        report(
-            TABLE_S1,
-            caption="../report/table_s1.rst",
-            category="Tables",
-            labels={"table": "Table S1: the best model of each row"},
-        ),
+        table("table_s1", "../report/table_s1.rst", "Table S1: the best model of each row"),
         multiext(f"{RESULTS}/tables/table_s1", ".md", ".tex", ".html"),
     log:
         f"{LOGS}/table_s1.log",
@@ -28,13 +23,13 @@ rule table_s1:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=growing(1000),
-        runtime=growing(5),
+        **fixed_needs(mem_mb=1000, runtime=5),
     params:
+        step=step("gemfold.runner.status:write_table_s1"),
         rows=row_records(SETTINGS),
         results=lambda wildcards, output: str(Path(output[0]).parents[1]),
     script:
-        "../scripts/figures.py"
+        "../scripts/step.py"
 
 
 rule draw_fit:
@@ -42,13 +37,12 @@ rule draw_fit:
         model=model_file("{row}"),
         contacts=contacts_of,
     output:
-        figure(
-            f"{RESULTS}/figures/{{row}}.{{kind}}.png",
+        figures=png_and_pdf(
+            "{row}.{kind}",
             caption="../report/fit.rst",
             category="Models",
             labels={"row": "{row}", "shows": "{kind}"},
         ),
-        f"{RESULTS}/figures/{{row}}.{{kind}}.pdf",
     log:
         f"{LOGS}/draw_fit/{{row}}.{{kind}}.log",
     wildcard_constraints:
@@ -58,18 +52,20 @@ rule draw_fit:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=fit_memory,
-        runtime=fit_runtime,
+        **FIT_NEEDS,
+    params:
+        step=step("gemfold.runner.fitting:draw_fit"),
+        # For the caption.
+        has_couplings=has_couplings,
     script:
-        "../scripts/figures.py"
+        "../scripts/step.py"
 
 
 TARGETS.append(
     lambda wildcards: [
-        f"{RESULTS}/figures/{row}.{kind}{suffix}"
+        file
         for kind, rows in FIGURES.items()
-        for row in usable(rows)
-        for suffix in FIGURE_FORMATS
+        for file in expand(rules.draw_fit.output, row=usable(rows), kind=kind)
     ]
 )
 TARGETS.append(lambda wildcards: list(rules.table_s1.output))

@@ -3,9 +3,10 @@
 from gemfold.runner.resources import Genomes
 
 GENOMES = Genomes(SETTINGS, RESULTS)
+# These functions ask for a `region`, which a row has too.
 GENOME_SOURCE = {
-    "files": lambda wildcards: input_files_of(GENOMES.region(wildcards)),
-    "made": lambda wildcards: made_for_region(GENOMES.region(wildcards)),
+    "files": lambda wildcards: input_files_of(GENOMES.row(wildcards)),
+    "made": lambda wildcards: made_for_region(GENOMES.row(wildcards)),
 }
 
 
@@ -24,14 +25,16 @@ checkpoint list_windows:
     conda:
         ENVIRONMENT
     resources:
-        connections=lambda wildcards: int(origin_of(GENOMES.region(wildcards))["kind"] == "remote"),
-        mem_mb=growing(2000),
-        runtime=growing(60),
+        **fixed_needs(mem_mb=2000, runtime=60),
+        connections=lambda wildcards: int(origin_of(GENOMES.row(wildcards))["kind"] == "remote"),
     params:
-        tiling=GENOMES.tiling,
-        origin=lambda wildcards: origin_of(GENOMES.region(wildcards)),
+        step=step("gemfold.runner.windows:list_windows"),
+        selection=lambda wildcards: GENOMES.row(wildcards).selection.record(),
+        size=lambda wildcards: GENOMES.row(wildcards).tile_size,
+        fit=GENOMES.cost_options,
+        origin=lambda wildcards: origin_of(GENOMES.row(wildcards)),
     script:
-        "../scripts/genome.py"
+        "../scripts/step.py"
 
 
 rule fit_window:
@@ -40,11 +43,11 @@ rule fit_window:
         # A new list leaves the windows alone that are still in it.
         listing=ancient(GENOMES.listing),
     output:
-        f"{RESULTS}/windows/{{genome}}/{{tile}}/summary.json",
+        f"{RESULTS}/windows/{{genome}}/{{window}}/summary.json",
     log:
-        f"{LOGS}/fit_window/{{genome}}/{{tile}}.log",
+        f"{LOGS}/fit_window/{{genome}}/{{window}}.log",
     wildcard_constraints:
-        tile=r"[\w-]+",
+        window=r"[\w-]+",
     group:
         lambda job: together(f"windows-{{genome}}-{GENOMES.submission(job)}", GENOMES.is_shared)(job)
     conda:
@@ -54,10 +57,14 @@ rule fit_window:
         mem_mb=GENOMES.memory,
         runtime=GENOMES.runtime,
     params:
-        fitting=GENOMES.fitting,
-        origin=lambda wildcards: origin_of(GENOMES.region(wildcards)),
+        step=step("gemfold.runner.windows:fit_window"),
+        # Without the locus, so that a further chromosome leaves the other windows alone.
+        selection=lambda wildcards: GENOMES.row(wildcards).selection.record() | {"locus": None},
+        settings=lambda wildcards: SETTINGS.fit_settings(wildcards.genome),
+        point=lambda wildcards: (GENOMES.row(wildcards).n_cells, GENOMES.row(wildcards).xi),
+        origin=lambda wildcards: origin_of(GENOMES.row(wildcards)),
     script:
-        "../scripts/genome.py"
+        "../scripts/step.py"
 
 
 rule join_windows:
@@ -65,14 +72,13 @@ rule join_windows:
         listing=GENOMES.listing,
         summaries=lambda wildcards: GENOMES.summaries(checkpoints.list_windows.get(**wildcards).output[0]),
     output:
-        figure(
-            f"{RESULTS}/figures/{{genome}}.tracks.png",
+        **{name: f"{RESULTS}/tracks/{{genome}}.{name}.bedGraph" for name in ("compaction", "visibility")},
+        figures=png_and_pdf(
+            "{genome}.tracks",
             caption="../report/tracks.rst",
             category="Models",
             labels={"row": "{genome}", "shows": "tracks"},
         ),
-        f"{RESULTS}/figures/{{genome}}.tracks.pdf",
-        **{name: f"{RESULTS}/tracks/{{genome}}.{name}.bedGraph" for name in ("compaction", "visibility")},
         outcome=plan_file("{genome}"),
     log:
         f"{LOGS}/join_windows/{{genome}}.log",
@@ -80,34 +86,32 @@ rule join_windows:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=growing(1000),
-        runtime=growing(10),
+        **fixed_needs(mem_mb=1000, runtime=10),
     params:
-        row=GENOMES.joining,
+        step=step("gemfold.runner.windows:join_windows"),
+        region=lambda wildcards: GENOMES.row(wildcards).region,
+        model=lambda wildcards: GENOMES.row(wildcards).options.model,
+        min_coverage=lambda wildcards: GENOMES.row(wildcards).options.min_coverage,
     script:
-        "../scripts/genome.py"
+        "../scripts/step.py"
 
 
 rule windows_table:
     input:
-        [plan_file(name) for name in GENOMES.with_data],
+        outcomes=[plan_file(name) for name in GENOMES.with_data],
     output:
-        report(
-            f"{RESULTS}/tables/windows.tsv",
-            caption="../report/windows.rst",
-            category="Tables",
-            labels={"table": "The windows of each genome"},
-        ),
+        table("windows", "../report/windows.rst", "The windows of each genome"),
     log:
         f"{LOGS}/windows_table.log",
     localrule: True
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=growing(1000),
-        runtime=growing(5),
+        **fixed_needs(mem_mb=1000, runtime=5),
+    params:
+        step=step("gemfold.runner.windows:write_windows_table"),
     script:
-        "../scripts/genome.py"
+        "../scripts/step.py"
 
 
 if GENOMES.with_data:

@@ -1,6 +1,8 @@
 # Check that a row can be normalised, and scale its grid of N_c to its counts. Then a job for each
-# (row, N_c, xi): the coarse grid, and rounds of refinement until none is needed. The signed and the spatial
-# model need no scan, and take one job.
+# (row, N_c, xi): the coarse grid, and rounds of refinement until none is needed. A method that needs
+# no scan takes one job.
+
+from gemfold.fit.methods import COMMON_FILES, COUPLING_FILES, METHODS, PAPER, models
 
 
 checkpoint normalize:
@@ -14,13 +16,13 @@ checkpoint normalize:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=growing(1000),
-        runtime=growing(5),
+        **fixed_needs(mem_mb=1000, runtime=5),
     params:
+        step=step("gemfold.runner.fitting:plan_row"),
         settings=fit_settings,
         scan=lambda wildcards: SETTINGS.scan_settings(wildcards.row),
     script:
-        "../scripts/reconstruct.py"
+        "../scripts/step.py"
 
 
 rule fit:
@@ -39,14 +41,14 @@ rule fit:
         ENVIRONMENT
     threads: fit_threads
     resources:
-        mem_mb=fit_memory,
-        runtime=fit_runtime,
+        **FIT_NEEDS,
     params:
+        step=step("gemfold.runner.fitting:fit_region"),
         settings=fit_settings,
         n_cells=lambda wildcards: float(wildcards.n_cells) or None,
         xi=lambda wildcards: float(wildcards.xi),
     script:
-        "../scripts/reconstruct.py"
+        "../scripts/step.py"
 
 
 checkpoint refine:
@@ -62,12 +64,12 @@ checkpoint refine:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=growing(300),
-        runtime=growing(2),
+        **fixed_needs(mem_mb=300, runtime=2),
     params:
-        step=lambda wildcards: SETTINGS.scan_settings(wildcards.row)["xi_step"],
+        step=step("gemfold.runner.fitting:plan_round"),
+        xi_step=lambda wildcards: SETTINGS.scan_settings(wildcards.row)["xi_step"],
     script:
-        "../scripts/reconstruct.py"
+        "../scripts/step.py"
 
 
 rule choose_best:
@@ -78,59 +80,51 @@ rule choose_best:
     log:
         f"{LOGS}/choose_best/{{row}}.log",
     wildcard_constraints:
-        row=one_of(rows_of("positive")),
+        row=one_of(rows_where(lambda method: method.scanned)),
     localrule: True
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=growing(300),
-        runtime=growing(2),
-    script:
-        "../scripts/reconstruct.py"
-
-
-rule fit_signed:
-    input:
-        contacts=contacts_of,
-    output:
-        model_file("{row}"),
-    log:
-        f"{LOGS}/fit_signed/{{row}}.log",
-    wildcard_constraints:
-        row=one_of(rows_of("signed")),
-    conda:
-        ENVIRONMENT
-    threads: fit_threads
-    resources:
-        mem_mb=fit_memory,
-        runtime=fit_runtime,
+        **fixed_needs(mem_mb=300, runtime=2),
     params:
-        settings=fit_settings,
-        n_cells=lambda wildcards: ROWS[wildcards.row].n_cells,
-        xi=lambda wildcards: ROWS[wildcards.row].xi,
+        step=step("gemfold.runner.fitting:choose_best"),
     script:
-        "../scripts/reconstruct.py"
+        "../scripts/step.py"
 
 
-rule fit_spatial:
-    input:
-        contacts=contacts_of,
-    output:
-        model_file("{row}"),
-    log:
-        f"{LOGS}/fit_spatial/{{row}}.log",
-    wildcard_constraints:
-        row=one_of(rows_of("spatial")),
-    conda:
-        ENVIRONMENT
-    threads: fit_threads
-    resources:
-        mem_mb=fit_memory,
-        runtime=fit_runtime,
-    params:
-        settings=fit_settings,
-    script:
-        "../scripts/reconstruct.py"
+POINT_OF_ROW = {
+    "n_cells": lambda wildcards: ROWS[wildcards.row].n_cells,
+    "xi": lambda wildcards: ROWS[wildcards.row].xi,
+}
+
+# The rules fit_signed, fit_spatial and so on: one for each method that needs no scan.
+for model in [model for model in models() if not METHODS[model].scanned]:
+
+    rule:
+        name:
+            f"fit_{model}"
+        input:
+            contacts=contacts_of,
+        output:
+            model_file("{row}"),
+        log:
+            f"{LOGS}/fit_{model}/{{row}}.log",
+        wildcard_constraints:
+            row=one_of(rows_where(lambda method: method.model == model)),
+        conda:
+            ENVIRONMENT
+        threads: fit_threads
+        resources:
+            **FIT_NEEDS,
+        params:
+            **(POINT_OF_ROW if METHODS[model].has_couplings else {}),
+            step=step("gemfold.runner.fitting:fit_region"),
+            settings=fit_settings,
+        script:
+            "../scripts/step.py"
+
+
+WITHOUT_COUPLINGS = rows_where(lambda method: not method.has_couplings)
 
 
 rule describe_fit:
@@ -138,71 +132,71 @@ rule describe_fit:
         model=model_file("{row}"),
         contacts=contacts_of,
     output:
-        multiext(f"{RESULTS}/fits/{{row}}/", "summary.json", "couplings.tsv", "scan.tsv", "contacts.cool"),
-        multiext(f"{RESULTS}/fits/{{row}}/", "bins.tsv", "couplings.bedpe"),
-        # Not in the report, to which each page would add 7 MB.
-        page=f"{RESULTS}/fits/{{row}}/fit.html",
+        # fit.html is not in the report, to which each page would add 7 MB.
+        multiext(f"{RESULTS}/fits/{{row}}/", *METHODS[PAPER].files),
     log:
         f"{LOGS}/describe_fit/{{row}}.log",
     wildcard_constraints:
-        row=one_of(rows_of("positive", "signed")),
+        row=one_of(rows_where(lambda method: method.has_couplings)),
     group:
         together("show-{row}")
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=fit_memory,
-        runtime=fit_runtime,
+        **FIT_NEEDS,
+    params:
+        step=step("gemfold.runner.fitting:describe_fit"),
     script:
-        "../scripts/reconstruct.py"
+        "../scripts/step.py"
 
 
+# For every method whose result is a set of distances. Its couplings are listed only on request.
 rule describe_spatial_fit:
     input:
         model=model_file("{row}"),
         contacts=contacts_of,
     output:
-        multiext(f"{RESULTS}/fits/{{row}}/", "summary.json", "bins.tsv", "contacts.cool"),
-        page=f"{RESULTS}/fits/{{row}}/fit.html",
+        multiext(f"{RESULTS}/fits/{{row}}/", *COMMON_FILES),
     log:
         f"{LOGS}/describe_spatial_fit/{{row}}.log",
     wildcard_constraints:
-        row=one_of(rows_of("spatial")),
+        row=one_of(WITHOUT_COUPLINGS),
     group:
         together("show-{row}")
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=fit_memory,
-        runtime=fit_runtime,
+        **FIT_NEEDS,
     params:
+        step=step("gemfold.runner.fitting:describe_fit"),
         keep_couplings=lambda wildcards: ROWS[wildcards.row].write_couplings,
     script:
-        "../scripts/reconstruct.py"
+        "../scripts/step.py"
 
 
 rule list_couplings:
     input:
         model=model_file("{row}"),
     output:
-        multiext(f"{RESULTS}/fits/{{row}}/", "couplings.tsv", "couplings.bedpe"),
+        multiext(f"{RESULTS}/fits/{{row}}/", *COUPLING_FILES),
     log:
         f"{LOGS}/list_couplings/{{row}}.log",
     wildcard_constraints:
-        row=one_of(rows_of("spatial")),
+        row=one_of(WITHOUT_COUPLINGS),
     group:
         together("show-{row}")
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=fit_memory,
-        runtime=fit_runtime,
+        **FIT_NEEDS,
+    params:
+        step=step("gemfold.runner.fitting:write_coupling_lists"),
     script:
-        "../scripts/reconstruct.py"
+        "../scripts/step.py"
 
 
-LISTED = {row for row in rows_of("spatial") if ROWS[row].write_couplings}
+LISTED = {row for row in WITHOUT_COUPLINGS if ROWS[row].write_couplings}
 
 # Both wait for the plans of all rows, as jobs that share a submission must become known together.
 TARGETS.append(lambda wildcards: expand(rules.list_couplings.output, row=sorted(LISTED & set(usable(ROWS)))))
-TARGETS.append(lambda wildcards: expand(rules.describe_fit.output.page, row=usable(ROWS)))
+TARGETS.append(lambda wildcards: expand(f"{RESULTS}/fits/{{row}}/fit.html", row=usable(ROWS)))

@@ -1,21 +1,19 @@
 # Refit on the strongest contacts only, a job for each fraction. See docs/studies.md.
 
 
-from gemfold.studies import plans as robustness_plan
+from gemfold.studies.plans import kept_fractions, needs_best_model, robustness_rows
 
 with plain_messages():
-    ROBUSTNESS = robustness_plan.robustness_rows(SETTINGS)
-FRACTIONS = robustness_plan.fractions(SETTINGS)
+    ROBUSTNESS = robustness_rows(SETTINGS)
+FRACTIONS = kept_fractions(SETTINGS)
 
 
 rule fit_all_contacts:
     input:
         contacts=contacts_of,
         best=lambda wildcards: (
-            [model_file(wildcards.row)]
-            if robustness_plan.needs_best_model(
-                ROBUSTNESS[wildcards.row], plan_of(wildcards.row)["normalization"]
-            )
+            model_file(wildcards.row)
+            if needs_best_model(ROBUSTNESS[wildcards.row], plan_of(wildcards.row)["normalization"])
             else []
         ),
     output:
@@ -30,13 +28,13 @@ rule fit_all_contacts:
         ENVIRONMENT
     threads: fit_threads
     resources:
-        mem_mb=fit_memory,
-        runtime=fit_runtime,
+        **FIT_NEEDS,
     params:
+        step=step("gemfold.studies.robustness:fit_all_contacts"),
         settings=fit_settings,
         fixed=lambda wildcards: ROBUSTNESS[wildcards.row],
     script:
-        "../scripts/robustness.py"
+        "../scripts/step.py"
 
 
 rule fit_top_contacts:
@@ -58,9 +56,10 @@ rule fit_top_contacts:
         mem_mb=fit_memory,
         runtime=lambda wildcards, attempt: 3 * fit_runtime(wildcards, attempt),
     params:
+        step=step("gemfold.studies.robustness:fit_top_contacts"),
         couple_discarded=lambda wildcards: SETTINGS.config["robustness"]["couple_discarded"],
     script:
-        "../scripts/robustness.py"
+        "../scripts/step.py"
 
 
 rule draw_robustness:
@@ -69,27 +68,26 @@ rule draw_robustness:
         reference=rules.fit_all_contacts.output[0],
         refits=expand(rules.fit_top_contacts.output, fraction=FRACTIONS, allow_missing=True),
     output:
-        figure(
-            f"{RESULTS}/figures/{{row}}.robustness.png",
+        figures=png_and_pdf(
+            "{row}.robustness",
             caption="../report/robustness/robustness.rst",
             category="Robustness",
             labels={"row": "{row}", "shows": "fits to the top contacts"},
         ),
-        f"{RESULTS}/figures/{{row}}.robustness.pdf",
     log:
         f"{LOGS}/draw_robustness/{{row}}.log",
     group:
         together("robustness-{row}")
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=lambda wildcards, attempt: 2 * fit_memory(wildcards, attempt),
         runtime=fit_runtime,
     params:
+        step=step("gemfold.studies.robustness:draw_robustness"),
         fractions=FRACTIONS,
     script:
-        "../scripts/robustness.py"
+        "../scripts/step.py"
 
 
 rule robustness_table:
@@ -100,25 +98,22 @@ rule robustness_table:
             rules.fit_top_contacts.output, row=usable(ROBUSTNESS), fraction=FRACTIONS
         ),
     output:
-        report(
-            f"{RESULTS}/tables/robustness.tsv",
-            caption="../report/robustness/robustness_table.rst",
-            category="Tables",
-            labels={"table": "Robustness: fits to the top contacts"},
+        table(
+            "robustness", "../report/robustness/robustness_table.rst", "Robustness: fits to the top contacts"
         ),
     log:
         f"{LOGS}/robustness_table.log",
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=lambda wildcards, attempt: needs.fit_memory_mb(max(map(n_bins_of, ROBUSTNESS)), attempt),
         runtime=growing(15),
     params:
+        step=step("gemfold.studies.robustness:write_robustness"),
         regions={row: ROWS[row].region for row in ROBUSTNESS},
         fractions=FRACTIONS,
     script:
-        "../scripts/robustness.py"
+        "../scripts/step.py"
 
 
 if ROBUSTNESS:

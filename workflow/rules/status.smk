@@ -1,8 +1,7 @@
 # The start and the end of a run.
 
 from gemfold.errors import InputError
-from gemfold.runner.status import lock_folder
-from gemfold.runner.status import conclude, forget_failures
+from gemfold.runner.status import conclude, forget_failures, lock_folder
 
 STATUS = f"{RESULTS}/status.json"
 
@@ -18,35 +17,31 @@ rule status:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=growing(300),
-        runtime=growing(2),
+        **fixed_needs(mem_mb=300, runtime=2),
     params:
+        step=step("gemfold.runner.status:write_status"),
         rows=row_records(SETTINGS),
         results=lambda wildcards, output: str(Path(output[0]).parent),
     script:
-        "../scripts/status.py"
+        "../scripts/step.py"
 
 
 rule versions:
     input:
-        TABLE_S1,
+        f"{RESULTS}/tables/table_s1.tsv",
     output:
-        report(
-            f"{RESULTS}/tables/versions.tsv",
-            caption="../report/versions.rst",
-            category="Tables",
-            labels={"table": "Software versions"},
-        ),
+        table("versions", "../report/versions.rst", "Software versions"),
     log:
         f"{LOGS}/versions.log",
     localrule: True
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=growing(300),
-        runtime=growing(2),
+        **fixed_needs(mem_mb=300, runtime=2),
+    params:
+        step=step("gemfold.runner.status:write_versions"),
     script:
-        "../scripts/status.py"
+        "../scripts/step.py"
 
 
 TARGETS.append(lambda wildcards: [STATUS, *rules.versions.output])

@@ -1,7 +1,7 @@
 # The held-out error of a fit, and a job for each resampled replicate. See docs/trust.md.
 
 
-from gemfold.studies.plans import plan_checks, resamplable_rows
+from gemfold.studies.plans import plan_checks
 
 with plain_messages():
     CHECKS = plan_checks(SETTINGS)
@@ -12,7 +12,9 @@ RESAMPLED = CHECKS.rows if CHECKS.resamples else []
 refit_memory = lambda wildcards, attempt: fit_memory(wildcards, attempt) + needs.fit_memory_mb(
     n_bins_of(wildcards.row), attempt
 )
-checked_files = lambda pattern, rows: expand(pattern, row=resamplable_rows(usable(rows), plan_of))
+checked_files = lambda pattern, rows: expand(
+    pattern, row=[row for row in usable(rows) if not plan_of(row)["cannot_resample"]]
+)
 
 
 rule score_held_out:
@@ -32,9 +34,10 @@ rule score_held_out:
         mem_mb=refit_memory,
         runtime=fit_runtime,
     params:
+        step=step("gemfold.studies.trust:score_held_out"),
         seed=lambda wildcards: ROWS[wildcards.row].options.seed,
     script:
-        "../scripts/trust.py"
+        "../scripts/step.py"
 
 
 rule fit_replicate:
@@ -56,9 +59,10 @@ rule fit_replicate:
         mem_mb=refit_memory,
         runtime=fit_runtime,
     params:
+        step=step("gemfold.studies.trust:fit_replicate"),
         seed=lambda wildcards: ROWS[wildcards.row].options.seed,
     script:
-        "../scripts/trust.py"
+        "../scripts/step.py"
 
 
 rule coupling_stability:
@@ -79,12 +83,15 @@ rule coupling_stability:
         together("trust-{row}")
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=refit_memory,
         runtime=fit_runtime,
+    params:
+        step=step("gemfold.studies.trust:write_stability"),
+        # For the caption.
+        has_couplings=has_couplings,
     script:
-        "../scripts/trust.py"
+        "../scripts/step.py"
 
 
 rule trust_table:
@@ -94,25 +101,19 @@ rule trust_table:
         held_out=lambda wildcards: checked_files(rules.score_held_out.output, HELD_OUT),
         summaries=lambda wildcards: checked_files(rules.coupling_stability.output.summary, RESAMPLED),
     output:
-        report(
-            f"{RESULTS}/tables/trust.tsv",
-            caption="../report/trust/trust.rst",
-            category="Tables",
-            labels={"table": "Checks: held-out error and resampling"},
-        ),
+        table("trust", "../report/trust/trust.rst", "Checks: held-out error and resampling"),
     log:
         f"{LOGS}/trust_table.log",
     localrule: True
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
-        mem_mb=growing(1000),
-        runtime=growing(5),
+        **fixed_needs(mem_mb=1000, runtime=5),
     params:
+        step=step("gemfold.studies.trust:write_trust"),
         regions={row: ROWS[row].region for row in CHECKS.rows},
     script:
-        "../scripts/trust.py"
+        "../scripts/step.py"
 
 
 if CHECKS.rows:

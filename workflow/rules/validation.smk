@@ -19,24 +19,23 @@ parts_of = lambda study: (
 
 rule draw_form_factors:
     output:
-        figure(
-            f"{RESULTS}/figures/form_factors.png",
+        figures=png_and_pdf(
+            "form_factors",
             caption="../report/validation/form_factors.rst",
             category="Studies of the method",
             labels={"study": "Form factors"},
         ),
-        f"{RESULTS}/figures/form_factors.pdf",
     log:
         f"{LOGS}/draw_form_factors.log",
     localrule: True
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
-        mem_mb=growing(500),
-        runtime=growing(2),
+        **fixed_needs(mem_mb=500, runtime=2),
+    params:
+        step=step("gemfold.studies.validation:draw_form_factors"),
     script:
-        "../scripts/validation.py"
+        "../scripts/step.py"
 
 
 rule scan_noise:
@@ -50,14 +49,14 @@ rule scan_noise:
         together("noise", lambda wildcards: DIAGRAM["n_beads"] < needs.SMALL_BELOW)
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=lambda wildcards, attempt: needs.fit_memory_mb(DIAGRAM["n_beads"], attempt),
         runtime=lambda wildcards, attempt: needs.fit_minutes(DIAGRAM["n_beads"], attempt),
     params:
+        step=step("gemfold.studies.validation:scan_noise"),
         settings=job_settings(DIAGRAM, "n_couplings"),
     script:
-        "../scripts/validation.py"
+        "../scripts/step.py"
 
 
 rule compare_on_simulated:
@@ -71,14 +70,14 @@ rule compare_on_simulated:
         together("objectives", lambda wildcards: SAMPLED["n_beads"] < needs.SMALL_BELOW)
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=lambda wildcards, attempt: needs.fit_memory_mb(SAMPLED["n_beads"], attempt),
         runtime=growing(30),
     params:
+        step=step("gemfold.studies.validation:compare_on_simulated"),
         settings=job_settings(SAMPLED, "n_structures"),
     script:
-        "../scripts/validation.py"
+        "../scripts/step.py"
 
 
 rule compare_on_region:
@@ -98,15 +97,16 @@ rule compare_on_region:
         mem_mb=lambda wildcards, attempt: 2 * fit_memory(wildcards, attempt),
         runtime=lambda wildcards, attempt: 3 * fit_runtime(wildcards, attempt),
     params:
+        step=step("gemfold.studies.validation:compare_on_region"),
         region=lambda wildcards: ROWS[wildcards.row].region,
         thresholds=lambda wildcards: SETTINGS.scan_settings(wildcards.row)["xi"],
     script:
-        "../scripts/validation.py"
+        "../scripts/step.py"
 
 
 rule summarize_study:
     input:
-        lambda wildcards: parts_of(wildcards.study),
+        parts=lambda wildcards: parts_of(wildcards.study),
     output:
         table=report(
             f"{RESULTS}/tables/{{study}}.tsv",
@@ -114,13 +114,12 @@ rule summarize_study:
             category="Tables",
             labels=lambda wildcards: {"table": SUMMARIES[wildcards.study]},
         ),
-        png=figure(
-            f"{RESULTS}/figures/{{study}}.png",
+        figures=png_and_pdf(
+            "{study}",
             caption="../report/validation/study_figure.rst",
             category="Studies of the method",
             labels=lambda wildcards: {"study": SUMMARIES[wildcards.study]},
         ),
-        pdf=f"{RESULTS}/figures/{{study}}.pdf",
     log:
         f"{LOGS}/summarize_study/{{study}}.log",
     wildcard_constraints:
@@ -128,12 +127,12 @@ rule summarize_study:
     localrule: True
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
-        mem_mb=growing(500),
-        runtime=growing(2),
+        **fixed_needs(mem_mb=500, runtime=2),
+    params:
+        step=step("gemfold.studies.validation:summarize"),
     script:
-        "../scripts/validation.py"
+        "../scripts/step.py"
 
 
 TARGETS.append(lambda wildcards: expand(rules.summarize_study.output, study=filter(parts_of, SUMMARIES)))

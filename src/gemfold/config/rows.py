@@ -10,12 +10,13 @@ from typing import Any
 from gemfold.config.schema import Schema, validated
 from gemfold.contacts.region import Region, TypedRegions, parse_bases
 from gemfold.errors import GemfoldWarning, InputError
-from gemfold.fit.options import DEFAULTS, OPTIONS, FitOptions
+from gemfold.fit.methods import METHODS, PAPER
+from gemfold.fit.options import OPTIONS, FitOptions
 from gemfold.io.text.sheet import read_sheet
 
 #: Columns that say how a file is read, as the arguments of `read_contacts` do.
 LAYOUT_COLUMNS = ("format", "first_id", "matrix_start", "column")
-#: Users' own columns, such as "colour" and "experiment", are near these. A slip must be nearer to count.
+#: Users' own columns, such as "colour", resemble these, so only a very close name is taken for a typo.
 _NEAR_EVERYDAY_WORDS = (
     *(*LAYOUT_COLUMNS, "window", "values", "write_couplings"),
     *("ignore_diags", "exponent", "min_coverage", "block_size", "tolerance"),
@@ -27,7 +28,7 @@ _OTHER_NAMES |= {"binsize": "resolution", "res": "resolution", "norm": "normaliz
 
 @dataclass(frozen=True)
 class Selection:
-    """What is read for a region. Rows of one region share it."""
+    """Which part of which source is read for a region, and how. Rows of one region share it."""
 
     source: str
     locus: str | None
@@ -41,7 +42,7 @@ class Selection:
     column: str | None = None
 
     def record(self) -> dict[str, Any]:
-        """What a job is told. Unset layout columns are left out, which keeps stored results up to date."""
+        """The fields as a job's parameter. Unset layout columns are left out, so old results stay valid."""
         return {k: v for k, v in asdict(self).items() if v is not None or k not in LAYOUT_COLUMNS}
 
 
@@ -68,7 +69,7 @@ class Row:
     @property
     def name(self) -> str:
         """The name of the row's folder and figures."""
-        model = None if self.options.model == "positive" else self.options.model
+        model = None if self.options.model == PAPER else self.options.model
         normalization = None if self.normalization == "gam" else self.normalization
         return "-".join(filter(None, (self.region, normalization, model)))
 
@@ -118,10 +119,12 @@ def _row(values: dict[str, Any], shared: dict[str, Any]) -> Row:
         raise InputError("the workflow fits contacts only. Fit distances or traces with `gemfold fit`.")
     own = {key: value for key, value in values.items() if key in OPTIONS}
     # What the config sets for all rows applies to those whose model takes it.
-    model = own.get("model", DEFAULTS["model"])
-    shared = {key: value for key, value in shared.items() if model in OPTIONS[key].models}
-    if model == "spatial" and (given := [key for key in ("n_cells", "xi") if key in values]):
-        raise InputError(f"the spatial model has no {given[0]}. Leave the cell empty, or fit another model.")
+    method = METHODS[own.get("model", PAPER)]
+    shared = {key: value for key, value in shared.items() if method.takes(key)}
+    if not method.has_couplings and (given := [key for key in ("n_cells", "xi") if key in values]):
+        raise InputError(
+            f"the {method.model} model has no {given[0]}. Leave the cell empty, or fit another model."
+        )
     if "n_cells" in values and values.get("normalization", "uniform") != "uniform":
         raise InputError(
             f"n_cells belongs to uniform normalisation, not {values['normalization']!r}. Leave it out."

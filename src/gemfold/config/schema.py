@@ -1,7 +1,4 @@
-"""A config file as people save it.
-
-Validation by JSON schema, with messages for people.
-"""
+"""Reading a config file, and validating it and the sheet by JSON schema, with messages for people."""
 
 import copy
 import difflib

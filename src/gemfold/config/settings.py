@@ -12,6 +12,7 @@ from gemfold.config.sources import Origin, find_file, locate
 from gemfold.contacts.normalize import N_CELLS_FACTORS
 from gemfold.contacts.region import parse_bases
 from gemfold.errors import InputError
+from gemfold.fit.methods import PAPER
 from gemfold.fit.options import option_schemas
 from gemfold.fit.scan import XI_GRID, XI_STEP
 
@@ -71,18 +72,19 @@ class Settings:
         )
 
     def check_scanned(self, names: Iterable[str], key: str) -> None:
-        """Refuse a spatial row among those whose scan of N_c the config's `key` asks for."""
+        """Refuse a row without N_c among those whose scan of N_c the config's `key` asks for."""
         for name in names:
-            if self.rows[name].options.model == "spatial":
+            method = self.rows[name].options.method
+            if not method.has_couplings:
                 raise InputError(
-                    f"{self.where}: {key} names {name!r}, whose model is spatial and has no N_c. Name a row "
-                    "with the positive model."
+                    f"{self.where}: {key} names {name!r}, whose model is {method.model} and has no N_c. "
+                    f"Name a row with the {PAPER} model."
                 )
 
     def fit_settings(self, name: str) -> dict[str, Any]:
         """What every fit of a row depends on, apart from its data, N_c and xi."""
         row = self.rows.get(name) or self.tiled[name]
-        keep_empty = self.config["fit"].get("keep_empty", False) and row.options.model != "spatial"
+        keep_empty = self.config["fit"].get("keep_empty", False) and row.options.method.has_couplings
         shared = {"keep_empty": keep_empty, "version": __version__}
         return {"normalization": row.normalization, "options": asdict(row.options.deciding()), **shared}
 

@@ -1,6 +1,7 @@
-"""Starting Snakemake, and the steps of the main line of the workflow.
+"""The workflow's machinery, and the steps that lead from a source to Table S1.
 
-Where the workflow's own files are.
+`launch` starts Snakemake and `display` shows its progress. Every job starts in `job.run_step`, which calls a
+step from `fetch`, `fitting`, `windows`, `status` or `gemfold.studies`.
 """
 
 from pathlib import Path

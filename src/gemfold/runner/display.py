@@ -1,8 +1,6 @@
-"""What a run shows while it goes on: one bar, and each failure or warning as it comes.
+"""What a run shows: one bar, each failure or warning as it comes, and a final summary.
 
 It reads Snakemake's standard error, where ``snakemake_logger_plugin_gemfold`` puts the log records.
-
-The summary that ends a run: the gist of Table S1, and what may mislead in it.
 """
 
 import csv
@@ -163,8 +161,8 @@ class Display:
     def _repeats_a_failure(self, event: Event) -> bool:
         """Snakemake wraps a job's exit status in an exception, and at the end says again that one failed."""
         kind = event.get("exception")
-        closing = bool(self.failed) and kind in (None, "WorkflowError")
-        return closing or self.interrupted > 0 or kind in ("RuleException", "SpawnedJobError")
+        repeated = bool(self.failed) and kind in (None, "WorkflowError")
+        return repeated or self.interrupted > 0 or kind in ("RuleException", "SpawnedJobError")
 
     def _fail(self, jobs: Sequence[Event], event: Event) -> None:
         new = [job for job in jobs if job["jobid"] not in self.failed]
@@ -221,7 +219,7 @@ _SCAN_RULES = ("fit", "choose_best", "fit_window")
 
 
 def run_summary(table: Path | None, logged: Logged) -> list[str]:
-    """The lines of the summary.
+    """The lines that end a run: the main columns of Table S1, and the warnings about its models.
 
     `table` is ``table_s1.tsv`` if it is up to date, and `logged` has the text and the log of each warning of
     this run, by rule.
@@ -244,7 +242,7 @@ def run_summary(table: Path | None, logged: Logged) -> list[str]:
 
 
 def flags_as_settings(texts: Sequence[str]) -> list[str]:
-    """A line that places the flags of ``gemfold fit`` which `texts` give as remedies, if there are any."""
+    """If `texts` advise flags of ``gemfold fit``, a line that names their columns or keys in a workflow."""
     columns = load_schema(workflow_folder() / "workflow" / "schemas" / "regions.schema.yaml")["properties"]
     names = {name: name for name in (*columns, *option_schemas("sheet"))}
     names |= {"region": "chrom", "normalize": "normalization"}

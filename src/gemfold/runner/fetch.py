@@ -1,16 +1,11 @@
-"""Steps that bring a region's data into the results folder.
+"""The steps that bring a region's data into the results folder: download or simulate, then read.
 
 A source that cannot be fetched or read does not fail its job: the output then holds the reason. The other
 regions carry on, the table lists the row, and the run ends with the message and a failure.
-
-The step that writes a simulated source, in the format of a real one.
 """
 
-import sys
 import warnings
-from collections.abc import Mapping
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +23,7 @@ from gemfold.io.tables import Record, write_tsv
 from gemfold.io.web.cache import cached_file, cached_region
 from gemfold.io.web.failures import UnreachableError
 from gemfold.model.planted import gam_slices, hic_counts, looped_model
-from gemfold.runner.job import read_json
+from gemfold.runner.job import read_json, warn_on_console
 
 _HOW_TO_GO_ON = (
     "\nA file with another checksum arrived whole, and is kept as {0}. The config's checksum may be "
@@ -37,25 +32,29 @@ _HOW_TO_GO_ON = (
 )
 
 
-def download_source(name: str, source: Record, offline: bool, output: PathLike) -> None:
-    """Download a whole file to the cache, and record where it is and where it came from."""
-    path = cached_file(name, source)
+def download_source(source: str, entry: Record, offline: bool, output: PathLike) -> None:
+    """Download the file of a source's `entry` in the config, and record its place and its address."""
+    path = cached_file(source, entry)
     provenance = path.with_name("provenance.json")
     other = path.parent / "unverified" / path.name
     try:
-        address = download([] if offline else source["urls"], path, sha256=source["sha256"], keep_other=other)
+        address = download([] if offline else entry["urls"], path, sha256=entry["sha256"], keep_other=other)
     except UnreachableError as error:
         message = str(error) + (_HOW_TO_GO_ON.format(other) if other.exists() else "")
         print(message)
         write_json(output, {"error": message})
         return
     if address != str(path) or not provenance.exists():
-        write_json(provenance, {"address": address, "sha256": source["sha256"]})
+        write_json(provenance, {"address": address, "sha256": entry["sha256"]})
     write_json(output, {"path": str(path), **read_json(provenance)})
 
 
 def read_region(selection: Record, origin: Record, made: PathLike | None, output: PathLike) -> None:
-    """Read a region and store it. `made` is the record of its download, or its simulated file."""
+    """Read a region and store it.
+
+    `selection` and `origin` are the row's `Selection` and `Origin` as plain data. `made` is the record of
+    the download or the simulated file, for a source that has one.
+    """
     try:
         data = load_region(selection, origin, made)
     except InputError as error:
@@ -70,7 +69,7 @@ def load_region(selection: Record, origin: Record, made: PathLike | None) -> Con
     with warnings.catch_warnings(record=True) as guesses:
         data = _read(selection, origin, made)
     for guess in guesses:
-        _say_once(str(guess.message))
+        warn_on_console(str(guess.message))
     if origin["spelled_as_asked"]:
         data = replace(data, bins=_respelled(data.bins, selection["locus"]))
     simulated = origin["simulated"] or origin["kind"] == "simulated"
@@ -101,7 +100,7 @@ def _respelled(bins: Bins, locus: str | None) -> Bins:
 
 def local_file(origin: Record, made: PathLike | None) -> str:
     """The file of a source that is not remote."""
-    if made is None or origin["kind"] == "simulated":
+    if not made or origin["kind"] == "simulated":
         return str(made or origin["path"])
     record = read_json(made)
     if "error" in record:
@@ -111,21 +110,15 @@ def local_file(origin: Record, made: PathLike | None) -> str:
     return str(record["path"])
 
 
-@cache
-def _say_once(guess: str) -> None:
-    # Past the log, since a guess about the input must be seen.
-    print(f"gemfold: warning: {guess}", file=sys.__stderr__)
-
-
 def _read(selection: Record, origin: Record, made: PathLike | None) -> ContactData:
     def read(source: PathLike, **more: Any) -> ContactData:
         shared = {key: selection[key] for key in selection if key not in ("source", "locus", "bins")}
         return read_contacts(source, selection["locus"], bins=origin["bins"], **shared, **more)
 
-    if made is not None and origin["kind"] == "simulated":
+    if made and origin["kind"] == "simulated":
         data = read(made)
         return replace(data, source=replace(data.source, notes=()))
-    if made is not None:
+    if made:
         data = read(local_file(origin, made))
         return replace(data, source=replace(data.source, location=read_json(made)["address"]))
     if origin["kind"] == "remote":
@@ -136,7 +129,7 @@ def _read(selection: Record, origin: Record, made: PathLike | None) -> ContactDa
     return read(origin["path"])
 
 
-def simulate_source(settings: Mapping[str, Any], output: PathLike, planted: PathLike) -> None:
+def simulate_source(settings: Record, output: PathLike, planted: PathLike) -> None:
     """Write Hi-C counts as Juicer text or GAM slices as a segregation table, and the planted couplings."""
     model = looped_model(settings["n_bins"], settings["n_loops"], settings["seed"])
     width = settings["resolution"]

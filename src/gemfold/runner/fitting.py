@@ -1,8 +1,7 @@
-"""The step that checks a row's size and normalisation, and lays out its scan.
+"""The steps from a stored region to its best model, and that model's files and figures.
 
-The steps of a scan: one fit, one round of the refinement, and the choice of the best fit.
-
-The step that draws a figure of one fit.
+`plan_row` lays out a scan, `fit_region` fits each of its points, `plan_round` asks for more until the
+minimum is bracketed, and `choose_best` keeps the best. A method without a scan needs one `fit_region`.
 """
 
 from collections.abc import Sequence
@@ -29,9 +28,6 @@ from gemfold.io.limits import check_size
 from gemfold.io.tables import Record
 from gemfold.io.web.failures import UnreachableError
 from gemfold.model.backbone import Backbone
-from gemfold.report import couplings
-from gemfold.report.folder import target_of
-from gemfold.report.style import save
 
 
 def plan_row(contacts: PathLike, settings: Record, scan: Record, output: PathLike) -> None:
@@ -66,8 +62,8 @@ def plan_row(contacts: PathLike, settings: Record, scan: Record, output: PathLik
 def _lay_out(
     data: ContactData, settings: Record, scan: Record, options: FitOptions
 ) -> tuple[str, list[Setting]]:
-    """The normalisation and the coarse grid, which is empty for the spatial model."""
-    if options.model == "spatial":
+    """The normalisation and the coarse grid, which is empty for a method without N_c and xi."""
+    if not options.method.has_couplings:
         _, even = usable_counts(data, settings["normalization"], options)
         return "none" if even else "visibility", []
     target = normalize(
@@ -77,17 +73,17 @@ def _lay_out(
         keep_empty=settings["keep_empty"],
         ignore_diags=options.ignore_diags,
     )
-    counts = _n_cells(data, scan, target, options.model) if target.n_cells else [None]
+    if not target.n_cells:
+        return target.normalization, coarse_grid([None], scan["xi"])
+    assert isinstance(data, ContactMap)
+    counts = [scan["n_cells"]] if scan["n_cells"] else _n_cells_grid(data, scan, target.ignore_diags)
+    if options.method.scanned:
+        counts = list(unsaturated(data, counts, target.mask))
     return target.normalization, coarse_grid(counts, scan["xi"])
 
 
-def _n_cells(data: ContactData, scan: Record, target: Probabilities, model: str) -> list[float | None]:
-    assert isinstance(data, ContactMap)
-    values = [scan["n_cells"]] if scan["n_cells"] else _grid(data, scan, target.ignore_diags)
-    return list(unsaturated(data, values, target.mask) if model == "positive" else values)
-
-
-def _grid(data: ContactMap, scan: Record, ignore_diags: int | None) -> list[float]:
+def _n_cells_grid(data: ContactMap, scan: Record, ignore_diags: int | None) -> list[float]:
+    """The values of N_c that suit the counts, and those that the config adds for this resolution."""
     values = set(n_cells_grid(data, tuple(scan["n_cells_factors"]), ignore_diags))
     if not removed_diagonals(data, ignore_diags):
         for resolution, extra in scan["extra_n_cells"].items():
@@ -96,7 +92,11 @@ def _grid(data: ContactMap, scan: Record, ignore_diags: int | None) -> list[floa
 
 
 def fit_region(
-    contacts: PathLike, settings: Record, n_cells: float | None, xi: float | None, output: PathLike
+    contacts: PathLike,
+    settings: Record,
+    output: PathLike,
+    n_cells: float | None = None,
+    xi: float | None = None,
 ) -> None:
     """Fit a stored region at one point of a scan, or with a model that needs no scan."""
     fitter = _fitter_for(output)
@@ -116,28 +116,16 @@ def recipe_of(settings: Record, n_cells: float | None, xi: float | None) -> Reci
     )
 
 
-def load_target(contacts: PathLike, settings: Record, n_cells: float | None) -> Probabilities:
-    """A stored region, normalised with a row's settings."""
-    data = load_contacts(contacts)
-    return normalize(
-        data,
-        settings["normalization"],
-        n_cells=n_cells,
-        keep_empty=settings["keep_empty"],
-        ignore_diags=settings["options"].get("ignore_diags"),
-    )
-
-
 def fit_target(target: Probabilities, xi: float, options: FitOptions, output: PathLike) -> None:
     """Fit the paper's model to probabilities that the caller prepared, with checkpoints, and save it."""
     fitter = _fitter_for(output)
     _finish(fit_in_standard_order(target, lambda ordered: fitter(ordered, xi, options)), fitter, output)
 
 
-def plan_round(fits: Sequence[PathLike], step: float, output: PathLike) -> None:
+def plan_round(fits: Sequence[PathLike], xi_step: float, output: PathLike) -> None:
     """Write the points that are ``done``, and those to fit ``next``; none when the scan is complete."""
     points = [load_fit(path).point for path in fits]
-    write_json(output, {"done": [(p.n_cells, p.xi) for p in points], "next": refinement(points, step)})
+    write_json(output, {"done": [(p.n_cells, p.xi) for p in points], "next": refinement(points, xi_step)})
 
 
 def choose_best(fits: Sequence[PathLike], output: PathLike) -> None:
@@ -156,12 +144,35 @@ def _finish(fit: Fit, fitter: ResumableFitter, output: PathLike) -> None:
     print(f"LSE^1/2 {fit.scores.sqrt_lse:.7f}, {fit.iterations} steps, {fit.seconds:.2f} s")
 
 
+# The steps below import gemfold.report themselves, since Matplotlib would slow the start of every fit.
+
+
+def describe_fit(model: PathLike, contacts: PathLike, output: PathLike, keep_couplings: bool = True) -> None:
+    """Write a model's tables, map and page beside `output`."""
+    from gemfold.report.folder import remove_couplings, write_description
+
+    fit, folder = load_fit(model), Path(output).parent
+    if not keep_couplings:
+        remove_couplings(folder)
+    write_description(fit, fit.target(load_contacts(contacts)), folder)
+
+
+def write_coupling_lists(model: PathLike, output: PathLike) -> None:
+    """List the couplings of a model whose method does not do so by itself."""
+    from gemfold.report.folder import list_couplings
+
+    list_couplings(load_fit(model), Path(output).parent)
+
+
 def draw_fit(kind: str, model: PathLike, contacts: PathLike, outputs: Sequence[PathLike]) -> None:
     """Draw the ``overview``, the ``comparison`` or the ``n_cells_scan``."""
+    from gemfold.report import couplings
+    from gemfold.report.style import save
+
     fit, data = load_fit(model), load_contacts(contacts)
     if kind != "n_cells_scan":
         figure = {"overview": couplings.overview, "comparison": couplings.comparison}[kind](
-            fit, target_of(fit, data)
+            fit, fit.target(data)
         )
     elif fit.n_cells is not None and isinstance(data, ContactMap):
         figure = couplings.n_cells_scan(fit, float(np.nanmax(data.values)))

@@ -1,12 +1,15 @@
-"""What every job of the workflow runs inside."""
+"""How a job of the workflow runs: its step is found, given its arguments, and called inside its log."""
 
+import inspect
 import json
 import logging
-import re
+import sys
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from functools import cache
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 from gemfold.errors import InputError, ModelError
@@ -14,21 +17,36 @@ from gemfold.io.atomic import PathLike
 from gemfold.runner.messages import plain_messages
 
 
-@contextmanager
-def logged(log: PathLike) -> Iterator[str]:
-    """Send a job's output to its log. If the job fails, the cause also reaches the console.
+def run_step(job: Any) -> None:
+    """Call the function that a rule names in ``params.step``. `job` is a script's ``snakemake`` object.
 
-    Yields the job's step: the name that its rule has in ``workflow/rules``, with which its log's name starts.
-    ``snakemake.rule`` will not do, since a workflow that imports the rules may rename them.
+    Each argument of the function gets the parameter, output, input or wildcard of the same name, sought in
+    that order. A wildcard becomes a number if the argument is annotated as one, and an input that this job
+    lacks is an empty list. ``output`` is the rule's first output, and ``outputs`` are all of them.
     """
-    step = re.search(r"results/[^/]+/logs/(\w+)", str(log))
+    with logged(job.log[0]):
+        step = resolve_name(job.params.step)
+        given = dict([*job.input.items(), *job.output.items(), *job.params.items()])
+        given |= {"output": job.output[0], "outputs": list(job.output)}
+        arguments = {}
+        for name, argument in inspect.signature(step).parameters.items():
+            if name in given:
+                arguments[name] = given[name]
+            elif (text := job.wildcards.get(name)) is not None:
+                arguments[name] = argument.annotation(text) if argument.annotation in (int, float) else text
+        step(**arguments)
+
+
+@contextmanager
+def logged(log: PathLike) -> Iterator[None]:
+    """Send a job's output to its log. If the job fails, the cause also reaches the console."""
     Path(log).parent.mkdir(parents=True, exist_ok=True)
     with plain_messages(log), Path(log).open("w", encoding="utf-8", buffering=1) as file:
         logging.basicConfig(stream=file, level=logging.WARNING, format="%(message)s")
         logging.getLogger("gemfold").setLevel(logging.INFO)
         with redirect_stdout(file), redirect_stderr(file):
             try:
-                yield step[1] if step else ""
+                yield
             except Exception as error:
                 expected = isinstance(error, InputError | ModelError)
                 if not expected:
@@ -39,6 +57,12 @@ def logged(log: PathLike) -> Iterator[str]:
                 if expected or isinstance(error, OSError | MemoryError):
                     raise
                 raise InputError(cause) from None  # the traceback stays in the log
+
+
+@cache
+def warn_on_console(text: str) -> None:
+    """Show a warning once, and at once, which the job's log would otherwise hide until the run ends."""
+    print(f"gemfold: warning: {text}", file=sys.__stderr__)
 
 
 def read_json(path: PathLike) -> Any:

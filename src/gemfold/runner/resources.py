@@ -1,19 +1,18 @@
-"""Threads, memory and time that a job needs, by its bins and its model. See docs/performance.md.
+"""The threads, memory and time that a job needs, and which windows share a submission to a cluster.
 
-What the rules ask about a row's windows: their files, their needs and their submissions to a cluster.
+The needs follow from the number of bins and the method's `Cost`. docs/performance.md has the measurements.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
+from gemfold.config.rows import Row
 from gemfold.config.settings import Settings
-from gemfold.fit.options import DENSE_UP_TO
+from gemfold.fit.methods import METHODS, PAPER
 from gemfold.io.atomic import PathLike
-from gemfold.io.limits import COSTS, fit_memory_bytes
 from gemfold.io.tables import Record
 from gemfold.runner.job import read_json
 
@@ -28,30 +27,28 @@ def fit_threads(n_bins: int) -> int:
     return 1 if n_bins < SMALL_BELOW else 2 if n_bins < 4000 else 4
 
 
-def fit_memory_mb(
-    n_bins: int, attempt: int = 1, model: str = "positive", block_size: int | None = None
-) -> int:
+def fit_memory_mb(n_bins: int, attempt: int = 1, model: str = PAPER, block_size: int | None = None) -> int:
     """Memory of a job that holds a few matrices of the map's size. It grows with each attempt."""
-    return attempt * (fit_memory_bytes(n_bins, model, block_size) // 10**6 + _SNAKEMAKE_MB)
+    return attempt * (METHODS[model].cost.memory_bytes(n_bins, block_size) // 10**6 + _SNAKEMAKE_MB)
 
 
-def fit_minutes(n_bins: int, attempt: int = 1, model: str = "positive", block_size: int | None = None) -> int:
+def fit_minutes(n_bins: int, attempt: int = 1, model: str = PAPER, block_size: int | None = None) -> int:
     """Time of one fit, with room for a slow map on a slow machine. It doubles with each attempt."""
-    layered = model == "spatial" and block_size != 1
-    dense = min(n_bins, DENSE_UP_TO) if layered else n_bins  # layers take no longer than that
-    return 2 ** (attempt - 1) * max(2, round(COSTS[model].time * (2 + round(3 * (dense / 1000) ** 3))))
+    cost = METHODS[model].cost
+    dense = cost.dense_bins(n_bins, block_size)  # a fit in layers takes no longer than this part of it
+    return 2 ** (attempt - 1) * max(2, round(cost.time * (2 + round(3 * (dense / 1000) ** 3))))
 
 
 #: A submission holds the windows that this many cores fit in this many minutes, by the generous estimate that
 #: the scheduler is given. So it is worth its wait in the queue, and cheap to repeat.
 _CORES, _MINUTES = 8, 40
-#: A window's job runs the whole scan of the positive model, most of whose fits are quick.
+#: A window's job runs the whole scan, if its method has one, most of whose fits are quick.
 _FITS_IN_A_SCAN = 10
 
 
 @dataclass(frozen=True)
 class Genomes:
-    """The tiled rows of a run. The methods take a job's wildcards: ``genome`` and, for a window, ``tile``."""
+    """The rows that are fitted in windows. Methods take a job's wildcards: ``genome``, and ``window``."""
 
     settings: Settings
     results: str
@@ -70,25 +67,9 @@ class Genomes:
         """The outputs of the jobs that a list asks for."""
         return [str(Path(listing).parent / name / "summary.json") for name in windows_to_fit(listing)]
 
-    def region(self, wildcards: Any) -> SimpleNamespace:
-        """The wildcards under which the rules know the row's source."""
-        return SimpleNamespace(region=self.settings.tiled[wildcards.genome].region)
-
-    def tiling(self, wildcards: Any) -> dict[str, Any]:
-        """What the list of windows depends on, apart from the source."""
-        row = self.settings.tiled[wildcards.genome]
-        return {"selection": row.selection.record(), "size": row.tile_size, "fit": self._fit(wildcards)}
-
-    def fitting(self, wildcards: Any) -> dict[str, Any]:
-        """Likewise a window's fit. The locus is left out, so that more chromosomes cost only themselves."""
-        row = self.settings.tiled[wildcards.genome]
-        settings = self.settings.fit_settings(row.name) | {"n_cells": row.n_cells, "xi": row.xi}
-        return {"selection": row.selection.record() | {"locus": None}, "settings": settings}
-
-    def joining(self, wildcards: Any) -> dict[str, Any]:
-        """Likewise the tracks."""
-        row = self.settings.tiled[wildcards.genome]
-        return {"region": row.region, "model": row.options.model, "min_coverage": row.options.min_coverage}
+    def row(self, wildcards: Any) -> Row:
+        """The row of the sheet that a job belongs to."""
+        return self.settings.tiled[wildcards.genome]
 
     def submission(self, wildcards: Any) -> int | None:
         """The number of the submission that a window shares, if it does."""
@@ -99,27 +80,27 @@ class Genomes:
         return self.submission(wildcards) is not None
 
     def threads(self, wildcards: Any) -> int:
-        """Of a window's job."""
+        """The threads of a window's job."""
         return fit_threads(self._window(wildcards)["n_bins"])
 
     def memory(self, wildcards: Any, attempt: int) -> int:
-        """Of a window's job, in MB."""
-        return fit_memory_mb(self._window(wildcards)["n_bins"], attempt, **self._fit(wildcards))
+        """The memory of a window's job, in MB."""
+        return fit_memory_mb(self._window(wildcards)["n_bins"], attempt, **self.cost_options(wildcards))
 
     def runtime(self, wildcards: Any, attempt: int) -> int:
-        """Of a window's job, in minutes."""
-        return _minutes(self._window(wildcards)["n_bins"], attempt, **self._fit(wildcards))
+        """The time of a window's job, in minutes."""
+        return _minutes(self._window(wildcards)["n_bins"], attempt, **self.cost_options(wildcards))
 
-    def _fit(self, wildcards: Any) -> dict[str, Any]:
+    def cost_options(self, wildcards: Any) -> dict[str, Any]:
         """The options that decide what a window's fit needs."""
-        options = self.settings.tiled[wildcards.genome].options
+        options = self.row(wildcards).options
         return {"model": options.model, "block_size": options.block_size}
 
     def _window(self, wildcards: Any) -> Record:
-        """Snakemake may still ask about a window while its list is being replaced."""
+        """A window's entry in the list. Snakemake may still ask for it while the list is being replaced."""
         listing = Path(self.listing.format(genome=wildcards.genome))
         windows = windows_to_fit(listing) if listing.exists() else {}
-        return windows.get(wildcards.tile, {"n_bins": 0, "submission": None})
+        return windows.get(wildcards.window, {"n_bins": 0, "submission": None})
 
 
 def windows_to_fit(listing: PathLike) -> dict[str, Record]:
@@ -128,7 +109,9 @@ def windows_to_fit(listing: PathLike) -> dict[str, Record]:
 
 
 def _minutes(n_bins: int, attempt: int, model: str, block_size: int | None = None) -> int:
-    return fit_minutes(n_bins, attempt, model, block_size) * (_FITS_IN_A_SCAN if model == "positive" else 1)
+    return fit_minutes(n_bins, attempt, model, block_size) * (
+        _FITS_IN_A_SCAN if METHODS[model].scanned else 1
+    )
 
 
 def submissions(sizes: Sequence[int], model: str) -> Iterator[int | None]:
@@ -147,5 +130,5 @@ def submissions(sizes: Sequence[int], model: str) -> Iterator[int | None]:
 
 @lru_cache(maxsize=256)
 def _windows_to_fit(listing: str, changed: int) -> dict[str, Record]:
-    """Snakemake asks several times for each job."""
+    """Cached by the time that the list was `changed`, since Snakemake asks several times for each job."""
     return {window["name"]: window for window in read_json(listing)["windows"] if "status" not in window}

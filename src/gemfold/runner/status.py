@@ -1,8 +1,6 @@
-"""What became of each row, and the message that ends a run in which some have no model.
+"""The start and the end of a run: its lock, what became of each row, Table S1 and the final message.
 
-Table S1: each row's best model beside the paper's value.
-
-One run at a time in a results folder.
+The Snakefile imports this module whenever Snakemake starts, so the numerics are imported only where needed.
 """
 
 import errno
@@ -17,9 +15,9 @@ from typing import Any
 
 from gemfold.config.settings import Settings
 from gemfold.errors import InputError
-from gemfold.io.archive import holds_error, load_fit
+from gemfold.fit.methods import PAPER
 from gemfold.io.atomic import PathLike, write_json
-from gemfold.io.tables import Column, Record, write_for_reading, write_records
+from gemfold.io.tables import Column, Record, write_for_reading, write_records, write_tsv
 from gemfold.runner.job import read_json
 
 
@@ -52,29 +50,27 @@ def plan_of(row: Record, results: PathLike) -> Record:
     return read_json(Path(results, "plans", f"{row['name']}.json"))
 
 
-def outcome(row: Record, results: PathLike) -> tuple[str, str]:
-    """A row's status (``ok``, ``no data`` or ``failed``) and the reason, or what became of its windows."""
-    plan = plan_of(row, results)
-    return plan["status"], plan.get("message", "")
-
-
 def write_status(rows: Sequence[Record], results: PathLike, output: PathLike) -> None:
-    """Record the closing message, and whether a row lacks a model for any reason but ``offline``."""
-    outcomes = {row["name"]: outcome(row, results) for row in rows}
-    lacking = [row for row in rows if outcomes[row["name"]][0] != "ok"]
+    """Record the final message, and whether a row lacks a model for any reason but ``offline``."""
+    plans = {row["name"]: plan_of(row, results) for row in rows}
+    lacking = [row for row in rows if plans[row["name"]]["status"] != "ok"]
     lines = [f"{len(rows) - len(lacking)} of {len(rows)} rows have a model."]
-    lines += [f"{name}: {note}" for name, (status, note) in outcomes.items() if status == "ok" and note]
+    lines += [
+        f"{name}: {plan['message']}"
+        for name, plan in plans.items()
+        if plan["status"] == "ok" and plan.get("message")
+    ]
     reasons: dict[str, list[str]] = {}
     for row in lacking:
         if row["origin"]["kind"] != "absent":
-            reasons.setdefault(outcomes[row["name"]][1], []).append(row["name"])
+            reasons.setdefault(plans[row["name"]]["message"], []).append(row["name"])
     lines += [f"{', '.join(names)}:\n{indent(reason, '  ')}" for reason, names in reasons.items()]
-    lines += _files_to_get([row["origin"] for row in lacking if outcomes[row["name"]][0] == "no data"])
+    lines += _files_to_get([row["origin"] for row in lacking if plans[row["name"]]["status"] == "no data"])
     write_json(output, {"failed": bool(reasons) or len(lacking) == len(rows), "message": "\n".join(lines)})
 
 
 def conclude(results: PathLike, status: PathLike) -> None:
-    """Print the closing message or, if the run failed, raise it. All else has been made by now."""
+    """Print the final message or, if the run failed, raise it. All else has been made by now."""
     if not Path(status).exists():
         return
     record = read_json(status)
@@ -86,6 +82,8 @@ def conclude(results: PathLike, status: PathLike) -> None:
 
 def forget_failures(results: PathLike, status: PathLike) -> None:
     """Remove the records of sources that could not be fetched or read, so that the next run tries again."""
+    from gemfold.io.archive import holds_error
+
     downloads = {path: read_json(path) for path in Path(results).glob("sources/[!.]*.json")}
     stale = [
         path for path, record in downloads.items() if "error" in record or not Path(record["path"]).exists()
@@ -144,7 +142,7 @@ def write_table_s1(
     by_row = {Path(path).parent.name: path for path in models}
     records = [_table_row(row, results, by_row.get(row["name"])) for row in rows]
     unused = {c.key for c in _FOR_READING if all(record.get(c.key) is None for record in records)}
-    unused |= {"model"} if all(record["model"] == "positive" for record in records) else set()
+    unused |= {"model"} if all(record["model"] == PAPER for record in records) else set()
     for path in outputs:
         if Path(path).suffix == ".tsv":
             write_records(
@@ -162,6 +160,8 @@ def _table_row(row: Record, results: PathLike, model: PathLike | None) -> dict[s
         record |= {"source": read.get("location"), "sha256": read.get("sha256")}
         notes += read["notes"]
     if model is not None:
+        from gemfold.io.archive import load_fit
+
         fit = load_fit(model)
         summary = fit.summary()
         record |= {**summary, "region": row["region"], "locus": summary["region"]}
@@ -172,6 +172,13 @@ def _table_row(row: Record, results: PathLike, model: PathLike | None) -> dict[s
         notes += fit.warnings if row["paper_sqrt_lse"] is None else ()
         notes += [f"The best {name} is at the edge of its grid." for name in summary["on_grid_edge"]]
     return record | {"notes": [note for note in notes if note]}
+
+
+def write_versions(output: PathLike) -> None:
+    """Write the version of gemfold and of each library that its results depend on."""
+    from gemfold.report.folder import all_versions
+
+    write_tsv(output, ("software", "version"), all_versions().items())
 
 
 _HELD: set[Path] = set()

@@ -1,8 +1,8 @@
-"""The step that lists a row's windows, and cuts them out of a source that a job cannot read cheaply.
+"""The steps of a row that is fitted in windows: list them, fit each, and join the fits into tracks.
 
-The step that fits one window. One that cannot be fitted does not fail its job: its record says why.
-
-The steps that gather a row's windows into tracks, and the windows of all rows into one table.
+The sheet is not expanded into windows when it is loaded, since every job on a cluster loads it again and
+the source may not exist yet. `list_windows` does that once, and the workflow reads its list. A window that
+cannot be fitted does not fail its job: its record says why. The numerics are in `gemfold.analysis.windows`.
 """
 
 import re
@@ -10,7 +10,7 @@ import shutil
 import traceback
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -23,24 +23,24 @@ from gemfold.contacts.maps import ContactData, Segregation, relative_coverage
 from gemfold.contacts.names import chrom_key
 from gemfold.contacts.region import Region, TypedRegions, format_bases
 from gemfold.errors import EmptyRegionError, InputError, ModelError
+from gemfold.fit.methods import METHODS, PAPER
+from gemfold.fit.problem import Recipe
 from gemfold.fit.reconstruct import fit_recipe
 from gemfold.io.archive import FILE_NAME, load_contacts, save_contacts, save_fit
 from gemfold.io.atomic import PathLike, atomic_path, write_json
 from gemfold.io.checkpoints import ResumableFitter
 from gemfold.io.formats.layout import Description, choose_resolution, match_regions
 from gemfold.io.formats.placement import CHAIN
-from gemfold.io.limits import available_memory_bytes, check_size, fit_memory_bytes
+from gemfold.io.limits import available_memory_bytes, check_size
 from gemfold.io.read import describe
 from gemfold.io.tables import Record, write_bedgraph, write_records
 from gemfold.io.web.failures import UnreachableError
 from gemfold.model.compaction import REACH
 from gemfold.report.folder import write_bins
-from gemfold.report.style import save
-from gemfold.report.tracks import tracks_figure
 from gemfold.runner.fetch import load_region, local_file
 from gemfold.runner.fitting import recipe_of
 from gemfold.runner.job import read_json
-from gemfold.runner.resources import submissions
+from gemfold.runner.resources import submissions, windows_to_fit
 
 #: A shorter chain has no local compaction.
 FEWEST_BINS = 2 * REACH + 1
@@ -108,7 +108,7 @@ def list_windows(
 
 
 def narrowed(selection: Record, window: Record) -> Record:
-    """How a row is read, for one window of it."""
+    """A row's `selection`, with the locus of one window."""
     # Braces keep a name whole that has + or : in it.
     chrom = f"{{{window['chrom']}}}" if {"+", ":"} & set(window["chrom"]) else window["chrom"]
     return {**selection, "locus": str(Region(chrom, window["start"], window["end"]))}
@@ -165,12 +165,14 @@ def _tiled(
         n_bins = -((region.start - region.end) // resolution)
         window = {"name": name, "chrom": region.chrom, "start": region.start, "end": region.end}
         windows[name.lower()] = (
-            window | {"n_bins": n_bins} | _verdict(region, n_bins, resolution, fit, everything)
+            window | {"n_bins": n_bins} | _why_not_fitted(region, n_bins, resolution, fit, everything)
         )
     return list(windows.values())
 
 
-def _verdict(region: Region, n_bins: int, resolution: int, fit: Record, everything: bool) -> WindowRecord:
+def _why_not_fitted(
+    region: Region, n_bins: int, resolution: int, fit: Record, everything: bool
+) -> WindowRecord:
     """The status and the message of a window that is not to be fitted, or else nothing."""
     if everything and chrom_key(region.chrom) == "m":
         return {"status": "skipped", "message": "Mitochondrial."}
@@ -192,8 +194,9 @@ def _is_indexed(file: str) -> bool:
 
 
 def _most_bins() -> int:
-    """Half of the memory is left as a margin, since readers check again what is free."""
-    return bisect_right(range(1, _MOST_BINS_READ + 1), available_memory_bytes() // 2, key=fit_memory_bytes)
+    """The most bins to read at once. Half of the memory is spared, since readers check what is free."""
+    need = METHODS[PAPER].cost.memory_bytes
+    return bisect_right(range(1, _MOST_BINS_READ + 1), available_memory_bytes() // 2, key=need)
 
 
 def _batches(windows: list[WindowRecord], resolution: int, most: int) -> Iterator[list[WindowRecord]]:
@@ -228,34 +231,36 @@ PIECE_FILE = "piece.npz"
 
 
 def fit_window(
-    window: Record,
+    listing: PathLike,
+    window: str,
     selection: Record,
     origin: Record,
     made: PathLike | None,
     settings: Record,
+    point: tuple[float | None, float | None],
     output: PathLike,
 ) -> None:
     """Write the window's ``status`` with its summary or its ``message`` and, beside that, its model.
 
     Parameters
     ----------
-    window
-        Its entry in the list of windows.
+    listing, window
+        The list of windows, and this one's name in it.
     selection, origin, made
         As for `read_region`.
-    settings
-        The row's `fit_settings`, with its ``n_cells`` and ``xi``.
+    settings, point
+        The row's `fit_settings`, and its N_c and xi.
     """
-    folder = Path(output).parent
+    entry, folder = windows_to_fit(listing)[window], Path(output).parent
     for name in (FILE_NAME, PIECE_FILE, "bins.tsv"):
         (folder / name).unlink(missing_ok=True)
     record: dict[str, Any]
     try:
-        if window.get("stored"):
-            data = load_contacts(folder.parent / "contacts" / f"{window['name']}.npz")
+        if entry.get("stored"):
+            data = load_contacts(folder.parent / "contacts" / f"{window}.npz")
         else:
-            data = load_region(narrowed(selection, window), origin, made)
-        record = {"status": "ok", **_fit(data, settings, folder)}
+            data = load_region(narrowed(selection, entry), origin, made)
+        record = {"status": "ok", **_fit(data, recipe_of(settings, *point), folder)}
     except EmptyRegionError as error:
         print(error)
         record = {"status": "skipped", "message": f"Fewer than {FEWEST_BINS} bins with data."}
@@ -277,10 +282,9 @@ def load_piece(folder: PathLike) -> Piece:
         return Piece(**{name: value if value.ndim else value.item() for name, value in archive.items()})
 
 
-def _fit(data: ContactData, settings: Record, folder: Path) -> dict[str, Any]:
+def _fit(data: ContactData, recipe: Recipe, folder: Path) -> dict[str, Any]:
     if (n_seen := np.count_nonzero(relative_coverage(data))) < FEWEST_BINS:
         raise EmptyRegionError(f"{data.source.location}: {data.bins} has {n_seen} bin(s) with contacts.")
-    recipe = recipe_of(settings, settings["n_cells"], settings["xi"])
     fitter = ResumableFitter(folder / ".checkpoints")
     fit = fit_recipe(data, recipe, fitter=fitter, dense=fitter.dense)
     save_fit(fit, folder / FILE_NAME)
@@ -301,28 +305,26 @@ _MOST_NAMED = 3
 
 
 def join_windows(
-    row: Record,
+    region: str,
+    model: str,
+    min_coverage: float | None,
     listing: PathLike,
-    tracks: Mapping[str, PathLike],
+    compaction: PathLike,
+    visibility: PathLike,
     figures: Sequence[PathLike],
-    output: PathLike,
+    outcome: PathLike,
 ) -> None:
-    """Write a row's tracks and their figure, and its ``status``, ``message``, ``input`` and ``windows``.
+    """Write a row's two tracks, their figure, and its `outcome`: a status, a message and the windows."""
+    from gemfold.report.style import save
+    from gemfold.report.tracks import tracks_figure
 
-    Parameters
-    ----------
-    row
-        Its ``name``, ``region``, ``model`` and ``min_coverage``.
-    tracks
-        The files for ``compaction`` and ``visibility``.
-    """
     plan, folder = read_json(listing), Path(listing).parent
-    records = [_record(window, row, folder) for window in plan["windows"]]
+    records = [_record(window, folder) | {"region": region, "model": model} for window in plan["windows"]]
     fitted = [(record, load_piece(folder / record["name"])) for record in records if record["status"] == "ok"]
-    least = MIN_COVERAGE if row["min_coverage"] is None else row["min_coverage"]
+    least = MIN_COVERAGE if min_coverage is None else min_coverage
     joined = _join(fitted, least) if fitted else {}
     label = "Simulated data" if any(record.get("simulated") for record in records) else ""
-    for name, path in tracks.items():
+    for name, path in (("compaction", compaction), ("visibility", visibility)):
         rows = (
             (chrom, *line)
             for chrom, track in joined.items()
@@ -333,17 +335,17 @@ def join_windows(
         write_bedgraph(path, rows, label)
     at = f" at {format_bases(plan['resolution'])}" if "resolution" in plan else ""
     save(
-        tracks_figure(joined, f"{label}{': ' * bool(label)}{row['region']}{at}, {row['model']} model"),
+        tracks_figure(joined, f"{label}{': ' * bool(label)}{region}{at}, {model} model"),
         figures,
     )
 
-    outcome = (
-        {key: plan[key] for key in ("status", "message")} if "status" in plan else _outcome(records, row)
+    result = (
+        {key: plan[key] for key in ("status", "message")} if "status" in plan else _outcome(records, model)
     )
     # What a failed run removes, so that the next one tries these windows again and keeps the others.
     failed = [folder / record["name"] / "summary.json" for record in records if record["status"] == "failed"]
-    outcome |= {"retry": [str(path) for path in (listing, *failed)], "input": _shared_input(records)}
-    write_json(output, outcome | {"windows": records})
+    result |= {"retry": [str(path) for path in (listing, *failed)], "input": _shared_input(records)}
+    write_json(outcome, result | {"windows": records})
 
 
 def write_windows_table(outcomes: Sequence[PathLike], output: PathLike) -> None:
@@ -352,9 +354,9 @@ def write_windows_table(outcomes: Sequence[PathLike], output: PathLike) -> None:
     write_records(output, COLUMNS, [record | {"notes": " ".join(record["notes"])} for record in records])
 
 
-def _record(window: Record, row: Record, folder: Path) -> dict[str, Any]:
+def _record(window: Record, folder: Path) -> dict[str, Any]:
     found = window if "status" in window else read_json(folder / window["name"] / "summary.json")
-    record = {**window, "region": row["region"], "model": row["model"], "status": found["status"]}
+    record = {**window, "status": found["status"]}
     if found["status"] != "ok":
         return record | {"notes": [found["message"]]}
     return record | {
@@ -368,7 +370,7 @@ def _record(window: Record, row: Record, folder: Path) -> dict[str, Any]:
 
 
 def _shared_input(records: Sequence[Record]) -> dict[str, Any]:
-    """What holds for the data of every fitted window. The checksum of a large file is each window's own."""
+    """The facts about the source that all fitted windows share. Their checksums may differ."""
     inputs = [record["input"] for record in records if "input" in record]
     if not inputs:
         return {}
@@ -377,8 +379,11 @@ def _shared_input(records: Sequence[Record]) -> dict[str, Any]:
 
 
 def _join(fitted: list[tuple[dict[str, Any], Piece]], least: float) -> dict[str, Track]:
-    """Stitch the windows, and add to each record how it enters the tracks."""
-    # A fit masks bins by its own median, so it cannot see that all are nearly empty, as on a female's chrY.
+    """Join the fitted windows into tracks, and add each window's scales and medians to its record.
+
+    A window with less than `least` of the typical window's coverage is left out, such as one on the chrY of
+    a female. Its own fit cannot notice that, since it masks bins by their coverage within the window.
+    """
     kept = []
     for (record, piece), depth in zip(fitted, relative_depths([piece for _, piece in fitted]), strict=True):
         if depth >= least:
@@ -406,7 +411,7 @@ def _median(values: np.ndarray) -> float:
     return float(np.nanmedian(values)) if np.isfinite(values).any() else np.nan
 
 
-def _outcome(records: Sequence[Record], row: Record) -> dict[str, Any]:
+def _outcome(records: Sequence[Record], model: str) -> dict[str, Any]:
     counts = Counter(record["status"] for record in records)
     warned = [record for record in records if record.get("warnings")]
     counts["warned"] = len(warned)
@@ -420,8 +425,6 @@ def _outcome(records: Sequence[Record], row: Record) -> dict[str, Any]:
     lines += [f"The first warning, of {record['name']}: {record['warnings'][0]}" for record in warned[:1]]
     if not counts["ok"] and not failed:
         lines.append("None has enough bins with data. Check the locus and the resolution.")
-    if counts["ok"] and row["model"] != "spatial":
-        lines.append(
-            f"The {row['model']} model takes coverage for compaction. For tracks, set model to spatial."
-        )
+    if counts["ok"] and METHODS[model].has_couplings:
+        lines.append(f"The {model} model takes coverage for compaction. For tracks, set model to spatial.")
     return {"status": "failed" if failed or not counts["ok"] else "ok", "message": "\n".join(lines)}

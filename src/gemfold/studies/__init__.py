@@ -1,1 +1,1 @@
-"""The studies, a folder each. See docs/architecture.md for what a folder holds."""
+"""The studies of fitted models. `plans` reads their config, and each has a module of steps."""

@@ -1,4 +1,4 @@
-"""The folder of one comparison, and the jobs that make many."""
+"""The steps that compare two conditions. The numerics are in `gemfold.analysis.comparison`."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -7,7 +7,6 @@ from typing import Any
 from gemfold.io.archive import load_contacts
 from gemfold.io.atomic import PathLike
 from gemfold.io.tables import write_records
-from gemfold.report.comparison import write_comparison
 from gemfold.runner.job import read_json
 
 _COLUMNS = (
@@ -16,18 +15,20 @@ _COLUMNS = (
 )
 
 
-def compare_regions(a: PathLike, b: PathLike, settings: Mapping[str, Any], folder: Path) -> None:
-    """Compare two stored regions, which are named after their files."""
+def compare_regions(contacts: Sequence[PathLike], settings: Mapping[str, Any], output: PathLike) -> None:
+    """Compare two stored regions, which are named after their files. The results go beside `output`."""
     from gemfold.analysis.comparison import compare_maps
+    from gemfold.report.comparison import write_comparison
 
+    a, b = contacts
     comparison = compare_maps(load_contacts(a), load_contacts(b), **settings)
-    write_comparison(comparison, folder, (Path(a).stem, Path(b).stem))
+    write_comparison(comparison, Path(output).parent, (Path(a).stem, Path(b).stem))
 
 
 def write_overview(
     rows: Mapping[str, Sequence[str]], summaries: Sequence[PathLike], output: PathLike
 ) -> None:
-    """Write a line for each comparison of two `rows`. Its summary lies in a folder of its name, if at all."""
+    """Write a line for each comparison of two `rows`. `summaries` lie in folders of the same names."""
     made = {Path(path).parent.name: read_json(path) for path in summaries}
     lacking = {"notes": ["Not compared: a row has no data, or no raw counts."], "warnings": []}
     records = []

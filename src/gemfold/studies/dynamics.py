@@ -1,8 +1,6 @@
-"""The steps that check LAMMPS and run it once.
+"""Brownian dynamics in LAMMPS: run a model, and compare the contact map of its frames with the closed form.
 
-The contact map of a Brownian dynamics run against the closed form of its model.
-
-The steps from trajectories to contact maps, tables and figures.
+See docs/dynamics.md. The force field and the call of LAMMPS are in `gemfold.lammps`.
 """
 
 import json
@@ -22,14 +20,15 @@ from gemfold.io.archive import load_fit
 from gemfold.io.atomic import PathLike, atomic_path, write_json, write_text
 from gemfold.io.structures import write_structures
 from gemfold.io.structures.frames import read_dcd
-from gemfold.io.tables import write_records
+from gemfold.io.tables import Record, write_records
 from gemfold.lammps.input import DATA_FILE, SCRIPT_FILE, binned, force_field
 from gemfold.lammps.parameters import Parameters
 from gemfold.lammps.simulation import find_lmp, lammps_version, simulate
 from gemfold.model.gem import GEM
+from gemfold.model.planted import random_model
 from gemfold.model.predictions import model_of
 from gemfold.model.sampling import Frames, contact_map, effective_frames, error_curve, square_radii
-from gemfold.runner.job import read_json
+from gemfold.runner.job import read_json, warn_on_console
 
 
 def check_lammps(lmp: str | None, output: PathLike) -> None:
@@ -37,12 +36,32 @@ def check_lammps(lmp: str | None, output: PathLike) -> None:
     write_json(output, {"version": lammps_version(find_lmp(lmp))})
 
 
+def simulate_fit(
+    model: PathLike,
+    row: str,
+    variant: str,
+    replica: int,
+    settings: Record,
+    lmp: str | None,
+    trajectory: PathLike,
+) -> None:
+    """Run one replica of a row's saved model."""
+    run_replica(load_fit(model), row, variant, replica, settings, lmp, trajectory)
+
+
+def simulate_known_model(
+    model: Record, study: str, settings: Record, lmp: str | None, trajectory: PathLike
+) -> None:
+    """Run the random model that the arguments in `model` describe."""
+    run_replica(random_model(**model), f"validation_dynamics.{study}", "gem", 1, settings, lmp, trajectory)
+
+
 def run_replica(
     model: GEM | Fit,
     name: str,
     variant: str,
     replica: int,
-    settings: Mapping[str, Any],
+    settings: Record,
     lmp: str | None,
     trajectory: PathLike,
 ) -> None:
@@ -76,7 +95,9 @@ XI_FACTORS = 2 ** (np.arange(-48, 49) / 16)
 
 @dataclass(frozen=True, eq=False)
 class SimulatedMap:
-    """Bending and excluded volume change the polymer's size, so its map is taken at the best threshold.
+    """The contact map of a simulation, set against the closed form of its model.
+
+    Bending and excluded volume change the polymer's size, so the map is taken at the best threshold.
 
     Attributes
     ----------
@@ -163,8 +184,8 @@ def load_simulated_map(path: PathLike) -> SimulatedMap:
 
 def write_tables(
     comparisons: Sequence[PathLike], regions: Mapping[str, str], table: PathLike, curves: PathLike
-) -> list[str]:
-    """Write a line for each ROW/VARIANT/FILE of `comparisons`, and its error curve. Returns the warnings."""
+) -> None:
+    """Write a line and an error curve for each of `comparisons`, whose paths end in ROW/VARIANT/FILE."""
     records: list[dict[str, Any]] = []
     points: list[dict[str, Any]] = []
     for path in comparisons:
@@ -177,14 +198,17 @@ def write_tables(
         ]
     write_records(curves, ("region", "variant", "xi", "sqrt_lse", "row", "simulated"), points)
     write_records(table, COLUMNS, records)
-    return [f"{r['row']}, variant {r['variant']}: {r['notes']}" for r in records if r["notes"]]
+    for record in records:
+        if record["notes"]:
+            warn_on_console(f"{record['row']}, variant {record['variant']}: {record['notes']}")
 
 
 def draw_dynamics(
     model: PathLike,
     comparisons: Sequence[PathLike],
     trajectory: PathLike,
-    binning: tuple[float, int],
+    min_coupling: float,
+    coupling_bins: int,
     overview: Sequence[PathLike],
     couplings: Sequence[PathLike],
 ) -> None:
@@ -194,10 +218,10 @@ def draw_dynamics(
     from gemfold.studies import dynamics_figures
 
     fit = load_fit(model)
-    used = binned(fit.model, *binning)
+    used = binned(fit.model, min_coupling, coupling_bins)
     results = {Path(path).parent.name: load_simulated_map(path) for path in comparisons}
     style.save(dynamics_figures.overview(fit, results, used, read_dcd(trajectory)[-1]), overview)
-    style.save(dynamics_figures.binning(fit, used, binning[0]), couplings)
+    style.save(dynamics_figures.binning(fit, used, min_coupling), couplings)
 
 
 def _notes(result: SimulatedMap) -> list[str]:

@@ -1,8 +1,6 @@
 """The figures of the Brownian dynamics of one fit.
 
 A structure in three dimensions, with its couplings as ties.
-
-The figures of the studies on Brownian dynamics of a known model.
 """
 
 from collections.abc import Mapping

@@ -1,6 +1,7 @@
-"""Contact maps sampled from a known model: their convergence, their direct mapping and their noise.
+"""The supplement's three studies on Brownian dynamics of a known model, each with a table and a figure.
 
-The steps of the studies on Brownian dynamics of a known model: each writes a table and a figure.
+They ask how fast a sampled map converges, whether direct mapping recovers the couplings from it, and what
+its noise looks like.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -19,6 +20,7 @@ from gemfold.io.structures.frames import read_dcd
 from gemfold.io.tables import Record, write_records
 from gemfold.model.direct import best_direct_mapping, direct_mapping
 from gemfold.model.gem import GEM
+from gemfold.model.planted import random_model
 from gemfold.model.sampling import Frames, contact_map, effective_frames, square_radii
 from gemfold.report import panels
 from gemfold.report.panels import label_map
@@ -94,29 +96,25 @@ def noise(contacts: Array, model: GEM, xi: float) -> tuple[Noise, Array]:
     return Noise(xi, *map(float, (eta.mean(), eta.std(), stats.skew(eta), stats.kurtosis(eta)))), eta
 
 
-Paths = Sequence[PathLike]
 #: Thresholds of the direct mapping, and of the exact map in the study of the noise, over the map's own.
 MAPPING_FACTORS, NOISE_FACTORS = np.arange(50, 201) / 100, (0.9, 1.0, 1.1)
 
 
-def study_convergence(
-    model: GEM, study: Record, trajectory: PathLike, table: PathLike, figure: Paths
-) -> None:
+def study_convergence(model: GEM, settings: Record, frames: Frames) -> tuple[list[Record], Figure]:
     """The error of maps from more and more frames."""
-    frames = read_dcd(trajectory)
-    shown = sorted(set(study["shown_frames"]))
+    shown = sorted(set(settings["shown_frames"]))
     steps = (step * 10**power for power in range(1, 9) for step in (1, 2, 5))
     counts = sorted({*shown, *(count for count in steps if count < len(frames)), len(frames)})
     points = [convergence(frames, model, count) for count in counts]
-    _write(table, [asdict(point) for point in points])
     maps = {count: contact_map(spread(frames, count), model.xi) for count in shown}
-    save(convergence_figure(model, points, maps), figure)
+    return [asdict(point) for point in points], convergence_figure(model, points, maps)
 
 
-def study_mapping(model: GEM, study: Record, trajectory: PathLike, table: PathLike, figure: Paths) -> None:
+def study_mapping(model: GEM, settings: Record, frames: Frames) -> tuple[list[Record], Figure]:
     """Direct mapping of maps made with each form factor. The figure shows those from all frames."""
-    frames, records, scans = read_dcd(trajectory), [], {}
-    counts = sorted({*(count for count in study["fewer_frames"] if count < len(frames)), len(frames)})
+    records: list[Record] = []
+    scans = {}
+    counts = sorted({*(count for count in settings["fewer_frames"] if count < len(frames)), len(frames)})
     thresholds = model.xi * MAPPING_FACTORS
     for form_factor in ("gaussian", "exponential"):
         for count in counts:
@@ -130,25 +128,33 @@ def study_mapping(model: GEM, study: Record, trajectory: PathLike, table: PathLi
             }
             records.append({"form_factor": form_factor, "frames": count, **asdict(best), **whole_scan})
         scans[form_factor] = (points, best_direct_mapping(contacts, thresholds).couplings)
-    _write(table, records)
-    save(mapping_figure(model, scans, len(frames)), figure)
+    return records, mapping_figure(model, scans, len(frames))
 
 
-def study_noise(model: GEM, study: Record, trajectory: PathLike, table: PathLike, figure: Paths) -> None:
+def study_noise(model: GEM, settings: Record, frames: Frames) -> tuple[list[Record], Figure]:
     """The difference between the sampled map and the exact one, at the right threshold and at wrong ones."""
-    frames = read_dcd(trajectory)
     contacts = contact_map(frames, model.xi)
     results = [noise(contacts, model, model.xi * factor) for factor in NOISE_FACTORS]
     run = {"frames": len(frames), "effective_frames": effective_frames(square_radii(frames)[None])}
-    _write(table, [{**asdict(moments), "map_xi": model.xi, **run} for moments, _ in results])
-    save(noise_figure(model, results, len(frames)), figure)
+    records: list[Record] = [{**asdict(moments), "map_xi": model.xi, **run} for moments, _ in results]
+    return records, noise_figure(model, results, len(frames))
 
 
 STUDIES = {"convergence": study_convergence, "direct_mapping": study_mapping, "noise": study_noise}
 
 
-def _write(table: PathLike, records: Sequence[Record]) -> None:
+def study_sampled_maps(
+    study: str,
+    model: Record,
+    settings: Record,
+    trajectory: PathLike,
+    table: PathLike,
+    figures: Sequence[PathLike],
+) -> None:
+    """Write the table and the figure of one of `STUDIES`. `model` holds the arguments of `random_model`."""
+    records, figure = STUDIES[study](random_model(**model), settings, read_dcd(trajectory))
     write_records(table, [*records[0], "simulated"], [{**record, "simulated": True} for record in records])
+    save(figure, figures)
 
 
 @styled()

@@ -1,19 +1,11 @@
-"""Checks that several studies make on their section of the config.
+"""What each study's section of the config asks for, checked against the sheet before any job starts.
 
-What the config's section ``compare`` asks for.
-
-What the config's section ``trust`` asks for.
-
-What the config's section ``robustness`` asks for.
-
-What the config's section ``validation`` asks for.
-
-What the config's sections ``dynamics`` and ``validation_dynamics`` ask for, and what their jobs need.
+The Snakefile imports this module whenever Snakemake starts, so it must not import the studies' numerics.
 """
 
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -33,10 +25,10 @@ def check_couplings_fit(settings: Settings, key: str, n_beads: int, n_couplings:
         )
 
 
-def positive_row(settings: Settings, name: str, key: str) -> Row:
-    """The row that `key` names, for a study that cannot take the other models."""
+def scanned_row(settings: Settings, name: str, key: str) -> Row:
+    """The row that `key` names, for a study that needs the paper's scanned model."""
     row = settings.find_row(name, key)
-    if row.options.model != "positive":
+    if not row.options.method.scanned:
         raise InputError(
             f"{settings.where}: {key} names {name!r}, whose model is {row.options.model}, and this study "
             "cannot take negative couplings. Name a row with the positive model."
@@ -47,17 +39,20 @@ def positive_row(settings: Settings, name: str, key: str) -> Row:
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]*")
 
 
+# The section compare
+
+
 @dataclass(frozen=True)
-class Planned:
+class PlannedComparison:
     """The rows A and B, and the keywords of `compare_maps`."""
 
     rows: tuple[str, str]
     settings: dict[str, Any]
 
 
-def plan_comparisons(settings: Settings) -> dict[str, Planned]:
+def plan_comparisons(settings: Settings) -> dict[str, PlannedComparison]:
     """The comparisons by name; none when the section is absent."""
-    planned: dict[str, Planned] = {}
+    planned: dict[str, PlannedComparison] = {}
     for name, entry in settings.config.get("compare", {}).items():
         where = f"{settings.where}: compare.{name}"
         if not _NAME.fullmatch(name) or name.lower() in map(str.lower, planned):
@@ -82,21 +77,24 @@ def plan_comparisons(settings: Settings) -> dict[str, Planned]:
                     f"{where}: the rows {a.name} and {b.name} differ in {key}. Give both one value."
                 )
             options |= {key: given.pop()} if given else {}
-        planned[name] = Planned((a.name, b.name), options)
+        planned[name] = PlannedComparison((a.name, b.name), options)
     return planned
 
 
 def feasible(
-    planned: Mapping[str, Planned],
+    planned: Mapping[str, PlannedComparison],
     usable: Callable[[tuple[str, str]], list[str]],
     plan_of: Callable[[str], Mapping[str, Any]],
 ) -> list[str]:
-    """The comparisons whose two rows are `usable`, and have reads or slices to deal."""
+    """The comparisons whose two rows are `usable`, and have reads or slices to resample."""
     return [
         name
         for name, each in planned.items()
         if sum(not plan_of(row)["cannot_resample"] for row in usable(each.rows)) == len(each.rows)
     ]
+
+
+# The section trust
 
 
 @dataclass(frozen=True)
@@ -115,16 +113,14 @@ def plan_checks(settings: Settings) -> Checks:
     return Checks(list(rows), section["held_out"], section["resamples"])
 
 
-def resamplable_rows(rows: Iterable[str], plan_of: Callable[[str], Mapping[str, Any]]) -> list[str]:
-    """Those of `rows` whose plan says that they have reads or slices to draw."""
-    return [row for row in rows if not plan_of(row)["cannot_resample"]]
+# The section robustness
 
 
 def robustness_rows(settings: Settings) -> dict[str, Mapping[str, float]]:
     """The rows of the robustness study, each with the ``xi`` and ``n_cells`` that the config fixes."""
     rows: dict[str, Mapping[str, float]] = {}
     for name, values in settings.config.get("robustness", {}).get("regions", {}).items():
-        row = positive_row(settings, name, "robustness.regions")
+        row = scanned_row(settings, name, "robustness.regions")
         if row.name in rows:
             raise InputError(f"{settings.where}: robustness.regions names {row.name!r} twice. Keep one.")
         if "n_cells" in values and row.normalization not in (None, "uniform"):
@@ -136,21 +132,24 @@ def robustness_rows(settings: Settings) -> dict[str, Mapping[str, float]]:
     return rows
 
 
-def fractions(settings: Settings) -> list[float]:
+def kept_fractions(settings: Settings) -> list[float]:
     """The shares of the contacts that are kept, largest first."""
     return sorted(set(settings.config.get("robustness", {}).get("fractions", [])), reverse=True)
 
 
 def needs_best_model(fixed: Mapping[str, float], normalization: str) -> bool:
-    """With xi and N_c both `fixed`, the study does not wait for the row's scan."""
+    """Whether the study needs the row's scan, because the config leaves xi or N_c open."""
     return not ({"xi", "n_cells"} if normalization == "uniform" else {"xi"}) <= set(fixed)
+
+
+# The section validation
 
 
 def objective_rows(settings: Settings) -> list[str]:
     """The rows on which J' is compared with the LSE."""
     key, rows = "validation.objectives.regions", []
     for name in settings.config.get("validation", {}).get("objectives", {}).get("regions", []):
-        row = positive_row(settings, name, key)
+        row = scanned_row(settings, name, key)
         if row.options.solver == "quadratic":
             raise InputError(
                 f"{settings.where}: {key} compares J' with fits of the LSE, but fit.solver is 'quadratic'. "
@@ -178,8 +177,11 @@ def job_values(study: Mapping[str, Any], key: str) -> list[int]:
 
 
 def job_settings(study: Mapping[str, Any], key: str) -> dict[str, Any]:
-    """Settings apart from the list that the jobs run over, so that a new value leaves the others alone."""
+    """A study's settings without the list under `key`, so that a longer list repeats no earlier job."""
     return {name: value for name, value in study.items() if name != key}
+
+
+# The sections dynamics and validation_dynamics
 
 
 @dataclass(frozen=True)
@@ -279,7 +281,7 @@ def map_minutes(n_beads: int, n_frames: int, attempt: int = 1) -> int:
 
 
 def _why_not_simulated(row: Row, plan: Simulations) -> str | None:
-    if row.options.model != "positive":
+    if not row.options.method.scanned:
         return (
             f"has the {row.options.model} model, whose dense springs of either sign are no polymer to add "
             "bending or excluded volume to. Name a row with the positive model, or use `gemfold sample`."

@@ -1,7 +1,4 @@
-"""What becomes of a model when only the strongest contacts are fitted.
-
-The steps of the robustness study.
-"""
+"""The robustness study: what becomes of a model when only the strongest contacts are fitted."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -12,14 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gemfold.contacts.maps import Probabilities
+from gemfold.contacts.normalize import normalize
 from gemfold.errors import InputError
 from gemfold.fit.options import FitOptions
 from gemfold.fit.result import Fit, score, sqrt_lse
 from gemfold.io.archive import load_contacts, load_fit, save_fit
 from gemfold.io.atomic import PathLike
 from gemfold.io.tables import Record, write_records
-from gemfold.report.folder import target_of
-from gemfold.runner.fitting import fit_target, load_target
+from gemfold.runner.fitting import fit_target
 
 #: Pairs are near up to this share of the largest separation, and far beyond the second.
 NEAR, FAR = 0.1, 0.5
@@ -65,8 +62,8 @@ def top_contacts(target: Probabilities, fraction: float, couple_discarded: bool 
     Pairs that tie with the weakest of them are all kept, as nothing in the data ranks them. So a fraction
     that reaches into the zeros of a map keeps the whole map.
 
-    A discarded pair takes no coupling, unless `couple_discarded`. No data object to a rigid link there, so
-    whether the fit makes one would depend on the solver's path and not on the fraction.
+    A discarded pair takes no coupling, unless `couple_discarded`. The data do not constrain such a
+    coupling, so its value would depend on the solver's path and not on the fraction.
     """
     if not 0 < fraction <= 1:
         raise InputError(f"The fraction of contacts is {fraction:g}. Give a number above 0 and up to 1.")
@@ -123,15 +120,22 @@ def fit_all_contacts(
     contacts: PathLike, settings: Record, fixed: Mapping[str, float], best: PathLike | None, output: PathLike
 ) -> None:
     """Fit the reference at the `fixed` ``xi`` and ``n_cells``. The row's `best` model supplies the others."""
-    if best is not None:
+    if best:
         fit = load_fit(best)
         own = {"xi": fit.model.xi} | ({"n_cells": fit.n_cells} if fit.n_cells else {})
         fixed = own | dict(fixed)
         if fixed == own:
             save_fit(fit, output)
             return
-    target = load_target(contacts, settings, fixed.get("n_cells"))
-    fit_target(target, fixed["xi"], FitOptions(**settings["options"]), output)
+    options = FitOptions(**settings["options"])
+    target = normalize(
+        load_contacts(contacts),
+        settings["normalization"],
+        n_cells=fixed.get("n_cells"),
+        keep_empty=settings["keep_empty"],
+        ignore_diags=options.ignore_diags,
+    )
+    fit_target(target, fixed["xi"], options, output)
 
 
 def fit_top_contacts(
@@ -139,7 +143,7 @@ def fit_top_contacts(
 ) -> None:
     """Fit the strongest contacts from scratch, with the settings of the reference."""
     fit = load_fit(reference)
-    target = target_of(fit, load_contacts(contacts))
+    target = fit.target(load_contacts(contacts))
     top = top_contacts(target, fraction, couple_discarded)
     if top is target:
         print(f"With its ties, the top {fraction:g} is the whole map, so the fit is the reference.")
@@ -149,16 +153,20 @@ def fit_top_contacts(
 
 
 def draw_robustness(
-    contacts: PathLike, reference: PathLike, refits: Mapping[float, PathLike], outputs: Sequence[PathLike]
+    contacts: PathLike,
+    reference: PathLike,
+    fractions: Sequence[float],
+    refits: Sequence[PathLike],
+    outputs: Sequence[PathLike],
 ) -> None:
     """Draw the figure of one row from its fit at each fraction."""
     from gemfold.report.style import save
     from gemfold.studies.robustness_figures import robustness
 
     fit = load_fit(reference)
-    target = target_of(fit, load_contacts(contacts))
-    fits = {fraction: load_fit(path) for fraction, path in refits.items()}
-    results = [(refit.model, compare(refit, fit, target, fraction)) for fraction, refit in fits.items()]
+    target = fit.target(load_contacts(contacts))
+    fits = zip(fractions, map(load_fit, refits), strict=True)
+    results = [(refit.model, compare(refit, fit, target, fraction)) for fraction, refit in fits]
     save(robustness(fit, results), outputs)
 
 
@@ -174,7 +182,7 @@ def write_robustness(
     records, remaining = [], iter(refits)
     for data, reference in zip(contacts, references, strict=True):
         fit = load_fit(reference)
-        target = target_of(fit, load_contacts(data))
+        target = fit.target(load_contacts(data))
         shared = {
             "region": regions[Path(reference).parent.name],
             "normalization": fit.normalization,

@@ -1,4 +1,4 @@
-"""The checks of a fit as separate jobs. They draw with the seeds of `results.checks.check_fit`."""
+"""The checks of a fit as separate jobs. They draw with the same seeds as `gemfold.fit.trust.check_fit`."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -12,7 +12,6 @@ from gemfold.fit.trust import held_out_error, refit_resampled, replicate_seed, s
 from gemfold.io.archive import holds_error, load_contacts, load_fit, save_contacts, save_fit
 from gemfold.io.atomic import PathLike, write_json
 from gemfold.io.tables import Record, write_records
-from gemfold.report import folder as outputs
 from gemfold.runner.job import read_json
 
 #: A coupling counts as supported from this share of the replicates.
@@ -49,28 +48,30 @@ def write_stability(
     model: PathLike, replicates: Sequence[PathLike], table: PathLike, summary: PathLike
 ) -> None:
     """Write the stability of each coupling or bin, and its `summary` for the table of all rows."""
-    try:
+    from gemfold.report import folder
+
+    fit, converged = load_fit(model), []
+
+    def one_at_a_time() -> Iterator[Fit]:
         for path in replicates:
             if holds_error(path):
-                load_contacts(path)
+                load_contacts(path)  # raises the stored error
+            replicate = load_fit(path)
+            converged.append(replicate.converged)
+            yield replicate
+
+    try:
+        stability = stability_of(fit, one_at_a_time())
     except InputError as error:
         write_records(table, ("notes",), [{"notes": str(error)}])
         write_json(summary, {"failed": str(error)})
         return
-    fit, converged = load_fit(model), []
-
-    def one_at_a_time() -> Iterator[Fit]:
-        for replicate in map(load_fit, replicates):
-            converged.append(replicate.converged)
-            yield replicate
-
-    stability = stability_of(fit, one_at_a_time())
-    outputs.write_stability(fit, table, stability)
+    folder.write_stability(fit, table, stability)
     record: dict[str, float | None] = {
         "n_resamples": len(replicates),
         "n_resamples_converged": sum(converged),
     }
-    if fit.is_spatial:
+    if "log_distance_sd" in stability:
         record["log_distance_sd"] = typical_spread(fit, stability)
     elif len(fit.model.k):
         record["share_supported"] = float(np.mean(stability["support"] >= SUPPORTED))
@@ -82,23 +83,26 @@ def write_trust(
     regions: Record,
     models: Sequence[PathLike],
     plans: Sequence[PathLike],
-    checks: tuple[Sequence[PathLike], Sequence[PathLike]],
+    held_out: Sequence[PathLike],
+    summaries: Sequence[PathLike],
     output: PathLike,
 ) -> None:
-    """Write a line for each model, with its held-out scores and its summary of stability among `checks`.
+    """Write a line for each model, with its held-out scores and its summary of stability.
 
     Models and checks lie in folders that are named after their row, by which `regions` is keyed too.
     """
-    held_out, summaries = ({Path(path).parent.name: read_json(path) for path in paths} for paths in checks)
+    scored, resampled = (
+        {Path(path).parent.name: read_json(path) for path in paths} for paths in (held_out, summaries)
+    )
     records = []
     for model, plan in zip(models, plans, strict=True):
         row, fit = Path(model).parent.name, load_fit(model)
-        record: dict[str, Any] = fit.summary() | {"region": regions[row]} | summaries.get(row, {})
-        if scores := held_out.get(row):
+        record: dict[str, Any] = fit.summary() | {"region": regions[row]} | resampled.get(row, {})
+        if scores := scored.get(row):
             record |= {f"held_out_{name}": value for name, value in scores.items()}
             record |= {f"baseline_{name}": value for name, value in scores["baseline"].items()}
         notes = list(fit.source.notes)
-        notes += [check[row]["failed"] for check in (held_out, summaries) if "failed" in check.get(row, {})]
+        notes += [check[row]["failed"] for check in (scored, resampled) if "failed" in check.get(row, {})]
         if reason := read_json(plan)["cannot_resample"]:
             notes.append(f"Not checked: the source {reason}. Give raw read counts or a GAM table.")
         records.append(record | {"notes": " ".join(notes)})

@@ -1,8 +1,7 @@
-"""How much noise a map can take before its direct mapping is no longer a stable model.
+"""The supplement's studies of the method that need no Brownian dynamics. See docs/studies.md.
 
-The paper's two objectives, the LSE and J', measured on the same map.
-
-The steps of the studies of the method: form factors, stability under noise, and the two objectives.
+The stability diagram asks how much noise a map can take before its direct mapping is no stable model. The
+study of the objectives minimises the LSE and J' on the same map, and measures both at each minimum.
 """
 
 import warnings
@@ -31,7 +30,6 @@ from gemfold.model import network
 from gemfold.model.direct import direct_mapping, implied_covariance
 from gemfold.model.gem import GEM
 from gemfold.model.planted import random_model, sampled_map
-from gemfold.report.folder import target_of
 from gemfold.runner.job import read_json
 
 _PRECISION = 0.02
@@ -165,7 +163,7 @@ def compare_on_region(
 ) -> None:
     """Write the records of a row's best model, and of J' on the same map with a scan of xi of its own."""
     fit = load_fit(model)
-    target = target_of(fit, load_contacts(contacts))
+    target = fit.target(load_contacts(contacts))
     options = replace(fit.options, solver="quadratic", max_iterations=None)
     # The table is there to show how poorly J' fits. A warning of that would pass for one about the row.
     with warnings.catch_warnings(action="ignore", category=GemfoldWarning):

@@ -97,7 +97,7 @@ def test_a_short_dump_is_refused(tmp_path):
         read_dump(tmp_path / "dump", 2, 2)
 
 
-def test_from_a_fit_to_tables_and_figures(tmp_path):
+def test_from_a_fit_to_tables_and_figures(tmp_path, capfd):
     lmp, mda = lmp_or_skip(), pytest.importorskip("MDAnalysis")
     fit, _ = fit_of(GEM(Backbone((8, 6), circular=True), [(0, 4), (2, 11)], [0.5, 1.0]))
     model, folder = tmp_path / "model.npz", tmp_path / "a $(row)" / "excluded_volume"
@@ -114,17 +114,17 @@ def test_from_a_fit_to_tables_and_figures(tmp_path):
 
     saved, table = folder / "comparison.npz", tmp_path / "table.tsv"
     compare_variant(model, files[:2], [file.with_name("run.json") for file in files[:2]], saved)
-    (warning,) = write_tables([saved], {"a $(row)": "a"}, table, tmp_path / "curves.tsv")
-    assert "of 40 frames are independent" in warning
+    write_tables([saved], {"a $(row)": "a"}, table, tmp_path / "curves.tsv")
+    assert "of 40 frames are independent" in capfd.readouterr().err
     (record,) = csv.DictReader(table.read_text().splitlines(), delimiter="\t")
     assert (record["region"], record["variant"], record["frames"]) == ("a", "excluded_volume", "40")
-    draw_dynamics(model, [saved], files[0], (0.001, 1000), [tmp_path / "a.png"], [tmp_path / "b.png"])
+    draw_dynamics(model, [saved], files[0], 0.001, 1000, [tmp_path / "a.png"], [tmp_path / "b.png"])
 
 
 def test_a_killed_job_leaves_no_lammps_and_no_trajectory(tmp_path):
     lmp_or_skip()
     code = (
-        "from gemfold.studies.dynamics.replica_steps import run_replica;"
+        "from gemfold.studies.dynamics import run_replica;"
         "from gemfold.model.planted import looped_model;"
         "run_replica(looped_model(30, 2), 'a', 'gem', 1, {'steps_per_frame': 10**6}, None, 'trajectory.dcd')"
     )

@@ -33,7 +33,7 @@ def test_separate_jobs_give_the_numbers_of_gemfold_fit(tmp_path, model):
     for number, path in enumerate(replicates):
         jobs.fit_replicate(contacts, saved, 3, number, path)
     jobs.write_stability(saved, replicates, table, summary)
-    jobs.write_trust({"row": "mine"}, [saved], [plan], ([held_out], [summary]), tmp_path / "trust.tsv")
+    jobs.write_trust({"row": "mine"}, [saved], [plan], [held_out], [summary], tmp_path / "trust.tsv")
 
     assert table.read_text() == (tmp_path / "expected.tsv").read_text()
     expected = checked.details["held_out"]
@@ -59,7 +59,7 @@ def test_a_row_without_reads_is_listed_with_the_reason(tmp_path):
     save_fit(reconstruct(replace(DATA, kind="balanced"), n_cells=200, xi=1), tmp_path / "row/model.npz")
     write_json(tmp_path / "plan.json", {"cannot_resample": "has weights"})
     table = tmp_path / "trust.tsv"
-    jobs.write_trust({"row": "mine"}, [tmp_path / "row/model.npz"], [tmp_path / "plan.json"], ([], []), table)
+    jobs.write_trust({"row": "mine"}, [tmp_path / "row/model.npz"], [tmp_path / "plan.json"], [], [], table)
     line = pd.read_csv(table, sep="\t").iloc[0]
     assert "has weights" in line["notes"] and pd.isna(line["held_out_sqrt_lse"])
 
@@ -75,5 +75,5 @@ def test_checks_that_fail_become_notes(tmp_path):
     for number, path in enumerate(replicates):
         jobs.fit_replicate(contacts, saved, 0, number, path)
     jobs.write_stability(saved, replicates, row / "stability.tsv", summary)
-    jobs.write_trust({"row": "mine"}, [saved], [plan], ([held_out], [summary]), row / "trust.tsv")
+    jobs.write_trust({"row": "mine"}, [saved], [plan], [held_out], [summary], row / "trust.tsv")
     assert (row / "trust.tsv").read_text().count("could not be made") == 2
