@@ -13,27 +13,37 @@ NAME = "simulated"
 QUICK_BINS = 30
 # The one row that is scanned in the shrunken rehearsal. Fig. 2 shows its scan.
 QUICK_SCANNED = ("hic_chr8_5kb", "uniform")
+# The rows that a study names, and one of each other kind. A test fits the rest without Snakemake.
+FEW_ROWS = (
+    *("hic_chr8_5kb-uniform", "hic_chr16_5kb-uniform", "hic_chr14_100kb-uniform", "hic_chr7_10kb-balance"),
+    *("gam_chr19_30kb", "gam_chr19_1Mb", "gam_chr12_100kb"),
+)
 
 
 def paper_config():
     return yaml.safe_load(PAPER.read_text())
 
 
-def paper_sheet():
-    return pd.read_csv(PAPER.with_name(paper_config()["regions"]), sep="\t")
+def row_names(rows):
+    return rows.region + ("-" + rows.normalization).replace("-gam", "")
 
 
-def shrunken_sheet():
-    rows = paper_sheet()
+def paper_sheet(few=False):
+    rows = pd.read_csv(PAPER.with_name(paper_config()["regions"]), sep="\t")
+    return rows[row_names(rows).isin(FEW_ROWS)].copy() if few else rows
+
+
+def shrunken_sheet(few=False):
+    rows = paper_sheet(few)
     rows["end"] = rows.start + QUICK_BINS * rows.resolution
     fixed = (rows.region != QUICK_SCANNED[0]) | (rows.normalization != QUICK_SCANNED[1])
     rows.loc[fixed, "xi"] = 0.7
     return rows
 
 
-def prepare(folder, server, quick):
+def prepare(folder, server, quick, few=False):
     """Write the files that `server` serves and the config, and return the config's path."""
-    config, rows = paper_config(), shrunken_sheet() if quick else paper_sheet()
+    config, rows = paper_config(), shrunken_sheet(few) if quick else paper_sheet()
     config |= {"name": NAME, "regions": str(PAPER.with_name(config["regions"]))}
     config["sources"] = {
         name: _stand_in(source, rows, name, server) for name, source in config["sources"].items()

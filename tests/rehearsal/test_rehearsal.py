@@ -12,11 +12,11 @@ from support.server import Server
 from gemfold.config.settings import load_settings
 from gemfold.io.archive import load_contacts
 from gemfold.runner.fetch import download_source, read_region
-from gemfold.runner.fitting import fit_region
+from gemfold.runner.fitting import fit_region, plan_row
 from gemfold.runner.status import row_records, write_table_s1
 from rehearsal.data import write_hic
-from rehearsal.stage import paper_config, paper_sheet, prepare, shrunken_sheet
-from rehearsal.verdict import faults, promised_figures
+from rehearsal.stage import paper_config, paper_sheet, prepare, row_names, shrunken_sheet
+from rehearsal.verdict import faults, faults_of_table, promised_figures
 
 
 def test_the_figures_are_those_of_the_manual():
@@ -65,13 +65,22 @@ def table_s1(config, folder, names):
             made, source = folder / "record.json", row.selection.source
             download_source(source, settings.config["sources"][source], False, made)
         read_region(asdict(row.selection), asdict(origin), made, folder / f"{name}.npz")
-        fit_region(
-            folder / f"{name}.npz", settings.fit_settings(name), None, 0.7, folder / name / "model.npz"
-        )
-        (folder / "plans" / f"{name}.json").write_text('{"status": "ok"}')
+        fit_region(folder / f"{name}.npz", settings.fit_settings(name), folder / name / "model.npz", xi=0.7)
+        plan = folder / "plans" / f"{name}.json"
+        plan_row(folder / f"{name}.npz", settings.fit_settings(name), settings.scan_settings(name), plan)
     rows = [row for row in row_records(settings) if row["name"] in names]
     write_table_s1(rows, folder, [folder / name / "model.npz" for name in names], [folder / "table.tsv"])
     return table(folder / "table.tsv"), [load_contacts(folder / f"{name}.npz").bins for name in names]
+
+
+@pytest.mark.slow
+def test_every_row_of_the_paper_is_fetched_and_fitted(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "served").mkdir()
+    with Server(tmp_path / "served") as server:
+        config = yaml.safe_load(prepare(tmp_path, server, quick=True).read_text())
+        made, _ = table_s1(config, tmp_path / "all", list(row_names(paper_sheet())))
+    assert list(faults_of_table(made)) == []
 
 
 @pytest.mark.slow

@@ -5,14 +5,14 @@ import re
 import numpy as np
 from support.runs import ROOT, table
 
-from rehearsal.stage import paper_config, paper_sheet
+from rehearsal.stage import paper_config, paper_sheet, row_names
 
 
-def promised_figures():
+def promised_figures(few=False):
     """The names of the figures that docs/reproduction.md lists, with each ``*`` spelled out."""
     manual = (ROOT / "docs" / "reproduction.md").read_text().partition("| Figure | Shows | File |")[2]
     rows = paper_sheet()
-    names = rows.region + ("-" + rows.normalization).replace("-gam", "")
+    names = row_names(rows)
     simulated = names[rows.region.isin(paper_config()["dynamics"]["regions"]) & ~rows.region.duplicated()]
     figures = []
     for pattern in re.findall(r"`([^`]+)`", manual.partition("\n\n")[0]):
@@ -20,16 +20,18 @@ def promised_figures():
         among = simulated if kind == "binned_couplings" else names
         matching = among[among.str.fullmatch(re.escape(row).replace(r"\*", ".*"))]
         figures += [f"{name}.{kind}" for name in matching] or [pattern]
-    return figures
+    absent = set(names) - set(row_names(paper_sheet(few)))
+    return [name for name in figures if name.partition(".")[0] not in absent]
 
 
-def faults(results):
+def faults(results, few=False):
     """A sentence for each thing that is missing, or that could pass for a real result."""
-    return [*_of_table(results), *_of_figures(results), *_of_labels(results)]
+    made = table(results / "tables" / "table_s1.tsv")
+    return [*faults_of_table(made, few), *_of_figures(results, few), *_of_labels(results)]
 
 
-def _of_table(results):
-    made, asked = table(results / "tables" / "table_s1.tsv"), paper_sheet()
+def faults_of_table(made, few=False):
+    asked = paper_sheet(few)
     if made.region.tolist() != asked.region.tolist():
         yield "Table S1 does not have the rows of the paper's sheet."
         return
@@ -45,8 +47,8 @@ def _of_table(results):
         yield from (f"{row.region}, {row.normalization}, {fault}." for fault, ok in checks.items() if not ok)
 
 
-def _of_figures(results):
-    for name in promised_figures():
+def _of_figures(results, few):
+    for name in promised_figures(few):
         for path in (results / "figures" / f"{name}{suffix}" for suffix in (".png", ".pdf")):
             if not path.is_file():
                 yield f"{path} is missing."

@@ -11,8 +11,11 @@ from support.hic_writer import toy_genome
 from support.runs import gemfold, killed_when, succeeds, table
 from support.server import Fault, Server, refusing_url
 
+from gemfold import load_fit, reconstruct
 from gemfold.io.archive import load_contacts
 from gemfold.runner.fetch import simulate_source
+from gemfold.runner.job import read_json
+from gemfold.studies.dynamics import simulate_fit
 
 TABLE = "results/mine/tables/table_s1.tsv"
 DYNAMICS = {"regions": {"a": {}}, "variants": ["gem"], "replicas": 1, "frames": 100, "steps_per_frame": 1000}
@@ -75,11 +78,10 @@ def test_fetching_survives_dead_hosts_and_a_kill(tmp_path):
     assert table(work / TABLE).sha256[0] == hashlib.sha256((site / "gam.txt.gz").read_bytes()).hexdigest()
 
 
-def test_a_run_killed_in_a_fit_resumes_to_the_same_table(tmp_path):
+def test_a_run_killed_in_a_fit_resumes_to_the_same_model(tmp_path):
     source = {"s": {"simulate": {"kind": "hic", "n_bins": 300, "n_loops": 30}}}
-    for name in ("whole", "killed"):
-        configure(tmp_path / name, "region,source,xi,n_cells\na,s,0.4,1000\n", sources=source)
-    work, arguments = tmp_path / "killed", ("run", "config.yaml", TABLE)
+    configure(tmp_path, "region,source,xi,n_cells\na,s,0.4,1000\n", sources=source)
+    work, arguments = tmp_path, ("run", "config.yaml", TABLE)
     env = {"GEMFOLD_CHECKPOINT_SECONDS": "0"}
     with killed_when(
         lambda: list(work.glob("results/mine/fits/a/scan/.*/*.state.npz")), work, *arguments, env=env
@@ -87,18 +89,17 @@ def test_a_run_killed_in_a_fit_resumes_to_the_same_table(tmp_path):
         assert not (work / TABLE).exists()
     succeeds(work, *arguments)
     assert "resuming" in (work / "results/mine/logs/fit/a/nc1000_xi0.4.log").read_text()
-    succeeds(tmp_path / "whole", *arguments)
-    assert (work / TABLE).read_text() == (tmp_path / "whole" / TABLE).read_text()
+    resumed = load_fit(work / "results/mine/fits/a")
+    whole = reconstruct(load_contacts(work / "results/mine/contacts/a.npz"), xi=0.4, n_cells=1000)
+    assert resumed.model.pairs.tolist() == whole.model.pairs.tolist()
+    assert resumed.model.k.tolist() == whole.model.k.tolist()
 
 
-def test_a_run_killed_in_lammps_ends_with_the_same_table_and_locks_out_a_second_run(tmp_path):
+def test_a_run_killed_in_lammps_ends_with_the_same_frames_and_locks_out_a_second_run(tmp_path):
     pytest.importorskip("lammps")
     source = {"s": {"simulate": {"kind": "hic", "n_bins": 20, "n_loops": 2}}}
-    for name in ("whole", "killed"):
-        configure(
-            tmp_path / name, "region,source,xi,n_cells\na,s,1,1000\n", sources=source, dynamics=DYNAMICS
-        )
-    work, wanted = tmp_path / "killed", "results/mine/tables/dynamics.tsv"
+    configure(tmp_path, "region,source,xi,n_cells\na,s,1,1000\n", sources=source, dynamics=DYNAMICS)
+    work, wanted = tmp_path, "results/mine/tables/dynamics.tsv"
 
     def lammps():
         found = []
@@ -114,6 +115,9 @@ def test_a_run_killed_in_lammps_ends_with_the_same_table_and_locks_out_a_second_
             process.suspend()
         assert "Another run" in gemfold(work, "run", "config.yaml", wanted).stdout
     assert not (work / wanted).exists()
-    for name in ("whole", "killed"):
-        succeeds(tmp_path / name, "run", "config.yaml", wanted)
-    assert (work / wanted).read_text() == (tmp_path / "whole" / wanted).read_text()
+    succeeds(work, "run", "config.yaml", wanted)
+    assert table(work / wanted).frames.tolist() == [100]
+    replica, whole = work / "results/mine/dynamics/a/gem/replica1", work / "whole" / "trajectory.dcd"
+    settings = read_json(replica / "run.json")["parameters"]
+    simulate_fit(work / "results/mine/fits/a/model.npz", "a", "gem", 1, settings, None, whole)
+    assert (replica / "trajectory.dcd").read_bytes() == whole.read_bytes()
