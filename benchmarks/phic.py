@@ -23,8 +23,9 @@ from threadpoolctl import threadpool_limits
 
 import gemfold
 from gemfold.contacts.resample import split
+from gemfold.fit.estimator import solve
 from gemfold.fit.options import FitOptions
-from gemfold.fit.signed import fit_signed
+from gemfold.fit.problem import Recipe, listed
 
 REQUIREMENT = "phic==2.2.4"
 #: File, region, resolution and N_c, which is about the median count on the diagonal.
@@ -88,7 +89,7 @@ def run_signed(data, n_cells: float | None, regularization: float | None):
     """The signed fit and its time."""
     options = FitOptions(model="signed", regularization=regularization)
     started = time.process_time()
-    fit = fit_signed(data, normalization=None, n_cells=n_cells, xi=None, keep_empty=False, options=options)
+    fit = solve(data, Recipe(n_cells=listed(n_cells, "N_c"), options=options))
     return fit, time.process_time() - started
 
 

@@ -12,7 +12,7 @@ from support.traces import BEAD_SIZE, LOOPED, simulated, write_traces
 import gemfold
 from gemfold import Predictions, load_fit, save_fit
 from gemfold.cli import main
-from gemfold.report.folder import begin_folder
+from gemfold.report.folder import write_folder
 
 FIT = fit_of(LOOPED)[0]
 
@@ -80,9 +80,9 @@ def test_a_pair_between_chromosomes(tmp_path):
 
 @pytest.mark.slow
 def test_a_new_fit_says_that_it_has_lost_the_calibration(size):
-    begin_folder(FIT, Path(), False)
+    write_folder(FIT, fit_of(LOOPED)[1], Path())
     with pytest.warns(gemfold.GemfoldWarning, match="calibration.json belongs to an earlier model"):
-        begin_folder(replace(FIT, model=replace(LOOPED, k=LOOPED.k * 1.01)), Path(), False)
+        write_folder(replace(FIT, model=replace(LOOPED, k=LOOPED.k * 1.01)), fit_of(LOOPED)[1], Path())
 
 
 def test_a_model_without_coordinates_is_told_to_get_some(tmp_path, capsys):

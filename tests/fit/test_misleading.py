@@ -9,7 +9,7 @@ import gemfold
 from gemfold import GemfoldWarning, InputError
 from gemfold.contacts.coverage import Band
 from gemfold.contacts.region import Bins
-from gemfold.fit.misleading import cut_off, misleading
+from gemfold.fit.misleading import cut_off, doubts_about_couplings
 from gemfold.fit.scan import ScanPoint
 from gemfold.fit.spatial import misfit
 
@@ -74,7 +74,7 @@ def test_a_ragged_diagonal_matters_only_where_it_chose_n_cells():
     fit = gemfold.reconstruct(data, xi=1, n_cells=1000)
     assert not fit.warnings
     scanned = replace(fit, scan=(fit.point, ScanPoint(2000, 1, 1)))
-    assert "and so chose N_c" in misleading(scanned, data)[0]
+    assert "and so chose N_c" in doubts_about_couplings(scanned, data)[0]
 
 
 def test_ratios_and_distances_do_not_fall():

@@ -8,10 +8,15 @@ from support.runs import ROOT
 from gemfold import InputError, load_fit, reconstruct, save_fit
 from gemfold.cli import build_parser
 from gemfold.config.settings import load_settings
+from gemfold.fit.methods import METHODS, models
 from gemfold.fit.options import DEFAULTS, OPTIONS, FitOptions
 from gemfold.model.planted import hic_counts, looped_model
 
 pytestmark = pytest.mark.parametrize("name", [each.name for each in fields(FitOptions)])
+
+
+def takers(name):
+    return [model for model in models() if METHODS[model].takes(name)]
 
 
 def changed(name):
@@ -23,7 +28,7 @@ def changed(name):
         candidates = (True, False)
     else:
         candidates = (option.kind(min(option.least + step, option.most)) for step in (0.5, 2, 3))
-    return {"model": option.models[0], name: next(each for each in candidates if each != DEFAULTS[name])}
+    return {"model": takers(name)[0], name: next(each for each in candidates if each != DEFAULTS[name])}
 
 
 def invalid(name):
@@ -65,7 +70,7 @@ def test_the_check(name):
     for value in invalid(name):
         with pytest.raises(InputError, match=OPTIONS[name].noun):
             FitOptions(**changed(name) | {name: value})
-    for model in set(OPTIONS["model"].kind) - set(OPTIONS[name].models):
+    for model in set(OPTIONS["model"].kind) - set(takers(name)):
         with pytest.raises(InputError, match=f"{model} model takes no"):
             FitOptions(**changed(name) | {"model": model})
 

@@ -12,10 +12,10 @@ from gemfold.cli import main
 from gemfold.contacts.maps import Segregation
 from gemfold.contacts.normalize import as_contacts
 from gemfold.contacts.region import Bins
-from gemfold.fit.positive.scanning import Race, forecast, likeliest_first, scan_positive
+from gemfold.fit.estimator import solve
+from gemfold.fit.positive.scanning import ScanProgress, fit_at, forecast, likeliest_first, scan_positive
 from gemfold.fit.problem import Recipe, Step
 from gemfold.fit.scan import ScanPoint, coarse_grid
-from gemfold.fit.single import fit_at
 from gemfold.io import checkpoints as resumable
 from gemfold.model.planted import gam_slices, hic_counts, looped_model
 from gemfold.report.couplings import n_cells_scan
@@ -33,7 +33,7 @@ def settled(error):
 
 
 def race_of(finished, steps):
-    race = Race()
+    race = ScanProgress()
     race.steps = {(None, xi): each for xi, each in steps.items()}
     for xi, error in finished.items():
         race.finish((None, xi), ScanPoint(None, xi, error))
@@ -104,7 +104,7 @@ def test_a_solver_that_foretells_nothing_is_never_abandoned():
 @pytest.mark.slow
 def test_a_scan_that_is_interrupted_again_and_again_ends_the_same(tmp_path, monkeypatch):
     recipe, steps = Recipe(n_cells=(200, 300)), []
-    whole = scan_positive(as_contacts(COUNTS), recipe, fit_at)
+    whole = scan_positive(as_contacts(COUNTS), recipe, solve)
 
     def interrupted(*arguments, monitor, state):
         def watch(step):

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import optimize
+from support.maps import fit_signed
 
 import gemfold
 from gemfold import GEM, Backbone, GemfoldWarning, InputError, ModelError
@@ -14,7 +15,6 @@ from gemfold.contacts.normalize import as_contacts
 from gemfold.contacts.region import Bins, Region
 from gemfold.contacts.resample import split
 from gemfold.fit.options import FitOptions
-from gemfold.fit.signed import fit_signed
 from gemfold.model.form_factors import FORM_FACTORS
 
 pytestmark = pytest.mark.filterwarnings("error")

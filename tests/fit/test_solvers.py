@@ -9,8 +9,8 @@ from gemfold.contacts.maps import Probabilities, Segregation
 from gemfold.contacts.region import Bins, Region
 from gemfold.fit.options import FitOptions
 from gemfold.fit.positive.objective import DenseEvaluation, is_optimal, violation
+from gemfold.fit.positive.scanning import fit_at
 from gemfold.fit.problem import Problem
-from gemfold.fit.single import fit_at
 from gemfold.model.planted import gam_slices, hic_counts, looped_model
 
 GAM_1MB = "GSE64881_segmentation_at_1000000bp.passqc.multibam.txt"

@@ -9,8 +9,8 @@ from support.spatial import error, logs, planted, reads, spatial
 
 import gemfold
 from gemfold import GEM, Backbone, Bins, ContactMap, InputError, Region, Segregation
+from gemfold.fit.estimator import solve
 from gemfold.fit.problem import Recipe
-from gemfold.fit.reconstruct import fit_dense
 from gemfold.model.planted import gam_slices, looped_model
 
 
@@ -162,9 +162,9 @@ def test_any_sparse_map_gives_a_stable_model_or_a_message(seed):
 def test_a_resumed_fit_is_the_same_to_the_last_bit(model):
     data, steps = ContactMap(Bins.unplaced(50), COUNTS + 5000 * np.eye(50)), []
     recipe = Recipe(options=gemfold.FitOptions(model=model))
-    whole = fit_dense(data, recipe, monitor=steps.append)
+    whole = solve(data, recipe, monitor=steps.append)
     again = []
-    resumed = fit_dense(data, recipe, monitor=again.append, state=steps[-1].state)
+    resumed = solve(data, recipe, monitor=again.append, state=steps[-1].state)
     assert 0 < len(again) < len(steps) and resumed.iterations == whole.iterations
     np.testing.assert_array_equal(resumed.model.k, whole.model.k)
 

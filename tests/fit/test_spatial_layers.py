@@ -17,8 +17,8 @@ from gemfold import (
     Segregation,
 )
 from gemfold.contacts.coverage import Counts
+from gemfold.fit.estimator import solve
 from gemfold.fit.problem import Recipe
-from gemfold.fit.reconstruct import fit_dense
 from gemfold.fit.spatial import layers
 from gemfold.fit.spatial.dense import DenoisedPairs, FittedCovariance
 from gemfold.model.network import double_centre, square_distances
@@ -96,9 +96,9 @@ def test_a_large_map_gets_blocks_and_resumes(monkeypatch):
     monkeypatch.setattr("gemfold.fit.spatial.DENSE_UP_TO", 100)
     monkeypatch.setattr("gemfold.fit.spatial.BLOCKS", 40)
     data, recipe, steps = simulated((110,)), Recipe(options=FitOptions(model="spatial")), []
-    whole = fit_dense(data, recipe, monitor=steps.append)
+    whole = solve(data, recipe, monitor=steps.append)
     assert whole.options.block_size == 3 and not steps[0].state
-    np.testing.assert_array_equal(fit_dense(data, recipe, state=steps[-1].state).model.k, whole.model.k)
+    np.testing.assert_array_equal(solve(data, recipe, state=steps[-1].state).model.k, whole.model.k)
 
 
 def test_too_few_blocks_are_refused():

@@ -3,14 +3,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from support.maps import fit_signed
 
 import gemfold
 from gemfold import GEM, Backbone, InputError
 from gemfold.contacts.normalize import as_contacts
 from gemfold.contacts.region import Bins
 from gemfold.contacts.resample import split
-from gemfold.fit.signed import fit_signed
-from gemfold.fit.single import fit_at
+from gemfold.fit.positive.scanning import fit_at
 from gemfold.fit.trust import coupling_stability, held_out_error, refit_resampled
 
 DEPTH = 2000

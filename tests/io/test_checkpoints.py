@@ -9,9 +9,10 @@ from gemfold import InputError, normalize
 from gemfold.contacts.maps import Source
 from gemfold.contacts.normalize import as_contacts
 from gemfold.contacts.region import Bins, Region
+from gemfold.fit.estimator import solve
 from gemfold.fit.options import FitOptions
+from gemfold.fit.positive.scanning import fit_at
 from gemfold.fit.problem import Recipe
-from gemfold.fit.single import fit_at
 from gemfold.io import checkpoints as resumable
 from gemfold.io.checkpoints import INTERVAL_VARIABLE, ResumableFitter
 from gemfold.model.planted import hic_counts, looped_model
@@ -44,7 +45,7 @@ class Runs:
     def __init__(self, folder, monkeypatch):
         self.folder = folder
         monkeypatch.setenv(INTERVAL_VARIABLE, "0")
-        monkeypatch.setattr(resumable, "fit_at", self._watched)
+        monkeypatch.setattr(resumable, "solve", self._watched)
 
     def _watched(self, *arguments, monitor, state):
         def watch(step):
@@ -54,11 +55,12 @@ class Runs:
                 raise KeyboardInterrupt
 
         self.started = "from a checkpoint" if state else "afresh"
-        return fit_at(*arguments, monitor=watch, state=state)
+        return solve(*arguments, monitor=watch, state=state)
 
     def fit(self, stop=None, **changes):
         self.started, self.steps, self._stop = "never", [], stop
-        return ResumableFitter(self.folder)(**SAME | changes)
+        target, xi, options = (SAME | changes).values()
+        return ResumableFitter(self.folder)(target, Recipe(xi=(xi,), options=options))
 
     def leave(self, what):
         """The one file that a fit leaves when it is ``interrupted`` or ``finished``."""
@@ -129,7 +131,7 @@ def test_another_version_takes_nothing_over(runs, left, monkeypatch):
 
 def test_a_model_without_a_scan_takes_over_only_its_own_fit(runs, whole, monkeypatch):
     fitted = []
-    monkeypatch.setattr(resumable, "fit_dense", lambda *asked, **_: fitted.append(asked) or whole)
+    monkeypatch.setattr(resumable, "solve", lambda *asked, **_: fitted.append(asked) or whole)
     data, recipe = as_contacts(COUNTS), Recipe(options=FitOptions(model="signed"))
     distinct = [
         (data, recipe),
@@ -139,7 +141,7 @@ def test_a_model_without_a_scan_takes_over_only_its_own_fit(runs, whole, monkeyp
         (data, Recipe(options=FitOptions(model="spatial"))),
     ]
     for asked in distinct * 2:
-        ResumableFitter(runs.folder).dense(*asked)
+        ResumableFitter(runs.folder)(*asked)
     assert len(fitted) == len(distinct)
 
 

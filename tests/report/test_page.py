@@ -14,9 +14,7 @@ from gemfold import GEM, Backbone, Bins, InputError, Predictions, Region, fit_di
 from gemfold.contacts.maps import Source
 from gemfold.contacts.normalize import as_contacts
 from gemfold.model import planted as example
-from gemfold.report import page as data
-from gemfold.report.microscopy import render_distance_page
-from gemfold.report.page import render_page
+from gemfold.report.views import view_of
 
 FLAGS = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
@@ -32,6 +30,10 @@ NO_WEBGL = """{
 LOOPED = GEM(Backbone.chain(40), [(3, 5), (10, 30), (20, 21)], [0.3, 0.2, 5.0])
 
 
+def render_page(fit, data):
+    return view_of(fit).page(data)
+
+
 def embedded(page):
     return json.loads(re.search(r'<script id="fit"[^>]*>(.*?)</script>', page)[1])
 
@@ -41,7 +43,7 @@ def unpack(text):
 
 
 def test_a_large_map_is_shown_as_block_means(monkeypatch):
-    monkeypatch.setattr(data, "MAX_PIXELS", 10)
+    monkeypatch.setattr("gemfold.report.page.MAX_PIXELS", 10)
     mask = np.ones((40, 40), dtype=bool)
     mask[:6] = mask[:, :6] = False
     fit, target = fit_of(LOOPED, mask=mask)
@@ -98,8 +100,7 @@ def show(browser, tmp_path):
     tab.on("request", lambda request: requests.append(request.url))
 
     def open_page(fit, target, before=""):
-        render = render_distance_page if fit.bead_size else render_page
-        file.write_text(render(fit, target), encoding="utf-8")
+        file.write_text(render_page(fit, target), encoding="utf-8")
         tab.add_init_script(before)
         tab.goto(file.as_uri())
         tab.wait_for_selector("body.drawn")

@@ -142,7 +142,7 @@ def test_a_matrix_without_coordinates_is_placed_by_its_row(tmp_path):
 
 
 def test_a_window_that_is_not_fitted_in_blocks_is_checked_and_submitted_as_such(tmp_path, monkeypatch):
-    monkeypatch.setattr("gemfold.io.limits.DENSE_UP_TO", 10)
+    monkeypatch.setattr("gemfold.fit.methods.DENSE_UP_TO", 10)
     monkeypatch.setenv("GEMFOLD_MEMORY_GB", "0.3004")
     assert [listing(block_size=size)[0]["windows"][0].get("status") for size in (2, 1)] == [None, "failed"]
     monkeypatch.undo()
@@ -193,7 +193,7 @@ def test_the_older_models_give_tracks_and_a_caution(model):
 def test_table_s1_has_the_source_of_the_windows_and_a_warning_of_those_in_the_tracks(tmp_path, monkeypatch):
     write_genome(tmp_path / "g.cool", {"chrY": 11, "chr1": 11, "chr3": 11})
     monkeypatch.setattr(
-        "gemfold.fit.reconstruct.misleading", lambda fit, data: [f"On {data.bins.chroms[0]}."]
+        "gemfold.fit.spatial.Spatial.doubts", lambda self, fit, data: [f"On {data.bins.chroms[0]}."]
     )
     config = {"data_dir": ".", "sources": {"s": {"file": "g.cool", "simulated": True}}}
     outcome, _ = run(config=config, source="s", regularization=1)

@@ -7,7 +7,7 @@ import pytest
 from support.planted_fits import fit_of
 
 from gemfold.contacts.normalize import normalize
-from gemfold.fit.single import fit_at
+from gemfold.fit.positive.scanning import fit_at
 from gemfold.model.planted import hic_counts, looped_model
 from gemfold.studies import dynamics_figures
 from gemfold.studies.dynamics import SimulatedMap

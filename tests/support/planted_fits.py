@@ -4,9 +4,9 @@ import numpy as np
 
 from gemfold.contacts.maps import Probabilities
 from gemfold.contacts.region import Bins, Region
+from gemfold.fit.estimator import assemble
 from gemfold.fit.options import FitOptions
 from gemfold.fit.problem import Solution
-from gemfold.fit.single import assemble
 from gemfold.model.backbone import Backbone
 from gemfold.model.gem import GEM
 

@@ -1,9 +1,10 @@
-"""What changed between two conditions. See docs/compare.md.
+"""What is done with finished fits: calibration, comparison, and joining the windows of a genome. No I/O.
 
-`pairing` puts two maps on the same bins under one mask, `dealing` draws what they would be if nothing had
-changed, `significance` tests each pair against those draws, and `comparison` fits them all.
+The constants here belong to `comparison`. The command line reads them without importing the numerics.
 """
 
+#: The model that both conditions are fitted with.
+MODEL = "spatial"
 #: What a ratio can be relative to; the first is the default.
 REFERENCES = ("neighbours", "separation")
 DRAWS, FEWEST_DRAWS = 12, 6

@@ -1,4 +1,11 @@
-"""The size of a model in nm, from measured distances."""
+"""The size of a model in nm, from measured distances.
+
+Contacts give distances only in units of the bond length b. With measured medians m and the model's medians d,
+
+    b = exp( mean over pairs of log(m / d) ),
+
+so every pair counts alike, near or far. The scatter of log(m / d) that is left is the model's error.
+"""
 
 import warnings
 from dataclasses import asdict, dataclass
@@ -75,10 +82,17 @@ def calibrate(fit: Fit, measured: Measured, *, assembly: str | None = None) -> C
 
     Parameters
     ----------
+    fit
+        A fit with genome coordinates.
     measured
         What `read_traces` or `read_distances` returned.
     assembly
         That of the model's map, if its file states none, or a wrong one.
+
+    Returns
+    -------
+    Calibration
+        With the `bead_size` in nm. `save_calibration` keeps it beside the model.
 
     Raises
     ------
@@ -174,7 +188,7 @@ def _poor(found: Agreement, fit: Fit) -> list[str]:
         sign = f"the error is {found.error:.2f}"
     else:
         return []
-    other = "" if fit.options.model == "spatial" else ", and fit with --model spatial"
+    other = ", and fit with --model spatial" if fit.method.has_couplings else ""
     return [
         f"The model agrees poorly with the measured distances: {sign}. Check their coordinates, units and "
         f"cell type{other}."

@@ -1,8 +1,13 @@
-"""The result of a comparison.
+"""Which distances changed between two maps, beyond counting noise.
 
-A test of each pair against a few draws of the null, which share their variance between similar pairs.
+Both maps are fitted with the spatial model, and each pair gets the change log2(distance in B / in A). To
+learn how large a change counting noise alone gives, the reads of both maps are pooled, drawn again into two
+maps of the same depths (`gemfold.analysis.pairing`), and fitted the same way. Then
 
-Fit two maps, and the maps that they would be without a change, and compare the distances.
+    t = (change - mean change of the draws) / (standard deviation of the draws).
+
+A dozen draws give a poor standard deviation, so it is shrunk towards that of similar pairs. This is known as
+a moderated t-test.
 """
 
 import warnings
@@ -16,7 +21,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import optimize, special, stats
 
-from gemfold.analysis import DRAWS, FEWEST_DRAWS, FIT_OPTIONS, REFERENCES
+from gemfold.analysis import DRAWS, FEWEST_DRAWS, FIT_OPTIONS, MODEL, REFERENCES
 from gemfold.analysis.pairing import (
     MapPair,
     ReadPermutation,
@@ -32,16 +37,24 @@ from gemfold.contacts.maps import ContactData, ContactMap, Segregation, Source
 from gemfold.contacts.normalize import as_contacts
 from gemfold.contacts.region import Bins, parse_bases
 from gemfold.errors import GemfoldWarning, InputError
+from gemfold.fit.estimator import solve
 from gemfold.fit.options import FitOptions
 from gemfold.fit.problem import Recipe
 from gemfold.fit.reconstruct import fit_recipe
 from gemfold.fit.result import Fit
-from gemfold.fit.spatial import fit_spatial
+from gemfold.fit.spatial import SpatialResult
 from gemfold.model.backbone import Backbone
 from gemfold.model.compaction import local_compaction
 
 #: A pair is called changed below this q-value.
 ALPHA = 0.05
+_ROUNDS = 8
+#: Distant separations are pooled until they have this many pairs, so that a local change is not their mean.
+_POOLED_PAIRS = 30
+_COUNTING_ONLY = (
+    "The test knows counting noise only. Libraries and cultures differ by more, so compare two replicates "
+    "too, and trust the changes that are larger than theirs."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,9 +146,6 @@ class Comparison:
         }
 
 
-_ROUNDS = 8
-
-
 def p_values(change: Vector, draws: Matrix, groupings: list[NDArray[np.integer]]) -> Vector:
     """Two-sided p-values of a moderated t-test (Smyth 2004).
 
@@ -174,14 +184,6 @@ def _additive_fit(values: Vector, groupings: list[NDArray[np.integer]]) -> Vecto
     return fitted
 
 
-#: Distant separations are pooled until they have this many pairs, so that a local change is not their mean.
-_POOLED_PAIRS = 30
-_COUNTING_ONLY = (
-    "The test knows counting noise only. Libraries and cultures differ by more, so compare two replicates "
-    "too, and trust the changes that are larger than theirs."
-)
-
-
 def compare_maps(
     a: ContactData | ArrayLike,
     b: ContactData | ArrayLike,
@@ -213,6 +215,11 @@ def compare_maps(
         ``circular``, ``ignore_diags``, ``exponent``, ``min_coverage``, ``max_iterations`` and ``seed``, as
         in `reconstruct`.
 
+    Returns
+    -------
+    Comparison
+        The log2 ratio of each distance, B over A, with its q-value.
+
     Examples
     --------
     Two halves of one map differ by counting noise alone:
@@ -234,7 +241,7 @@ def compare_maps(
 
     # The pool is the same in every draw. What it decides, a draw cannot decide differently by chance.
     pooled = fit_recipe(permutation.pooled, Recipe(options=replace(chosen, min_coverage=0)))
-    fixed = replace(pooled.options, regularization=pooled.details["regularization"])
+    fixed = replace(pooled.options, regularization=pooled.result.regularization)
     measure = _Measure(backbone, known, fixed)
     observed = measure(permutation.observed)
 
@@ -302,7 +309,7 @@ class _Measure:
 
     def _logarithms(self, data: ContactData) -> tuple[Vector, Vector]:
         with warnings.catch_warnings(action="ignore", category=GemfoldWarning):
-            fit = fit_spatial(data, options=self._options)
+            fit = solve(data, Recipe(options=self._options))
         self.unconverged += not fit.converged
         squares = fit.model.square_distances()[self._pairs]
         return np.log2(squares) / 2, np.log2(local_compaction(fit.model, self._masked))
@@ -363,7 +370,7 @@ def _checked(relative_to: str, draws: int, options: dict[str, Any]) -> FitOption
         raise InputError(f"The number of draws is {draws!r}. Give a whole number of {FEWEST_DRAWS} or more.")
     if unknown := sorted(set(options) - set(FIT_OPTIONS)):
         raise InputError(f"A comparison has no option {unknown[0]!r}. Use one of: {', '.join(FIT_OPTIONS)}.")
-    return FitOptions(model="spatial", **options)
+    return FitOptions(model=MODEL, **options)
 
 
 def _permutation_null(
@@ -385,7 +392,7 @@ def _cautions(a: ContactData, b: ContactData, pooled: Fit, unconverged: int) -> 
     first, second = (each.detected if isinstance(each, Segregation) else each.values for each in (a, b))
     if np.array_equal(first, second, equal_nan=True):
         found.append(f"{a.source.location} and {b.source.location} hold the same data. Check the two names.")
-    if pooled.details["depth_unit"] == "estimated reads":
+    if SpatialResult.of(pooled).depth_unit == "estimated reads":
         found.append(
             f"The counts of {a.bins} scatter too much to be single reads, so the test will call noise a "
             "change. Remove duplicates, or trust only the changes that are larger than between replicates."

@@ -1,6 +1,4 @@
-"""Dividing a chromosome into overlapping windows, and cutting a window out of a map.
-
-Joining the fits of overlapping windows into tracks that share one unit of length.
+"""Overlapping windows of a chromosome: cutting them out, and joining their fits into tracks.
 
 A fit has its own unit of length, and visibilities over its own median. Counts tie them to those of other
 windows, since count = v_i v_j / r^exponent everywhere, but leave open whether a window with more reads is
@@ -22,7 +20,12 @@ from gemfold.contacts.maps import ContactData, Segregation
 from gemfold.contacts.region import Bins, Region
 from gemfold.errors import EmptyRegionError
 from gemfold.fit.result import Fit
+from gemfold.fit.spatial import SpatialResult
 from gemfold.model.compaction import local_compaction
+
+#: How firmly a window holds to the scale that its counts give, against 1 for a full overlap. Overlaps alone
+#: would let the scale drift along a chromosome like a random walk; this forgets an error in about 3 windows.
+ANCHOR = 0.1
 
 
 def tile(chrom: str, start: int, end: int, window: int | None, resolution: int) -> list[Region]:
@@ -53,11 +56,6 @@ def cut(data: ContactData, window: Region) -> ContactData:
     if isinstance(data, Segregation):
         return replace(data, bins=part, detected=data.detected[rows])
     return replace(data, bins=part, values=data.values[rows, rows])
-
-
-#: How firmly a window holds to the scale that its counts give, against 1 for a full overlap. Overlaps alone
-#: would let the scale drift along a chromosome like a random walk; this forgets an error in about 3 windows.
-ANCHOR = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,10 +95,10 @@ class Piece:
         bonds = np.r_[np.sqrt(model.square_distances().diagonal(1)), np.nan]
         reach, decay = model.xi, np.empty(0)
         if model.exponent:
-            reach *= fit.details["depth"] ** (1 / model.exponent)
+            reach *= SpatialResult.of(fit).depth ** (1 / model.exponent)
         if fit.normalization == "visibility":
             steps, means = Band.of(model.contact_probabilities(), fit.bins, np.outer(~gap, ~gap)).means()
-            decay = fit.details["depth"] * np.interp(np.arange(1, steps[-1] + 1), steps, means)
+            decay = SpatialResult.of(fit).depth * np.interp(np.arange(1, steps[-1] + 1), steps, means)
         return cls(
             chrom=fit.bins.regions[0].chrom,
             starts=fit.bins.starts,

@@ -1,9 +1,4 @@
-"""The tables of ``gemfold predict``: a function for each, from a `Question` to a `Table`.
-
-Distances and contacts.
-
-Relaxation, displacements, moduli and encounters.
-"""
+"""The tables of ``gemfold predict``: a function for each, from a `Question` to a `Table`."""
 
 from __future__ import annotations
 
@@ -15,6 +10,9 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from gemfold.model.predictions import Predictions
+_N_DISTANCES = 201
+_PER_DECADE = 4
+_LOCUS_COLUMNS = ("chrom", "start", "end", "bin")
 
 
 @dataclass(frozen=True)
@@ -63,9 +61,6 @@ def figure(value: float) -> str:
     return f"{value:.7g}"
 
 
-_N_DISTANCES = 201
-
-
 def distances_table(question: Question) -> Table:
     """A row for each pair of bins."""
     distances, loci = question.predictions.mean_distances(), question.loci
@@ -104,7 +99,7 @@ def triplet_table(question: Question) -> Table:
     (i, j, *given), loci, anchored = question.beads, question.loci, question.args.anchored
     thirds = np.array(given or [k for k in range(len(loci)) if k not in (i, j)], dtype=int)
     predictions, radius = question.predictions, question.args.capture_radius
-    if radius is None and predictions.model.exponent is not None:
+    if radius is None and predictions.ensemble.exponent is not None:
         radius = CAPTURE_RADIUS * predictions.units.length
     together = predictions.triplet_probability(i, j, thirds, anchored=anchored, capture_radius=radius)
     pair = partial(predictions.pair_probability, capture_radius=radius)
@@ -135,10 +130,6 @@ def triplet_table(question: Question) -> Table:
     return Table(
         [*locus_columns(3), "probability", "product_of_pairs", *stated, *question.gap_column], rows, summary
     )
-
-
-_PER_DECADE = 4
-_LOCUS_COLUMNS = ("chrom", "start", "end", "bin")
 
 
 def relaxation_table(question: Question) -> Table:

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gemfold.analysis import DRAWS, FEWEST_DRAWS, FIT_OPTIONS, REFERENCES
+from gemfold.analysis import DRAWS, FEWEST_DRAWS, FIT_OPTIONS, MODEL, REFERENCES
 from gemfold.cli.flags import READING, add_options, add_reading, count, reading
 
 if TYPE_CHECKING:
@@ -109,7 +109,7 @@ def _read(args: argparse.Namespace, side: str) -> "ContactData":
         if not isinstance(data, ContactMap) or data.bins.resolution == 1 or width % data.bins.resolution:
             raise
     width = width if width and data.bins.resolution > 1 else data.bins.resolution
-    check_size(len(data.bins) * data.bins.resolution // width, width, data.source.location, model="spatial")
+    check_size(len(data.bins) * data.bins.resolution // width, width, data.source.location, model=MODEL)
     return data
 
 

@@ -1,18 +1,16 @@
-"""``gemfold fit``: one map, from its file to a model, tables and figures.
-
-``gemfold fit`` of chromatin traces, or of a matrix of distances.
-"""
+"""``gemfold fit``: a map or a set of traces, from its file to a model, tables and figures."""
 
 import argparse
 import math
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gemfold.cli.calibrate import add_length_unit, print_agreement
-from gemfold.cli.flags import add_options, add_reading, count, reading
+from gemfold.cli.flags import add_length_unit, add_options, add_reading, count, print_lines, reading
 from gemfold.contacts import NORMALIZATIONS
 from gemfold.errors import InputError
+from gemfold.fit.methods import METHODS
 from gemfold.fit.options import OPTIONS, FitOptions
 from gemfold.io.microscopy import holds_traces
 
@@ -22,6 +20,16 @@ if TYPE_CHECKING:
     from gemfold.fit.result import Fit
 
 HELP = "fit a polymer model to one Hi-C map, GAM table or set of chromatin traces"
+_OF_CONTACTS = (
+    "normalize",
+    "n_cells",
+    "xi",
+    "keep_empty",
+    "full_scan",
+    "weights",
+    "merge_windows",
+    "resamples",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -98,7 +106,7 @@ def run(args: argparse.Namespace) -> None:
         _announce(data, args)
     fitter = ResumableFitter(args.output / ".gemfold-checkpoints", args.quiet)
     with threadpool_limits(args.threads):
-        fit = fit_recipe(data, recipe, fitter=fitter, dense=fitter.dense)
+        fit = fit_recipe(data, recipe, fitter)
         fit, stability = check_fit(data, fit, args.held_out, args.resamples or 0)
         write_folder(fit, data, args.output, stability, args.write_couplings)
     fitter.clear()
@@ -114,68 +122,15 @@ def _announce(data: "ContactData", args: argparse.Namespace) -> None:
     width = f" of {format_bases(data.bins.resolution)}" if data.bins.resolution > 1 else ""
     print(f"Input:          {data.source.location} ({data.source.format})")
     print(f"Region:         {data.bins}, {len(data.bins):,} bins{width}")
-    if args.model != "spatial":
+    if METHODS[args.model].has_couplings:
         print(f"Normalisation:  {normalization}")
     sys.stdout.flush()
 
 
 def _report(fit: "Fit", folder: Path) -> None:
-    (_report_spatial if fit.is_spatial else _report_couplings)(fit)
-    for note in fit.source.notes:
-        print(f"Note:           {note}")
-    print(f"Results:        {folder}")
+    from gemfold.report.views import view_of
 
-
-def _report_spatial(fit: "Fit") -> None:
-    import numpy as np
-
-    from gemfold.model.predictions import Predictions
-
-    assert fit.visibility is not None
-    scores, details = fit.scores, fit.details
-    print(f"Model:          spatial, with contacts that fall as distance^-{fit.model.exponent:g}")
-    if fit.n_empty:
-        print(f"Masked bins:    {fit.n_empty:,}, with little or no data")
-    low, high = np.quantile(fit.visibility[fit.visibility > 0], (0.05, 0.95))
-    spread = f"{low:.2f} to {high:.2f} in 90% of the bins"
-    print(f"Visibility:     {spread if fit.normalization == 'visibility' else 'taken as even'}")
-    print(
-        f"Fit:            {'converged' if fit.converged else 'NOT converged'} after {fit.iterations:,} steps"
-    )
-    misfit = f"{details['misfit']:.1%} of the contacts," if details["misfit"] else "none seen"
-    print(f"Misfit:         {misfit} beyond counting noise")
-    if None not in (correlations := (scores.pearson_offdiag, scores.pearson_distance_corrected)):
-        print("Pearson r:      {:.3f} ({:.3f} distance-corrected)".format(*correlations))
-    _report_held_out(fit)
-    if (sd := details.get("log_distance_sd")) is not None:
-        print(
-            f"Resampled:      a typical distance varies by {sd:.1%} over {details['n_resamples']} replicates"
-        )
-    radius, which = Predictions(fit).radius_of_gyration(), " without the masked bins" * bool(fit.n_empty)
-    print(f"Size:           radius of gyration {radius:.3g} b{which}; neighbours are b apart")
-
-
-def _report_held_out(fit: "Fit") -> None:
-    if held_out := fit.details.get("held_out"):
-        error, baseline = held_out["sqrt_lse_offdiag"], held_out["baseline"]["sqrt_lse_offdiag"]
-        print(f"Held out:       {error:.6f} off the diagonal (the fitted half itself: {baseline:.6f})")
-
-
-def _report_couplings(fit: "Fit") -> None:
-    scores = fit.scores
-    chosen = f"xi = {fit.model.xi:g}" + ("" if fit.n_cells is None else f", N_c = {fit.n_cells:g}")
-    if fit.n_empty:
-        print(f"Empty bins:     {fit.n_empty:,}, {'fitted as zeros' if fit.keep_empty else 'masked'}")
-    chosen += f", the best of {len(fit.scan)}" if len(fit.scan) > 1 else ""
-    abandoned = sum(point.abandoned for point in fit.scan)
-    print(f"Fit:            {chosen}" + (f" ({abandoned} abandoned as plainly worse)" if abandoned else ""))
-    print(f"LSE^1/2:        {scores.sqrt_lse:.6f} ({scores.sqrt_lse_offdiag:.6f} off the diagonal)")
-    correlations = (scores.pearson, scores.pearson_offdiag, scores.pearson_distance_corrected)
-    if None not in correlations:
-        line = "Pearson r:      {:.3f} ({:.3f} off the diagonal, {:.3f} distance-corrected)"
-        print(line.format(*correlations))
-    _report_held_out(fit)
-    print(f"Couplings:      {len(fit.model.k):,}, {'converged' if fit.converged else 'NOT converged'}")
+    print_lines([*view_of(fit).lines(), *(("Note", note) for note in fit.source.notes), ("Results", folder)])
 
 
 def _values(text: str) -> list[float]:
@@ -186,18 +141,6 @@ def _values(text: str) -> list[float]:
     if not all(0 < value < math.inf for value in values):
         raise argparse.ArgumentTypeError(f"{text!r} is not a positive number like 0.96, or a list like 1:2")
     return values
-
-
-_OF_CONTACTS = (
-    "normalize",
-    "n_cells",
-    "xi",
-    "keep_empty",
-    "full_scan",
-    "weights",
-    "merge_windows",
-    "resamples",
-)
 
 
 def _add_microscopy(parser: argparse.ArgumentParser) -> None:
@@ -228,22 +171,23 @@ def _run_microscopy(args: argparse.Namespace) -> None:
 
     from gemfold.contacts.region import format_bases
     from gemfold.contacts.traces import Traces, medians_of
-    from gemfold.fit.microscopy import choose_bins, fit_on_bins, with_held_out
+    from gemfold.fit.estimator import solve
+    from gemfold.fit.microscopy import choose_bins, distance_recipe, with_held_out
     from gemfold.io.checkpoints import Progress
     from gemfold.io.limits import check_size
     from gemfold.io.microscopy.distances import plausible
-    from gemfold.report.folder import check_folder
-    from gemfold.report.microscopy import write_distance_folder
+    from gemfold.report.folder import check_folder, write_folder
 
     _refuse(args, _OF_CONTACTS, "is for contacts, not for distances")
+    given = {name: getattr(args, name) for name in OPTIONS}
     if "model" not in getattr(args, "chosen", ()):
-        args.model = "spatial"
-    options = FitOptions(**{name: getattr(args, name) for name in OPTIONS})
+        del given["model"]  # the flag's default is that of contacts
+    recipe = distance_recipe(**given)
     check_folder(args.output, args.input)
     measured = _read(args)
     placed = getattr(measured, "bins", None)
     bins = placed or choose_bins(measured, args.region, args.resolution)
-    check_size(len(bins), bins.resolution, args.input, model="spatial")
+    check_size(len(bins), bins.resolution, args.input, model=recipe.method_name)
     if not args.quiet:
         counted = f", {len(measured.positions):,} traces" if isinstance(measured, Traces) else ", distances"
         width = f" of {format_bases(bins.resolution)}" if bins.resolution > 1 else ""
@@ -251,14 +195,13 @@ def _run_microscopy(args: argparse.Namespace) -> None:
         print(f"Region:         {bins}, {len(bins):,} bins{width}", flush=True)
     distances = plausible(medians_of(measured))
     with threadpool_limits(args.threads):
-        with Progress("spatial model", args.quiet, brief=True) as progress:
-            fit = fit_on_bins(distances, bins, options, progress)
+        with Progress(f"{recipe.options.model} model", args.quiet, brief=True) as progress:
+            fit = solve(replace(distances, bins=bins), recipe, monitor=progress)
         if args.held_out and isinstance(measured, Traces):
             fit = with_held_out(measured, fit)
-        write_distance_folder(fit, distances, args.output, args.write_couplings)
+        write_folder(fit, distances, args.output, couplings=args.write_couplings)
     if not args.quiet:
-        _report_microscopy(fit)
-        print(f"Results:        {args.output}")
+        _report(fit, args.output)
 
 
 def _read(args: argparse.Namespace) -> "Measured":
@@ -276,18 +219,3 @@ def _refuse(args: argparse.Namespace, names: tuple[str, ...], why: str) -> None:
     for name in names:
         if (value := getattr(args, name)) is not None and value is not False:
             raise InputError(f"{args.input}: --{name.replace('_', '-')} {why}. Leave it out.")
-
-
-def _report_microscopy(fit: "Fit") -> None:
-    print(f"Model:          spatial, in nm, with the bead size b = {fit.bead_size:.4g} nm")
-    if fit.n_empty:
-        print(f"Masked bins:    {fit.n_empty:,}, without a probe or with few spots; they hang on the chain")
-    print(
-        f"Fit:            {'converged' if fit.converged else 'NOT converged'} after {fit.iterations:,} steps"
-    )
-    print_agreement(fit.details["agreement"])
-    if held_out := fit.details.get("held_out"):
-        error, baseline = held_out["error"], held_out["baseline"]["error"]
-        print(f"Held out:       {error:.3f} on cells not fitted (the fitted half's medians: {baseline:.3f})")
-    for note in fit.source.notes:
-        print(f"Note:           {note}")

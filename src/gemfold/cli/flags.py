@@ -1,11 +1,16 @@
-"""Flags that several commands share."""
+"""What several commands share: flags, and the notes and lines that they print."""
 
 import argparse
-from collections.abc import Iterable
-from typing import Any
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from gemfold.fit.options import DEFAULTS, OPTIONS
 from gemfold.io.formats import FORMATS
+
+if TYPE_CHECKING:
+    from gemfold.fit.result import Fit
 
 #: The flags that say what to read, by the names of the arguments of `read_contacts`.
 READING: dict[str, dict[str, Any]] = {
@@ -69,3 +74,85 @@ def count(text: str) -> int:
     if not text.strip().isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of 1 or more")
     return int(text)
+
+
+def add_model(parser: argparse.ArgumentParser) -> None:
+    """Declare the saved model that a command reads."""
+    parser.add_argument("model", metavar="DIR", type=Path, help="what `gemfold fit` wrote, or its model.npz")
+
+
+def add_units(parser: argparse.ArgumentParser, *, time: bool) -> None:
+    """Declare the optional unit of length and, if asked, that of time."""
+    parser.add_argument(
+        "--bead-size",
+        type=float,
+        metavar="NM",
+        help="the bond length b; lengths are then in nm, not in b (default: that of a calibrated model)",
+    )
+    if time:
+        parser.add_argument(
+            "--diffusion",
+            type=float,
+            metavar="D",
+            help="of a free bead, in um^2/s; with a bead size, times are then in s, not in tau = b^2/D",
+        )
+
+
+def add_drift(parser: argparse.ArgumentParser) -> None:
+    """Declare whether the centre of mass moves."""
+    parser.add_argument("--drift", action="store_true", help="let the centre of mass diffuse too")
+
+
+def beside(model: Path, name: str) -> Path:
+    """A file in the folder of a saved model."""
+    return (model if model.is_dir() else model.parent) / name
+
+
+def print_notes(fit: "Fit", beads: Sequence[int] = (), bead_size: float | None = None) -> None:
+    """Say what limits an answer about these beads, or about all of them, and where its unit comes from."""
+    from gemfold.analysis.loci import loci_of
+    from gemfold.contacts.names import listing
+    from gemfold.fit.result import Result
+
+    notes, in_gap = [], fit.in_gap
+    if in_gap is None:
+        if fit.n_empty:
+            notes.append(
+                f"{fit.n_empty:,} bin(s) had no data. Fit again to mark them: this file does not say which."
+            )
+    elif found := [bead for bead in dict.fromkeys(beads or range(len(in_gap))) if in_gap[bead]]:
+        loci = loci_of(fit.bins)
+        places = listing("{}:{:,}".format(*loci[bead]) for bead in found) if beads else f"of {len(in_gap):,}"
+        notes.append(
+            f"{len(found):,} bin(s) ({places}) lie in a gap of the data, where the model only guesses."
+        )
+    if fit.bead_size:
+        own = f"{fit.bead_size:.4g} nm, from {Result.of(fit).calibration or 'the distances that were fitted'}"
+        notes.append(
+            f"The bead size is {own}. --bead-size overrides it."
+            if bead_size is None
+            else f"The bead size is {bead_size:g} nm, in place of {own}."
+        )
+    if fit.source.simulated:
+        notes.append("This is a model of simulated data.")
+    if fit.method.has_couplings:
+        notes.append(
+            f"This is the {fit.options.model} model. For distances, fit with --model spatial, the one "
+            "checked against microscopy."
+        )
+    sys.stdout.flush()
+    for note in notes:
+        print(f"gemfold: note: {note}", file=sys.stderr)
+
+
+def add_length_unit(parser: argparse._ActionsContainer) -> None:
+    """Declare the unit of measured lengths."""
+    parser.add_argument(
+        "--length-unit", metavar="UNIT", help="of measured lengths, nm or micron (default: the file's)"
+    )
+
+
+def print_lines(lines: Iterable[tuple[str, object]]) -> None:
+    """Print each label and its text, with the texts aligned."""
+    for label, text in lines:
+        print(f"{label + ':':<16}{text}", flush=True)

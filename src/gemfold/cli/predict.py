@@ -6,7 +6,7 @@ from pathlib import Path
 
 from gemfold.cli import answers
 from gemfold.cli.answers import Question
-from gemfold.cli.sample import add_drift, add_model, add_units, beside, print_notes
+from gemfold.cli.flags import add_drift, add_model, add_units, beside, print_notes
 from gemfold.errors import GemfoldWarning, InputError
 
 HELP = "predict distances, three-way contacts and dynamics from a fitted model"

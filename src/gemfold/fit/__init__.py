@@ -1,1 +1,1 @@
-"""Fitting a model to contact probabilities: the objective, the solvers and the threshold scan. No I/O."""
+"""Fitting a model to a map. `methods` has the table of methods, and `reconstruct` is the way in. No I/O."""

@@ -1,51 +1,99 @@
-"""Models against microscopy: their agreement, the scale in nm, and a fit to the distances themselves.
+"""The microscopy method: the spatial model, fitted to measured distances instead of contacts.
 
-The spatial model, fitted to measured distances instead of contacts.
+Each probe stands for the bin of its centre. With the median distance m of a pair of bins, seen in n traces,
+the fit minimises
 
-Bins that suit a set of probes.
+    sum over pairs of (n / 0.4) * huber(log(model's median / m)) + weight * KL(model || uniform polymer).
 
-A fit to traces, checked on cells that it has not seen.
+0.4 / n is the variance of a log median. The Huber loss is a square that turns linear far out, so that one
+wrong probe bends the model little. The solver is that of `gemfold.fit.covariance`.
 """
 
 import time
-from dataclasses import asdict, replace
-from typing import Any
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 from scipy.spatial.distance import squareform
 
 from gemfold.arrays import Matrix, Vector
 from gemfold.contacts.coverage import MIN_COVERAGE
-from gemfold.contacts.maps import Probabilities
+from gemfold.contacts.maps import ContactData, Probabilities
 from gemfold.contacts.names import chrom_key
 from gemfold.contacts.region import Bins, Region, parse_bases
 from gemfold.contacts.traces import Distances, Measured, Probes, Traces, medians_of
 from gemfold.errors import InputError
-from gemfold.fit.agreement import FEWEST_TRACES, MEDIAN_OVER_RMS, agreement, bins_of, median_distances
+from gemfold.fit.agreement import (
+    FEWEST_TRACES,
+    MEDIAN_OVER_RMS,
+    Agreement,
+    agreement,
+    bins_of,
+    median_distances,
+)
 from gemfold.fit.covariance.beads import ObservedBeads
 from gemfold.fit.covariance.objective import LogRatios
 from gemfold.fit.covariance.power_law import UniformPolymer, fit_ensemble, spatial_model
+from gemfold.fit.estimator import Estimator, assemble
+from gemfold.fit.methods import METHODS
 from gemfold.fit.misleading import warned
 from gemfold.fit.options import FitOptions
-from gemfold.fit.problem import Monitor, Solution, State, Step
-from gemfold.fit.result import Fit
-from gemfold.fit.single import assemble
+from gemfold.fit.problem import Monitor, Recipe, Solution, State, Step
+from gemfold.fit.result import Fit, Result
 from gemfold.fit.spatial import LIGATION_EXPONENT
 from gemfold.model.backbone import Backbone
 from gemfold.model.gem import GEM
 
-#: `Fit.normalization` of such a fit.
-NORMALIZATION = "distances"
+#: The key of this method in the table, and the `Fit.normalization` of its fits.
+METHOD, NORMALIZATION = "microscopy", "distances"
+_NO_CONTACTS = "The model of {} was fitted to distances. Give a fit to contacts."
 #: The variance of a log median, times the number of traces. Maxwell's law gives 0.3, and real tails more.
 VARIANCE = 0.4
 #: Weight of the divergence from the uniform polymer. docs/microscopy.md says how it was chosen.
-ENTROPY = 30.0
+DEFAULT_REGULARIZATION = 30.0
 #: Medians that come without their number of traces count as this many.
 ASSUMED_TRACES = 1000
 #: With no prior at all, noise would flatten some modes to nothing.
 _WEAKEST = 1e-2
 #: A fit that misses its own medians by more than this, and than twice their noise, is called poor.
 _MOST_ERROR = 0.15
+#: Probes lie on a lattice if none is farther from the centre of its bin than this share of the width.
+_SLACK = 0.1
+#: Bins that are chosen for scattered probes number at most this many, or twice the probes.
+_MOST_BINS = 1000
+_ROUND_WIDTHS = np.unique(np.outer(10 ** np.arange(9), [1, 2, 2.5, 5]).astype(np.int64))
+
+
+@dataclass(frozen=True, kw_only=True)
+class MicroscopyResult(Result):
+    """The figures of a fit to distances: its `agreement` with the medians that were fitted."""
+
+    agreement: Agreement
+
+    @classmethod
+    def of(cls, fit: Fit) -> Self:
+        """The figures of a fit."""
+        return cls(**asdict(Result.of(fit)), agreement=Agreement(**fit.details["agreement"]))
+
+
+class Microscopy(Estimator):
+    """The spatial model of measured distances."""
+
+    result = MicroscopyResult
+
+    def solve(self, data: Distances, recipe: Recipe, monitor: Monitor | None, state: State | None) -> Fit:
+        """Fit the medians on their own bins, or on bins that suit their probes."""
+        return fit_on_bins(data, choose_bins(data, None, None), recipe.options, monitor)
+
+    def target(self, fit: Fit, data: Distances | ContactData, n_cells: float | None = None) -> Probabilities:
+        """The contact map that the fit's power law makes of the medians. `Fit.scores` refers to it."""
+        if not isinstance(data, Distances):
+            raise InputError(_NO_CONTACTS.format(fit.bins))
+        return _contacts(on_bins(data, fit.bins, fit.options)[0], fit.bins, fit.model, fit.bead_size or 1)
+
+    def refit(self, data: ContactData, fit: Fit, n_cells: float | None) -> Fit:
+        """Refused: a half or a replicate of a contact map says nothing about this fit."""
+        raise InputError(_NO_CONTACTS.format(fit.bins))
 
 
 def fit_distances(
@@ -64,7 +112,8 @@ def fit_distances(
     region, resolution
         By default they follow from the probes. Bins without a probe hang on the chain, and are masked.
     **options
-        The fields of `FitOptions` that the spatial model takes.
+        ``circular``, ``ignore_diags``, ``exponent``, ``min_coverage``, ``regularization``, ``max_iterations``
+        and ``seed``; see `FitOptions`.
 
     Returns
     -------
@@ -78,8 +127,12 @@ def fit_distances(
     (100, 16, 3)
     """
     bins = choose_bins(measured, region, resolution)
-    options.setdefault("model", "spatial")
-    return fit_on_bins(medians_of(measured), bins, FitOptions(**options))
+    return fit_on_bins(medians_of(measured), bins, distance_recipe(**options).options)
+
+
+def distance_recipe(**options: Any) -> Recipe:
+    """The recipe of a fit to distances with these fields of `FitOptions`, which the method must take."""
+    return Recipe(options=FitOptions(**{"model": METHODS[METHOD].model} | options), method_name=METHOD)
 
 
 def choose_bins(measured: Measured, region: str | Region | None, resolution: int | str | None) -> Bins:
@@ -99,16 +152,12 @@ def choose_bins(measured: Measured, region: str | Region | None, resolution: int
 
 def fit_on_bins(measured: Distances, bins: Bins, options: FitOptions, monitor: Monitor | None = None) -> Fit:
     """`fit_distances`, with a `monitor` as in `fit_at`."""
-    if options.model != "spatial":
-        raise InputError(f"The {options.model} model cannot be fitted to distances. Leave the model out.")
-    if options.block_size is not None:
-        raise InputError("Distances are fitted bin by bin. Leave the block size out.")
     started = time.perf_counter()
     exponent = options.exponent or LIGATION_EXPONENT
     least = MIN_COVERAGE if options.min_coverage is None else options.min_coverage
-    entropy = ENTROPY if options.regularization is None else options.regularization
+    entropy = DEFAULT_REGULARIZATION if options.regularization is None else options.regularization
     options = replace(options, exponent=exponent, min_coverage=least)
-    backbone = Backbone(bins.lengths, options.circular, options.persistence)
+    backbone = Backbone(bins.lengths, options.circular)
     medians, counts, coverage = on_bins(measured, bins, options)
 
     beads = ObservedBeads(backbone, counts > 0)
@@ -134,8 +183,8 @@ def fit_on_bins(measured: Distances, bins: Bins, options: FitOptions, monitor: M
     fit = replace(assemble(target, solution, options, time.perf_counter() - started), bead_size=bead_size)
     found = agreement(median_distances(fit, measured) * bead_size, measured)
     fit = replace(
-        fit,
-        details={"regularization": entropy, "agreement": asdict(found)},
+        fit.with_result(MicroscopyResult(regularization=entropy, agreement=found)),
+        method_name=METHOD,
         source=replace(fit.source, notes=fit.source.notes + _shared_bins(measured, bins)),
     )
     return warned(fit, _misleading(medians, counts, backbone, found.error or 0, measured.source.location))
@@ -164,11 +213,6 @@ def on_bins(measured: Distances, bins: Bins, options: FitOptions) -> tuple[Matri
             "Choose a finer resolution or a wider region, and check that spots share a Trace_ID."
         )
     return np.exp(np.divide(logs, counts, out=np.full((n, n), np.nan), where=counts > 0)), counts, coverage
-
-
-def as_contacts(measured: Distances, fit: Fit) -> Probabilities:
-    """The contact map that the power law of `fit` makes of the medians. `Fit.scores` refers to it."""
-    return _contacts(on_bins(measured, fit.bins, fit.options)[0], fit.bins, fit.model, fit.bead_size or 1)
 
 
 def _contacts(medians: Matrix, bins: Bins, model: GEM, bead_size: float) -> Probabilities:
@@ -213,13 +257,6 @@ def _misleading(medians: Matrix, counts: Matrix, backbone: Backbone, error: floa
             "wrong probe or entry, and check that the values are not squares."
         ]
     return []
-
-
-#: Probes lie on a lattice if none is farther from the centre of its bin than this share of the width.
-_SLACK = 0.1
-#: Bins that are chosen for scattered probes number at most this many, or twice the probes.
-_MOST_BINS = 1000
-_ROUND_WIDTHS = np.unique(np.outer(10 ** np.arange(9), [1, 2, 2.5, 5]).astype(np.int64))
 
 
 def bins_for(probes: Probes, region: Region | None = None, resolution: int | None = None) -> Bins:
@@ -269,6 +306,13 @@ def _phase(centres: Vector, width: int) -> int | None:
 def held_out_distances(traces: Traces, fit: Fit) -> dict[str, Any]:
     """Refit half of the cells, and score on the medians of the other half.
 
+    Parameters
+    ----------
+    traces
+        What `read_traces` returned.
+    fit
+        Their fit by `fit_distances`, whose bins, options and seed are used again.
+
     Returns
     -------
     dict
@@ -298,8 +342,8 @@ def held_out_distances(traces: Traces, fit: Fit) -> dict[str, Any]:
 
 
 def with_held_out(traces: Traces, fit: Fit) -> Fit:
-    """The fit with `held_out_distances` among its details, or else with a warning of why that failed."""
+    """The fit with `held_out_distances` in its result, or else with a warning of why that failed."""
     try:
-        return replace(fit, details={**fit.details, "held_out": held_out_distances(traces, fit)})
+        return fit.with_result(Result(held_out=held_out_distances(traces, fit)))
     except InputError as error:
         return warned(fit, [str(error)])

@@ -1,6 +1,6 @@
 """Signs that a fit will mislead, each with its remedy. docs/trust.md gives the maps that set the limits.
 
-Parts of a map that its file leaves out, and that a fit would take for pairs that never meet.
+Each check returns a sentence for the user, or None. A method's `Estimator.doubts` runs those that apply.
 """
 
 import warnings
@@ -35,6 +35,8 @@ MOST_MISFIT, FEWEST_READS = 0.15, 50
 #: A visibility beyond this is that of a bait. Tri-C reaches 20, and Hi-C 5.
 MOST_VISIBLE = 50
 _SIGMAS = 3
+#: If half of this many pairs have a contact, the next diagonal is empty by chance once in a million maps.
+_FEWEST_PAIRS = 20
 
 
 def warned(fit: Fit, messages: Iterable[str]) -> Fit:
@@ -45,11 +47,9 @@ def warned(fit: Fit, messages: Iterable[str]) -> Fit:
     return replace(fit, warnings=fit.warnings + messages)
 
 
-def misleading(fit: Fit, data: ContactData | Probabilities) -> list[str]:
-    """Why this fit of `data` may mislead; nothing for a sound one."""
-    if fit.is_spatial:
-        return list(filter(None, _of_spatial(fit, data)))
-    target = data if isinstance(data, Probabilities) else fit.target(data)
+def doubts_about_couplings(fit: Fit, data: ContactData | Probabilities) -> list[str]:
+    """Why a fit to normalised contact probabilities may mislead; nothing for a sound one."""
+    target = fit.target(data)
     band = Band.of((data if isinstance(data, ContactMap) else target).values, fit.bins, target.mask)
     if target.normalization != "gam" and (flat := _not_falling(data, band)):
         return [flat]  # the rest would only follow from it
@@ -57,17 +57,18 @@ def misleading(fit: Fit, data: ContactData | Probabilities) -> list[str]:
     return list(filter(None, [*found, _poor(fit, target)]))
 
 
-def _of_spatial(fit: Fit, data: ContactData | Probabilities) -> list[str | None]:
-    """Ordinary coverage, N_c and the main diagonal cannot mislead this model."""
+def doubts_about_distances(fit: Fit, data: ContactData | Probabilities, misfit: float) -> list[str]:
+    """The same for a spatial fit, which ordinary coverage, N_c and the main diagonal cannot mislead."""
     if not isinstance(data, ContactMap):
-        return [_misfit(fit)]
+        return list(filter(None, [_misfit(fit, misfit)]))
     seen = ~np.asarray(fit.masked)
     band = Band.of(data.values, data.bins, np.outer(seen, seen))
     cut = cut_off(data, seen)
     if flat := _not_falling(data, band):
         return [flat]
     steep = _steep(band, max(fit.options.ignore_diags or 0, 1))
-    return [steep, _shallow(fit, data), _baited(fit), isolated(data, seen), cut or _misfit(fit)]
+    found = [steep, _shallow(fit, data), _baited(fit), isolated(data, seen), cut or _misfit(fit, misfit)]
+    return list(filter(None, found))
 
 
 def _baited(fit: Fit) -> str | None:
@@ -99,8 +100,8 @@ def _shallow(fit: Fit, data: ContactMap) -> str | None:
     )
 
 
-def _misfit(fit: Fit) -> str | None:
-    if (misfit := fit.details.get("misfit", 0)) < MOST_MISFIT:
+def _misfit(fit: Fit, misfit: float) -> str | None:
+    if misfit < MOST_MISFIT:
         return None
     return (
         f"The fit of {fit.bins} is poor: it misses the contacts by {misfit:.0%}, beyond counting noise. No "
@@ -209,10 +210,6 @@ def _off_diagonal(values: np.ndarray, target: Probabilities) -> float:
     counted = ~np.isnan(values) if target.mask is None else target.mask & ~np.isnan(values)
     np.fill_diagonal(counted, False)
     return float(values.sum(where=counted))
-
-
-#: If half of this many pairs have a contact, the next diagonal is empty by chance once in a million maps.
-_FEWEST_PAIRS = 20
 
 
 def cut_off(data: ContactMap, seen: Flags) -> str | None:

@@ -1,7 +1,8 @@
 """What can be chosen about a fit. Each option is declared once, as a field of `FitOptions`.
 
 The flag of ``gemfold fit``, the keyword of `reconstruct`, the sheet's column or the config's key, the check
-of a value and the entry of ``summary.json`` all follow from that field.
+of a value and the entry of ``summary.json`` all follow from that field. Which methods take it is
+said in `gemfold.fit.methods`.
 """
 
 import math
@@ -10,15 +11,12 @@ from numbers import Real
 from typing import Any
 
 from gemfold.errors import InputError
-from gemfold.fit.methods import METHODS, Method
+from gemfold.fit.methods import METHODS, PAPER, Method, models
 from gemfold.model import FORM_FACTOR_NAMES
 
-MODELS = ("positive", "signed", "spatial")
 SOLVERS = ("newton", "steepest", "quadratic")
 #: Of the positive model's optimality conditions; see `gemfold.fit.positive.objective`.
 TOLERANCE = 0.03
-#: Up to this many bins with data, the spatial model fits every pair.
-DENSE_UP_TO = 3000
 _JSON_TYPES = {bool: "boolean", int: "integer", float: "number"}
 
 
@@ -34,8 +32,6 @@ class Option:
         bool, int or float, or else the tuple of its choices.
     least, most
         The range of a number.
-    models
-        The models that use it.
     place
         Where the workflow takes it from: a column of the ``sheet``, or the ``config``'s section ``fit``.
     """
@@ -45,7 +41,6 @@ class Option:
     kind: type | tuple[str, ...]
     least: float = 0
     most: float = math.inf
-    models: tuple[str, ...] = MODELS
     place: str = "sheet"
 
     @property
@@ -92,7 +87,29 @@ def _option(default: Any, *declaration: Any, **more: Any) -> Any:
 
 @dataclass(frozen=True)
 class FitOptions:
-    """Choices that stay the same over a scan. ``gemfold fit --help`` describes each; None chooses for you.
+    """Choices that stay the same over a scan. None lets gemfold choose.
+
+    An option that the model does not take is refused with an `InputError`.
+
+    Attributes
+    ----------
+    model
+        ``positive`` (the paper's), ``signed`` or ``spatial``.
+    circular
+        Close each region into a ring.
+    ignore_diags
+        Diagonals to leave out: 1 drops the main diagonal, and 2 also the next.
+    max_iterations, seed
+        The solver's limit, and the seed of random splits and replicates.
+    form_factor, persistence
+        Positive and signed models: how a distance becomes a contact, and the persistence length in bonds.
+    solver, tolerance
+        Positive model: the algorithm, and the violation of its optimality conditions that is accepted.
+    regularization
+        Signed and spatial models: the strength of the prior, in reads.
+    exponent, min_coverage, block_size
+        Spatial model: contacts fall as distance^-exponent; bins under this share of the median coverage are
+        masked; and distant pairs are fitted in blocks of this many bins.
 
     Examples
     --------
@@ -102,14 +119,13 @@ class FitOptions:
     """
 
     model: str = _option(
-        "positive", "model", "spatial for distances and structures (default: positive, the paper's)", MODELS
+        PAPER, "model", "spatial for distances and structures (default: positive, the paper's)", models()
     )
     form_factor: str = _option(
         "gaussian",
         "form factor",
         "default: gaussian",
         FORM_FACTOR_NAMES,
-        models=("positive", "signed"),
         place="config",
     )
     solver: str = _option(
@@ -117,7 +133,6 @@ class FitOptions:
         "solver",
         "of the positive model (default: newton)",
         SOLVERS,
-        models=("positive",),
         place="config",
     )
     circular: bool = _option(False, "option circular", "close each region into a ring", bool)
@@ -129,7 +144,6 @@ class FitOptions:
         "regularisation",
         "the prior's strength (default: chosen on held-out data)",
         float,
-        models=("signed", "spatial"),
     )
     max_iterations: int | None = _option(
         None, "iteration limit", "default: the solver's own limit", int, least=1, place="config"
@@ -148,7 +162,6 @@ class FitOptions:
         float,
         least=0.5,
         most=10,
-        models=("spatial",),
     )
     min_coverage: float | None = _option(
         None,
@@ -156,7 +169,6 @@ class FitOptions:
         "the spatial model masks bins under this share of the median coverage (default: 0.1)",
         float,
         most=1,
-        models=("spatial",),
     )
     block_size: int | None = _option(
         None,
@@ -165,7 +177,6 @@ class FitOptions:
         int,
         least=1,
         most=50,
-        models=("spatial",),
     )
     tolerance: float = _option(
         TOLERANCE,
@@ -174,7 +185,6 @@ class FitOptions:
         float,
         least=0.001,
         most=1,
-        models=("positive",),
     )
 
     def __post_init__(self) -> None:
@@ -182,10 +192,18 @@ class FitOptions:
             value = getattr(self, name)
             if value is not None or DEFAULTS[name] is not None:
                 object.__setattr__(self, name, option.checked(value))
-            if value != DEFAULTS[name] and self.model not in option.models:
+        self.check_for(self.method)
+
+    def check_for(self, method: Method) -> None:
+        """Refuse an option that was set, and that `method` does not take."""
+        for name, option in OPTIONS.items():
+            if (value := getattr(self, name)) != DEFAULTS[name] and not method.takes(name):
+                others = [model for model in models(method.data) if model != method.model]
+                takers = " or ".join(model for model in others if METHODS[model].takes(name))
+                instead = f", or fit the {takers} model" if takers else ""
                 raise InputError(
-                    f"The {self.model} model takes no {option.noun}, and was given {value!r}. Leave it out, "
-                    f"or fit the {' or '.join(option.models)} model."
+                    f"The {method.model} model takes no {option.noun} for {method.data}, and was given "
+                    f"{value!r}. Leave it out{instead}."
                 )
 
     @property
@@ -194,15 +212,12 @@ class FitOptions:
         return METHODS[self.model]
 
     def deciding(self) -> "FitOptions":
-        """These options with the default seed, unless the fit draws: the positive model's never does."""
-        return replace(self, seed=DEFAULTS["seed"]) if self.model == "positive" else self
+        """The options that decide the result: the seed is reset for a method that draws no random numbers."""
+        return self if self.method.random else replace(self, seed=DEFAULTS["seed"])
 
     def in_use(self) -> dict[str, Any]:
         """Every option by name, with None for those that the model does not take."""
-        return {
-            name: getattr(self, name) if self.model in option.models else None
-            for name, option in OPTIONS.items()
-        }
+        return {name: getattr(self, name) if self.method.takes(name) else None for name in OPTIONS}
 
 
 OPTIONS: dict[str, Option] = {each.name: each.metadata["option"] for each in fields(FitOptions)}

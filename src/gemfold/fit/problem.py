@@ -1,7 +1,4 @@
-"""What every solver of the positive model takes and returns.
-
-All that is asked of one reconstruction: how to normalise, what to scan, and the options of each fit.
-"""
+"""What is asked of a fit (`Recipe`), and what solvers take, report and return."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -11,12 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gemfold.errors import InputError
+from gemfold.fit.methods import METHODS, Method
 from gemfold.fit.options import TOLERANCE, FitOptions
 from gemfold.model.backbone import Backbone
 from gemfold.model.gem import GEM
 
 #: All that a solver needs to carry on exactly where it stopped.
 State = Mapping[str, NDArray]
+Values = float | Iterable[float] | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,12 +108,13 @@ class Solution:
     iterations: int
 
 
-Values = float | Iterable[float] | None
-
-
 @dataclass(frozen=True, kw_only=True)
 class Recipe:
-    """The arguments of `reconstruct`. No value of `n_cells` or `xi` stands for the default."""
+    """The arguments of `reconstruct`. An empty `n_cells` or `xi` stands for the default.
+
+    `method_name` is a key of `METHODS`, needed only for data other than contacts. A setting that the
+    method does not take is refused.
+    """
 
     normalization: str | None = None
     n_cells: tuple[float, ...] = ()
@@ -122,6 +122,27 @@ class Recipe:
     keep_empty: bool = False
     full_scan: bool = False
     options: FitOptions = field(default_factory=FitOptions)
+    method_name: str | None = None
+
+    def __post_init__(self) -> None:
+        method, model = self.method, f"The {self.options.model} model"
+        if self.options.model != method.model:
+            raise InputError(f"{model} cannot be fitted to {method.data}. Leave the model out.")
+        self.options.check_for(method)
+        if not method.has_couplings and (self.n_cells or self.xi):
+            raise InputError(f"{model} has no N_c and no xi. Leave them out, or fit another model.")
+        if not method.has_couplings and self.keep_empty:
+            raise InputError(f"{model} always masks empty bins. Leave --keep-empty out.")
+        if not method.scanned and self.full_scan:
+            raise InputError(f"{model} is not scanned. Leave --full-scan out.")
+        for name, values in (("N_c", self.n_cells), ("xi", self.xi)):
+            if not method.scanned and len(values) > 1:
+                raise InputError(f"{model} is not scanned. Give one value of {name}, or none.")
+
+    @property
+    def method(self) -> Method:
+        """The method that is asked for."""
+        return METHODS[self.method_name or self.options.model]
 
 
 def listed(values: Values, name: str) -> tuple[float, ...]:

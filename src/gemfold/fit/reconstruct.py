@@ -1,15 +1,13 @@
-"""From data to the best model: normalise, scan N_c and xi, and fit.
+"""From a contact map to its best model. The command line, the workflow and `reconstruct` call `fit_recipe`.
 
-The order of the chains, which must not matter.
-
-The error has many minima of nearly equal depth, and random draws follow the bins. So every fit takes the
-regions in one order, by name and start, and its result is then put back in the order that was given.
+The order in which regions are given must not change the result. But the error has many minima of nearly equal
+depth, and random draws follow the bins. So every fit takes the regions in one order, by name and start, and
+its result is then put back in the order that was given.
 """
 
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -18,16 +16,22 @@ from numpy.typing import ArrayLike, NDArray
 from gemfold.contacts.maps import ContactData, ContactMap, Probabilities, Segregation
 from gemfold.contacts.normalize import as_contacts
 from gemfold.contacts.region import Bins, Region
-from gemfold.errors import InputError
-from gemfold.fit.misleading import misleading, warned
+from gemfold.fit.estimator import Runner, solve
+from gemfold.fit.misleading import warned
 from gemfold.fit.options import FitOptions
-from gemfold.fit.positive.scanning import Fitter, scan_positive
-from gemfold.fit.problem import Monitor, Recipe, State, Values, listed
+from gemfold.fit.problem import Recipe, Values, listed
 from gemfold.fit.result import Fit
-from gemfold.fit.signed import fit_signed
-from gemfold.fit.single import fit_at
-from gemfold.fit.spatial import fit_spatial
 from gemfold.model.gem import GEM
+
+Binned = TypeVar("Binned", bound=ContactData | Probabilities | Fit)
+Data = TypeVar("Data", bound=ContactData | Probabilities)
+#: The arrays that run over the bins, and along how many of their axes.
+_OVER_BINS: dict[type, dict[str, int]] = {
+    ContactMap: {"values": 2},
+    Segregation: {"detected": 1},
+    Probabilities: {"values": 2, "mask": 2, "uncoupled": 2, "coverage": 1},
+    Fit: {"masked": 1, "coverage": 1, "visibility": 1},
+}
 
 
 def reconstruct(
@@ -54,7 +58,13 @@ def reconstruct(
     full_scan
         Finish every fit of the scan, to draw its curves. By default those that cannot win are abandoned.
     **options
-        The fields of `FitOptions`, such as ``model="spatial"`` or ``circular=True``.
+        The fields of `FitOptions`, such as ``model="spatial"`` or ``circular=True``. One that the
+        model does not take is refused.
+
+    Returns
+    -------
+    Fit
+        The best model, with its scores. Its lengths are in bond lengths b.
 
     Warns
     -----
@@ -88,55 +98,11 @@ def reconstruct(
     return fit_recipe(data if isinstance(data, Probabilities) else as_contacts(data), recipe)
 
 
-def fit_dense(
-    data: ContactData | Probabilities,
-    recipe: Recipe,
-    *,
-    monitor: Monitor | None = None,
-    state: State | None = None,
-) -> Fit:
-    """Fit the signed or the spatial model, which need no scan. See `fit_at` for `monitor` and `state`."""
-    shared: dict[str, Any] = {"normalization": recipe.normalization, "options": recipe.options}
-    shared |= {"monitor": monitor, "state": state}
-    if recipe.options.model == "signed":
-        n_cells, xi = _single(recipe.n_cells, "N_c"), _single(recipe.xi, "xi")
-        return fit_signed(data, n_cells=n_cells, xi=xi, keep_empty=recipe.keep_empty, **shared)
-    if recipe.n_cells or recipe.xi:
-        raise InputError("The spatial model has no N_c and no xi. Leave them out, or fit another model.")
-    if recipe.keep_empty:
-        raise InputError("The spatial model always masks empty bins. Leave --keep-empty out.")
-    return fit_spatial(data, **shared)
-
-
-def fit_recipe(
-    data: ContactData | Probabilities,
-    recipe: Recipe,
-    *,
-    fitter: Fitter = fit_at,
-    dense: Callable[[ContactData | Probabilities, Recipe], Fit] = fit_dense,
-) -> Fit:
-    """`reconstruct`, with each fit of a scan run by `fitter`, or a fit that needs no scan by `dense`."""
-    solve = partial(scan_positive, fitter=fitter) if recipe.options.model == "positive" else dense
-    fit = fit_in_standard_order(data, lambda ordered: solve(ordered, recipe))
-    return warned(fit, misleading(fit, data))
-
-
-def _single(values: tuple[float, ...], name: str) -> float | None:
-    if len(values) > 1:
-        raise InputError(f"The signed model is not scanned. Give one value of {name}, or none.")
-    return values[0] if values else None
-
-
-Binned = TypeVar("Binned", bound=ContactData | Probabilities | Fit)
-Data = TypeVar("Data", bound=ContactData | Probabilities)
-
-#: The arrays that run over the bins, and along how many of their axes.
-_OVER_BINS: dict[type, dict[str, int]] = {
-    ContactMap: {"values": 2},
-    Segregation: {"detected": 1},
-    Probabilities: {"values": 2, "mask": 2, "uncoupled": 2, "coverage": 1},
-    Fit: {"masked": 1, "coverage": 1, "visibility": 1},
-}
+def fit_recipe(data: ContactData | Probabilities, recipe: Recipe, run: Runner = solve) -> Fit:
+    """Fit the recipe's method, and warn if the result may mislead. `run` can add progress and checkpoints."""
+    estimator = recipe.method.estimator
+    fit = fit_in_standard_order(data, lambda ordered: estimator.fit(ordered, recipe, run))
+    return warned(fit, estimator.doubts(fit, data))
 
 
 def in_standard_order(item: Binned) -> Binned:

@@ -1,21 +1,25 @@
-"""How well a model's map agrees with the data. Always in float64.
+"""The outcome of a fit: the model, how well it agrees with the data, and how it came about.
 
-A fitted model together with how it came about.
+The paper's error is the root of the mean squared difference between two maps of contact probabilities,
+
+    LSE^1/2 = sqrt( mean over (i, j) of (c_model - c_data)^2 ),
+
+with the diagonal included. Most of a map follows from the decay of contacts with separation alone, so
+`Scores` also gives Pearson's r with that decay taken out. Scores are always computed in float64.
 """
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
-from typing import Any
+from dataclasses import asdict, dataclass, field, fields, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gemfold.arrays import Mask, Matrix
-from gemfold.contacts.coverage import Counts
 from gemfold.contacts.maps import ContactData, Probabilities, Source
-from gemfold.contacts.normalize import normalize
 from gemfold.contacts.region import Bins
-from gemfold.errors import InputError
+from gemfold.contacts.traces import Distances
+from gemfold.fit.methods import METHODS, Method
 from gemfold.fit.options import FitOptions
 from gemfold.fit.scan import ScanPoint, edges
 from gemfold.model.backbone import Backbone
@@ -93,6 +97,48 @@ def _correlation(sums: Matrix) -> float | None:
     return float(np.clip((xy - x * y / count).sum() / np.sqrt(spread_x * spread_y), -1, 1))
 
 
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """The figures that a fit of any method may have. Each method adds its own in a subclass.
+
+    Attributes
+    ----------
+    regularization
+        The strength of the prior that the fit ended with, if its method has one.
+    held_out
+        What `held_out_error` or `held_out_distances` returned, if that check was made.
+    n_resamples, log_distance_sd
+        The number of bootstrap replicates, and the typical standard deviation of a log distance over them.
+    calibration
+        The file that the fit's bead size was read from.
+    """
+
+    regularization: float | None = None
+    held_out: Mapping[str, Any] | None = None
+    n_resamples: int | None = None
+    log_distance_sd: float | None = None
+    calibration: str | None = None
+
+    @classmethod
+    def of(cls, fit: "Fit") -> Self:
+        """The figures of a fit, from the plain form in which it keeps them."""
+        return cls(**{each.name: fit.details[each.name] for each in fields(cls) if each.name in fit.details})
+
+    def record(self) -> dict[str, Any]:
+        """The figures that are set, as JSON data."""
+        record = {name: value for name, value in asdict(self).items() if value is not None}
+        # One replicate has no spread, which is stated as null.
+        return record | ({"log_distance_sd": self.log_distance_sd} if self.n_resamples else {})
+
+
+class AppliedCalibration(NamedTuple):
+    """A bead size in nm, read from beside a model, and what it replaced, which `save_fit` restores."""
+
+    bead_size: float
+    own_bead_size: float | None
+    own_file: str | None
+
+
 @dataclass(frozen=True, eq=False)
 class Fit:
     """A model of a region.
@@ -101,6 +147,12 @@ class Fit:
     ----------
     model
         The model; bead i is bin i of `bins`.
+    bins, source, options
+        The bins of the map, where it came from, and the options of the fit.
+    scores
+        How well the model's map agrees with the data.
+    normalization, n_cells
+        How the data were normalised, and the number of cells N_c that counts were divided by.
     converged
         Whether the optimality conditions hold on all pairs.
     seconds
@@ -110,7 +162,7 @@ class Fit:
     scan
         Every (N_c, xi) that was tried, this one included.
     details
-        Further figures that JSON can hold, such as the chosen regularisation or a held-out error.
+        `result` as JSON data, as it is saved: the chosen regularisation, a held-out error and the like.
     masked, coverage, visibility
         For each bin, shape (n_bins,): whether it was left out of the fit; its sum off the diagonal in the
         input (in GAM, its detection frequency) over the median of the bins that have any; and the factor on
@@ -120,6 +172,10 @@ class Fit:
     bead_size
         The bond length b in nm, if the model was fitted to microscopy or calibrated. `sample` and
         `Predictions` then give nm.
+    method_name
+        The key of the fit's method in the table of methods, if that is not the name of its model.
+    calibration
+        Set by `load_fit` if it took `bead_size` from ``calibration.json``.
 
     Examples
     --------
@@ -150,11 +206,32 @@ class Fit:
     visibility: NDArray[np.float64] | None = None
     warnings: tuple[str, ...] = ()
     bead_size: float | None = None
+    method_name: str | None = None
+    calibration: AppliedCalibration | None = None
+
+    @property
+    def method(self) -> Method:
+        """The entry of the table of methods that made this fit."""
+        return METHODS[self.method_name or self.options.model]
+
+    @property
+    def ensemble(self) -> GEM:
+        """The Gaussian ensemble that all predictions are made from."""
+        return self.model
+
+    @property
+    def result(self) -> Result:
+        """The figures that are particular to the fit's method, such as a `SpatialResult`."""
+        return self.method.estimator.result.of(self)
+
+    def with_result(self, result: Result) -> "Fit":
+        """This fit with the figures that are set in `result` added to its own."""
+        return replace(self, details={**self.details, **result.record()})
 
     @property
     def is_spatial(self) -> bool:
-        """Whether this is a spatial model: one without xi, N_c or a scan, and with a coupling a pair."""
-        return self.options.model == "spatial"
+        """Whether this is a model of distances, with no xi, N_c or scan, and no couplings worth reading."""
+        return not self.method.has_couplings
 
     @property
     def point(self) -> ScanPoint:
@@ -171,24 +248,15 @@ class Fit:
             return self.masked
         return self.masked | (self.coverage == 0)
 
-    def target(self, data: ContactData, n_cells: float | None = None) -> Probabilities:
+    def target(
+        self, data: ContactData | Distances | Probabilities, n_cells: float | None = None
+    ) -> Probabilities:
         """`data` normalised as they were for this fit, or with another N_c.
 
         For a spatial fit that is the map at even visibility, on the scale of the model's and not clipped.
+        Probabilities are normalised already, and come back as they are.
         """
-        if self.normalization == "distances":
-            raise InputError(f"The model of {self.bins} was fitted to distances. Give a fit to contacts.")
-        if self.is_spatial:
-            assert self.visibility is not None
-            counts = Counts.of(data, self.options.ignore_diags, self.masked)
-            return counts.evened(self.visibility, self.details["depth"])
-        return normalize(
-            data,
-            self.normalization,
-            n_cells=n_cells or self.n_cells,
-            keep_empty=self.keep_empty,
-            ignore_diags=self.options.ignore_diags,
-        )
+        return data if isinstance(data, Probabilities) else self.method.estimator.target(self, data, n_cells)
 
     def summary(self) -> dict[str, Any]:
         """The figures of ``summary.json``, apart from the versions."""
@@ -203,12 +271,12 @@ class Fit:
             "form_factor": self.model.form_factor,
             "circular": self.model.backbone.circular,
             "persistence": self.model.backbone.persistence,
-            "xi": None if self.is_spatial else self.model.xi,
+            "xi": self.model.xi if self.method.has_couplings else None,
             "n_cells": self.n_cells,
             **({"bead_size_nm": self.bead_size} if self.bead_size else {}),
             "on_grid_edge": list(edges(self.scan)),
             **asdict(self.scores),
-            "n_couplings": None if self.is_spatial else len(self.model.k),
+            "n_couplings": len(self.model.k) if self.method.has_couplings else None,
             "converged": self.converged,
             "iterations": self.iterations,
             "fit_seconds": self.seconds,

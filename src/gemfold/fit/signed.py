@@ -1,17 +1,18 @@
-"""The signed model: the best of all stable models, with couplings of either sign and a free backbone.
+"""The signed method: the best of all stable models, with couplings of either sign and a free backbone.
 
-`reads` sees the data as counts, `smooth` predicts each pixel from the others, and `strength` weighs the two
-against each other. `solver` then fits a covariance to the blend, and `beads` turns it into couplings.
+Every covariance matrix belongs to a stable model, so the fit varies the covariance instead of the couplings.
+With the contact probabilities c that the form factor gives, it minimises
 
-The signed model's schedule, an interior-point method: the weight of the entropy falls step by step.
+    deviance(c, denoised counts) + entropy weight * KL(model || bare backbone).
 
-One fit of the signed model, from the data to the scored result.
+The second term keeps the covariance invertible, and decides what the data leave open. Without regularisation
+the loss is the paper's sum of squares, and the weight falls towards 0 as in an interior-point method.
+`gemfold.fit.denoise` prepares the counts, and `gemfold.fit.covariance` has the solver.
 """
 
 import time
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,16 +20,15 @@ from scipy import linalg
 
 from gemfold.arrays import Matrix, Vector
 from gemfold.contacts.maps import ContactData, Probabilities
-from gemfold.contacts.normalize import normalize
 from gemfold.errors import InputError
 from gemfold.fit.covariance.beads import ObservedBeads
 from gemfold.fit.covariance.objective import Deviance, Evaluation, Loss, Objective, Squares, pair_laplacian
 from gemfold.fit.covariance.solver import minimize
 from gemfold.fit.denoise import as_reads, choose_strength, prior_map, shrink
+from gemfold.fit.estimator import Estimator, assemble, backbone_for, normalized
 from gemfold.fit.options import FitOptions
-from gemfold.fit.problem import Monitor, Solution, State, Step
-from gemfold.fit.result import Fit
-from gemfold.fit.single import assemble, backbone_for
+from gemfold.fit.problem import Monitor, Recipe, Solution, State, Step
+from gemfold.fit.result import Fit, Result
 from gemfold.fit.smoothing import Smoother
 from gemfold.model.backbone import Backbone
 from gemfold.model.form_factors import get_form_factor
@@ -45,6 +45,11 @@ _ROUNDING = 1e-8
 _STEPS_PER_CHART = 25
 _SHRINK = 0.12
 _CONFINEMENT = 0.02
+#: Weight of the entropy term against the log-likelihood of the reads, in a regularised fit.
+ENTROPY_WEIGHT = 0.05
+#: The error that any Gaussian model is allowed on each pixel, as a share of the neighbours' probability.
+#: Without it, a deep map would trade large errors near the diagonal for tiny ones far from it.
+MISFIT = 0.03
 
 
 class InteriorPoint:
@@ -80,81 +85,69 @@ class InteriorPoint:
         )
 
 
-#: Weight of the entropy term against the log-likelihood of the reads, in a regularised fit.
-ENTROPY = 0.05
-#: The error that any Gaussian model is allowed on each pixel, as a share of the neighbours' probability.
-#: Without it, a deep map would trade large errors near the diagonal for tiny ones far from it.
-MISFIT = 0.03
+@dataclass(frozen=True, kw_only=True)
+class SignedResult(Result):
+    """The figures of a signed fit. Without regularisation it has neither of these.
 
-
-def fit_signed(
-    data: ContactData | Probabilities,
-    *,
-    normalization: str | None = None,
-    n_cells: float | None = None,
-    xi: float | None = None,
-    keep_empty: bool = False,
-    options: FitOptions = FitOptions(model="signed"),
-    monitor: Monitor | None = None,
-    state: State | None = None,
-) -> Fit:
-    """Fit the best stable model, with couplings of either sign between all beads that have data.
-
-    Parameters
+    Attributes
     ----------
-    normalization, n_cells, keep_empty
-        See `normalize`. They do not apply to data that is normalised already.
-    xi
-        Sets the unit of length and nothing else. The default gives the bare backbone the map's mean contact
-        probability between neighbours, so that these are about one bond apart.
-    monitor, state
-        See `fit_at`.
-
-    Returns
-    -------
-    Fit
-        Its details hold ``regularization`` and, unless that is 0, ``depth`` and ``depth_unit``.
+    depth, depth_unit
+        The count that stands for a probability of 1, in ``reads``, ``slices`` or ``estimated reads``.
     """
-    if isinstance(data, Probabilities):
-        if normalization or n_cells is not None or keep_empty:
-            raise InputError(f"{data.source.location} is normalised already. Give `normalize` the settings.")
-        target = data
-    else:
-        target = normalize(
-            data, normalization, n_cells=n_cells, keep_empty=keep_empty, ignore_diags=options.ignore_diags
+
+    depth: float | None = None
+    depth_unit: str | None = None
+
+
+class Signed(Estimator):
+    """The signed model."""
+
+    result = SignedResult
+
+    def solve(
+        self, data: ContactData | Probabilities, recipe: Recipe, monitor: Monitor | None, state: State | None
+    ) -> Fit:
+        """Fit couplings of either sign between all beads that have data.
+
+        The recipe's xi sets the unit of length and nothing else. The default gives the bare backbone the
+        map's mean contact probability between neighbours, so that these are about one bond apart.
+        """
+        target, options, xi = normalized(data, recipe), recipe.options, next(iter(recipe.xi), None)
+        # Checks xi and the form factor before any time is spent.
+        bare = GEM(
+            backbone_for(target, options), xi=1.0 if xi is None else xi, form_factor=options.form_factor
         )
-    options = replace(options, model="signed")
-    # Checks xi and the form factor before any time is spent.
-    bare = GEM(backbone_for(target, options), xi=1.0 if xi is None else xi, form_factor=options.form_factor)
-    started = time.perf_counter()
+        started = time.perf_counter()
 
-    mask = np.ones(target.values.shape, dtype=bool) if target.mask is None else target.mask
-    known = mask & ~np.eye(len(mask), dtype=bool)
-    nearest = _nearest_pairs(target, known, bare.backbone)
-    contact = float(np.clip(target.values[nearest].mean(), 1e-9, 0.9))
-    form = get_form_factor(options.form_factor)
-    natural_xi = float(np.sqrt(bare.square_distances()[nearest].mean() / form.square_distance(contact, 1)))
+        mask = np.ones(target.values.shape, dtype=bool) if target.mask is None else target.mask
+        known = mask & ~np.eye(len(mask), dtype=bool)
+        nearest = _nearest_pairs(target, known, bare.backbone)
+        contact = float(np.clip(target.values[nearest].mean(), 1e-9, 0.9))
+        form = get_form_factor(options.form_factor)
+        natural_xi = float(
+            np.sqrt(bare.square_distances()[nearest].mean() / form.square_distance(contact, 1))
+        )
 
-    beads = ObservedBeads(bare.backbone, known)
-    plain = Squares(beads.pairs(target.values), beads.pairs(known))
-    loss: Loss = plain
-    details: dict[str, Any] = {"regularization": 0.0}
-    if options.regularization != 0:
-        loss, details = _regularized_loss(data, target, known, beads, MISFIT * contact, options)
+        beads = ObservedBeads(bare.backbone, known)
+        plain = Squares(beads.pairs(target.values), beads.pairs(known))
+        loss: Loss = plain
+        result = SignedResult(regularization=0.0)
+        if options.regularization != 0:
+            loss, result = _regularized_loss(data, target, known, beads, MISFIT * contact, options)
 
-    on_diagonal, n_entries = np.sum((1 - target.values.diagonal()[mask.diagonal()]) ** 2), mask.sum()
+        on_diagonal, n_entries = np.sum((1 - target.values.diagonal()[mask.diagonal()]) ** 2), mask.sum()
 
-    def report(iteration: int, probabilities: Vector, state: State) -> None:
-        if monitor:
-            lse = (4 * plain.evaluate(probabilities)[0] + on_diagonal) / n_entries
-            monitor(Step(iteration, float(np.sqrt(lse)), len(probabilities), state))
+        def report(iteration: int, probabilities: Vector, state: State) -> None:
+            if monitor:
+                lse = (4 * plain.evaluate(probabilities)[0] + on_diagonal) / n_entries
+                monitor(Step(iteration, float(np.sqrt(lse)), len(probabilities), state))
 
-    objective = Objective(loss, beads.springs, form, natural_xi)
-    plan = InteriorPoint(objective, 0.0 if loss is plain else ENTROPY)
-    minimum = minimize(objective, plan, options.max_iterations, report, state)
-    model = beads.model(minimum.factor, natural_xi, float(xi or natural_xi), options.form_factor)
-    solution = Solution(model, minimum.converged, minimum.iterations)
-    return replace(assemble(target, solution, options, time.perf_counter() - started), details=details)
+        objective = Objective(loss, beads.springs, form, natural_xi)
+        plan = InteriorPoint(objective, 0.0 if loss is plain else ENTROPY_WEIGHT)
+        minimum = minimize(objective, plan, options.max_iterations, report, state)
+        model = beads.model(minimum.factor, natural_xi, float(xi or natural_xi), options.form_factor)
+        solution = Solution(model, minimum.converged, minimum.iterations)
+        return assemble(target, solution, options, time.perf_counter() - started).with_result(result)
 
 
 def _nearest_pairs(target: Probabilities, known: NDArray[np.bool_], backbone: Backbone) -> NDArray[np.bool_]:
@@ -177,7 +170,7 @@ def _regularized_loss(
     beads: ObservedBeads,
     misfit: float,
     options: FitOptions,
-) -> tuple[Deviance, dict[str, Any]]:
+) -> tuple[Deviance, SignedResult]:
     """The deviance from the shrunken counts, and the figures that describe it."""
     smoother = Smoother(beads.backbone, known)
     reads = as_reads(data, target, known, smoother, options.seed)
@@ -186,4 +179,4 @@ def _regularized_loss(
     # Clipped only now: a count above N_c is evidence about its pixel and those around it.
     probabilities = np.minimum(beads.pairs(expected) / reads.depth, 1)
     loss = Deviance(probabilities, beads.pairs(known) * reads.depth, reads.depth * misfit**2)
-    return loss, {"regularization": float(strength), "depth": reads.depth, "depth_unit": reads.unit}
+    return loss, SignedResult(regularization=float(strength), depth=reads.depth, depth_unit=reads.unit)

@@ -1,8 +1,10 @@
-"""How far a fit of any model can be trusted: its error on unseen data, and its stability under resampling.
+"""How far a fit of any method can be trusted: its error on unseen data, and its stability under resampling.
+
+The held-out check fits a random half of the reads and scores the model on the other half. A model that has
+learnt structure, and not noise, predicts that half better than the fitted half itself does. The bootstrap
+draws the reads again with replacement and refits. The scatter over such replicates is that of counting noise.
 
 Every function that refits does so once and takes a seed, so that calls can run as separate jobs.
-
-The checks of a fit, run one after another for ``gemfold fit``.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -20,10 +22,7 @@ from gemfold.contacts.resample import bootstrap, resamplable, split
 from gemfold.errors import InputError, ModelError
 from gemfold.fit.misleading import warned
 from gemfold.fit.reconstruct import fit_in_standard_order, in_standard_order
-from gemfold.fit.result import Fit, score
-from gemfold.fit.signed import fit_signed
-from gemfold.fit.single import fit_at
-from gemfold.fit.spatial import fit_spatial
+from gemfold.fit.result import Fit, Result, score
 
 
 def held_out_error(data: ContactData | Probabilities, fit: Fit, seed: int = 0) -> dict[str, Any]:
@@ -31,6 +30,15 @@ def held_out_error(data: ContactData | Probabilities, fit: Fit, seed: int = 0) -
 
     The refit keeps the settings and xi of `fit`, with N_c halved. A regularisation that was left to be
     chosen is chosen again, inside the fitted half.
+
+    Parameters
+    ----------
+    data
+        The raw counts or the GAM table that was fitted, as `read_contacts` returned it.
+    fit
+        Its fit.
+    seed
+        Of the random split.
 
     Returns
     -------
@@ -51,13 +59,13 @@ def held_out_error(data: ContactData | Probabilities, fit: Fit, seed: int = 0) -
         fitted, scored = split(renamed, 0.5, seed)
         n_cells = fit.n_cells and fit.n_cells / 2
         # A spatial fit puts both halves on its scale with the visibilities of the fitted half alone.
-        refit = _refit(fitted, fit, n_cells) if fit.options.model == "spatial" else None
+        refit = fit.method.estimator.refit(fitted, fit, n_cells) if not fit.method.has_couplings else None
         seen, unseen = ((refit or fit).target(half, n_cells) for half in (fitted, scored))
         masks = [half.mask for half in (seen, unseen) if half.mask is not None]
         mask = np.logical_and.reduce(masks) if masks else None
         if mask is not None and np.count_nonzero(mask) == np.count_nonzero(mask.diagonal()):
             raise InputError("No pair of bins has data in both halves. Choose a coarser resolution.")
-        refit = refit or _refit(fitted, fit, n_cells)
+        refit = refit or fit.method.estimator.refit(fitted, fit, n_cells)
     model, baseline = (
         asdict(score(predicted, unseen.values, refit.model.backbone, mask))
         for predicted in (refit.model.contact_probabilities(), seen.values)
@@ -68,6 +76,20 @@ def held_out_error(data: ContactData | Probabilities, fit: Fit, seed: int = 0) -
 def refit_resampled(data: ContactData | Probabilities, fit: Fit, seed: int) -> Fit:
     """Refit one bootstrap replicate of the reads or slices, with the settings, xi and N_c of `fit`.
 
+    Parameters
+    ----------
+    data
+        The raw counts or the GAM table that was fitted, as `read_contacts` returned it.
+    fit
+        Its fit.
+    seed
+        Of the random draw.
+
+    Returns
+    -------
+    Fit
+        Of the replicate, on the same bins.
+
     Examples
     --------
     >>> data = gemfold.read_contacts("simulated.mcool", "chrSim:0-2M", resolution="100kb")
@@ -76,11 +98,13 @@ def refit_resampled(data: ContactData | Probabilities, fit: Fit, seed: int) -> F
     >>> np.allclose(replicate.model.radius_of_gyration(), fit.model.radius_of_gyration(), rtol=0.05)
     True
     """
-    if fit.options.model != "positive":
+    if fit.method.takes("regularization"):
         # A read that was drawn twice would land in both halves and pass for signal, so the strength is kept.
-        fit = replace(fit, options=replace(fit.options, regularization=fit.details["regularization"]))
+        fit = replace(fit, options=replace(fit.options, regularization=fit.result.regularization))
     with _part_of(_checked(data, fit), "The check by resampling", "a replicate") as renamed:
-        refit = fit_in_standard_order(renamed, lambda each: _refit(bootstrap(each, seed), fit, fit.n_cells))
+        refit = fit_in_standard_order(
+            renamed, lambda each: fit.method.estimator.refit(bootstrap(each, seed), fit, fit.n_cells)
+        )
     return replace(refit, source=replace(refit.source, location=data.source.location))
 
 
@@ -91,6 +115,13 @@ def replicate_seed(seed: int, number: int) -> int:
 
 def coupling_stability(fit: Fit, replicates: Iterable[Fit]) -> dict[str, NDArray[np.float64]]:
     """How each coupling of ``fit.model`` fares in the replicates, which are read one at a time.
+
+    Parameters
+    ----------
+    fit
+        The fit of all the data.
+    replicates
+        What `refit_resampled` returned for it, with a different seed each.
 
     Returns
     -------
@@ -131,6 +162,13 @@ def coupling_stability(fit: Fit, replicates: Iterable[Fit]) -> dict[str, NDArray
 def distance_stability(fit: Fit, replicates: Iterable[Fit]) -> dict[str, NDArray[np.float64]]:
     """How far counting noise moves the distances of ``fit.model``. Replicates are read one at a time.
 
+    Parameters
+    ----------
+    fit
+        The fit of all the data.
+    replicates
+        What `refit_resampled` returned for it, with a different seed each.
+
     Returns
     -------
     dict
@@ -164,7 +202,7 @@ def distance_stability(fit: Fit, replicates: Iterable[Fit]) -> dict[str, NDArray
 
 def stability_of(fit: Fit, replicates: Iterable[Fit]) -> dict[str, NDArray[np.float64]]:
     """`distance_stability` for a spatial fit, and `coupling_stability` for the others."""
-    return (distance_stability if fit.is_spatial else coupling_stability)(fit, replicates)
+    return (coupling_stability if fit.method.has_couplings else distance_stability)(fit, replicates)
 
 
 def typical_spread(fit: Fit, stability: Mapping[str, NDArray]) -> float | None:
@@ -208,25 +246,10 @@ def _part_of(data: ContactData, check: str, part: str) -> Iterator[ContactData]:
         ) from None
 
 
-def _refit(data: ContactData, fit: Fit, n_cells: float | None) -> Fit:
-    if fit.options.model == "spatial":
-        return fit_spatial(data, normalization=fit.normalization, options=fit.options)
-    if fit.options.model == "positive":
-        return fit_at(fit.target(data, n_cells), fit.model.xi, fit.options)
-    return fit_signed(
-        data,
-        normalization=fit.normalization,
-        n_cells=n_cells,
-        xi=fit.model.xi,
-        keep_empty=fit.keep_empty,
-        options=fit.options,
-    )
-
-
 def check_fit(
     data: ContactData, fit: Fit, held_out: bool, resamples: int
 ) -> tuple[Fit, dict[str, NDArray] | None]:
-    """The fit with its held-out error among its details, and its stability under resampling, as asked.
+    """The fit with its held-out error in its result, and its stability under resampling, as asked.
 
     A check that fails is left out, and becomes one of the fit's warnings.
     """
@@ -236,14 +259,15 @@ def check_fit(
         replicates = (refit_resampled(data, fit, replicate_seed(seed, number)) for number in numbers)
         try:
             stability = stability_of(fit, replicates)
-            if fit.is_spatial:
-                spread = {"n_resamples": resamples, "log_distance_sd": typical_spread(fit, stability)}
-                fit = replace(fit, details={**fit.details, **spread})
+            if not fit.method.has_couplings:
+                fit = fit.with_result(
+                    Result(n_resamples=resamples, log_distance_sd=typical_spread(fit, stability))
+                )
         except InputError as error:
             fit = warned(fit, [str(error)])
     if held_out:
         try:
-            fit = replace(fit, details={**fit.details, "held_out": held_out_error(data, fit, seed)})
+            fit = fit.with_result(Result(held_out=held_out_error(data, fit, seed)))
         except InputError as error:
             fit = warned(fit, [str(error)])
     return fit, stability

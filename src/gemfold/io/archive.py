@@ -1,8 +1,8 @@
-"""The saved model: a NumPy ``.npz`` of couplings, arrays over the bins and a JSON ``header``; no pickle.
+"""The files that gemfold stores for itself and reads back. None holds a pickled object.
 
-``calibration.json``: the bead size of the model beside it, and of no other.
-
-A region's data between jobs of the workflow: an ``.npz`` of ``values`` and a JSON ``header``.
+- ``model.npz`` is a fit: couplings, arrays over the bins and a JSON ``header``; see docs/outputs.md.
+- ``calibration.json`` beside it holds a bead size, with a checksum that ties it to that model and no other.
+- Between jobs of the workflow, a region's data is an ``.npz`` of ``values`` and a JSON ``header``.
 """
 
 import hashlib
@@ -24,8 +24,9 @@ from gemfold._version import __version__
 from gemfold.contacts.maps import ContactData, ContactMap, Segregation, Source
 from gemfold.contacts.region import Bins, Region
 from gemfold.errors import GemfoldWarning, InputError
+from gemfold.fit.methods import METHODS
 from gemfold.fit.options import FitOptions
-from gemfold.fit.result import Fit, Scores
+from gemfold.fit.result import AppliedCalibration, Fit, Result, Scores
 from gemfold.fit.scan import ScanPoint
 from gemfold.io.atomic import PathLike, atomic_path, write_json
 from gemfold.io.web.failures import UnreachableError
@@ -42,6 +43,7 @@ DAMAGE = (
     *(ValueError, KeyError, TypeError, EOFError, OSError, RuntimeError),
     *(zipfile.BadZipFile, zlib.error, lzma.LZMAError, tokenize.TokenError),
 )
+CALIBRATION_FILE = "calibration.json"
 
 
 def bins_record(bins: Bins) -> dict[str, Any]:
@@ -66,6 +68,16 @@ def source_from(record: dict[str, Any]) -> Source:
 def save_fit(fit: Fit, path: PathLike) -> None:
     """Write a fit to one file, atomically.
 
+    A bead size that `load_fit` took from ``calibration.json`` is not written into the model. It stays in that
+    file, which can be copied along.
+
+    Parameters
+    ----------
+    fit
+        What `reconstruct`, `fit_distances` or `load_fit` returned.
+    path
+        The file, which by custom ends in ``.npz``. Missing folders are made.
+
     Examples
     --------
     >>> data = gemfold.read_contacts("simulated.mcool", "chrSim:0-2M", resolution="100kb")
@@ -74,6 +86,11 @@ def save_fit(fit: Fit, path: PathLike) -> None:
     >>> np.array_equal(gemfold.load_fit("locus.npz").model.k, fit.model.k)
     True
     """
+    if applied := fit.calibration:
+        # A bead size that the caller has set since is theirs, and is kept.
+        size = applied.own_bead_size if fit.bead_size == applied.bead_size else fit.bead_size
+        kept = {name: value for name, value in fit.details.items() if name != "calibration"}
+        fit = replace(fit, bead_size=size, details=kept).with_result(Result(calibration=applied.own_file))
     header = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -103,7 +120,17 @@ def save_fit(fit: Fit, path: PathLike) -> None:
 def load_fit(path: PathLike, *, calibrated: bool = True) -> Fit:
     """Read a saved fit from its file, or from the folder that ``gemfold fit`` wrote.
 
-    If `calibrated`, it takes the bead size that ``gemfold calibrate`` found for it, from the same folder.
+    Parameters
+    ----------
+    path
+        A ``model.npz`` of any release, or its folder.
+    calibrated
+        Take the bead size that ``gemfold calibrate`` found for the model, from the same folder.
+
+    Returns
+    -------
+    Fit
+        As it was saved. The data are not stored with it.
 
     Examples
     --------
@@ -147,7 +174,13 @@ def _build(header: dict[str, Any], arrays: Mapping[str, np.ndarray]) -> Fit:
         for name, kind in _PER_BIN.items()
         if name in arrays
     }
+    # The format marks a fit to microscopy by its normalisation.
+    name = "microscopy" if header["normalization"] == "distances" else None
+    method = METHODS[name or header["options"]["model"]]
+    # 0.2.0 stored a persistence length that the spatial model did not use. The backbone keeps it.
+    options = {key: value for key, value in header["options"].items() if method.takes(key)}
     return Fit(
+        method_name=name,
         model=GEM(
             backbone,
             arrays["pairs"],
@@ -158,7 +191,7 @@ def _build(header: dict[str, Any], arrays: Mapping[str, np.ndarray]) -> Fit:
         ),
         bins=bins_from(header["bins"]),
         scores=Scores(**header["scores"]),
-        options=FitOptions(**header["options"]),
+        options=FitOptions(**options),
         source=source_from(header["source"]),
         scan=tuple(ScanPoint(**point) for point in header["scan"]),
         details=header["details"],
@@ -167,9 +200,6 @@ def _build(header: dict[str, Any], arrays: Mapping[str, np.ndarray]) -> Fit:
         **{name: header[name] for name in _PLAIN},
         **per_bin,
     )
-
-
-CALIBRATION_FILE = "calibration.json"
 
 
 def write_scale(folder: Path, fit: Fit, summary: Mapping[str, Any]) -> None:
@@ -192,7 +222,8 @@ def with_scale(fit: Fit, folder: Path) -> Fit:
     elif checksum != _checksum(fit):
         cause = "belongs to an earlier model in this folder"
     else:
-        return replace(fit, bead_size=size, details={**fit.details, "calibration": str(file)})
+        applied = AppliedCalibration(size, fit.bead_size, Result.of(fit).calibration)
+        return replace(fit, bead_size=size, calibration=applied).with_result(Result(calibration=str(file)))
     warnings.warn(
         f"{file} {cause}, and is not used. Run `gemfold calibrate` again, or remove it.",
         GemfoldWarning,

@@ -1,35 +1,29 @@
-"""Progress of a long fit: a line that updates on a terminal, and a line now and then in a log.
-
-Fits that show their progress and survive being killed.
-"""
+"""Fits that show their progress and survive being killed."""
 
 import hashlib
 import os
 import shutil
 import sys
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from types import TracebackType
 
 import numpy as np
 
 from gemfold._version import __version__
-from gemfold.contacts.maps import ContactData, ContactMap, Probabilities, Source
+from gemfold.contacts.maps import ContactData, ContactMap, Probabilities
 from gemfold.errors import InputError
-from gemfold.fit.options import FitOptions
+from gemfold.fit.estimator import solve
 from gemfold.fit.problem import Abandoned, Monitor, Recipe, State, Step
-from gemfold.fit.reconstruct import fit_dense
 from gemfold.fit.result import Fit
-from gemfold.fit.single import fit_at
 from gemfold.io.archive import DAMAGE, load_fit, save_fit
 from gemfold.io.atomic import PathLike, atomic_path
 
 _SILENT_SECONDS = 2.0
 _LOG_SECONDS = 15.0
+INTERVAL_VARIABLE = "GEMFOLD_CHECKPOINT_SECONDS"
 
 
 class Progress:
@@ -63,11 +57,8 @@ class Progress:
             print(" " * self._width, end="\r", file=sys.stderr, flush=True)
 
 
-INTERVAL_VARIABLE = "GEMFOLD_CHECKPOINT_SECONDS"
-
-
 class ResumableFitter:
-    """Runs `fit_at`, keeping the solver's state and each finished fit of a scan in `folder`.
+    """A `Runner` that keeps the solver's state and each finished fit of a scan in `folder`.
 
     Files are named by a hash of the data, the settings and the version, so that a fit resumes only itself.
     A resumed fit ends with the same couplings, to the last bit, as one that was never interrupted.
@@ -85,33 +76,31 @@ class ResumableFitter:
 
     def __call__(
         self,
-        target: Probabilities,
-        xi: float,
-        options: FitOptions,
+        data: ContactData | Probabilities,
+        recipe: Recipe,
         *,
         monitor: Monitor | None = None,
         state: State | None = None,
     ) -> Fit:
-        label = f"xi {xi:g}" + ("" if target.n_cells is None else f", N_c {target.n_cells:g}")
+        """`solve`, from where an earlier call with the same arguments was interrupted."""
         # A fit that a scan takes up again has files of its own, so that a resumed scan decides as before.
-        key = _key(target, xi, options.deciding(), int(state["iteration"]) if state else None)
-        fit = self._run(key, label, target.source, partial(fit_at, target, xi, options), monitor, state)
-        return replace(fit, options=replace(fit.options, seed=options.seed))
-
-    def dense(self, data: ContactData | Probabilities, recipe: Recipe) -> Fit:
-        """`fit_dense`, likewise."""
-        label = f"{recipe.options.model} model"
-        return self._run(_key(data, recipe), label, data.source, partial(fit_dense, data, recipe))
+        deciding = replace(recipe, options=recipe.options.deciding())
+        key = _key(data, deciding, int(state["iteration"]) if state else None)
+        fit = self._run(key, data, recipe, monitor, state)
+        return replace(fit, options=replace(fit.options, seed=recipe.options.seed))
 
     def _run(
         self,
         key: str,
-        label: str,
-        source: Source,
-        solve: Callable[..., Fit],
-        judge: Monitor | None = None,
-        start: State | None = None,
+        data: ContactData | Probabilities,
+        recipe: Recipe,
+        judge: Monitor | None,
+        start: State | None,
     ) -> Fit:
+        source, label = data.source, f"{recipe.options.model} model"
+        if recipe.method.scanned:
+            n_cells = getattr(data, "n_cells", None)
+            label = f"xi {recipe.xi[0]:g}" + ("" if n_cells is None else f", N_c {n_cells:g}")
         finished, checkpoint = self.folder / f"{key}.fit.npz", self.folder / f"{key}.state.npz"
         with suppress(InputError):
             fit = load_fit(finished)
@@ -144,8 +133,8 @@ class ResumableFitter:
                 save(step, self._interval / 5)
                 raise
 
-        with Progress(label, self.quiet, brief=label == "spatial model") as progress:
-            fit = solve(monitor=monitor, state=state or start)
+        with Progress(label, self.quiet, brief=not recipe.method.has_couplings) as progress:
+            fit = solve(data, recipe, monitor=monitor, state=state or start)
         fit = replace(fit, seconds=fit.seconds + earlier)
         if fit.seconds >= self._interval / 5:
             save_fit(fit, finished)

@@ -6,40 +6,23 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 from gemfold.contacts.region import format_bases
 from gemfold.errors import InputError
-from gemfold.fit.options import DENSE_UP_TO
+from gemfold.fit.methods import METHODS, PAPER
 
 MAX_BINS = 12_000
 #: States the memory of the machine that fits, where another one reads the maps, as on a cluster.
 MEMORY_VARIABLE = "GEMFOLD_MEMORY_GB"
 
 
-class Cost(NamedTuple):
-    """What one fit takes: its peak memory in bytes a pixel, and its time over that of a positive fit."""
-
-    bytes_per_pixel: int
-    time: float
-
-
-COSTS = {"positive": Cost(100, 1), "signed": Cost(320, 5), "spatial": Cost(145, 0.5)}
-#: Past `DENSE_UP_TO` bins the spatial model is fitted in layers, unless it is told not to.
-_LAYERED_BYTES_PER_PIXEL = 72
-
-_BASE_BYTES = 300 * 10**6
 _USUAL_RESOLUTIONS = sorted(step * 10**power for power in range(2, 9) for step in (10, 20, 25, 50))
 
 
-def fit_memory_bytes(n_bins: int, model: str | None = "positive", block_size: int | None = None) -> int:
+def fit_memory_bytes(n_bins: int, model: str | None = PAPER, block_size: int | None = None) -> int:
     """Estimate the peak memory of a process that fits a map of `n_bins` bins; for None, the least of any."""
-    if model is None:
-        return min(fit_memory_bytes(n_bins, each) for each in COSTS)
-    if model == "spatial" and block_size != 1:
-        dense = COSTS[model].bytes_per_pixel * min(n_bins, DENSE_UP_TO) ** 2
-        return _BASE_BYTES + dense + _LAYERED_BYTES_PER_PIXEL * max(n_bins**2 - DENSE_UP_TO**2, 0)
-    return _BASE_BYTES + COSTS[model].bytes_per_pixel * n_bins**2
+    methods = METHODS.values() if model is None else [METHODS[model]]
+    return min(method.cost.memory_bytes(n_bins, block_size) for method in methods)
 
 
 def available_memory_bytes() -> int:
@@ -103,7 +86,7 @@ def check_size(
     remedy = _remedy(n_bins, most, resolution, at_least)
     if n_bins <= MAX_BINS:
         remedy += f" If the fit runs on a machine with more memory, set {MEMORY_VARIABLE} to that amount."
-    what = "it" if model in (None, "positive") else f"the {model} model"
+    what = "it" if model in (None, PAPER) else f"the {model} model"
     raise InputError(
         f"{location}: the region has {size}. Fitting {what} would take about {_gigabytes(needed)} of memory, "
         f"and {limit}. {remedy}"

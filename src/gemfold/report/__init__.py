@@ -1,4 +1,1 @@
-"""Figures: one style, panels, and figures composed from panels.
-
-The folder that one fit writes, with its progress and its checkpoints.
-"""
+"""What users see of a result: figures, pages and output folders. `views` says how each method is shown."""

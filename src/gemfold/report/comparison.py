@@ -1,4 +1,4 @@
-"""The figure of a comparison."""
+"""The folder of a comparison: its tables and its figure."""
 
 from pathlib import Path, PurePosixPath
 
@@ -19,6 +19,8 @@ from gemfold.report.style import COLOURS, WIDTH, letter, plain, save, styled
 
 _MOST_PIXELS = 1000
 _LONGEST_NAME = 48
+FILES = ("differences.tsv", "separation.tsv", "compaction.bedGraph", "compare.png", "summary.json")
+_PAIR_COLUMNS = ("chrom1", "start1", "end1", "chrom2", "start2", "end2", "bin1", "bin2")
 
 
 @styled()
@@ -82,10 +84,6 @@ def _compaction(axes: Axes, comparison: Comparison) -> None:
     label_track(axes, comparison.bins)
     axes.plot(np.arange(n_bins) + 0.5, comparison.compaction, color=COLOURS[0])
     axes.set(xlim=(0, n_bins), ylabel="log$_2$ B / A of local $R_g$")
-
-
-FILES = ("differences.tsv", "separation.tsv", "compaction.bedGraph", "compare.png", "summary.json")
-_PAIR_COLUMNS = ("chrom1", "start1", "end1", "chrom2", "start2", "end2", "bin1", "bin2")
 
 
 def write_comparison(comparison: Comparison, folder: Path, names: tuple[str, str] | None = None) -> None:

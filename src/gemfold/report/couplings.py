@@ -1,50 +1,82 @@
-"""The figures of one fit."""
+"""The view of a model of the paper's kind: its couplings, its threshold xi, and the scan that found them."""
 
+import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from gemfold.contacts.maps import Probabilities
+from gemfold.contacts.maps import ContactData, Probabilities
 from gemfold.fit.result import Fit
 from gemfold.fit.scan import best_point
-from gemfold.report import panels, spatial
+from gemfold.report import panels
+from gemfold.report.page import correlation_figures, map_page, size_figure
+from gemfold.report.page.loops import map_peaks, strongest_couplings
 from gemfold.report.panels import describe
 from gemfold.report.style import WIDTH, letter, styled
+from gemfold.report.views import Line, MapView
 
 
-@styled()
-def overview(fit: Fit, target: Probabilities) -> Figure:
-    """The supplement's five panels: maps, pair potentials, 2D histogram, P(s) and the scan.
+class CouplingView(MapView):
+    """Shows the positive and the signed model."""
 
-    A spatial fit has its distances in place of the potentials, and its visibilities in place of the scan.
-    """
-    figure = Figure((WIDTH, 5.5))
-    top, bottom = figure.subfigures(2, height_ratios=(1.42, 1), squeeze=False).flat
-    maps, curves = top.subplots(1, 2), bottom.subplots(1, 3)
-    _compare(fit, target, maps[0], curves[0], curves[1])
-    if fit.is_spatial:
-        spatial.distance_map(maps[1], fit)
-        spatial.visibility(curves[2], fit)
-    else:
-        panels.potentials(maps[1], fit.model, fit.bins)
-        panels.threshold_scan(curves[2], fit.scan or (fit.point,))
-    for axes in curves:
-        axes.set_box_aspect(1)
-    letter([*maps, *curves])
-    figure.suptitle(f"{describe(fit)}\n{_figures_of(fit)}")
-    return figure
+    def draw_comparison(self, target: Probabilities, maps: Axes, histogram: Axes, scaling: Axes) -> None:
+        """Contact probabilities."""
+        fit, predicted = self.fit, self.fit.model.contact_probabilities()
+        panels.split_map(maps, target.values, predicted, fit.bins, mask=target.mask)
+        panels.agreement(histogram, target.values, predicted, mask=target.mask)
+        both = {"data": target.values, "model": predicted}
+        panels.scaling(scaling, both, fit.model.backbone, fit.bins, target.mask)
 
+    def draw_model(self, square: Axes, curve: Axes) -> None:
+        """The pair potentials, and the error against xi."""
+        panels.potentials(square, self.fit.model, self.fit.bins)
+        panels.threshold_scan(curve, self.fit.scan or (self.fit.point,))
 
-@styled()
-def comparison(fit: Fit, target: Probabilities) -> Figure:
-    """The main text's comparison of data and model: maps, 2D histogram and P(s)."""
-    figure = Figure((WIDTH, 4.2))
-    grid = figure.subplot_mosaic("AB;AC", width_ratios=(2.1, 1))
-    _compare(fit, target, *grid.values())
-    grid["C"].set_box_aspect(1)
-    letter(grid.values())
-    figure.suptitle(f"{describe(fit)}\n{_figures_of(fit)}")
-    return figure
+    def subtitle(self) -> str:
+        """xi, N_c, the error and the number of couplings."""
+        fit, scores = self.fit, self.fit.scores
+        parts = [rf"$\xi$ = {fit.model.xi:.3g}"]
+        if fit.n_cells is not None:
+            parts.append(f"$N_c$ = {fit.n_cells:,g}")
+        parts.append(
+            f"{panels.LSE_LABEL} = {scores.sqrt_lse:.4f} ({scores.sqrt_lse_offdiag:.4f} off the diagonal)"
+        )
+        parts.append(f"{len(fit.model.k):,} couplings" + ("" if fit.converged else ", not converged"))
+        return ", ".join(parts)
+
+    def page(self, data: ContactData) -> str:
+        """The text of ``fit.html``."""
+        fit, model, scores = self.fit, self.fit.model, self.fit.scores
+        negative = np.count_nonzero(model.k < 0)
+        off_diagonal = f"{scores.sqrt_lse_offdiag:.3g} off the diagonal"
+        figures = [
+            ("Error, \N{SQUARE ROOT}LSE", f"{scores.sqrt_lse:.3g}", off_diagonal),
+            *correlation_figures(scores.pearson, scores.pearson_distance_corrected),
+            ("Couplings", f"{len(model.k):,}", f"{negative:,} negative" if negative else "none negative"),
+            ("Threshold \N{GREEK SMALL LETTER XI}", f"{model.xi:.3g} b", f"{model.form_factor} form factor"),
+            size_figure(fit, "b is the bare bond length"),
+        ]
+        return map_page(
+            fit, fit.target(data), figures, map_peaks(fit) if negative else strongest_couplings(fit)
+        )
+
+    def lines(self) -> list[Line]:
+        """What ``gemfold fit`` prints about the result."""
+        fit, scores, lines = self.fit, self.fit.scores, []
+        if fit.n_empty:
+            lines.append(
+                ("Empty bins", f"{fit.n_empty:,}, {'fitted as zeros' if fit.keep_empty else 'masked'}")
+            )
+        chosen = f"xi = {fit.model.xi:g}" + ("" if fit.n_cells is None else f", N_c = {fit.n_cells:g}")
+        chosen += f", the best of {len(fit.scan)}" if len(fit.scan) > 1 else ""
+        abandoned = sum(point.abandoned for point in fit.scan)
+        lines.append(("Fit", chosen + (f" ({abandoned} abandoned as plainly worse)" if abandoned else "")))
+        lines.append(("LSE^1/2", f"{scores.sqrt_lse:.6f} ({scores.sqrt_lse_offdiag:.6f} off the diagonal)"))
+        correlations = (scores.pearson, scores.pearson_offdiag, scores.pearson_distance_corrected)
+        if None not in correlations:
+            text = "{:.3f} ({:.3f} off the diagonal, {:.3f} distance-corrected)"
+            lines.append(("Pearson r", text.format(*correlations)))
+        ending = "converged" if fit.converged else "NOT converged"
+        return [*lines, *self.held_out(), ("Couplings", f"{len(fit.model.k):,}, {ending}")]
 
 
 @styled()
@@ -62,36 +94,3 @@ def n_cells_scan(fit: Fit, largest_count: float) -> Figure:
     letter([by_xi, by_count])
     figure.suptitle(describe(fit))
     return figure
-
-
-def _compare(fit: Fit, target: Probabilities, maps: Axes, histogram: Axes, scaling: Axes) -> None:
-    predicted = fit.model.contact_probabilities()
-    if fit.is_spatial:
-        scale, label = LogNorm(*spatial.contact_range(predicted, fit.in_gap)), "contacts at even visibility"
-        panels.split_map(maps, target.values, predicted, fit.bins, mask=target.mask, scale=scale, label=label)
-        spatial.log_ticks(maps.child_axes[0].yaxis)
-        spatial.log_agreement(histogram, target.values, predicted, target.mask)
-    else:
-        panels.split_map(maps, target.values, predicted, fit.bins, mask=target.mask)
-        panels.agreement(histogram, target.values, predicted, mask=target.mask)
-    both = {"data": target.values, "model": predicted}
-    panels.scaling(scaling, both, fit.model.backbone, fit.bins, target.mask)
-    if fit.is_spatial:
-        spatial.log_ticks(scaling.yaxis)
-
-
-def _figures_of(fit: Fit) -> str:
-    if fit.is_spatial:
-        parts = [rf"contacts $\propto$ distance$^{{-{fit.model.exponent:g}}}$"]
-        if (misfit := fit.details.get("misfit")) is not None:
-            parts.append(f"misfit {misfit:.0%} beyond noise" if misfit else "no misfit seen beyond noise")
-        parts.append(f"{fit.n_empty:,} of {len(fit.bins):,} bins masked")
-        return ", ".join(parts) + ("" if fit.converged else ", not converged")
-    parts = [rf"$\xi$ = {fit.model.xi:.3g}"]
-    if fit.n_cells is not None:
-        parts.append(f"$N_c$ = {fit.n_cells:,g}")
-    parts.append(
-        f"{panels.LSE_LABEL} = {fit.scores.sqrt_lse:.4f} ({fit.scores.sqrt_lse_offdiag:.4f} off the diagonal)"
-    )
-    parts.append(f"{len(fit.model.k):,} couplings" + ("" if fit.converged else ", not converged"))
-    return ", ".join(parts)

@@ -1,8 +1,7 @@
-"""The output folder of ``gemfold fit``.
+"""The folder of one fit: its model, tables, map, figure and page. docs/outputs.md describes each file.
 
-The files that describe one fit.
-
-The software behind a result.
+The views are imported only where they are needed, as a job that writes one table should not wait for
+Matplotlib.
 """
 
 import os
@@ -12,31 +11,22 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gemfold._version import __version__
-from gemfold.contacts.maps import ContactData, Probabilities, relative_coverage
+from gemfold.contacts.maps import relative_coverage
 from gemfold.contacts.names import listing
 from gemfold.errors import GemfoldWarning, InputError
+from gemfold.fit.methods import COMMON_FILES, COUPLING_FILES
 from gemfold.fit.result import Fit
 from gemfold.io.archive import FILE_NAME, save_fit, with_scale
 from gemfold.io.atomic import PathLike, write_json, write_text
 from gemfold.io.tables import write_rows, write_tsv
 
-COUPLING_FILES = ("couplings.tsv", "couplings.bedpe")
-FILES = (
-    FILE_NAME,
-    "summary.json",
-    *COUPLING_FILES,
-    "bins.tsv",
-    "scan.tsv",
-    "contacts.cool",
-    "fit.png",
-    "fit.html",
-    "stability.tsv",
-)
+FILES = (FILE_NAME, *COMMON_FILES, *COUPLING_FILES, "scan.tsv", "fit.png", "stability.tsv")
 #: A file that tells each kind of folder which has a summary.json.
 _KINDS = {FILE_NAME: "a fit", "compare.png": "a comparison"}
 #: What `gemfold sample` and `gemfold predict` write into the folder unless they are given another name.
@@ -52,6 +42,8 @@ _DERIVED = (
     "rheology*.tsv",
     "encounter_*.tsv",
 )
+_ROWS_AT_ONCE = 100_000
+_BEDPE = ("chrom1", "start1", "end1", "chrom2", "start2", "end2")
 
 
 def check_folder(folder: Path, source: str, files: Collection[str] = FILES) -> None:
@@ -75,28 +67,19 @@ def check_folder(folder: Path, source: str, files: Collection[str] = FILES) -> N
 
 def write_folder(
     fit: Fit,
-    data: ContactData,
+    data: Any,
     folder: Path,
-    stability: Mapping[str, NDArray] | None,
+    stability: Mapping[str, NDArray] | None = None,
     couplings: bool = False,
 ) -> None:
-    """Write every file of a fit. summary.json goes first and comes last, so it vouches for the others.
+    """Write every file of a fit to `data`.
 
+    summary.json is removed first and written last, so a folder that has it is complete.
     A spatial fit lists its `couplings` only if asked. None of `FILES` stays from an earlier fit.
     """
-    from gemfold.report.couplings import overview
     from gemfold.report.style import save
+    from gemfold.report.views import view_of
 
-    begin_folder(fit, folder, couplings)
-    if stability is not None:
-        write_stability(fit, folder / "stability.tsv", stability)
-    target = target_of(fit, data)
-    save(overview(fit, target), [folder / "fit.png"])
-    write_description(fit, target, folder)
-
-
-def begin_folder(fit: Fit, folder: Path, couplings: bool) -> None:
-    """Remove what only an earlier fit has, and write the model."""
     for name in ("summary.json", "stability.tsv", "scan.tsv", *COUPLING_FILES):
         (folder / name).unlink(missing_ok=True)
     if stale := sorted(path.name for pattern in _DERIVED for path in folder.glob(pattern)):
@@ -108,52 +91,44 @@ def begin_folder(fit: Fit, folder: Path, couplings: bool) -> None:
         )
     with_scale(fit, folder)  # warns of a calibration that does not hold for this model
     save_fit(fit, folder / FILE_NAME)
-    if couplings and fit.is_spatial:
+    if couplings and not fit.method.has_couplings:
         list_couplings(fit, folder)
+    if stability is not None:
+        write_stability(fit, folder / "stability.tsv", stability)
+    save(view_of(fit).overview(data), [folder / "fit.png"])
+    write_description(fit, data, folder)
 
 
-_ROWS_AT_ONCE = 100_000
-_BEDPE = ("chrom1", "start1", "end1", "chrom2", "start2", "end2")
-
-
-def target_of(fit: Fit, data: ContactData) -> Probabilities:
-    """The contact probabilities that `fit` was fitted to."""
-    return fit.target(data)
-
-
-def write_description(fit: Fit, target: Probabilities, folder: PathLike, page: str | None = None) -> None:
-    """Write bins.tsv, contacts.cool, fit.html, the couplings and scan.tsv and, last, summary.json.
-
-    A spatial fit has no scan, and `list_couplings` writes its couplings for those who ask. `page`
-    replaces the usual one.
-    """
+def write_description(fit: Fit, data: Any, folder: PathLike) -> None:
+    """Write the `Method.files` of a fit to `data`, with summary.json last."""
     from gemfold.io.cool_writer import write_cool
-    from gemfold.report.page import render_page
+    from gemfold.report.views import view_of
 
-    folder = Path(folder)
-    write_bins(fit, target, folder / "bins.tsv")
-    if not fit.is_spatial:
+    folder, view = Path(folder), view_of(fit)
+    write_bins(fit, data, folder / "bins.tsv")
+    if fit.method.has_couplings:
         list_couplings(fit, folder)
         points = [(p.n_cells, p.xi, p.sqrt_lse, p.converged, p.abandoned) for p in fit.scan]
         write_tsv(folder / "scan.tsv", ("n_cells", "xi", "sqrt_lse", "converged", "abandoned"), points)
     about: dict[str, object] = {"simulated": True} if fit.source.simulated else {}
-    if fit.is_spatial:
-        about |= {
-            "content": "contacts of a spatial model at even visibility",
-            "depth": fit.details.get("depth"),
-        }
-    write_cool(folder / "contacts.cool", fit.model.contact_probabilities(), fit.bins, about)
-    write_text(folder / "fit.html", page or render_page(fit, target))
+    write_cool(
+        folder / "contacts.cool", fit.model.contact_probabilities(), fit.bins, about | view.map_metadata()
+    )
+    write_text(folder / "fit.html", view.page(data))
     write_json(folder / "summary.json", fit.summary() | {"versions": fit_versions()})
 
 
-def write_bins(fit: Fit, target: Probabilities, path: PathLike) -> None:
-    """Write a row for each bin. `target` supplies what a model of format version 1 does not hold."""
-    columns = {
-        "masked": target.masked if fit.masked is None else fit.masked,
-        "coverage": relative_coverage(target) if fit.coverage is None else fit.coverage,
-        "visibility": np.ones(len(fit.bins)) if fit.visibility is None else fit.visibility,
-    }
+def write_bins(fit: Fit, data: Any, path: PathLike) -> None:
+    """Write a row for each bin. `data` supply what a model of format version 1 does not hold."""
+    if fit.masked is None or fit.coverage is None or fit.visibility is None:
+        target = fit.target(data)
+        columns = {
+            "masked": target.masked,
+            "coverage": relative_coverage(target),
+            "visibility": np.ones(len(fit.bins)),
+        }
+    else:
+        columns = {"masked": fit.masked, "coverage": fit.coverage, "visibility": fit.visibility}
     _write_per_bin(fit, path, columns)
 
 
@@ -179,7 +154,7 @@ def write_couplings(fit: Fit, path: PathLike, more: Mapping[str, NDArray]) -> No
 
 def write_stability(fit: Fit, path: PathLike, stability: Mapping[str, NDArray]) -> None:
     """Write what `stability_of` returned: a row for each bin of a spatial fit, or else for each coupling."""
-    if fit.is_spatial:
+    if not fit.method.has_couplings:
         per_bin = {name: values for name, values in stability.items() if values.ndim == 1}
         _write_per_bin(fit, path, per_bin | {"in_gap": np.asarray(fit.in_gap, dtype=int)})
     else:

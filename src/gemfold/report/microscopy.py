@@ -1,9 +1,4 @@
-"""Figures of a model against measured distances.
-
-The page of a fit to measured distances.
-
-The files of a calibration, and the folder of a fit to measured distances.
-"""
+"""A model against measured distances: the view of a fit to microscopy, and the files of a calibration."""
 
 from pathlib import Path
 from typing import Any
@@ -19,21 +14,72 @@ from gemfold.analysis.calibration import Calibration
 from gemfold.arrays import Array, Matrix, Vector
 from gemfold.contacts.traces import Distances
 from gemfold.fit.agreement import MEDIAN_OVER_RMS, Agreement, median_distances
-from gemfold.fit.microscopy import as_contacts, on_bins
+from gemfold.fit.microscopy import MicroscopyResult, on_bins
 from gemfold.fit.result import Fit
 from gemfold.io.archive import CALIBRATION_FILE, write_scale
 from gemfold.io.atomic import PathLike
 from gemfold.model.predictions import Predictions
 from gemfold.model.sampling import sample
-from gemfold.report.folder import begin_folder, write_description
 from gemfold.report.page import block_size, fill
 from gemfold.report.panels import TAG, coarsen, colour_bar, describe, label_map, unit
 from gemfold.report.spatial import DISTANCE_COLOURS, distance_range
-from gemfold.report.style import COLOURS, DATA_COLOUR, WIDTH, letter, styled
+from gemfold.report.style import COLOURS, DATA_COLOUR, WIDTH, letter, save, styled
+from gemfold.report.views import Line, View
 
 #: The leading digits of the ticks, for an axis whose ends are more than this factor apart.
 _TICKS = ((300, (1,)), (30, (1, 3)), (6, (1, 2, 5)), (0, (1, 1.5, 2, 3, 5, 7)))
 _MOST_POINTS, _FEW_POINTS = 20_000, 60
+_PAGE_POINTS = 4000
+_FRAME = {"gridcolor": "#eceef1", "showline": True, "linecolor": "#9aa5b1", "automargin": True}
+_COLOURS = [[share, to_hex(DISTANCE_COLOURS(share))] for share in np.linspace(0, 1, 11).tolist()]
+
+
+class MicroscopyView(View):
+    """Shows a fit to measured distances."""
+
+    def overview(self, data: Distances) -> Figure:
+        """The figure ``fit.png``."""
+        return distance_overview(self.fit, data)
+
+    def page(self, data: Distances) -> str:
+        """The text of ``fit.html``."""
+        return _distance_page(self.fit, data)
+
+    def lines(self) -> list[Line]:
+        """What ``gemfold fit`` prints about the result."""
+        fit, result = self.fit, MicroscopyResult.of(self.fit)
+        lines = [("Model", f"spatial, in nm, with the bead size b = {fit.bead_size:.4g} nm")]
+        if fit.n_empty:
+            lines.append(
+                ("Masked bins", f"{fit.n_empty:,}, without a probe or with few spots; they hang on the chain")
+            )
+        lines += [self.convergence(), *agreement_lines(result.agreement)]
+        if result.held_out:
+            error, baseline = result.held_out["error"], result.held_out["baseline"]["error"]
+            lines.append(
+                ("Held out", f"{error:.3f} on cells not fitted (the fitted half's medians: {baseline:.3f})")
+            )
+        return lines
+
+    def map_metadata(self) -> dict[str, object]:
+        """The values are not probabilities, and no counts stand behind them."""
+        return {"content": "contacts of a spatial model at even visibility", "depth": None}
+
+
+def agreement_lines(found: Agreement) -> list[Line]:
+    """An `Agreement`, for the terminal."""
+    if found.error is None:
+        return [("Error", "unknown; one pair sets the scale, and cannot test the model")]
+    lines = [("Error", f"{found.error:.3f}, the standard deviation of log(predicted / measured)")]
+    for name, value, rest in (
+        ("Pearson r", found.pearson, found.pearson_detrended),
+        ("Spearman rho", found.spearman, found.spearman_detrended),
+    ):
+        if value is not None:
+            lines.append(
+                (name, f"{value:.3f}" + ("" if rest is None else f" ({rest:.3f} with separation taken out)"))
+            )
+    return lines
 
 
 @styled()
@@ -73,7 +119,7 @@ def distance_overview(fit: Fit, measured: Distances) -> Figure:
     against_measured(grid["B"], measured, predicted)
     against_separation(grid["C"], fit, measured, predicted)
     letter(grid.values())
-    figure.suptitle(f"{describe(fit)}\n{_figures(fit.bead_size, Agreement(**fit.details['agreement']))}")
+    figure.suptitle(f"{describe(fit)}\n{_figures(fit.bead_size, MicroscopyResult.of(fit).agreement)}")
     return figure
 
 
@@ -160,13 +206,8 @@ def _figures(bead_size: float, found: Agreement) -> str:
     return ", ".join([f"$b$ = {bead_size:.4g} nm from {found.n_pairs:,} pair(s)", *known])
 
 
-_PAGE_POINTS = 4000
-_FRAME = {"gridcolor": "#eceef1", "showline": True, "linecolor": "#9aa5b1", "automargin": True}
-_COLOURS = [[share, to_hex(DISTANCE_COLOURS(share))] for share in np.linspace(0, 1, 11).tolist()]
-
-
-def render_distance_page(fit: Fit, measured: Distances) -> str:
-    """Key figures, caveats, the measured and the model's distances, and a structure. See `render_page`."""
+def _distance_page(fit: Fit, measured: Distances) -> str:
+    """Key figures, caveats, the measured and the model's distances, and a structure."""
     assert fit.bead_size
     predicted = median_distances(fit, measured) * fit.bead_size
     shown = shown_pairs(predicted, _PAGE_POINTS)
@@ -195,14 +236,14 @@ def render_distance_page(fit: Fit, measured: Distances) -> str:
 
 
 def _key_figures(fit: Fit) -> list[tuple[str, str, str]]:
-    found, size = fit.details["agreement"], fit.bead_size or 1
-    held_out = fit.details.get("held_out") or {"error": None, "baseline": {"error": 0}}
+    found, size = MicroscopyResult.of(fit).agreement, fit.bead_size or 1
+    held_out = fit.result.held_out or {"error": None, "baseline": {"error": 0}}
     baseline = held_out["baseline"]["error"]
     figures = [
-        ("Error", "{:.1%}", found["error"], "of the fitted medians"),
+        ("Error", "{:.1%}", found.error, "of the fitted medians"),
         ("Held-out error", "{:.1%}", held_out["error"], f"the medians alone: {baseline:.1%}"),
-        ("Pearson r", "{:.3f}", found["pearson"], "of log distances"),
-        ("Distance-corrected r", "{:.3f}", found["pearson_detrended"], "with separation taken out"),
+        ("Pearson r", "{:.3f}", found.pearson, "of log distances"),
+        ("Distance-corrected r", "{:.3f}", found.pearson_detrended, "with separation taken out"),
         ("Bead size", "{:.0f} nm", size, "the bond length b"),
         ("Radius of gyration", "{:,.0f} nm", Predictions(fit).radius_of_gyration(), "of the bins with data"),
     ]
@@ -302,6 +343,18 @@ def _listed(values: Array, decimals: int = 1) -> list:
 def save_calibration(fit: Fit, calibration: Calibration, folder: PathLike) -> tuple[Path, Path]:
     """Write calibration.json and calibration.png. In the folder of `fit`, `load_fit` then finds the scale.
 
+    Parameters
+    ----------
+    fit, calibration
+        A fit, and what `calibrate` found for it.
+    folder
+        Where to write, usually the folder of the fit's ``model.npz``.
+
+    Returns
+    -------
+    tuple of Path
+        The two files.
+
     Examples
     --------
     >>> traces = gemfold.read_traces("traces.csv")
@@ -310,18 +363,8 @@ def save_calibration(fit: Fit, calibration: Calibration, folder: PathLike) -> tu
     >>> [file.name for file in files]
     ['calibration.json', 'calibration.png']
     """
-    from gemfold.report.style import save
 
     figure = Path(folder, "calibration.png")
     save(calibration_figure(fit, calibration), [figure])
     write_scale(Path(folder), fit, calibration.summary())
     return Path(folder, CALIBRATION_FILE), figure
-
-
-def write_distance_folder(fit: Fit, measured: Distances, folder: Path, couplings: bool = False) -> None:
-    """`write_folder` for a fit to distances, whose figure and page show those."""
-    from gemfold.report.style import save
-
-    begin_folder(fit, folder, couplings)
-    save(distance_overview(fit, measured), [folder / "fit.png"])
-    write_description(fit, as_contacts(measured, fit), folder, render_distance_page(fit, measured))

@@ -1,8 +1,6 @@
-"""Reductions of a map for display.
+"""The parts that figures share: reductions of a map, genomic axes, titles, and panels.
 
-Genomic axes and titles.
-
-Panels, each drawn into axes that the caller provides.
+Each panel is drawn into axes that the caller provides.
 """
 
 from collections.abc import Mapping, Sequence
@@ -17,11 +15,25 @@ from numpy.typing import NDArray
 
 from gemfold.arrays import Array, Mask
 from gemfold.contacts.region import Bins, format_bases
+from gemfold.fit.methods import PAPER
 from gemfold.fit.result import Fit
 from gemfold.fit.scan import ScanPoint, best_point
 from gemfold.model.backbone import Backbone
 from gemfold.model.gem import GEM
 from gemfold.report.style import COLOURS, DATA_COLOUR, MAP_COLOURS, plain
+
+_NORMALIZATIONS = {
+    "uniform": "uniform normalisation",
+    "balance": "matrix balancing",
+    "gam": "GAM",
+    "none": "probabilities as given",
+}
+LSE_LABEL = r"LSE$^{1/2}$"
+XI_LABEL = r"threshold $\xi$"
+MOST_PIXELS = 1100
+_POTENTIAL_BLOCKS = 50
+_RATIOS = (1, 2, 4, 8, 10, 20, 40, 100, 200)
+TAG = {"boxstyle": "square,pad=0.2", "facecolor": "white", "alpha": 0.85, "linewidth": 0}
 
 
 def contact_scaling(values: Array, backbone: Backbone, mask: Mask = None) -> tuple[NDArray[np.int64], Array]:
@@ -49,14 +61,6 @@ def coarsen(values: Array, factor: int, mask: Mask = None) -> Array:
 
     with np.errstate(invalid="ignore"):
         return block_sums(np.where(kept, values, 0)) / block_sums(kept)
-
-
-_NORMALIZATIONS = {
-    "uniform": "uniform normalisation",
-    "balance": "matrix balancing",
-    "gam": "GAM",
-    "none": "probabilities as given",
-}
 
 
 def unit(bins: Bins) -> tuple[float, str]:
@@ -113,19 +117,11 @@ def describe(fit: Fit) -> str:
     bins = fit.bins
     where = plain(str(bins)) if len(bins.regions) <= 2 else f"{len(bins.regions)} regions"
     parts = [f"{len(bins)} bins" if bins.resolution == 1 else f"{where} at {format_bases(bins.resolution)}"]
-    if not fit.is_spatial:
+    if fit.method.has_couplings:
         parts.append(_NORMALIZATIONS[fit.normalization])
-    if fit.options.model != "positive":
+    if fit.options.model != PAPER:
         parts.append(f"{fit.options.model} model")
     return ("Simulated data: " if fit.source.simulated else "") + ", ".join(parts)
-
-
-LSE_LABEL = r"LSE$^{1/2}$"
-XI_LABEL = r"threshold $\xi$"
-MOST_PIXELS = 1100
-_POTENTIAL_BLOCKS = 50
-_RATIOS = (1, 2, 4, 8, 10, 20, 40, 100, 200)
-TAG = {"boxstyle": "square,pad=0.2", "facecolor": "white", "alpha": 0.85, "linewidth": 0}
 
 
 def colour_bar(axes: Axes, image: ScalarMappable, label: str) -> None:

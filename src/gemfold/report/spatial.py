@@ -1,4 +1,4 @@
-"""Panels of a spatial fit, each drawn into axes that the caller provides."""
+"""The view of a spatial fit: its distances and visibilities, and its contacts at even visibility."""
 
 import numpy as np
 from matplotlib import colormaps
@@ -8,13 +8,100 @@ from matplotlib.colors import LogNorm
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from gemfold.arrays import Array, Mask
+from gemfold.contacts.maps import ContactData, Probabilities
 from gemfold.fit.result import Fit
+from gemfold.fit.spatial import SpatialResult
 from gemfold.model.predictions import Predictions
+from gemfold.report import panels
+from gemfold.report.page import block_size, correlation_figures, map_page, pack, size_figure
+from gemfold.report.page.loops import map_peaks
 from gemfold.report.panels import MOST_PIXELS, coarsen, colour_bar, label_map, label_track
 from gemfold.report.style import COLOURS, MASKED_COLOUR
+from gemfold.report.views import Line, MapView
 
 DISTANCE_COLOURS = colormaps["RdYlBu"].with_extremes(bad=MASKED_COLOUR)
 _CELLS = 50
+
+
+class SpatialView(MapView):
+    """Shows a model of distances that was fitted to contacts."""
+
+    def draw_comparison(self, target: Probabilities, maps: Axes, histogram: Axes, scaling: Axes) -> None:
+        """Contacts at even visibility, on logarithmic scales."""
+        fit, predicted = self.fit, self.fit.model.contact_probabilities()
+        scale, label = LogNorm(*contact_range(predicted, fit.in_gap)), "contacts at even visibility"
+        panels.split_map(maps, target.values, predicted, fit.bins, mask=target.mask, scale=scale, label=label)
+        log_ticks(maps.child_axes[0].yaxis)
+        log_agreement(histogram, target.values, predicted, target.mask)
+        both = {"data": target.values, "model": predicted}
+        panels.scaling(scaling, both, fit.model.backbone, fit.bins, target.mask)
+        log_ticks(scaling.yaxis)
+
+    def draw_model(self, square: Axes, curve: Axes) -> None:
+        """The distances, and the visibilities."""
+        distance_map(square, self.fit)
+        visibility(curve, self.fit)
+
+    def subtitle(self) -> str:
+        """The exponent, the misfit and the masked bins."""
+        fit = self.fit
+        parts = [rf"contacts $\propto$ distance$^{{-{fit.model.exponent:g}}}$"]
+        if (misfit := SpatialResult.of(fit).misfit) is not None:
+            parts.append(f"misfit {misfit:.0%} beyond noise" if misfit else "no misfit seen beyond noise")
+        parts.append(f"{fit.n_empty:,} of {len(fit.bins):,} bins masked")
+        return ", ".join(parts) + ("" if fit.converged else ", not converged")
+
+    def page(self, data: ContactData) -> str:
+        """The text of ``fit.html``."""
+        fit, scores, misfit = self.fit, self.fit.scores, SpatialResult.of(self.fit).misfit
+        assert fit.visibility is not None and fit.masked is not None
+        figures = [
+            *correlation_figures(scores.pearson_offdiag, scores.pearson_distance_corrected),
+            ("Exponent", f"{fit.model.exponent:g}", f"contacts fall as distance^-{fit.model.exponent:g}"),
+            ("Masked bins", f"{fit.n_empty:,}", f"of {len(fit.bins):,}"),
+            size_figure(fit, "neighbours are b apart"),
+        ]
+        if misfit is not None:
+            figures.insert(0, ("Misfit", f"{misfit:.0%}" if misfit else "none seen", "beyond counting noise"))
+        distances = shown_distances(fit, block_size(len(fit.bins)))
+        drawn = {
+            "distances": pack(distances),
+            "range": distance_range(distances),
+            "visibility": pack(np.where(fit.masked, np.nan, fit.visibility)),
+        }
+        colours = contact_range(fit.model.contact_probabilities(), fit.in_gap)
+        return map_page(fit, fit.target(data), figures, map_peaks(fit), drawn, colours)
+
+    def lines(self) -> list[Line]:
+        """What ``gemfold fit`` prints about the result."""
+        fit, scores, result = self.fit, self.fit.scores, SpatialResult.of(self.fit)
+        assert fit.visibility is not None
+        lines = [
+            ("Model", f"{fit.options.model}, with contacts that fall as distance^-{fit.model.exponent:g}")
+        ]
+        if fit.n_empty:
+            lines.append(("Masked bins", f"{fit.n_empty:,}, with little or no data"))
+        low, high = np.quantile(fit.visibility[fit.visibility > 0], (0.05, 0.95))
+        spread = f"{low:.2f} to {high:.2f} in 90% of the bins"
+        lines.append(("Visibility", spread if fit.normalization == "visibility" else "taken as even"))
+        misfit = f"{result.misfit:.1%} of the contacts," if result.misfit else "none seen"
+        lines += [self.convergence(), ("Misfit", f"{misfit} beyond counting noise")]
+        if None not in (correlations := (scores.pearson_offdiag, scores.pearson_distance_corrected)):
+            lines.append(("Pearson r", "{:.3f} ({:.3f} distance-corrected)".format(*correlations)))
+        lines += self.held_out()
+        if (sd := result.log_distance_sd) is not None:
+            lines.append(
+                ("Resampled", f"a typical distance varies by {sd:.1%} over {result.n_resamples} replicates")
+            )
+        radius, which = Predictions(fit).radius_of_gyration(), " without the masked bins" * bool(fit.n_empty)
+        return [*lines, ("Size", f"radius of gyration {radius:.3g} b{which}; neighbours are b apart")]
+
+    def map_metadata(self) -> dict[str, object]:
+        """The values are not probabilities, and `depth` turns them into counts."""
+        return {
+            "content": "contacts of a spatial model at even visibility",
+            "depth": SpatialResult.of(self.fit).depth,
+        }
 
 
 def shown_distances(fit: Fit, block: int) -> Array:

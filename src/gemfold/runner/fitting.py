@@ -20,7 +20,6 @@ from gemfold.fit.problem import Recipe, listed
 from gemfold.fit.reconstruct import fit_in_standard_order, fit_recipe
 from gemfold.fit.result import Fit
 from gemfold.fit.scan import Setting, coarse_grid, refinement
-from gemfold.fit.spatial import usable_counts
 from gemfold.io.archive import load_contacts, load_fit, save_fit
 from gemfold.io.atomic import PathLike, write_json
 from gemfold.io.checkpoints import ResumableFitter
@@ -64,8 +63,7 @@ def _lay_out(
 ) -> tuple[str, list[Setting]]:
     """The normalisation and the coarse grid, which is empty for a method without N_c and xi."""
     if not options.method.has_couplings:
-        _, even = usable_counts(data, settings["normalization"], options)
-        return "none" if even else "visibility", []
+        return options.method.estimator.check(data, recipe_of(settings, None, None)), []
     target = normalize(
         data,
         settings["normalization"],
@@ -101,7 +99,7 @@ def fit_region(
     """Fit a stored region at one point of a scan, or with a model that needs no scan."""
     fitter = _fitter_for(output)
     recipe = recipe_of(settings, n_cells, xi)
-    fit = fit_recipe(load_contacts(contacts), recipe, fitter=fitter, dense=fitter.dense)
+    fit = fit_recipe(load_contacts(contacts), recipe, fitter)
     _finish(fit, fitter, output)
 
 
@@ -118,8 +116,8 @@ def recipe_of(settings: Record, n_cells: float | None, xi: float | None) -> Reci
 
 def fit_target(target: Probabilities, xi: float, options: FitOptions, output: PathLike) -> None:
     """Fit the paper's model to probabilities that the caller prepared, with checkpoints, and save it."""
-    fitter = _fitter_for(output)
-    _finish(fit_in_standard_order(target, lambda ordered: fitter(ordered, xi, options)), fitter, output)
+    fitter, recipe = _fitter_for(output), Recipe(xi=(xi,), options=options)
+    _finish(fit_in_standard_order(target, lambda ordered: fitter(ordered, recipe)), fitter, output)
 
 
 def plan_round(fits: Sequence[PathLike], xi_step: float, output: PathLike) -> None:
@@ -154,7 +152,7 @@ def describe_fit(model: PathLike, contacts: PathLike, output: PathLike, keep_cou
     fit, folder = load_fit(model), Path(output).parent
     if not keep_couplings:
         remove_couplings(folder)
-    write_description(fit, fit.target(load_contacts(contacts)), folder)
+    write_description(fit, load_contacts(contacts), folder)
 
 
 def write_coupling_lists(model: PathLike, output: PathLike) -> None:
@@ -168,12 +166,11 @@ def draw_fit(kind: str, model: PathLike, contacts: PathLike, outputs: Sequence[P
     """Draw the ``overview``, the ``comparison`` or the ``n_cells_scan``."""
     from gemfold.report import couplings
     from gemfold.report.style import save
+    from gemfold.report.views import view_of
 
     fit, data = load_fit(model), load_contacts(contacts)
     if kind != "n_cells_scan":
-        figure = {"overview": couplings.overview, "comparison": couplings.comparison}[kind](
-            fit, fit.target(data)
-        )
+        figure = getattr(view_of(fit), kind)(data)
     elif fit.n_cells is not None and isinstance(data, ContactMap):
         figure = couplings.n_cells_scan(fit, float(np.nanmax(data.values)))
     else:

@@ -286,9 +286,9 @@ def _fit(data: ContactData, recipe: Recipe, folder: Path) -> dict[str, Any]:
     if (n_seen := np.count_nonzero(relative_coverage(data))) < FEWEST_BINS:
         raise EmptyRegionError(f"{data.source.location}: {data.bins} has {n_seen} bin(s) with contacts.")
     fitter = ResumableFitter(folder / ".checkpoints")
-    fit = fit_recipe(data, recipe, fitter=fitter, dense=fitter.dense)
+    fit = fit_recipe(data, recipe, fitter)
     save_fit(fit, folder / FILE_NAME)
-    write_bins(fit, fit.target(data), folder / "bins.tsv")
+    write_bins(fit, data, folder / "bins.tsv")
     with atomic_path(folder / PIECE_FILE) as temporary, temporary.open("wb") as file:
         np.savez(file, **asdict(Piece.of(fit)))
     fitter.clear()

@@ -18,11 +18,11 @@ from gemfold.contacts.region import Bins
 from gemfold.errors import GemfoldWarning
 from gemfold.fit.options import FitOptions
 from gemfold.fit.positive.quadratic import j_prime
+from gemfold.fit.positive.scanning import fit_at
 from gemfold.fit.problem import Problem
 from gemfold.fit.reconstruct import reconstruct
 from gemfold.fit.result import Fit
 from gemfold.fit.scan import edges
-from gemfold.fit.single import fit_at
 from gemfold.io.archive import load_contacts, load_fit
 from gemfold.io.atomic import PathLike, write_json
 from gemfold.io.tables import Record, write_records

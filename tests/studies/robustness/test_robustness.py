@@ -7,7 +7,7 @@ from gemfold.contacts.normalize import as_contacts, normalize
 from gemfold.contacts.region import Bins
 from gemfold.errors import InputError
 from gemfold.fit.options import FitOptions
-from gemfold.fit.single import fit_at
+from gemfold.fit.positive.scanning import fit_at
 from gemfold.io.archive import load_fit, save_contacts, save_fit
 from gemfold.io.read import read_contacts
 from gemfold.model.planted import gam_slices, hic_counts, looped_model

@@ -1,10 +1,12 @@
-"""Which fits of a scan are worth finishing.
+"""The paper's method: fits with couplings k >= 0, over a scan of N_c and xi.
 
-Most points of a scan are plainly losing long before they converge. A fit is abandoned once it cannot become
-the best, and taken up again only while its final error could change which points the refinement visits. No
-fit is ever steered, so those that finish are the same to the last bit as in a scan that abandons nothing.
+One fit (`fit_at`) minimises the mean of (c_model - c_data)^2 at a given number of cells N_c and threshold
+xi. `Positive.fit` makes such fits on a coarse grid, refines xi as `gemfold.fit.scan` plans, and keeps the
+best.
 
-The scan of N_c and xi in one process.
+Most points of a grid are plainly worse than the best long before they converge. So the scan forecasts where
+each fit will end from the pace of its last iterations, and abandons those that cannot win. An abandoned fit
+is taken up again if it turns out to matter.
 """
 
 import time
@@ -13,17 +15,19 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import lru_cache
+from importlib import import_module
 from math import inf, sqrt
-from typing import Protocol
 
 from gemfold.contacts.maps import ContactData, ContactMap, Probabilities
 from gemfold.contacts.normalize import choose_normalization, n_cells_grid, normalize, unsaturated
-from gemfold.errors import GemfoldWarning, InputError
+from gemfold.errors import GemfoldWarning, UnstableModelError
 from gemfold.fit import scan
+from gemfold.fit.estimator import Estimator, Runner, assemble, backbone_for, normalized
 from gemfold.fit.options import FitOptions
-from gemfold.fit.problem import Abandoned, Monitor, Recipe, State, Step
+from gemfold.fit.problem import Abandoned, Monitor, Problem, Recipe, State, Step, listed
 from gemfold.fit.result import Fit
 from gemfold.fit.scan import ScanPoint, Setting, refinement
+from gemfold.model.gem import GEM
 
 #: The pace of a fit is the fall of its error over this many iterations.
 _WINDOW = 3
@@ -62,7 +66,7 @@ def likeliest_first(settings: Sequence[Setting]) -> list[Setting]:
     )
 
 
-class Race:
+class ScanProgress:
     """The fits of a scan so far. `steps` has the last step of each that is not finished."""
 
     def __init__(self) -> None:
@@ -129,24 +133,63 @@ class Race:
         )
 
 
-class Fitter(Protocol):
-    """`fit_at`, or the command line's version of it, which shows progress and keeps checkpoints."""
+class Positive(Estimator):
+    """The paper's model."""
 
-    def __call__(
-        self,
-        target: Probabilities,
-        xi: float,
-        options: FitOptions,
-        *,
-        monitor: Monitor | None = None,
-        state: State | None = None,
+    def solve(
+        self, data: ContactData | Probabilities, recipe: Recipe, monitor: Monitor | None, state: State | None
     ) -> Fit:
-        """The fit, unless `monitor` raises."""
+        """Fit at the recipe's one xi."""
+        return fit_at(normalized(data, recipe), recipe.xi[0], recipe.options, monitor=monitor, state=state)
+
+    def fit(self, data: ContactData | Probabilities, recipe: Recipe, run: Runner) -> Fit:
+        """Scan N_c and xi."""
+        return scan_positive(data, recipe, run)
 
 
-def scan_positive(data: ContactData | Probabilities, recipe: Recipe, fitter: Fitter) -> Fit:
+def fit_at(
+    target: Probabilities,
+    xi: float,
+    options: FitOptions = FitOptions(),
+    *,
+    monitor: Monitor | None = None,
+    state: State | None = None,
+) -> Fit:
+    """Minimise the LSE under k >= 0.
+
+    Parameters
+    ----------
+    monitor
+        Called after every iteration.
+    state
+        The state of a step that `monitor` saw in an earlier, identical call: the fit goes on from there.
+    """
+    bare = GEM(backbone_for(target, options), xi=float(xi), form_factor=options.form_factor)
+    problem = Problem(
+        target.values,
+        target.mask,
+        bare.backbone,
+        bare.xi,
+        bare.form_factor,
+        target.uncoupled,
+        options.tolerance,
+    )
+    solver = import_module(f"gemfold.fit.positive.{options.solver}")
+    started = time.perf_counter()
+    try:
+        solution = solver.solve(problem, options.max_iterations, monitor or (lambda step: None), state)
+    except UnstableModelError:
+        # No coupling is negative, so only springs that grow without bound can do this.
+        raise UnstableModelError(
+            f"{target.source.location}: the model of {target.bins} collapses to a point, as it does when "
+            "nearly all contact probabilities are 1. Raise --n-cells, or check that the map holds contacts."
+        ) from None
+    return assemble(target, solution, options, time.perf_counter() - started)
+
+
+def scan_positive(data: ContactData | Probabilities, recipe: Recipe, run: Runner) -> Fit:
     """Fit the coarse grid, refine xi, and return the best fit with the whole scan."""
-    race = Race()
+    progress = ScanProgress()
     fits: list[Fit] = []
     spent: dict[scan.Setting, float] = defaultdict(float)
 
@@ -154,47 +197,39 @@ def scan_positive(data: ContactData | Probabilities, recipe: Recipe, fitter: Fit
     def target(count: float | None) -> Probabilities:
         if isinstance(data, Probabilities):
             return data
-        return normalize(
-            data,
-            recipe.normalization,
-            n_cells=count,
-            keep_empty=recipe.keep_empty,
-            ignore_diags=recipe.options.ignore_diags,
-        )
+        return normalized(data, replace(recipe, n_cells=listed(count, "N_c")))
 
-    def run(setting: scan.Setting, wanted: Callable[[scan.Setting], bool]) -> None:
+    def attempt(setting: scan.Setting, wanted: Callable[[scan.Setting], bool]) -> None:
         def monitor(step: Step) -> None:
             if step.errors and not recipe.full_scan:
-                race.steps[setting] = step
+                progress.steps[setting] = step
                 if not wanted(setting):
                     raise Abandoned
 
-        state = race.steps[setting].state if setting in race.steps else None
+        state = progress.steps[setting].state if setting in progress.steps else None
         values, started = target(setting[0]), time.perf_counter()
         try:
-            fit = fitter(values, setting[1], recipe.options, monitor=monitor, state=state)
+            fit = run(values, Recipe(xi=(setting[1],), options=recipe.options), monitor=monitor, state=state)
         except Abandoned:
             spent[setting] += time.perf_counter() - started
         else:
             fits.append(replace(fit, seconds=fit.seconds + spent[setting]))
-            race.finish(setting, fit.point)
+            progress.finish(setting, fit.point)
 
     settings = scan.coarse_grid(_n_cells(data, recipe), recipe.xi or scan.XI_GRID)
     while settings:
         for setting in likeliest_first(settings):
-            run(setting, race.may_win)
-        while undecided := race.undecided():
-            run(undecided, race.matters)
-        settings = scan.refinement(race.points())
-    return best_of(fits, [point for point in race.points() if point.abandoned])
+            attempt(setting, progress.may_win)
+        while undecided := progress.undecided():
+            attempt(undecided, progress.matters)
+        settings = scan.refinement(progress.points())
+    return best_of(fits, [point for point in progress.points() if point.abandoned])
 
 
 def _n_cells(data: ContactData | Probabilities, recipe: Recipe) -> Sequence[float | None]:
     """The values of N_c to scan; just None for a normalisation that has no N_c."""
     if isinstance(data, Probabilities):
-        if recipe.normalization or recipe.n_cells or recipe.keep_empty:
-            raise InputError("These data are normalised already. Pass the settings to `normalize` instead.")
-        return [data.n_cells]
+        return [normalized(data, recipe).n_cells]
     normalization = choose_normalization(data, recipe.normalization, next(iter(recipe.n_cells), None))
     if normalization == "uniform" and isinstance(data, ContactMap):
         ignored = recipe.options.ignore_diags

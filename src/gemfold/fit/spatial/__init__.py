@@ -1,17 +1,20 @@
-"""The spatial model: the Gaussian ensemble whose distances explain the counts by a power law.
+"""The spatial method: the Gaussian ensemble whose distances explain the counts by a power law.
 
-The expected count of a pair is depth * v_i * v_j * <r^2>^(-exponent / 2). `denoise` shrinks the counts
-towards what their surroundings predict, `uniform` makes the featureless polymer that is both start and prior,
-and `pixels` and `ensemble` fit the covariance with the signed model's solver. `layers` does so in parts for a
-large map, and `springs` turns the covariance into couplings.
+The expected count of the bins i and j is
 
-One fit of the spatial model, from the data to the scored result.
+    depth * v_i * v_j * <r_ij^2>^(-exponent / 2),
 
-How far a model's map is from the data, as a ratio and with the counting noise taken out.
+where v is each bin's visibility: what sequencing, and not folding, does to its counts. A fit has four steps.
+
+1. Bins with too few reads are masked, and the visibilities are estimated (`gemfold.contacts.coverage`).
+2. Each count is shrunk towards what its surroundings predict (`gemfold.fit.denoise`).
+3. The covariance of the beads is fitted to those counts, starting from a uniform polymer that also serves as
+   the prior. `dense` does so for all pairs at once, and `layers` in parts for a large map.
+4. The covariance is scaled so that neighbours are 1 apart, and stored as springs (`gemfold.fit.covariance`).
 """
 
 import time
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,10 +26,12 @@ from gemfold.contacts.resample import why_not_resamplable
 from gemfold.errors import InputError
 from gemfold.fit.covariance.beads import ObservedBeads
 from gemfold.fit.covariance.power_law import model_of_covariance
-from gemfold.fit.options import DENSE_UP_TO, FitOptions
-from gemfold.fit.problem import Monitor, Solution, State
-from gemfold.fit.result import Fit
-from gemfold.fit.single import assemble
+from gemfold.fit.estimator import Estimator, assemble
+from gemfold.fit.methods import DENSE_UP_TO
+from gemfold.fit.misleading import doubts_about_distances
+from gemfold.fit.options import FitOptions
+from gemfold.fit.problem import Monitor, Recipe, Solution, State
+from gemfold.fit.result import Fit, Result
 from gemfold.fit.spatial.dense import fit_all_pairs
 from gemfold.fit.spatial.layers import fit_in_layers
 from gemfold.model.backbone import Backbone
@@ -36,67 +41,88 @@ from gemfold.model.backbone import Backbone
 LIGATION_EXPONENT, GAM_EXPONENT = 4.0, 0.7
 #: A map past `DENSE_UP_TO` bins gets about this many blocks.
 BLOCKS = 1500
+_ROWS_AT_ONCE = 128
+_SIGMAS = 3
 
 
-def fit_spatial(
-    data: ContactData | Probabilities,
-    *,
-    normalization: str | None = None,
-    options: FitOptions = FitOptions(model="spatial"),
-    monitor: Monitor | None = None,
-    state: State | None = None,
-) -> Fit:
-    """Fit the ensemble whose distances explain the counts by a power law.
+@dataclass(frozen=True, kw_only=True)
+class SpatialResult(Result):
+    """The figures of a spatial fit.
 
-    Parameters
+    Attributes
     ----------
-    normalization
-        ``none`` leaves every visibility at 1, as stored weights and probabilities do.
-    monitor, state
-        See `fit_at`.
-
-    Returns
-    -------
-    Fit
-        The expected value of a pixel is ``details["depth"]`` * v_i * v_j times the model's contact map.
+    depth_unit
+        What the noise was taken from: ``reads``, ``slices`` or ``estimated reads``.
+    depth
+        The expected value of a pixel is `depth` * v_i * v_j times the model's contact map.
+    misfit
+        The typical share by which the model misses a contact, beyond counting noise; see `misfit`.
     """
-    if isinstance(data, Probabilities):
-        raise InputError(
-            f"{data.source.location} is normalised already, and the spatial model needs the counts. Give "
-            "what `read_contacts` returned."
+
+    depth_unit: str = "reads"
+    depth: float = 1.0
+    misfit: float | None = None
+
+
+class Spatial(Estimator):
+    """The spatial model. The normalisation ``none`` leaves every visibility at 1, as stored weights do."""
+
+    result = SpatialResult
+
+    def check(self, data: ContactData, recipe: Recipe) -> str:
+        """``visibility``, or ``none`` for a map that is taken as evenly visible."""
+        return "none" if _usable_counts(data, recipe)[1] else "visibility"
+
+    def target(self, fit: Fit, data: ContactData, n_cells: float | None = None) -> Probabilities:
+        """The map at even visibility, on the scale of the model's and not clipped."""
+        assert fit.visibility is not None
+        counts = Counts.of(data, fit.options.ignore_diags, fit.masked)
+        return counts.evened(fit.visibility, SpatialResult.of(fit).depth)
+
+    def doubts(self, fit: Fit, data: ContactData | Probabilities) -> list[str]:
+        """Why this fit of `data` may mislead."""
+        return doubts_about_distances(fit, data, SpatialResult.of(fit).misfit or 0)
+
+    def solve(
+        self, data: ContactData | Probabilities, recipe: Recipe, monitor: Monitor | None, state: State | None
+    ) -> Fit:
+        """Fit the ensemble to the counts."""
+        if isinstance(data, Probabilities):
+            raise InputError(
+                f"{data.source.location} is normalised already, and the spatial model needs the counts. "
+                "Give what `read_contacts` returned."
+            )
+        started = time.perf_counter()
+        (counts, even), options = _usable_counts(data, recipe), recipe.options
+        n_beads = int(np.count_nonzero(~counts.masked))
+        options = replace(
+            options,
+            exponent=options.exponent
+            or (GAM_EXPONENT if isinstance(data, Segregation) else LIGATION_EXPONENT),
+            min_coverage=_least_coverage(options),
+            block_size=options.block_size or (1 if n_beads <= DENSE_UP_TO else round(n_beads / BLOCKS)),
         )
-    started = time.perf_counter()
-    counts, even = usable_counts(data, normalization, options)
-    n_beads = int(np.count_nonzero(~counts.masked))
-    options = replace(
-        options,
-        model="spatial",
-        exponent=options.exponent or (GAM_EXPONENT if isinstance(data, Segregation) else LIGATION_EXPONENT),
-        min_coverage=_least_coverage(options),
-        block_size=options.block_size or (1 if n_beads <= DENSE_UP_TO else round(n_beads / BLOCKS)),
-    )
-    assert options.exponent
-    backbone = Backbone(data.bins.lengths, options.circular, options.persistence)
-    visibility = np.where(counts.masked, 0.0, 1.0 if even else counts.visibility())
-    fitter = fit_all_pairs if options.block_size == 1 else fit_in_layers
-    found = fitter(counts, visibility, backbone, options, monitor, state)
-    model, bond = model_of_covariance(
-        ObservedBeads(backbone, counts.known), found.covariance, options.exponent
-    )
-    depth = found.depth * (bond * model.xi) ** -options.exponent
-    converged, iterations, details = found.converged, found.iterations, found.details
-    del found
-    solution = Solution(model, converged, iterations)
-    target = replace(counts.evened(visibility, depth), ignore_diags=options.ignore_diags)
-    fit = assemble(target, solution, options, time.perf_counter() - started)
-    return replace(
-        fit,
-        normalization="none" if even else "visibility",
-        visibility=visibility,
-        details=details
-        | {"depth": depth, "misfit": misfit(model.contact_probabilities(), target, visibility)},
-        source=replace(fit.source, notes=fit.source.notes + _notes(data, even, details["depth_unit"])),
-    )
+        assert options.exponent
+        backbone = Backbone(data.bins.lengths, options.circular)
+        visibility = np.where(counts.masked, 0.0, 1.0 if even else counts.visibility())
+        fitter = fit_all_pairs if options.block_size == 1 else fit_in_layers
+        found = fitter(counts, visibility, backbone, options, monitor, state)
+        model, bond = model_of_covariance(
+            ObservedBeads(backbone, counts.known), found.covariance, options.exponent
+        )
+        depth = found.depth * (bond * model.xi) ** -options.exponent
+        converged, iterations, details = found.converged, found.iterations, found.details
+        del found
+        solution = Solution(model, converged, iterations)
+        target = replace(counts.evened(visibility, depth), ignore_diags=options.ignore_diags)
+        fit = assemble(target, solution, options, time.perf_counter() - started)
+        missed = misfit(model.contact_probabilities(), target, visibility)
+        return replace(
+            fit.with_result(SpatialResult(**details, depth=depth, misfit=missed)),
+            normalization="none" if even else "visibility",
+            visibility=visibility,
+            source=replace(fit.source, notes=fit.source.notes + _notes(data, even, details["depth_unit"])),
+        )
 
 
 def _is_even(data: ContactData, normalization: str | None) -> bool:
@@ -127,18 +153,14 @@ def _notes(data: ContactData, even: bool, unit: str) -> tuple[str, ...]:
     return ()
 
 
-def usable_counts(data: ContactData, normalization: str | None, options: FitOptions) -> tuple[Counts, bool]:
+def _usable_counts(data: ContactData, recipe: Recipe) -> tuple[Counts, bool]:
     """The counts that a fit would use and whether they are evenly visible, or the InputError that ends it."""
-    even = _is_even(data, normalization)
+    even, options = _is_even(data, recipe.normalization), recipe.options
     return Counts.of(data, options.ignore_diags).well_covered(_least_coverage(options)), even
 
 
 def _least_coverage(options: FitOptions) -> float:
     return MIN_COVERAGE if options.min_coverage is None else options.min_coverage
-
-
-_ROWS_AT_ONCE = 128
-_SIGMAS = 3
 
 
 def misfit(model: Matrix, target: Probabilities, visibility: Vector) -> float:

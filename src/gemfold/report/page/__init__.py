@@ -1,8 +1,7 @@
 """One self-contained HTML page about a fit. Python reduces the data, and plotly.js draws them.
 
-The numbers that the page's script draws, as JSON data.
-
-The words and tables of the page, as plain text. The template escapes them.
+The templates escape all text, so the words here are plain. The page needs no network, and large maps are
+coarsened, which bounds its size. Each view supplies what is particular to its method.
 """
 
 import base64
@@ -26,30 +25,50 @@ from gemfold.model.sampling import sample
 from gemfold.report.page import loops
 from gemfold.report.page.loops import Loop
 from gemfold.report.panels import chain_labels, coarsen, contact_scaling
-from gemfold.report.spatial import contact_range, distance_range, shown_distances
+
+#: The name, the value and the meaning of a figure at the top of the page.
+KeyFigure = tuple[str, str, str]
+MAX_PIXELS = 320
+N_STRUCTURES = 8
+_REGIONS_IN_TITLE = 3
+_SCANNED = {"xi": "threshold \N{GREEK SMALL LETTER XI}", "n_cells": "N_c"}
 
 
-def render_page(fit: Fit, target: Probabilities) -> str:
-    """The page of a fit to `target`: key figures, caveats, maps, P(s), loops and structures.
+def map_page(
+    fit: Fit,
+    target: Probabilities,
+    figures: list[KeyFigure],
+    found: list[Loop],
+    distances: dict[str, Any] | None = None,
+    colour_range: tuple[float, float] | None = None,
+) -> str:
+    """The page of a fit to the contact map `target`: key figures, caveats, maps, P(s), loops and structures.
 
-    A spatial fit also gets its distances and visibilities.
-    It needs no network. Write it as UTF-8. Large maps are coarsened, which bounds its size.
+    Parameters
+    ----------
+    found
+        The possible loops.
+    distances, colour_range
+        For a model of distances: what the script draws of those, and the ends of the contacts' colour
+        scale. The map of differences then shows ratios.
     """
     if target.bins != fit.bins:
         raise InputError(f"The fit of {fit.bins} has other bins than this map. Give the map that was fitted.")
-    found = loops.loops_of(fit)
+    if held_out := fit.result.held_out:
+        error, baseline = held_out["sqrt_lse_offdiag"], held_out["baseline"]["sqrt_lse_offdiag"]
+        figures = [*figures, ("Held-out error", f"{error:.3g}", f"the fitted half itself: {baseline:.3g}")]
     return fill(
         "page",
         fit,
-        figures=key_figures(fit),
-        spatial=fit.is_spatial,
+        figures=figures,
+        spatial=distances is not None,
         even=fit.normalization != "visibility",
         couplings=loop_rows(fit, found),
         from_map=any(loop.enrichment for loop in found),
         shortest=loops.SHORTEST,
         reach=loops.REACH,
         block=block_size(fit.model.n_beads),
-        data=plot_data(fit, target, found),
+        data=plot_data(fit, target, found, colour_range) | {"spatial": distances},
     )
 
 
@@ -76,19 +95,17 @@ def fill(name: str, fit: Fit, **own_values: object) -> str:
     )
 
 
-MAX_PIXELS = 320
-N_STRUCTURES = 8
-
-
 def block_size(n_bins: int) -> int:
     """Bins along the side of one pixel of the maps."""
     return -(-n_bins // MAX_PIXELS)
 
 
-def plot_data(fit: Fit, target: Probabilities, loops: list[Loop]) -> dict[str, Any]:
-    """Everything that is plotted. Arrays are packed by `_pack`."""
+def plot_data(
+    fit: Fit, target: Probabilities, loops: list[Loop], colour_range: tuple[float, float] | None
+) -> dict[str, Any]:
+    """Everything that is plotted. Arrays are packed by `pack`."""
     model, bins = fit.model, fit.bins
-    structures = [_pack(structure.T) for structure in sample(model, N_STRUCTURES)]  # first, to spare memory
+    structures = [pack(structure.T) for structure in sample(model, N_STRUCTURES)]  # first, to spare memory
     predicted = model.contact_probabilities()
     separations, measured = contact_scaling(target.values, model.backbone, target.mask)
     return {
@@ -100,12 +117,11 @@ def plot_data(fit: Fit, target: Probabilities, loops: list[Loop]) -> dict[str, A
         ],
         "resolution": int(bins.resolution),
         "circular": bool(model.backbone.circular),
-        "maps": _maps(predicted, target, fit),
-        "spatial": _spatial(fit) if fit.is_spatial else None,
+        "maps": _maps(predicted, target, colour_range),
         "scaling": {
-            "separations": _pack(separations),
-            "data": _pack(measured),
-            "model": _pack(contact_scaling(predicted, model.backbone, target.mask)[1]),
+            "separations": pack(separations),
+            "data": pack(measured),
+            "model": pack(contact_scaling(predicted, model.backbone, target.mask)[1]),
         },
         "couplings": [loop.pair for loop in loops],
         "structures": structures,
@@ -113,48 +129,36 @@ def plot_data(fit: Fit, target: Probabilities, loops: list[Loop]) -> dict[str, A
     }
 
 
-def _maps(predicted: NDArray[np.float64], target: Probabilities, fit: Fit) -> dict[str, Any]:
-    block, relative = block_size(len(predicted)), fit.is_spatial
+def _maps(
+    predicted: NDArray[np.float64], target: Probabilities, colour_range: tuple[float, float] | None
+) -> dict[str, Any]:
+    block = block_size(len(predicted))
     measured, modelled = coarsen(target.values, block, target.mask), coarsen(predicted, block)
     compared = coarsen(predicted, block, target.mask)
     # Distances follow the ratio of contacts, which a plain difference shows only beside the diagonal.
-    difference = 1 - measured / compared if relative else compared - measured
+    difference = 1 - measured / compared if colour_range else compared - measured
     # Quantiles, so that neither a few stray pixels nor the diagonal set the colour scales.
     present = measured[measured > 0]
     present = present if len(present) else modelled
     top = np.log10(max(present.max(), modelled.max()))
     low = min(float(np.log10(np.quantile(present, 0.02))), top - 1)
     limit = max(float(np.quantile(np.abs(difference[~np.isnan(difference)]), 0.99)), 1e-6)
-    if relative:
-        low, top = np.log10(contact_range(predicted, fit.in_gap))
+    if colour_range:
+        low, top = np.log10(colour_range)
         limit = 1.0
     return {
         "block": block,
-        "data": _pack(measured),
-        "model": _pack(modelled),
-        "difference": _pack(difference),
+        "data": pack(measured),
+        "model": pack(modelled),
+        "difference": pack(difference),
         "logRange": [low, top],
         "differenceLimit": limit,
     }
 
 
-def _spatial(fit: Fit) -> dict[str, Any]:
-    assert fit.visibility is not None and fit.masked is not None
-    distances = shown_distances(fit, block_size(len(fit.bins)))
-    return {
-        "distances": _pack(distances),
-        "range": distance_range(distances),
-        "visibility": _pack(np.where(fit.masked, np.nan, fit.visibility)),
-    }
-
-
-def _pack(values: NDArray) -> str:
+def pack(values: NDArray) -> str:
     """Little-endian float32 in base64, row after row: compact, and able to hold NaN as JSON is not."""
     return base64.b64encode(values.astype("<f4").tobytes()).decode()
-
-
-_REGIONS_IN_TITLE = 3
-_SCANNED = {"xi": "threshold \N{GREEK SMALL LETTER XI}", "n_cells": "N_c"}
 
 
 def title(fit: Fit) -> str:
@@ -172,53 +176,8 @@ def subtitle(fit: Fit) -> str:
     return f"{label}{len(fit.bins):,} bins{width}, {fit.options.model} model, input: {name}"
 
 
-def key_figures(fit: Fit) -> list[tuple[str, str, str]]:
-    """Name, value and meaning of each headline figure."""
-    figures = _spatial_figures(fit) if fit.is_spatial else _coupling_figures(fit)
-    if held_out := fit.details.get("held_out"):
-        error, baseline = held_out["sqrt_lse_offdiag"], held_out["baseline"]["sqrt_lse_offdiag"]
-        figures.append(("Held-out error", f"{error:.3g}", f"the fitted half itself: {baseline:.3g}"))
-    return figures
-
-
-def _coupling_figures(fit: Fit) -> list[tuple[str, str, str]]:
-    scores, k = fit.scores, fit.model.k
-    negative = np.count_nonzero(k < 0)
-    return [
-        (
-            "Error, \N{SQUARE ROOT}LSE",
-            f"{scores.sqrt_lse:.3g}",
-            f"{scores.sqrt_lse_offdiag:.3g} off the diagonal",
-        ),
-        ("Pearson r", _correlation(scores.pearson), "model against data"),
-        ("Distance-corrected r", _correlation(scores.pearson_distance_corrected), "with P(s) taken away"),
-        ("Couplings", f"{len(k):,}", f"{negative:,} negative" if negative else "none negative"),
-        (
-            "Threshold \N{GREEK SMALL LETTER XI}",
-            f"{fit.model.xi:.3g} b",
-            f"{fit.model.form_factor} form factor",
-        ),
-        _size(fit, "b is the bare bond length"),
-    ]
-
-
-def _spatial_figures(fit: Fit) -> list[tuple[str, str, str]]:
-    scores, misfit = fit.scores, fit.details.get("misfit")
-    return [
-        *(
-            []
-            if misfit is None
-            else [("Misfit", f"{misfit:.0%}" if misfit else "none seen", "beyond counting noise")]
-        ),
-        ("Pearson r", _correlation(scores.pearson_offdiag), "model against data"),
-        ("Distance-corrected r", _correlation(scores.pearson_distance_corrected), "with P(s) taken away"),
-        ("Exponent", f"{fit.model.exponent:g}", f"contacts fall as distance^-{fit.model.exponent:g}"),
-        ("Masked bins", f"{fit.n_empty:,}", f"of {len(fit.bins):,}"),
-        _size(fit, "neighbours are b apart"),
-    ]
-
-
-def _size(fit: Fit, about_b: str) -> tuple[str, str, str]:
+def size_figure(fit: Fit, about_b: str) -> KeyFigure:
+    """The radius of gyration in b."""
     radius = Predictions(fit, bead_size=1).radius_of_gyration()
     return "Radius of gyration", f"{radius:.3g} b", about_b + "; gaps left out" * bool(np.any(fit.in_gap))
 
@@ -234,9 +193,9 @@ def caveats(fit: Fit) -> list[str]:
     ]
     if fit.n_empty:
         fate = "fitted as zeros" if fit.keep_empty else "masked: the model only interpolates there"
-        which = "with little or no data" if fit.is_spatial else "without data"
+        which = "without data" if fit.method.has_couplings else "with little or no data"
         found.append(f"Bins {which} ({fit.n_empty:,} of {len(fit.bins):,}) are {fate}.")
-    if len(fit.bins.regions) > 1 and not fit.is_spatial:
+    if len(fit.bins.regions) > 1 and fit.method.has_couplings:
         found.append(
             "A weak tether joins the chains. It sets the distance between any that share no coupling."
         )
@@ -271,5 +230,10 @@ def loop_rows(fit: Fit, loops: list[Loop]) -> list[tuple[str, ...]]:
     return rows
 
 
-def _correlation(value: float | None) -> str:
-    return "undefined" if value is None else f"{value:.3f}"
+def correlation_figures(pearson: float | None, corrected: float | None) -> list[KeyFigure]:
+    """Pearson's r, as it is and with the decay taken out."""
+    first, second = ("undefined" if value is None else f"{value:.3f}" for value in (pearson, corrected))
+    return [
+        ("Pearson r", first, "model against data"),
+        ("Distance-corrected r", second, "with P(s) taken away"),
+    ]

@@ -1,4 +1,8 @@
-"""What in a model could be a loop."""
+"""What in a model could be a loop, the strongest candidates first.
+
+Positive couplings can be read one by one. Couplings of both signs cancel each other, so the loops of such a
+model are read from the peaks of its contact map instead.
+"""
 
 from dataclasses import dataclass
 
@@ -30,17 +34,8 @@ class Loop:
     enrichment: float | None = None
 
 
-def loops_of(fit: Fit) -> list[Loop]:
-    """The strongest candidates first.
-
-    Couplings of both signs cancel each other and cannot be read one by one, so the loops of such a model
-    are read from its contact map.
-    """
-    return _peaks(fit) if fit.is_spatial or (fit.model.k < 0).any() else _merged_couplings(fit)
-
-
-def _merged_couplings(fit: Fit) -> list[Loop]:
-    """Each coupling, from the largest mean energy down, takes in those that are left within `REACH`."""
+def strongest_couplings(fit: Fit) -> list[Loop]:
+    """The couplings of most energy. Each is summed with the weaker ones within `REACH` of both its ends."""
     model = fit.model
     energies = model.energies()
     left = np.flatnonzero(_far_apart(model.backbone, *model.pairs.T) & (energies > 0))
@@ -54,7 +49,7 @@ def _merged_couplings(fit: Fit) -> list[Loop]:
     return sorted(loops, key=lambda loop: -loop.energy)[:N_LOOPS]
 
 
-def _peaks(fit: Fit) -> list[Loop]:
+def map_peaks(fit: Fit) -> list[Loop]:
     """Pairs whose contact, over the mean at their separation, stands above that of the pairs around them."""
     backbone, contacts = fit.model.backbone, fit.model.contact_probabilities()
     beads = np.arange(backbone.n_beads)
