@@ -74,6 +74,7 @@ def table_s1(config, folder, names):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::gemfold.GemfoldWarning")  # the shrunken maps fit poorly
 def test_every_row_of_the_paper_is_fetched_and_fitted(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "served").mkdir()

@@ -32,6 +32,7 @@ rule compare_conditions:
     conda:
         ENVIRONMENT
     threads: lambda wildcards: needs.fit_threads(compared_bins(wildcards))
+    # A comparison fits the spatial model, whatever the models of its two rows are.
     resources:
         mem_mb=lambda wildcards, attempt: (2 + compared_draws(wildcards) // 24)
         * needs.fit_memory_mb(compared_bins(wildcards), attempt, "spatial"),

@@ -3,7 +3,6 @@
 import copy
 import difflib
 import math
-import re
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,7 @@ import yaml
 from jsonschema import Draft202012Validator, ValidationError
 from jsonschema.exceptions import best_match
 
+from gemfold.contacts.notation import parse_number
 from gemfold.errors import InputError
 from gemfold.io.text import read_text
 
@@ -49,8 +49,6 @@ def read_config(path: Path, whole: bool = True) -> dict[str, Any]:
 
 
 Schema = dict[str, Any]
-# As in 0,96. Three digits after the comma could be thousands, and are refused.
-_DECIMAL_COMMA = re.compile(r"^(\d+),(\d{1,2}|\d{4,})$")
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
@@ -77,7 +75,10 @@ def suggest(name: str, known: list[str]) -> str:
 
 
 def _converted(value: Any, schema: Schema) -> Any:
-    """Cells of a sheet and values of --config arrive as text, and YAML reads a name like 21 as a number."""
+    """A value with the schema's types and defaults.
+
+    Cells of a sheet and values of --config arrive as text, and YAML reads a name like 21 as a number.
+    """
     types = [schema["type"]] if isinstance(schema.get("type"), str) else schema.get("type", [])
     if value is None and "object" in types:
         value = {}
@@ -102,8 +103,8 @@ def _converted(value: Any, schema: Schema) -> Any:
         return value.strip().lower()
     if type(value) in (str, float) and {"number", "integer"} & set(types):
         try:
-            number = float(_DECIMAL_COMMA.sub(r"\1.\2", str(value)))
-        except ValueError:
+            number = parse_number(str(value), grouped=False)
+        except InputError:
             return value
         if not math.isfinite(number):
             return str(value)

@@ -40,7 +40,7 @@ class Display:
     ran, idle
         Whether it was a run, as opposed to a dry run or a question, and whether it found nothing to do.
     interrupted
-        The signal that stops the run, or 0. The jobs that then die are no news.
+        The signal that stops the run, or 0. Jobs that fail after it are not reported.
     failed
         The rule of each job that failed and has not succeeded since, by its number.
     retried
@@ -214,7 +214,7 @@ _COLUMNS = {
     "pearson_offdiag": ("off-diag. r", ".3f"),
     "n_couplings": ("couplings", ".0f"),
 }
-# They warn of every point of a scan, and of windows that are left out. The table has what holds for the rest.
+# These rules also warn about fits that are not kept, so their warnings are taken from the table instead.
 _SCAN_RULES = ("fit", "choose_best", "fit_window")
 
 

@@ -42,7 +42,7 @@ def launch(config: str, flags: Sequence[str]) -> int:
         "-m",
         "snakemake",
         "--configfile",
-        str(_plain(file, content, known.directory)),
+        str(_readable_config(file, content, known.directory)),
         *known.configfile,
     ]
     command += ["--config", *known.config] if known.config else []
@@ -91,7 +91,7 @@ def launch(config: str, flags: Sequence[str]) -> int:
 
 
 def _parse(flags: Sequence[str]) -> tuple[argparse.Namespace, list[str]]:
-    """Take out our own flag, and those that the report needs too or that would replace ours."""
+    """Separate the flags that `launch` has to know from those that go to Snakemake unread."""
     parser = argparse.ArgumentParser(prog="gemfold run", add_help=False, allow_abbrev=False)
     parser.add_argument("--profile", default="default")
     parser.add_argument("--configfile", "--configfiles", nargs="+", action="extend", default=[])
@@ -108,7 +108,7 @@ def _parse(flags: Sequence[str]) -> tuple[argparse.Namespace, list[str]]:
     return known, others
 
 
-def _plain(file: Path, config: dict[str, Any], directory: Path) -> Path:
+def _readable_config(file: Path, config: dict[str, Any], directory: Path) -> Path:
     """The config itself or, if Snakemake could not read it the same way, a copy in plain UTF-8."""
     with suppress(UnicodeError, yaml.YAMLError):
         if yaml.safe_load(file.read_bytes().decode(locale.getpreferredencoding())) == config:
@@ -175,7 +175,7 @@ def _lines(process: subprocess.Popen[bytes]) -> Iterator[str | None]:
 
 @contextmanager
 def _python() -> Iterator[str]:
-    """This Python, by a path that a shell reads as one word: Snakemake does not quote it."""
+    """A path to this Python without spaces or quotes, since Snakemake passes it to a shell unquoted."""
     if shlex.quote(sys.executable) == sys.executable or not Path(sys.executable).is_relative_to(sys.prefix):
         yield sys.executable
         return

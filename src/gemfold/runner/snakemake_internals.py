@@ -1,7 +1,7 @@
-"""All that reaches past Snakemake's documented interface. See docs/workflow.md.
+"""Every use of Snakemake's undocumented internals. See docs/workflow.md.
 
-No reach changes a result: each makes a run quicker or its failure clearer. So where a version of Snakemake
-lacks what is reached for, the run goes on without it and says so. The tests of this module fail then.
+None of them changes a result: each makes a run quicker or its failure clearer. So where a version of
+Snakemake lacks one, the run goes on without it and says so. The tests of this module fail then.
 """
 
 import sys
@@ -62,7 +62,7 @@ class Internals:
                 self._workflow.scheduler.job_rate_limiter = None
 
     def check_account(self, logger: Any) -> None:
-        """Refuse an account that the Slurm executor would: for a group, it says nothing and waits."""
+        """Refuse an unknown Slurm account. With grouped jobs, the executor would wait without a message."""
         with self._or_else("a Slurm account is not checked, and a wrong one makes the run wait for ever"):
             if self._workflow.executor_plugin.name != "slurm":
                 return
