@@ -132,7 +132,8 @@ def fit_distances(
 
 def distance_recipe(**options: Any) -> Recipe:
     """The recipe of a fit to distances with these fields of `FitOptions`, which the method must take."""
-    return Recipe(options=FitOptions(**{"model": METHODS[METHOD].model} | options), method_name=METHOD)
+    options.setdefault("model", METHODS[METHOD].model)
+    return Recipe(options=FitOptions(**options), method_name=METHOD)
 
 
 def choose_bins(measured: Measured, region: str | Region | None, resolution: int | str | None) -> Bins:
