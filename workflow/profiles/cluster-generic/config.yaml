@@ -2,7 +2,7 @@
 __use_yte__: true
 __definitions__:
   - import shlex, shutil, sys
-  - from gemfold.runner.home import workflow_folder
+  - from gemfold.runner import workflow_folder
   - scheduler = "slurm" if shutil.which("sbatch") else "pbs"
   # Through Python and quoted: an installed file is not executable, and its path may have spaces.
   - script = shlex.join([sys.executable, str(workflow_folder() / "workflow/profiles/cluster-generic/scheduler.py")])
