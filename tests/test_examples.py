@@ -1,9 +1,11 @@
 """The examples in the docstrings of the public names, run as they are printed."""
 
+import contextlib
 import doctest
+import inspect
+import re
 import shutil
 
-import numpy as np
 import pytest
 from support.traces import simulated, write_traces
 
@@ -27,13 +29,31 @@ def files(tmp_path_factory):
     return folder
 
 
+@pytest.fixture(scope="module")
+def assumed(files):
+    """The names that the package's own docstring sets up."""
+    names = {}
+    with contextlib.chdir(files):
+        exec(doctest.script_from_examples(gemfold.__doc__), names)
+    return names
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in gemfold.__all__ if not name.endswith(("__", "Error", "Warning"))]
+)
+def test_a_public_name_documents_its_parameters(name):
+    public = getattr(gemfold, name)
+    words = set(re.findall(r"\w+", public.__doc__.partition("Examples")[0]))
+    assert not set(inspect.signature(public).parameters) - words
+
+
 @pytest.mark.filterwarnings("error::gemfold.GemfoldWarning")
 @pytest.mark.parametrize("name", NAMES)
 @pytest.mark.slow
-def test_a_public_name_has_an_example_that_holds(name, files, tmp_path, monkeypatch):
+def test_a_public_name_has_an_example_that_holds(name, files, assumed, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(files, tmp_path / "here"))
     text = getattr(gemfold, name).__doc__
-    example = doctest.DocTestParser().get_doctest(text, {"gemfold": gemfold, "np": np}, name, None, 0)
+    example = doctest.DocTestParser().get_doctest(text, dict(assumed), name, None, 0)
     report = []
     result = doctest.DocTestRunner(verbose=False, optionflags=doctest.ELLIPSIS).run(
         example, out=report.append

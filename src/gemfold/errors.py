@@ -1,5 +1,7 @@
 """The errors and the warning that users catch. Each message gives the remedy, and is shown as it is."""
 
+import warnings
+
 
 class InputError(ValueError):
     """Bad input. The message names the file, the cause and the remedy.
@@ -48,3 +50,8 @@ class GemfoldWarning(UserWarning):
     Traceback (most recent call last):
     gemfold.errors.GemfoldWarning: Coverage is uneven: ...
     """
+
+
+def warn(message: str) -> None:
+    """Raise a `GemfoldWarning`, at the line that called the function which warns."""
+    warnings.warn(message, GemfoldWarning, stacklevel=3)

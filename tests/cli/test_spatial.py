@@ -15,7 +15,7 @@ import gemfold
 from gemfold.cli import main
 from gemfold.fit.trust import replicate_seed
 from gemfold.io import limits
-from gemfold.model import planted as example
+from gemfold.model import planted
 
 pytestmark = pytest.mark.slow
 LOCUS = ["--region", "chrSim:2M-4M", "--resolution", "50kb"]
@@ -41,7 +41,7 @@ def folder(source):
 
 
 def test_the_example_is_an_mcool_that_says_it_is_simulated(source, folder, capsys):
-    counts = np.triu(example.planted_counts())
+    counts = np.triu(planted.planted_counts())
     for factor in (1, 2, 4):
         stored = cooler.Cooler(f"{source}::/resolutions/{25_000 * factor}").matrix(balance=False)[:]
         blocks = counts.reshape(200 // factor, factor, -1, factor).sum(axis=(1, 3))

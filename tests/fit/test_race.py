@@ -13,10 +13,10 @@ from gemfold.contacts.maps import Segregation
 from gemfold.contacts.normalize import as_contacts
 from gemfold.contacts.region import Bins
 from gemfold.fit.estimator import solve
-from gemfold.fit.positive.scanning import ScanProgress, fit_at, forecast, likeliest_first, scan_positive
+from gemfold.fit.positive.scanning import Positive, ScanProgress, fit_at, forecast, likeliest_first
 from gemfold.fit.problem import Recipe, Step
 from gemfold.fit.scan import ScanPoint, coarse_grid
-from gemfold.io import checkpoints as resumable
+from gemfold.io import checkpoints
 from gemfold.model.planted import gam_slices, hic_counts, looped_model
 from gemfold.report.couplings import n_cells_scan
 
@@ -104,7 +104,7 @@ def test_a_solver_that_foretells_nothing_is_never_abandoned():
 @pytest.mark.slow
 def test_a_scan_that_is_interrupted_again_and_again_ends_the_same(tmp_path, monkeypatch):
     recipe, steps = Recipe(n_cells=(200, 300)), []
-    whole = scan_positive(as_contacts(COUNTS), recipe, solve)
+    whole = Positive().fit(as_contacts(COUNTS), recipe, solve)
 
     def interrupted(*arguments, monitor, state):
         def watch(step):
@@ -115,11 +115,13 @@ def test_a_scan_that_is_interrupted_again_and_again_ends_the_same(tmp_path, monk
 
         return fit_at(*arguments, monitor=watch, state=state)
 
-    monkeypatch.setenv(resumable.INTERVAL_VARIABLE, "0")
-    monkeypatch.setattr(resumable, "fit_at", interrupted)
+    monkeypatch.setenv(checkpoints.INTERVAL_VARIABLE, "0")
+    monkeypatch.setattr(checkpoints, "fit_at", interrupted)
     for _ in range(100):
         try:
-            fit = scan_positive(as_contacts(COUNTS), recipe, resumable.ResumableFitter(tmp_path, quiet=True))
+            fit = Positive().fit(
+                as_contacts(COUNTS), recipe, checkpoints.ResumableFitter(tmp_path, quiet=True)
+            )
             break
         except KeyboardInterrupt:
             continue

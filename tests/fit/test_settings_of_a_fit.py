@@ -3,7 +3,7 @@ import pytest
 from support.maps import decaying, drawn, on_chains
 
 import gemfold
-from gemfold.fit import trust as checks
+from gemfold.fit import trust
 from gemfold.fit.trust import replicate_seed
 
 COUNTS = drawn(decaying(12) + 5)
@@ -23,9 +23,9 @@ def test_text_is_no_value_of_a_setting(setting):
 def test_runs_with_other_seeds_share_no_replicate(monkeypatch):
     assert len({replicate_seed(seed, number) for seed in range(30) for number in range(30)}) == 900
     seeds = []
-    monkeypatch.setattr(checks, "refit_resampled", lambda data, fit, seed: seeds.append(seed) or fit)
+    monkeypatch.setattr(trust, "refit_resampled", lambda data, fit, seed: seeds.append(seed) or fit)
     for seed in (0, 1):
-        checks.check_fit(COUNTS, gemfold.reconstruct(COUNTS, xi=1, n_cells=1000, seed=seed), False, 20)
+        trust.check_fit(COUNTS, gemfold.reconstruct(COUNTS, xi=1, n_cells=1000, seed=seed), False, 20)
     assert len(set(seeds)) == 40
 
 

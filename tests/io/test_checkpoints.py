@@ -13,7 +13,7 @@ from gemfold.fit.estimator import solve
 from gemfold.fit.options import FitOptions
 from gemfold.fit.positive.scanning import fit_at
 from gemfold.fit.problem import Recipe
-from gemfold.io import checkpoints as resumable
+from gemfold.io import checkpoints
 from gemfold.io.checkpoints import INTERVAL_VARIABLE, ResumableFitter
 from gemfold.model.planted import hic_counts, looped_model
 
@@ -45,7 +45,7 @@ class Runs:
     def __init__(self, folder, monkeypatch):
         self.folder = folder
         monkeypatch.setenv(INTERVAL_VARIABLE, "0")
-        monkeypatch.setattr(resumable, "solve", self._watched)
+        monkeypatch.setattr(checkpoints, "solve", self._watched)
 
     def _watched(self, *arguments, monitor, state):
         def watch(step):
@@ -124,14 +124,14 @@ def test_another_fit_takes_nothing_over(runs, left, other):
 @pytest.mark.parametrize("left", ["interrupted", "finished"])
 def test_another_version_takes_nothing_over(runs, left, monkeypatch):
     runs.leave(left)
-    monkeypatch.setattr(resumable, "__version__", "99")
+    monkeypatch.setattr(checkpoints, "__version__", "99")
     runs.fit()
     assert runs.started == "afresh"
 
 
 def test_a_model_without_a_scan_takes_over_only_its_own_fit(runs, whole, monkeypatch):
     fitted = []
-    monkeypatch.setattr(resumable, "solve", lambda *asked, **_: fitted.append(asked) or whole)
+    monkeypatch.setattr(checkpoints, "solve", lambda *asked, **_: fitted.append(asked) or whole)
     data, recipe = as_contacts(COUNTS), Recipe(options=FitOptions(model="signed"))
     distinct = [
         (data, recipe),

@@ -317,4 +317,4 @@ def test_the_numbers_of_the_bins_are_not_taken_for_values(write):
 
 def test_a_saved_model_is_not_taken_for_a_map():
     with pytest.raises(InputError, match="is a fitted model, not a map"):
-        read_contacts(ROOT / "tests/release/saved/positive.model.npz")
+        read_contacts(ROOT / "tests/release/saved/0.1.0/positive.model.npz")

@@ -13,7 +13,7 @@ from support.traces import simulated
 from gemfold import GEM, Backbone, Bins, InputError, Predictions, Region, fit_distances, reconstruct
 from gemfold.contacts.maps import Source
 from gemfold.contacts.normalize import as_contacts
-from gemfold.model import planted as example
+from gemfold.model import planted
 from gemfold.report.views import view_of
 
 FLAGS = (
@@ -170,7 +170,7 @@ def test_a_bare_chain_without_webgl(show):
 
 
 def test_a_spatial_fit_shows_its_distances_and_visibilities(show):
-    data = as_contacts(example.planted_counts()[120:160, 120:160])
+    data = as_contacts(planted.planted_counts()[120:160, 120:160])
     fit = reconstruct(data, model="spatial")
     tab = show(fit, fit.target(data))
     distances = np.array(tab.evaluate("element('distances').data[0].z"), dtype=float)

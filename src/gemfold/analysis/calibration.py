@@ -7,7 +7,6 @@ Contacts give distances only in units of the bond length b. With measured median
 so every pair counts alike, near or far. The scatter of log(m / d) that is left is the model's error.
 """
 
-import warnings
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -17,14 +16,8 @@ from gemfold.arrays import Vector
 from gemfold.contacts.names import known_assembly
 from gemfold.contacts.region import format_bases
 from gemfold.contacts.traces import Distances, Measured, medians_of
-from gemfold.errors import GemfoldWarning, InputError
-from gemfold.fit.agreement import (
-    FEWEST_TRACES,
-    Agreement,
-    agreement,
-    bins_of,
-    median_distances,
-)
+from gemfold.errors import InputError, warn
+from gemfold.fit.agreement import FEWEST_TRACES, Agreement, agreement, bins_of, median_distances
 from gemfold.fit.result import Fit
 
 #: Beyond these the model is no better than a guess from separation alone, whose error is under 0.2.
@@ -44,14 +37,13 @@ class Calibration:
     bead_size
         The bond length b in nm at which the model's median distances match the measured ones, on average over
         their logarithms.
-    measured, predicted
-        The pairs that were used, and the model's median distance for each in nm.
+    measured, predicted, agreement
+        The pairs that were used, the model's median distance for each in nm, and how well the two agree.
     notes, warnings
         What was left out or could not be checked; and why the result may mislead.
 
     Examples
     --------
-    >>> traces = gemfold.read_traces("traces.csv")
     >>> calibration = gemfold.calibrate(gemfold.fit_distances(traces), traces)
     >>> calibration.agreement.error < 0.05
     True
@@ -101,8 +93,6 @@ def calibrate(fit: Fit, measured: Measured, *, assembly: str | None = None) -> C
 
     Examples
     --------
-    >>> data = gemfold.read_contacts("simulated.mcool", "chrSim:0-2M", resolution="100kb")
-    >>> fit = gemfold.reconstruct(data, model="spatial")
     >>> with open("fish.csv", "w") as file:
     ...     print("locus1,locus2,distance_nm", file=file)
     ...     print("chrSim:0.25M,chrSim:1.55M,500", file=file)
@@ -127,7 +117,7 @@ def calibrate(fit: Fit, measured: Measured, *, assembly: str | None = None) -> C
     found = agreement(predicted, distances)
     doubts += _poor(found, fit)
     for doubt in doubts:
-        warnings.warn(doubt, GemfoldWarning, stacklevel=2)
+        warn(doubt)
     notes = [*distances.source.notes, *notes]
     return Calibration(found.scale, found, distances, predicted * found.scale, tuple(notes), tuple(doubts))
 

@@ -21,22 +21,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import optimize, special, stats
 
-from gemfold.analysis import DRAWS, FEWEST_DRAWS, FIT_OPTIONS, MODEL, REFERENCES
-from gemfold.analysis.pairing import (
-    MapPair,
-    ReadPermutation,
-    SlicePermutation,
-    check_comparable,
-    doubts_about,
-    on_same_bins,
-    under_one_mask,
-)
+from gemfold.analysis import DRAWS, FEWEST_DRAWS, FIT_OPTIONS, MODEL, REFERENCES, pairing
+from gemfold.analysis.pairing import MapPair, ReadPermutation, SlicePermutation
 from gemfold.arrays import Flags, Matrix, Vector
 from gemfold.contacts.coverage import MIN_COVERAGE
 from gemfold.contacts.maps import ContactData, ContactMap, Segregation, Source
 from gemfold.contacts.normalize import as_contacts
 from gemfold.contacts.region import Bins, parse_bases
-from gemfold.errors import GemfoldWarning, InputError
+from gemfold.errors import GemfoldWarning, InputError, warn
 from gemfold.fit.estimator import solve
 from gemfold.fit.options import FitOptions
 from gemfold.fit.problem import Recipe
@@ -77,14 +69,13 @@ class Comparison:
         The root-mean-square `log2_ratio` that is expected if nothing has changed.
     sources, depths
         Of A and B. A depth is what was compared, in `depth_unit`: ``reads`` or ``slices``.
-    converged
-        Whether every fit did.
+    draws, options, converged
+        The number of draws of the null, the options of the fits, and whether every fit converged.
     notes, warnings
         What was done to the input, and why the result may mislead.
 
     Examples
     --------
-    >>> data = gemfold.read_contacts("simulated.mcool", "chrSim:0-2M", resolution="100kb")
     >>> changes = gemfold.compare_maps(*gemfold.split(data, 0.5, seed=0))
     >>> closer = (changes.q_value < 0.05) & (changes.log2_ratio < -0.1)
     >>> closer.shape
@@ -205,7 +196,7 @@ def compare_maps(
         Contacts have no absolute scale. So ``neighbours`` takes the median distance of the nearest pairs as
         unchanged, and ``separation`` the trimmed mean at every separation, which leaves the local changes.
     draws
-        How often the pooled data are dealt out and fitted again. Each draw takes two fits, or four
+        How often the pooled data are split at random and fitted again. Each draw takes two fits, or four
         relative to ``separation``.
     resolution
         Sum the reads into bins of this width first. The default is the narrowest that suits both maps.
@@ -224,18 +215,17 @@ def compare_maps(
     --------
     Two halves of one map differ by counting noise alone:
 
-    >>> data = gemfold.read_contacts("simulated.mcool", "chrSim:0-2M", resolution="100kb")
     >>> changes = gemfold.compare_maps(*gemfold.split(data, 0.5, seed=0))
     >>> print((changes.q_value < 0.05).sum())
     0
     """
     chosen = _checked(relative_to, draws, options)
     a, b = as_contacts(a), as_contacts(b)
-    check_comparable(a, b)
-    cautions = doubts_about(a, b)
-    (a, b), notes = on_same_bins(a, b, None if resolution is None else parse_bases(resolution))
+    pairing.check_comparable(a, b)
+    cautions = pairing.doubts_about(a, b)
+    (a, b), notes = pairing.on_same_bins(a, b, None if resolution is None else parse_bases(resolution))
     least = MIN_COVERAGE if chosen.min_coverage is None else chosen.min_coverage
-    (a, b), known = under_one_mask(a, b, chosen.ignore_diags, least)
+    (a, b), known = pairing.under_one_mask(a, b, chosen.ignore_diags, least)
     backbone, random = Backbone(a.bins.lengths, chosen.circular), np.random.default_rng(chosen.seed)
     permutation = _permutation_null(a, b, backbone, random)
 
@@ -267,7 +257,7 @@ def compare_maps(
 
     cautions += _cautions(a, b, pooled, measure.unconverged)
     for caution in cautions:
-        warnings.warn(caution, GemfoldWarning, stacklevel=2)
+        warn(caution)
     if isinstance(a, Segregation):
         notes.append("Each window was thinned to the lower of its two detection frequencies.")
     return Comparison(
@@ -378,8 +368,7 @@ def _permutation_null(
 ) -> ReadPermutation | SlicePermutation:
     if isinstance(a, Segregation) and isinstance(b, Segregation):
         return SlicePermutation(a, b, random)
-    assert isinstance(a, ContactMap)
-    assert isinstance(b, ContactMap)
+    assert isinstance(a, ContactMap) and isinstance(b, ContactMap)
     return ReadPermutation(a, b, backbone)
 
 

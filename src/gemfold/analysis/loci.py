@@ -3,7 +3,8 @@
 import numpy as np
 
 from gemfold.contacts.names import listing, match_chrom
-from gemfold.contacts.region import Bins, Region, parse_bases
+from gemfold.contacts.notation import parse_locus
+from gemfold.contacts.region import Bins
 from gemfold.errors import InputError
 from gemfold.fit.result import Fit
 
@@ -29,8 +30,6 @@ def bead_at(fit: Fit | Bins, locus: str | int) -> int:
 
     Examples
     --------
-    >>> data = gemfold.read_contacts("simulated.mcool", "chrSim:0-2M", resolution="100kb")
-    >>> fit = gemfold.reconstruct(data, model="spatial")
     >>> gemfold.bead_at(fit, "chrSim:1.15M")
     11
     """
@@ -40,12 +39,8 @@ def bead_at(fit: Fit | Bins, locus: str | int) -> int:
     if (not chrom and len(names) > 1) or not place.strip()[:1].isdigit():
         example = f"{names[0]}:{bins.regions[0].start}"
         raise InputError(f"Cannot read the locus {str(locus)!r}. Write it as CHR:POSITION, like {example}.")
-    chrom = match_chrom(chrom or names[0], names, "The model")
-    if not {"-", "\N{EN DASH}"} & set(place):
-        position = parse_bases(place)
-    else:
-        probe = Region.parse(f"{chrom}:{place}")
-        position = (probe.start + (probe.end or probe.start)) // 2
+    _, start, end = parse_locus(place)
+    chrom, position = match_chrom(chrom or names[0], names, "The model"), (start + end) // 2
     beads = np.flatnonzero((bins.chroms == chrom) & (bins.starts <= position) & (position < bins.ends))
     if not len(beads):
         covered = listing(str(region) for region in bins.regions if region.chrom == chrom)
@@ -55,9 +50,7 @@ def bead_at(fit: Fit | Bins, locus: str | int) -> int:
 
 def loci_of(bins: Bins) -> list[tuple[str, int, int]]:
     """Chromosome, start and end of each bead. Tabs and line breaks in a name are spelled out."""
-    chroms = [_printable(region.chrom) for region in bins.regions]
-    names = np.repeat(chroms, bins.lengths).tolist()
-    return list(zip(names, bins.starts.tolist(), bins.ends.tolist(), strict=True))
+    return [(_printable(chrom), start, end) for chrom, start, end in bins.loci()]
 
 
 def _printable(text: str) -> str:

@@ -230,14 +230,12 @@ class SlicePermutation:
         """Two tables that together have the slices of the pool."""
         return self._split(random.permutation(self._pool, axis=1))
 
-    def _split(self, slices: NDArray[np.bool_]) -> MapPair:
+    def _split(self, slices: Flags) -> MapPair:
         first, second = (replace(self._table, detected=part) for part in np.hsplit(slices, [self._n_first]))
         return first, second
 
 
-def _thinned(
-    detected: NDArray[np.bool_], frequency: Vector, random: np.random.Generator
-) -> NDArray[np.bool_]:
+def _thinned(detected: Flags, frequency: Vector, random: np.random.Generator) -> Flags:
     own = detected.mean(axis=1)
     return detected & (random.random(detected.shape) * own[:, None] < frequency[:, None])
 

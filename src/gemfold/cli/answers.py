@@ -1,18 +1,17 @@
 """The tables of ``gemfold predict``: a function for each, from a `Question` to a `Table`."""
 
-from __future__ import annotations
-
 import argparse
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from gemfold.model.predictions import Predictions
+import numpy as np
+
+from gemfold.analysis.loci import LOCUS_COLUMNS
+from gemfold.model.predictions import CAPTURE_RADIUS, Predictions
+
 _N_DISTANCES = 201
 _PER_DECADE = 4
-_LOCUS_COLUMNS = ("chrom", "start", "end", "bin")
 
 
 @dataclass(frozen=True)
@@ -29,10 +28,21 @@ class Question:
         in_gap = self.predictions.in_gap
         return None if in_gap is None else in_gap.astype(int).tolist()
 
-    @property
-    def gap_column(self) -> list[str]:
-        """The name of the last column, if the model knows where its data have gaps."""
-        return [] if self._gaps is None else ["in_gap"]
+    def columns(self, n_loci: int, *names: str) -> list[str]:
+        """The header of rows about `n_loci` loci: their places, their bins, these `names` and the gaps."""
+        numbers = [""] if n_loci == 1 else [str(number + 1) for number in range(n_loci)]
+        places = [name + number for number in numbers for name in LOCUS_COLUMNS]
+        return [
+            *places,
+            *("bin" + number for number in numbers),
+            *names,
+            *([] if self._gaps is None else ["in_gap"]),
+        ]
+
+    def row(self, beads: Sequence[int], *values: float) -> list[object]:
+        """The row under `columns` that has these values for these beads."""
+        places = [cell for bead in beads for cell in self.loci[bead]]
+        return [*places, *beads, *map(figure, values), *self.gap_cell(*beads)]
 
     def gap_cell(self, *beads: int) -> list[int]:
         """The last cell of a row about these beads: 1 if any of them is in a gap."""
@@ -48,14 +58,6 @@ class Table:
     summary: str
 
 
-def locus_columns(count: int) -> list[str]:
-    """The names of the columns for this many loci: their places, and then their bins."""
-    numbers = range(1, count + 1)
-    return [f"{name}{i}" for i in numbers for name in ("chrom", "start", "end")] + [
-        f"bin{i}" for i in numbers
-    ]
-
-
 def figure(value: float) -> str:
     """A number as a cell."""
     return f"{value:.7g}"
@@ -66,25 +68,23 @@ def distances_table(question: Question) -> Table:
     distances, loci = question.predictions.mean_distances(), question.loci
     unit = question.predictions.units.length_name
     rows = (
-        (*loci[i], *loci[j], i, j, figure(distance), *question.gap_cell(i, j))
+        question.row((i, j), distance)
         for i in range(len(loci))
         for j, distance in enumerate(distances[i, i + 1 :].tolist(), i + 1)
     )
     summary = f"the mean distance of every pair of {len(loci):,} bins, up to {distances.max():.4g} {unit}"
-    return Table([*locus_columns(2), f"mean_distance_{unit}", *question.gap_column], rows, summary)
+    return Table(question.columns(2, f"mean_distance_{unit}"), rows, summary)
 
 
 def pair_table(question: Question) -> Table:
     """The distribution of one distance."""
-    import numpy as np
-
     law = question.predictions.distance_distribution(*question.beads)
     unit = question.predictions.units.length_name
     distances = np.linspace(0, law.isf(1e-6), _N_DISTANCES)
     values = np.column_stack([distances, law.pdf(distances), law.cdf(distances)])
     low, median, high = law.ppf([0.05, 0.5, 0.95])
     return Table(
-        [f"distance_{unit}", f"density_per_{unit}", "cumulative", *question.gap_column],
+        question.columns(0, f"distance_{unit}", f"density_per_{unit}", "cumulative"),
         ([*map(figure, row), *question.gap_cell(*question.beads)] for row in values),
         f"mean {law.mean():.4g} {unit}, median {median:.4g} {unit}, 90% from {low:.4g} to {high:.4g} {unit}",
     )
@@ -92,10 +92,6 @@ def pair_table(question: Question) -> Table:
 
 def triplet_table(question: Question) -> Table:
     """A row for each third bin."""
-    import numpy as np
-
-    from gemfold.model.predictions import CAPTURE_RADIUS
-
     (i, j, *given), loci, anchored = question.beads, question.loci, question.args.anchored
     thirds = np.array(given or [k for k in range(len(loci)) if k not in (i, j)], dtype=int)
     predictions, radius = question.predictions, question.args.capture_radius
@@ -106,20 +102,9 @@ def triplet_table(question: Question) -> Table:
     apart = pair(i, j) * pair(i, thirds) * (1 if anchored else pair(j, thirds))
     # The table keeps the radius, without which its figures mean nothing.
     unit = predictions.units.length_name
-    stated = {} if radius is None else {f"capture_radius_{unit}": figure(radius)}
+    stated = {} if radius is None else {f"capture_radius_{unit}": radius}
     rows = (
-        (
-            *loci[i],
-            *loci[j],
-            *loci[k],
-            i,
-            j,
-            k,
-            figure(joint),
-            figure(product),
-            *stated.values(),
-            *question.gap_cell(i, j, k),
-        )
+        question.row((i, j, k), joint, product, *stated.values())
         for k, joint, product in zip(thirds.tolist(), together, apart, strict=True)
     )
     summary = f"three-way contact probabilities with each of {len(thirds):,} other bins"
@@ -127,9 +112,7 @@ def triplet_table(question: Question) -> Table:
         summary = f"probability {together[0]:.4g}; independent pairs would give {apart[0]:.4g}"
     if stated:
         summary += f" (contact: closer than {radius:g} {unit})"
-    return Table(
-        [*locus_columns(3), "probability", "product_of_pairs", *stated, *question.gap_column], rows, summary
-    )
+    return Table(question.columns(3, "probability", "product_of_pairs", *stated), rows, summary)
 
 
 def relaxation_table(question: Question) -> Table:
@@ -148,12 +131,12 @@ def msd_table(question: Question) -> Table:
     msd = question.predictions.mean_square_displacement(lags, drift=question.args.drift)
     beads = question.beads or range(len(question.loci))
     rows = (
-        (*question.loci[bead], bead, figure(lag), figure(value), *question.gap_cell(bead))
+        question.row([bead], lag, value)
         for bead in beads
         for lag, value in zip(lags, msd[:, bead], strict=True)
     )
     return Table(
-        [*_LOCUS_COLUMNS, f"lag_{units.time_name}", f"msd_{units.length_name}2", *question.gap_column],
+        question.columns(1, f"lag_{units.time_name}", f"msd_{units.length_name}2"),
         rows,
         f"the mean-square displacement of {len(beads):,} bin(s) at {len(lags):,} lag(s)",
     )
@@ -161,16 +144,13 @@ def msd_table(question: Question) -> Table:
 
 def pair_msd_table(question: Question) -> Table:
     """A row for each lag."""
-    predictions, (i, j), loci = question.predictions, question.beads, question.loci
+    predictions, (i, j) = question.predictions, question.beads
     units, lags = predictions.units, question.args.lags or _spanning_times(question)
     msd = predictions.pair_mean_square_displacement(i, j, lags)
     plateau = 2 * predictions.distance_distribution(i, j).moment(2)
     return Table(
-        [*locus_columns(2), f"lag_{units.time_name}", f"msd_{units.length_name}2", *question.gap_column],
-        (
-            (*loci[i], *loci[j], i, j, figure(lag), figure(value), *question.gap_cell(i, j))
-            for lag, value in zip(lags, msd, strict=True)
-        ),
+        question.columns(2, f"lag_{units.time_name}", f"msd_{units.length_name}2"),
+        (question.row((i, j), lag, value) for lag, value in zip(lags, msd, strict=True)),
         f"the mean-square displacement of the vector at {len(lags):,} lag(s); it levels off at "
         f"{plateau:.4g} {units.length_name}^2",
     )
@@ -183,18 +163,13 @@ def rheology_table(question: Question) -> Table:
     moduli = question.predictions.complex_modulus(frequencies, drift=question.args.drift)
     beads = question.beads or range(len(question.loci))
     rows = (
-        (
-            *question.loci[bead],
-            bead,
-            *map(figure, (frequency, value.real, value.imag, value.imag / value.real)),
-            *question.gap_cell(bead),
-        )
+        question.row([bead], frequency, value.real, value.imag, value.imag / value.real)
         for bead in beads
         for frequency, value in zip(frequencies, moduli[:, bead], strict=True)
     )
     names = [f"{part}_modulus_{units.modulus_name}" for part in ("storage", "loss")]
     return Table(
-        [*_LOCUS_COLUMNS, f"omega_per_{units.time_name}", *names, "loss_tangent", *question.gap_column],
+        question.columns(1, f"omega_per_{units.time_name}", *names, "loss_tangent"),
         rows,
         f"the storage and loss moduli of {len(beads):,} bin(s) at {len(frequencies):,} angular frequencies",
     )
@@ -202,8 +177,6 @@ def rheology_table(question: Question) -> Table:
 
 def encounter_table(question: Question) -> Table:
     """A row for each second bin."""
-    from gemfold.model.predictions import CAPTURE_RADIUS
-
     predictions, (i, *given), loci = question.predictions, question.beads, question.loci
     units, radius = predictions.units, question.args.capture_radius
     radius = CAPTURE_RADIUS * units.length if radius is None else radius
@@ -211,13 +184,13 @@ def encounter_table(question: Question) -> Table:
     times = predictions.encounter_time(i, others, capture_radius=radius)
     within = predictions.pair_probability(i, others, capture_radius=radius)
     rows = (
-        (*loci[i], *loci[j], i, j, *map(figure, (time, share, radius)), *question.gap_cell(i, j))
+        question.row((i, j), time, share, radius)
         for j, time, share in zip(others, times, within, strict=True)
     )
     found = f"{times[0]:.3g}" if given else f"{times.min():.3g} to {times.max():.3g}"
     names = [f"encounter_time_{units.time_name}", "probability", f"capture_radius_{units.length_name}"]
     return Table(
-        [*locus_columns(2), *names, *question.gap_column],
+        question.columns(2, *names),
         rows,
         f"a mean wait of {found} {units.time_name} to come within {radius:g} {units.length_name} "
         "(approximate, and too long for a radius of several b)",
@@ -226,8 +199,6 @@ def encounter_table(question: Question) -> Table:
 
 def _spanning_times(question: Question) -> Sequence[float]:
     """Whole decades, from below the fastest relaxation time to above the slowest."""
-    import numpy as np
-
     slowest, fastest = np.log10(question.predictions.relaxation_times()[[0, -1]])
     first, last = int(np.floor(fastest)) - 1, int(np.ceil(slowest)) + 1
     return np.logspace(first, last, (last - first) * _PER_DECADE + 1).tolist()

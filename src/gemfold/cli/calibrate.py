@@ -31,17 +31,16 @@ def run(args: argparse.Namespace) -> None:
         raise InputError(f"{args.measured}: {UNPLACED}")
     measured = read_distances(args.measured, fit.bins.regions, unit=args.length_unit)
     calibration = calibrate(fit, measured, assembly=args.assembly)
-    folder = beside(args.model, "")
-    figures, figure = save_calibration(fit, calibration, folder)
-    summary = calibration.summary()
-    print(f"Measured:       {args.measured} ({measured.source.format})")
-    print(f"Used:           {summary['n_pairs']:,} pair(s) of {summary['n_probes']:,} probes")
-    print(f"Bead size:      b = {calibration.bead_size:.4g} nm; `sample` and `predict` now give nm")
-    print_lines(agreement_lines(calibration.agreement))
-    for note in calibration.notes:
-        print(f"Note:           {note}")
+    figures, figure = save_calibration(fit, calibration, beside(args.model, ""))
+    notes = list(calibration.notes)
     if fit.bead_size:
-        print(f"Note:           This replaces the {fit.bead_size:.4g} nm of the distances that were fitted.")
+        notes.append(f"This replaces the {fit.bead_size:.4g} nm of the distances that were fitted.")
     if fit.method.has_couplings:
-        print("Note:           For distances, fit with --model spatial, the one checked against microscopy.")
-    print(f"Results:        {figures}, {figure}")
+        notes.append("For distances, fit with --model spatial, the one checked against microscopy.")
+    lines = [
+        ("Measured", f"{args.measured} ({measured.source.format})"),
+        ("Used", "{n_pairs:,} pair(s) of {n_probes:,} probes".format(**calibration.summary())),
+        ("Bead size", f"b = {calibration.bead_size:.4g} nm; `sample` and `predict` now give nm"),
+        *agreement_lines(calibration.agreement),
+    ]
+    print_lines([*lines, *(("Note", note) for note in notes), ("Results", f"{figures}, {figure}")])

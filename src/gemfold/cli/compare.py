@@ -1,11 +1,16 @@
 """``gemfold compare``: the distances that changed between two conditions."""
 
 import argparse
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from threadpoolctl import threadpool_limits
+
 from gemfold.analysis import DRAWS, FEWEST_DRAWS, FIT_OPTIONS, MODEL, REFERENCES
-from gemfold.cli.flags import READING, add_options, add_reading, count, reading
+from gemfold.cli.flags import READING, add_options, add_reading, count, print_lines, reading
+from gemfold.contacts.notation import parse_bases
+from gemfold.errors import InputError
 
 if TYPE_CHECKING:
     from gemfold.analysis.comparison import Comparison
@@ -53,9 +58,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Read, compare and write."""
-    from functools import partial
-
-    from threadpoolctl import threadpool_limits
     from tqdm import tqdm
 
     from gemfold.analysis.comparison import compare_maps
@@ -83,8 +85,6 @@ def run(args: argparse.Namespace) -> None:
 def _read(args: argparse.Namespace, side: str) -> "ContactData":
     """One map at --resolution or, if its file lacks that, at the coarsest that can be summed to it."""
     from gemfold.contacts.maps import ContactMap
-    from gemfold.contacts.region import parse_bases
-    from gemfold.errors import InputError
     from gemfold.io.limits import check_size
     from gemfold.io.read import describe, is_url, read_contacts
 
@@ -97,12 +97,9 @@ def _read(args: argparse.Namespace, side: str) -> "ContactData":
         if not width or is_url(source):
             raise
         try:
-            stored = describe(
-                source, **{name: asked[name] for name in _OF_ONE_FILE if name != "matrix_start"}
-            )
-            asked["resolution"] = max(
-                (each for each in stored.resolutions if width % each == 0), default=None
-            )
+            layout = {name: asked[name] for name in _OF_ONE_FILE if name != "matrix_start"}
+            divisors = [each for each in describe(source, **layout).resolutions if width % each == 0]
+            asked["resolution"] = max(divisors, default=None)
             data = read_contacts(source, **asked)
         except InputError:
             raise error from None
@@ -114,19 +111,14 @@ def _read(args: argparse.Namespace, side: str) -> "ContactData":
 
 
 def _report(comparison: "Comparison", folder: Path) -> None:
-    from gemfold.contacts.region import format_bases
-
     summary, bins = comparison.summary(), comparison.bins
     for name, source, depth in zip("AB", comparison.sources, comparison.depths, strict=True):
-        print(f"{name}:              {source.location} ({depth:,} {comparison.depth_unit})")
-    width = f" of {format_bases(bins.resolution)}" if bins.resolution > 1 else ""
-    print(f"Region:         {bins}, {len(bins):,} bins{width}, {summary['n_masked']:,} masked in both maps")
-    print(
-        "Changed:        {share_changed:.1%} of {n_pairs:,} pairs at q < 0.05: {n_closer:,} closer in B, "
-        "{n_farther:,} farther, relative to {relative_to}\n"
-        "log2 ratio:     {rms_log2_ratio:.3f} root-mean-square; counting noise gives {noise_log2_ratio:.3f}"
-        "".format(**summary)
-    )
-    for note in comparison.notes:
-        print(f"Note:           {note}")
-    print(f"Results:        {folder}")
+        print_lines([(name, f"{source.location} ({depth:,} {comparison.depth_unit})")])
+    templates = {
+        "Changed": "{share_changed:.1%} of {n_pairs:,} pairs at q < 0.05: {n_closer:,} closer in B, "
+        "{n_farther:,} farther, relative to {relative_to}",
+        "log2 ratio": "{rms_log2_ratio:.3f} root-mean-square; counting noise gives {noise_log2_ratio:.3f}",
+    }
+    print_lines([("Region", f"{bins}, {bins.size_text()}, {summary['n_masked']:,} masked in both maps")])
+    print_lines((label, text.format(**summary)) for label, text in templates.items())
+    print_lines([*(("Note", note) for note in comparison.notes), ("Results", folder)])

@@ -2,20 +2,22 @@
 
 import argparse
 import math
-import sys
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gemfold.cli.flags import add_length_unit, add_options, add_reading, count, print_lines, reading
+from threadpoolctl import threadpool_limits
+
+from gemfold.cli import flags
+from gemfold.cli.flags import count, print_lines, reading
 from gemfold.contacts import NORMALIZATIONS
+from gemfold.contacts.notation import parse_number
 from gemfold.errors import InputError
-from gemfold.fit.methods import METHODS
 from gemfold.fit.options import OPTIONS, FitOptions
 from gemfold.io.microscopy import holds_traces
 
 if TYPE_CHECKING:
-    from gemfold.contacts.maps import ContactData
+    from gemfold.contacts.region import Bins
     from gemfold.contacts.traces import Measured
     from gemfold.fit.result import Fit
 
@@ -34,22 +36,20 @@ _OF_CONTACTS = (
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
-    parser.add_argument(
-        "input",
-        metavar="INPUT",
-        help="a Hi-C map, a GAM table, chromatin traces or the address of a .hic file",
-    )
-    parser.add_argument(
-        "-o", "--output", metavar="DIR", type=Path, required=True, help="folder for the results"
-    )
-    parser.add_argument(
+    flags.add_input(parser)
+    add = parser.add_argument
+    add("-o", "--output", metavar="DIR", type=Path, required=True, help="folder for the results")
+    add(
         "--write-couplings", action="store_true", help="list the couplings of a spatial model too: one a pair"
     )
-    parser.add_argument("--threads", type=count, metavar="N", help="default: all that the BLAS may use")
-    parser.add_argument("-q", "--quiet", action="store_true", help="print only warnings and errors")
+    add("--threads", type=count, metavar="N", help="default: all that the BLAS may use")
+    add("-q", "--quiet", action="store_true", help="print only warnings and errors")
 
-    add_reading(parser)
-    _add_microscopy(parser)
+    flags.add_reading(parser)
+    microscopy = parser.add_argument_group("microscopy (traces are recognised by themselves)")
+    holds = "what a matrix holds: contacts (the default), or median distances"
+    microscopy.add_argument("--values", choices=("contacts", "distances"), help=holds)
+    flags.add_length_unit(microscopy)
 
     add = parser.add_argument_group("normalisation and scan").add_argument
     add("--normalize", choices=NORMALIZATIONS, help="default: what suits the input")
@@ -59,7 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--full-scan", action="store_true", help="finish the fits of the scan that cannot win, too")
     add("--keep-empty", action="store_true", help="fit empty bins as zeros, as the paper does")
 
-    add_options(parser, "model and solver", OPTIONS)
+    flags.add_options(parser, "model and solver", OPTIONS)
 
     add = parser.add_argument_group("checks of the fit").add_argument
     add("--held-out", action="store_true", help="refit half of the data and score on the other half")
@@ -68,12 +68,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Read, fit and write."""
-    if is_microscopy(args):
-        _run_microscopy(args)
-        return
+    of_distances = args.values == "distances" or (args.values is None and holds_traces(args.input))
+    if args.length_unit and not of_distances:
+        raise InputError(
+            f"--length-unit is for distances. If {args.input} holds them, add --values distances."
+        )
+    fit = _fit_distances(args) if of_distances else _fit_contacts(args)
+    if not args.quiet:
+        from gemfold.report.views import view_of
 
-    from threadpoolctl import threadpool_limits
+        notes = [("Note", note) for note in fit.source.notes]
+        print_lines([*view_of(fit).lines(), *notes, ("Results", args.output)])
 
+
+def _fit_contacts(args: argparse.Namespace) -> "Fit":
+    from gemfold.contacts.normalize import choose_normalization
     from gemfold.contacts.resample import resamplable
     from gemfold.fit.problem import Recipe, listed
     from gemfold.fit.reconstruct import fit_recipe
@@ -93,49 +102,33 @@ def run(args: argparse.Namespace) -> None:
     )
     check_folder(args.output, args.input)
     data = read_contacts(args.input, **reading(args))
-    check_size(
-        len(data.bins),
-        data.bins.resolution,
-        data.source.location,
-        model=args.model,
-        block_size=args.block_size,
-    )
+    bins, source = data.bins, data.source
+    check_size(len(bins), bins.resolution, source.location, model=args.model, block_size=args.block_size)
     if args.held_out or args.resamples:
         resamplable(data)
     if not args.quiet:
-        _announce(data, args)
+        normalization = choose_normalization(data, args.normalize, args.n_cells[0] if args.n_cells else None)
+        _announce(f"{source.location} ({source.format})", bins)
+        if recipe.method.has_couplings:
+            print_lines([("Normalisation", normalization)])
+
     fitter = ResumableFitter(args.output / ".gemfold-checkpoints", args.quiet)
     with threadpool_limits(args.threads):
         fit = fit_recipe(data, recipe, fitter)
         fit, stability = check_fit(data, fit, args.held_out, args.resamples or 0)
         write_folder(fit, data, args.output, stability, args.write_couplings)
     fitter.clear()
-    if not args.quiet:
-        _report(fit, args.output)
+    return fit
 
 
-def _announce(data: "ContactData", args: argparse.Namespace) -> None:
-    from gemfold.contacts.normalize import choose_normalization
-    from gemfold.contacts.region import format_bases
-
-    normalization = choose_normalization(data, args.normalize, args.n_cells[0] if args.n_cells else None)
-    width = f" of {format_bases(data.bins.resolution)}" if data.bins.resolution > 1 else ""
-    print(f"Input:          {data.source.location} ({data.source.format})")
-    print(f"Region:         {data.bins}, {len(data.bins):,} bins{width}")
-    if METHODS[args.model].has_couplings:
-        print(f"Normalisation:  {normalization}")
-    sys.stdout.flush()
-
-
-def _report(fit: "Fit", folder: Path) -> None:
-    from gemfold.report.views import view_of
-
-    print_lines([*view_of(fit).lines(), *(("Note", note) for note in fit.source.notes), ("Results", folder)])
+def _announce(source: str, bins: "Bins") -> None:
+    print_lines([("Input", source), ("Region", f"{bins}, {bins.size_text()}")])
 
 
 def _values(text: str) -> list[float]:
     try:
-        values = [float(part) for part in text.split(":")]
+        # No decimal comma here, where 1,2 is more likely meant as a list.
+        values = [parse_number(part, ".", grouped=False) for part in text.split(":")]
     except ValueError:
         values = [math.nan]
     if not all(0 < value < math.inf for value in values):
@@ -143,33 +136,7 @@ def _values(text: str) -> list[float]:
     return values
 
 
-def _add_microscopy(parser: argparse.ArgumentParser) -> None:
-    """Declare the flags that only microscopy needs."""
-    group = parser.add_argument_group("microscopy (traces are recognised by themselves)")
-    group.add_argument(
-        "--values",
-        choices=("contacts", "distances"),
-        help="what a matrix holds: contacts (the default), or median distances",
-    )
-    add_length_unit(group)
-
-
-def is_microscopy(args: argparse.Namespace) -> bool:
-    """Whether the input is to be fitted as distances."""
-    if args.values == "distances" or (args.values is None and holds_traces(args.input)):
-        return True
-    if args.length_unit:
-        raise InputError(
-            f"--length-unit is for distances. If {args.input} holds them, add --values distances."
-        )
-    return False
-
-
-def _run_microscopy(args: argparse.Namespace) -> None:
-    """Read, fit and write."""
-    from threadpoolctl import threadpool_limits
-
-    from gemfold.contacts.region import format_bases
+def _fit_distances(args: argparse.Namespace) -> "Fit":
     from gemfold.contacts.traces import Traces, medians_of
     from gemfold.fit.estimator import solve
     from gemfold.fit.microscopy import choose_bins, distance_recipe, with_held_out
@@ -185,14 +152,11 @@ def _run_microscopy(args: argparse.Namespace) -> None:
     recipe = distance_recipe(**given)
     check_folder(args.output, args.input)
     measured = _read(args)
-    placed = getattr(measured, "bins", None)
-    bins = placed or choose_bins(measured, args.region, args.resolution)
+    bins = getattr(measured, "bins", None) or choose_bins(measured, args.region, args.resolution)
     check_size(len(bins), bins.resolution, args.input, model=recipe.method_name)
     if not args.quiet:
         counted = f", {len(measured.positions):,} traces" if isinstance(measured, Traces) else ", distances"
-        width = f" of {format_bases(bins.resolution)}" if bins.resolution > 1 else ""
-        print(f"Input:          {args.input} ({measured.source.format}{counted})")
-        print(f"Region:         {bins}, {len(bins):,} bins{width}", flush=True)
+        _announce(f"{args.input} ({measured.source.format}{counted})", bins)
     distances = plausible(medians_of(measured))
     with threadpool_limits(args.threads):
         with Progress(f"{recipe.options.model} model", args.quiet, brief=True) as progress:
@@ -200,8 +164,7 @@ def _run_microscopy(args: argparse.Namespace) -> None:
         if args.held_out and isinstance(measured, Traces):
             fit = with_held_out(measured, fit)
         write_folder(fit, distances, args.output, couplings=args.write_couplings)
-    if not args.quiet:
-        _report(fit, args.output)
+    return fit
 
 
 def _read(args: argparse.Namespace) -> "Measured":

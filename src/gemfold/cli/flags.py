@@ -6,6 +6,9 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from gemfold.contacts.names import listing
+from gemfold.contacts.notation import parse_number
+from gemfold.errors import InputError
 from gemfold.fit.options import DEFAULTS, OPTIONS
 from gemfold.io.formats import FORMATS
 
@@ -64,7 +67,7 @@ def add_options(parser: argparse.ArgumentParser, title: str, names: Iterable[str
         elif isinstance(option.kind, tuple):
             add(flag, action=_Chosen, choices=option.kind, default=DEFAULTS[name], help=option.help)
         else:
-            kind = count if option.kind is int and option.least == 1 else option.kind
+            kind = number if option.kind is float else count if option.least == 1 else int
             metavar = "N" if option.kind is int else "X"
             add(flag, type=kind, default=DEFAULTS[name], metavar=metavar, help=option.help)
 
@@ -76,6 +79,23 @@ def count(text: str) -> int:
     return int(text)
 
 
+def number(text: str) -> float:
+    """The type of a flag that takes one number, which is read as those of a sheet are."""
+    try:
+        return parse_number(text)
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def add_input(parser: argparse.ArgumentParser) -> None:
+    """Declare the file that a command reads."""
+    parser.add_argument(
+        "input",
+        metavar="INPUT",
+        help="a Hi-C map, a GAM table, chromatin traces or the address of a .hic file",
+    )
+
+
 def add_model(parser: argparse.ArgumentParser) -> None:
     """Declare the saved model that a command reads."""
     parser.add_argument("model", metavar="DIR", type=Path, help="what `gemfold fit` wrote, or its model.npz")
@@ -85,14 +105,14 @@ def add_units(parser: argparse.ArgumentParser, *, time: bool) -> None:
     """Declare the optional unit of length and, if asked, that of time."""
     parser.add_argument(
         "--bead-size",
-        type=float,
+        type=number,
         metavar="NM",
         help="the bond length b; lengths are then in nm, not in b (default: that of a calibrated model)",
     )
     if time:
         parser.add_argument(
             "--diffusion",
-            type=float,
+            type=number,
             metavar="D",
             help="of a free bead, in um^2/s; with a bead size, times are then in s, not in tau = b^2/D",
         )
@@ -111,7 +131,6 @@ def beside(model: Path, name: str) -> Path:
 def print_notes(fit: "Fit", beads: Sequence[int] = (), bead_size: float | None = None) -> None:
     """Say what limits an answer about these beads, or about all of them, and where its unit comes from."""
     from gemfold.analysis.loci import loci_of
-    from gemfold.contacts.names import listing
     from gemfold.fit.result import Result
 
     notes, in_gap = [], fit.in_gap

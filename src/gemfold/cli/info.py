@@ -2,7 +2,7 @@
 
 import argparse
 
-from gemfold.cli.flags import add_reading, reading
+from gemfold.cli.flags import add_input, add_reading, reading
 from gemfold.io.microscopy import holds_traces
 
 HELP = "show the format, chromosomes, resolutions and weights of a contact file, or the probes of traces"
@@ -12,11 +12,7 @@ _CHROMOSOMES_SHOWN = 40
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
-    parser.add_argument(
-        "input",
-        metavar="INPUT",
-        help="a Hi-C map, a GAM table, chromatin traces or the address of a .hic file",
-    )
+    add_input(parser)
     add_reading(parser, ("bins", "format", "first_id", "column"))
     # Printing is all that this does, so a reader that stops early is no failure.
     parser.set_defaults(status_when_cut=0)

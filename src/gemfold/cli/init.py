@@ -5,6 +5,10 @@ import re
 import shlex
 from pathlib import Path
 
+from gemfold.errors import InputError
+from gemfold.io.atomic import write_text
+from gemfold.runner import workflow_folder
+
 HELP = "write a config and a regions sheet for your own maps"
 
 
@@ -15,16 +19,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Copy the templates, and name the run after the folder."""
-    from gemfold.errors import InputError
-    from gemfold.io.atomic import write_text
-    from gemfold.runner import workflow_folder
-
     templates = sorted((workflow_folder() / "config" / "template").iterdir())
     for template in templates:
-        if (args.folder / template.name).exists():
-            raise InputError(
-                f"{args.folder / template.name} exists already. Edit it, or choose another folder."
-            )
+        if (file := args.folder / template.name).exists():
+            raise InputError(f"{file} exists already. Edit it, or choose another folder.")
     name = re.sub(r"[^A-Za-z0-9_-]+", "_", args.folder.resolve().name).strip("_-")[:80]
     if name.lower() in ("", "demo", "paper", "reference"):
         name = "my_maps"

@@ -1,13 +1,10 @@
 """``gemfold predict``: tables of what a fitted model predicts for other experiments."""
 
 import argparse
-import warnings
 from pathlib import Path
 
-from gemfold.cli import answers
-from gemfold.cli.answers import Question
-from gemfold.cli.flags import add_drift, add_model, add_units, beside, print_notes
-from gemfold.errors import GemfoldWarning, InputError
+from gemfold.cli.flags import add_drift, add_model, add_units, beside, number, print_notes
+from gemfold.errors import InputError, warn
 
 HELP = "predict distances, three-way contacts and dynamics from a fitted model"
 
@@ -15,6 +12,17 @@ _FIT_TABLES = ("couplings.tsv", "stability.tsv", "scan.tsv", "bins.tsv")
 #: A capture radius under this is meant in b, and any other in nm.
 _LEAST_IN_NM = 10
 _LOCUS = "CHR:POSITION, or a probe CHR:START-END"
+#: Each prediction and its help. That of ``pair-msd`` is made by `answers.pair_msd_table`, and so on.
+_KINDS = {
+    "distances": "the mean distance of every pair of bins",
+    "pair": "the distribution of the distance between two loci, as FISH measures it",
+    "triplet": "the probability that three loci are in contact at once",
+    "relaxation": "the relaxation time of each normal mode",
+    "msd": "the mean-square displacement of loci against time",
+    "pair-msd": "the mean-square displacement of the vector between two loci",
+    "rheology": "the storage and loss moduli of loci against frequency",
+    "encounter": "the mean time that two loci take to meet",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(bead_size=None, diffusion=None, loci=[], last=None)
     kinds = parser.add_subparsers(title="predictions", dest="kind", metavar="WHAT", required=True)
     of = {}
-    for name, (_, text) in _KINDS.items():
+    for name, text in _KINDS.items():
         of[name] = kinds.add_parser(name, help=text, description=text, allow_abbrev=False)
         of[name].add_argument("-o", "--output", type=Path, metavar="TSV", help="default: a file in DIR")
         add_units(of[name], time=name not in ("distances", "pair", "triplet"))
@@ -37,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         of[name].add_argument("last", nargs="?", metavar=last, help="default: every other bin in turn")
         of[name].add_argument(
             "--capture-radius",
-            type=float,
+            type=number,
             metavar="R",
             help=f"loci closer than this touch; in b, or in nm with a bead size (default: {radius})",
         )
@@ -58,6 +66,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     """Write the table that was asked for, and print its gist."""
     from gemfold.analysis.loci import bead_at, loci_of
+    from gemfold.cli import answers
     from gemfold.io.archive import load_fit
     from gemfold.io.tables import write_rows
     from gemfold.model.predictions import Predictions
@@ -71,15 +80,15 @@ def run(args: argparse.Namespace) -> None:
     predictions = Predictions(fit, bead_size=args.bead_size, diffusion=args.diffusion)
     _check_radius(getattr(args, "capture_radius", None), predictions.units.length_name)
     beads = [bead_at(fit, locus) for locus in [*args.loci, args.last] if locus is not None]
-    table = _KINDS[args.kind][0](Question(predictions, loci_of(fit.bins), beads, args))
+    answer = getattr(answers, args.kind.replace("-", "_") + "_table")
+    table = answer(answers.Question(predictions, loci_of(fit.bins), beads, args))
     # The bins are in the name, so that the answers for other loci stay.
     words = [args.kind, *beads[:3], *(["anchored"] if getattr(args, "anchored", False) else [])]
     output = args.output or beside(args.model, "_".join(map(str, words)) + ".tsv")
     write_rows(output, table.columns, table.rows)
     print(f"{output}: {table.summary}")
-    print_notes(
-        fit, [] if args.kind in ("triplet", "encounter") and args.last is None else beads, args.bead_size
-    )
+    about_all = args.kind in ("triplet", "encounter") and args.last is None
+    print_notes(fit, [] if about_all else beads, args.bead_size)
 
 
 def _check_radius(radius: float | None, unit: str) -> None:
@@ -87,19 +96,4 @@ def _check_radius(radius: float | None, unit: str) -> None:
     if radius is None or not (radius >= _LEAST_IN_NM if unit == "b" else 0 < radius < _LEAST_IN_NM):
         return
     remedy = "To give nm, add --bead-size or calibrate" if unit == "b" else "With a bead size, give it in nm"
-    warnings.warn(f"The capture radius is {radius:g} {unit}. {remedy}.", GemfoldWarning, stacklevel=2)
-
-
-_KINDS = {
-    "distances": (answers.distances_table, "the mean distance of every pair of bins"),
-    "pair": (
-        answers.pair_table,
-        "the distribution of the distance between two loci, as FISH measures it",
-    ),
-    "triplet": (answers.triplet_table, "the probability that three loci are in contact at once"),
-    "relaxation": (answers.relaxation_table, "the relaxation time of each normal mode"),
-    "msd": (answers.msd_table, "the mean-square displacement of loci against time"),
-    "pair-msd": (answers.pair_msd_table, "the mean-square displacement of the vector between two loci"),
-    "rheology": (answers.rheology_table, "the storage and loss moduli of loci against frequency"),
-    "encounter": (answers.encounter_table, "the mean time that two loci take to meet"),
-}
+    warn(f"The capture radius is {radius:g} {unit}. {remedy}.")

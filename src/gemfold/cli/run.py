@@ -1,6 +1,7 @@
 """``gemfold run``: the workflow, from any folder."""
 
 import argparse
+from typing import Any
 
 HELP = "run the workflow on the demo, the paper or a config of your own; results go to ./results"
 
@@ -8,9 +9,7 @@ HELP = "run the workflow on the demo, the paper or a config of your own; results
 class _Misplaced(argparse.Action):
     """A flag before the config. Nothing tells how many words Snakemake would take for it."""
 
-    def __call__(
-        self, parser: argparse.ArgumentParser, _: object, __: object, flag: str | None = None
-    ) -> None:
+    def __call__(self, parser: argparse.ArgumentParser, _: Any, __: Any, flag: str | None = None) -> None:
         parser.error(f"flags follow the config: gemfold run CONFIG {flag} ...")
 
 

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from gemfold.cli.flags import add_drift, add_model, add_units, beside, print_notes
+from gemfold.cli.flags import add_drift, add_model, add_units, beside, number, print_notes
 
 HELP = "draw 3D structures of a fitted model, or a trajectory, for a molecular viewer"
 
@@ -11,20 +11,19 @@ HELP = "draw 3D structures of a fitted model, or a trajectory, for a molecular v
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     add_model(parser)
-    parser.add_argument(
-        "-n", "--number", type=int, default=100, metavar="N", help="structures or frames (default: 100)"
-    )
-    parser.add_argument(
+    add = parser.add_argument
+    add("-n", "--number", type=int, default=100, metavar="N", help="structures or frames (default: 100)")
+    add(
         "-o",
         "--output",
         type=Path,
         metavar="FILE",
         help="a .pdb, .dcd, .xyz or .data file (default: structures.pdb or trajectory.pdb in DIR)",
     )
-    parser.add_argument("--seed", type=int, default=0, help="of the random numbers (default: 0)")
-    parser.add_argument(
+    add("--seed", type=int, default=0, help="of the random numbers (default: 0)")
+    add(
         "--time-step",
-        type=float,
+        type=number,
         metavar="DT",
         help="write a trajectory with frames this far apart, instead of independent structures",
     )

@@ -17,7 +17,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gemfold.arrays import Flags, Ints, Mask, Matrix, Vector
 from gemfold.contacts.maps import ContactData, ContactMap, Probabilities, Segregation, relative_coverage
@@ -40,8 +39,8 @@ _ROUNDS = 60
 class Band:
     """Pixels of pairs on one chain, as flat arrays with ``first <= second``."""
 
-    first: NDArray[np.int64]
-    second: NDArray[np.int64]
+    first: Ints
+    second: Ints
     values: Vector
     n_bins: int
 
@@ -56,11 +55,11 @@ class Band:
         return cls(first[known], second[known], values[first, second][known], len(chain))
 
     @cached_property
-    def steps(self) -> NDArray[np.int64]:
+    def steps(self) -> Ints:
         """The separation of each pixel, in bins."""
         return self.second - self.first
 
-    def means(self) -> tuple[NDArray[np.int64], Vector]:
+    def means(self) -> tuple[Ints, Vector]:
         """The separations that have a known pixel, from 0 up, and the mean value at each."""
         counts = np.bincount(self.steps)
         present = np.flatnonzero(counts)

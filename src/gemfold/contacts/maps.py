@@ -43,7 +43,6 @@ class Source:
 
     Examples
     --------
-    >>> data = gemfold.read_contacts("simulated.mcool", "chrSim:0-2M", resolution="100kb")
     >>> data.source.format, data.source.simulated
     ('cooler', True)
     """
@@ -146,7 +145,6 @@ class Probabilities:
 
     Examples
     --------
-    >>> data = gemfold.read_contacts("simulated.mcool", "chrSim:0-2M", resolution="100kb")
     >>> probabilities = gemfold.normalize(data, n_cells=20_000)
     >>> probabilities.values.shape, probabilities.normalization
     ((20, 20), 'uniform')

@@ -23,15 +23,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gemfold.arrays import Flags, Mask, Matrix
-from gemfold.contacts import NORMALIZATIONS
-from gemfold.contacts.maps import (
-    ContactData,
-    ContactMap,
-    Probabilities,
-    Segregation,
-    kind_of,
-    relative_coverage,
-)
+from gemfold.contacts import NORMALIZATIONS, maps
+from gemfold.contacts.maps import ContactData, ContactMap, Probabilities, Segregation
 from gemfold.contacts.region import Bins
 from gemfold.errors import EmptyRegionError, InputError
 
@@ -171,7 +164,7 @@ def as_contacts(data: ContactData | ArrayLike) -> ContactData:
         raise InputError("The array has negative or infinite values. Set unknown pixels to NaN.")
     if not np.allclose(values, values.T, equal_nan=True):
         raise InputError("The array is not symmetric. Fill in both triangles.")
-    return ContactMap(Bins.unplaced(len(values)), (values + values.T) / 2, kind_of(values))
+    return ContactMap(Bins.unplaced(len(values)), (values + values.T) / 2, maps.kind_of(values))
 
 
 def choose_normalization(
@@ -261,7 +254,7 @@ def normalize(
         keep_empty,
         source,
         ignore_diags,
-        relative_coverage(data),
+        maps.relative_coverage(data),
     )
 
 
@@ -280,14 +273,19 @@ def known_pixels(
     n_ignored = _checked_diagonals(data, ignore_diags)
     if isinstance(data, Segregation):
         known, empty = np.ones((len(data.detected),) * 2, dtype=bool), data.detected.sum(axis=1) == 0
-        _require_data(data, empty)
     else:
         known = ~np.isnan(data.values)
         filled = known & (data.values != 0)
         filled[_diagonals(data.bins, n_ignored)] = False
         # A map of probabilities has a diagonal even where nothing was measured.
         empty = np.count_nonzero(filled, axis=1) <= filled.diagonal() * (data.kind == "probabilities")
-        _require_data(data, empty)
+
+    if np.count_nonzero(~empty) < 3:
+        raise EmptyRegionError(
+            f"{data.source.location}: {data.bins} has {np.count_nonzero(~empty)} bin(s) with data, and a "
+            "model needs 3. Choose a longer or another region."
+        )
+    if isinstance(data, ContactMap):
         if np.count_nonzero(filled) == np.count_nonzero(filled.diagonal()):
             raise EmptyRegionError(
                 f"{data.source.location}: {data.bins} has no contact between different bins. Choose a "
@@ -309,14 +307,6 @@ def gam_probabilities(detected: NDArray[np.bool_]) -> Matrix:
     values = np.clip(np.divide(excess, apart, out=np.zeros_like(apart), where=apart > 0), 0, 1)
     np.fill_diagonal(values, 1)
     return values
-
-
-def _require_data(data: ContactData, empty: NDArray[np.bool_]) -> None:
-    if np.count_nonzero(~empty) < 3:
-        raise EmptyRegionError(
-            f"{data.source.location}: {data.bins} has {np.count_nonzero(~empty)} bin(s) with data, and a "
-            "model needs 3. Choose a longer or another region."
-        )
 
 
 def _checked_diagonals(data: ContactData, count: int | None) -> int:

@@ -1,16 +1,15 @@
 """Genomic regions and their division into bins. Coordinates are 0-based and half-open."""
 
 import re
-import warnings
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gemfold.contacts.notation import Locus, parse_span, shared_unit, split_span
 from gemfold.contacts.notation import parse_bases as parse_bases
-from gemfold.contacts.notation import parse_span, shared_unit, split_span
-from gemfold.errors import GemfoldWarning, InputError
+from gemfold.errors import InputError, warn
 
 
 def format_bases(bases: int) -> str:
@@ -59,11 +58,9 @@ class Region:
             raise InputError(f"Cannot read the region {text!r}. Write it like chr8:133.6M-134.6M, or chr8.")
         region = cls(chrom.strip(), *parse_span(start, end))
         if shared_unit(start, end) and "." not in start:
-            warnings.warn(
+            warn(
                 f"The region {text!r} has a unit on its end alone, and is taken to start at "
-                f"{format_bases(region.start)}. If you meant {start} bp, write {start}bp.",
-                GemfoldWarning,
-                stacklevel=2,
+                f"{format_bases(region.start)}. If you meant {start} bp, write {start}bp."
             )
         return region
 
@@ -190,6 +187,14 @@ class Bins:
         """End of each bin in base pairs, shape (n_bins,)."""
         limits = np.repeat([end for _, _, end in self.spans], self.lengths)
         return np.minimum(self.starts + self.resolution, limits)
+
+    def loci(self) -> list[Locus]:
+        """Chromosome, start and end of each bin, as plain Python values."""
+        return list(zip(self.chroms.tolist(), self.starts.tolist(), self.ends.tolist(), strict=True))
+
+    def size_text(self) -> str:
+        """Their number and, if they have coordinates, their width, such as ``200 bins of 5 kb``."""
+        return f"{len(self):,} bins" + (f" of {format_bases(self.resolution)}" if self.resolution > 1 else "")
 
     def __len__(self) -> int:
         return sum(self.lengths)

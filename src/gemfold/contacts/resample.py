@@ -71,7 +71,6 @@ def split(data: ContactData, fraction: float, seed: int) -> tuple[ContactData, C
 
     Examples
     --------
-    >>> data = gemfold.read_contacts("simulated.mcool", "chrSim:0-2M", resolution="100kb")
     >>> first, second = gemfold.split(data, 0.5, seed=0)
     >>> np.array_equal(first.values + second.values, data.values)
     True
@@ -106,7 +105,6 @@ def bootstrap(data: ContactData, seed: int) -> ContactData:
 
     Examples
     --------
-    >>> data = gemfold.read_contacts("simulated.mcool", "chrSim:0-2M", resolution="100kb")
     >>> replicate = gemfold.bootstrap(data, seed=0)
     >>> print(np.triu(replicate.values).sum() == np.triu(data.values).sum())
     True

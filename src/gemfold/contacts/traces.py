@@ -53,7 +53,6 @@ class Distances:
 
     Examples
     --------
-    >>> traces = gemfold.read_traces("traces.csv")
     >>> medians = traces.median_distances()
     >>> len(medians.pairs), medians.matrix().shape
     (120, (16, 16))
@@ -103,7 +102,6 @@ class Traces:
 
     Examples
     --------
-    >>> traces = gemfold.read_traces("traces.csv")
     >>> first, last = traces.positions[:, 0], traces.positions[:, -1]
     >>> np.linalg.norm(last - first, axis=1).shape  # the end-to-end distance of each trace, in nm
     (300,)

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from gemfold.arrays import Matrix, Vector
+from gemfold.arrays import Flags, Matrix, Vector
 from gemfold.contacts.coverage import Band, Counts, cosegregation
 from gemfold.contacts.maps import ContactData, ContactMap, Probabilities, Segregation
 from gemfold.contacts.normalize import gam_probabilities
@@ -71,11 +71,7 @@ class Reads:
 
 
 def as_reads(
-    data: ContactData | Probabilities,
-    target: Probabilities,
-    known: NDArray[np.bool_],
-    smoother: Smoother,
-    seed: int,
+    data: ContactData | Probabilities, target: Probabilities, known: Flags, smoother: Smoother, seed: int
 ) -> Reads:
     """The reads behind `target`, which is `data` normalised. `known` marks its pixels off the diagonal."""
     rates = target.values
@@ -101,7 +97,7 @@ def as_reads(
     return Reads(counts, float(depth), (first, counts - first), unit)
 
 
-def estimate_depth(rates: Matrix, known: NDArray[np.bool_], smoother: Smoother) -> float:
+def estimate_depth(rates: Matrix, known: Flags, smoother: Smoother) -> float:
     """The depth at which counting noise explains how faint pixels scatter about their prediction."""
     mean = rates[known].mean()
     depth = _FIRST_GUESS / mean
@@ -135,12 +131,11 @@ def likeliest_strength(counts: NDArray, prior: NDArray) -> float:
         return float(np.sum(shape * np.log1p(prior / shape) + counts * np.log(prior + shape) - gammas))
 
     # The likelihood has one peak.
-    return STRENGTHS[
-        bisect_left(range(len(STRENGTHS) - 1), True, key=lambda i: surprise(i + 1) >= surprise(i))
-    ]
+    peak = bisect_left(range(len(STRENGTHS) - 1), True, key=lambda i: surprise(i + 1) >= surprise(i))
+    return STRENGTHS[peak]
 
 
-def choose_strength(reads: Reads, smoother: Smoother, known: NDArray[np.bool_]) -> float:
+def choose_strength(reads: Reads, smoother: Smoother, known: Flags) -> float:
     """The strength with which each half of the data predicts the other with the least squared error."""
     upper, ceiling = np.triu(known), reads.depth / 2
     errors = np.zeros(len(STRENGTHS))

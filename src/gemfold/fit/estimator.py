@@ -5,7 +5,6 @@ usually ends by calling `assemble`. The other functions have defaults that suit 
 probabilities.
 """
 
-import warnings
 from abc import ABC, abstractmethod
 from copy import copy
 from dataclasses import replace
@@ -13,9 +12,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from gemfold.arrays import Matrix
 from gemfold.contacts.maps import ContactData, Probabilities, relative_coverage
 from gemfold.contacts.normalize import normalize
-from gemfold.errors import GemfoldWarning, InputError
+from gemfold.errors import InputError, warn
 from gemfold.fit.misleading import doubts_about_couplings
 from gemfold.fit.options import FitOptions
 from gemfold.fit.problem import Monitor, Recipe, Solution, State, listed
@@ -104,23 +104,30 @@ def backbone_for(target: Probabilities, options: FitOptions) -> Backbone:
     return Backbone(target.bins.lengths, options.circular, options.persistence)
 
 
-def assemble(target: Probabilities, solution: Solution, options: FitOptions, seconds: float) -> Fit:
-    """Make a `Fit` of a solution: score it against `target`, and warn if it has not converged."""
+def assemble(
+    target: Probabilities,
+    solution: Solution,
+    options: FitOptions,
+    seconds: float,
+    contacts: Matrix | None = None,
+) -> Fit:
+    """Make a `Fit` of a solution: score it against `target`, and warn if it has not converged.
+
+    `contacts` is the model's map, if the caller has computed it already.
+    """
     model = solution.model
     if not solution.converged:
         at = f" at xi = {model.xi:g}" if options.method.has_couplings else ""
-        warnings.warn(
+        warn(
             f"The fit of {target.bins}{at} stopped after {solution.iterations} iterations "
-            "without meeting the optimality conditions. Its best model is kept, marked as not converged.",
-            GemfoldWarning,
-            stacklevel=2,
+            "without meeting the optimality conditions. Its best model is kept, marked as not converged."
         )
     # Scored on a copy, so that the fits of a scan do not each keep a cached covariance.
-    scores = score(copy(model).contact_probabilities(), target.values, model.backbone, target.mask)
+    contacts = copy(model).contact_probabilities() if contacts is None else contacts
     fit = Fit(
         model=model,
         bins=target.bins,
-        scores=scores,
+        scores=score(contacts, target.values, model.backbone, target.mask),
         converged=solution.converged,
         iterations=solution.iterations,
         seconds=seconds,

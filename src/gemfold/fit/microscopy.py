@@ -33,7 +33,7 @@ from gemfold.fit.agreement import (
 )
 from gemfold.fit.covariance.beads import ObservedBeads
 from gemfold.fit.covariance.objective import LogRatios
-from gemfold.fit.covariance.power_law import UniformPolymer, fit_ensemble, spatial_model
+from gemfold.fit.covariance.power_law import UniformPolymer, covariance_of, fit_ensemble, model_of_covariance
 from gemfold.fit.estimator import Estimator, assemble
 from gemfold.fit.methods import METHODS
 from gemfold.fit.misleading import warned
@@ -176,7 +176,7 @@ def fit_on_bins(measured: Distances, bins: Bins, options: FitOptions, monitor: M
     reference, limit = uniform.square_distances(separation), options.max_iterations
     minimum = fit_ensemble(loss, 1.0, reference, max(entropy, _WEAKEST), max_iterations=limit, report=report)
     step = _step(minimum.factor, separation)
-    model, bond = spatial_model(beads, minimum.factor / step, exponent)
+    model, bond = model_of_covariance(beads, covariance_of(minimum.factor / step), exponent)
     bead_size = float(bond * step / uniform.depth / MEDIAN_OVER_RMS)
 
     target = replace(_contacts(medians, bins, model, bead_size), source=measured.source, coverage=coverage)
@@ -219,9 +219,8 @@ def on_bins(measured: Distances, bins: Bins, options: FitOptions) -> tuple[Matri
 def _contacts(medians: Matrix, bins: Bins, model: GEM, bead_size: float) -> Probabilities:
     known = ~np.isnan(medians)
     values = np.nan_to_num((medians / (MEDIAN_OVER_RMS * bead_size * model.xi)) ** -(model.exponent or 0))
-    return Probabilities(
-        bins, values, known, NORMALIZATION, n_empty=int(np.count_nonzero(~known.any(axis=1)))
-    )
+    n_empty = int(np.count_nonzero(~known.any(axis=1)))
+    return Probabilities(bins, values, known, NORMALIZATION, n_empty=n_empty)
 
 
 def _step(factor: Matrix, separation: np.ndarray) -> float:
@@ -322,7 +321,6 @@ def held_out_distances(traces: Traces, fit: Fit) -> dict[str, Any]:
 
     Examples
     --------
-    >>> traces = gemfold.read_traces("traces.csv")
     >>> held_out = gemfold.held_out_distances(traces, gemfold.fit_distances(traces))
     >>> held_out["error"] < held_out["baseline"]["error"]
     True

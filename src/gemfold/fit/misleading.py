@@ -3,9 +3,9 @@
 Each check returns a sentence for the user, or None. A method's `Estimator.doubts` runs those that apply.
 """
 
-import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from gemfold.contacts.coverage import Band
 from gemfold.contacts.maps import ContactData, ContactMap, Probabilities
 from gemfold.contacts.region import format_bases
 from gemfold.contacts.resample import why_not_resamplable
-from gemfold.errors import GemfoldWarning
+from gemfold.errors import warn
 from gemfold.fit.result import Fit
 
 #: The exponent of P(s) above which values do not fall. Probabilities may be those of a compact GAM map.
@@ -43,7 +43,7 @@ def warned(fit: Fit, messages: Iterable[str]) -> Fit:
     """Raise each message as a `GemfoldWarning`, and keep it with the fit."""
     messages = tuple(messages)
     for message in messages:
-        warnings.warn(message, GemfoldWarning, stacklevel=2)
+        warn(message)
     return replace(fit, warnings=fit.warnings + messages)
 
 
@@ -250,7 +250,6 @@ def isolated(data: ContactMap, seen: Flags) -> str | None:
     )
 
 
-def _chains(data: ContactMap) -> Iterator[tuple[str, slice]]:
-    start = 0
-    for region, length in zip(data.bins.regions, data.bins.lengths, strict=True):
-        yield region.chrom, slice(start, start := start + length)
+def _chains(data: ContactMap) -> list[tuple[str, slice]]:
+    spans = pairwise(accumulate(data.bins.lengths, initial=0))
+    return [(region.chrom, slice(*span)) for region, span in zip(data.bins.regions, spans, strict=True)]

@@ -50,9 +50,8 @@ class Option:
             return f"one of: {', '.join(self.kind)}"
         if self.kind is bool:
             return "true or false"
-        span = (
-            f"of {self.least:g} or more" if self.most == math.inf else f"from {self.least:g} to {self.most:g}"
-        )
+        bounded = self.most < math.inf
+        span = f"from {self.least:g} to {self.most:g}" if bounded else f"of {self.least:g} or more"
         return f"a {'whole ' if self.kind is int else ''}number {span}"
 
     def schema(self, optional: bool) -> dict[str, Any]:
@@ -73,7 +72,7 @@ class Option:
             valid = value in (True, False)
         else:
             valid = (
-                isinstance(value, Real) and self.least <= float(value) <= self.most and math.isfinite(value)
+                isinstance(value, Real) and math.isfinite(value) and self.least <= float(value) <= self.most
             )
             valid = valid and (self.kind is float or value == int(value))
         if not valid:
@@ -122,28 +121,17 @@ class FitOptions:
         PAPER, "model", "spatial for distances and structures (default: positive, the paper's)", models()
     )
     form_factor: str = _option(
-        "gaussian",
-        "form factor",
-        "default: gaussian",
-        FORM_FACTOR_NAMES,
-        place="config",
+        "gaussian", "form factor", "default: gaussian", FORM_FACTOR_NAMES, place="config"
     )
     solver: str = _option(
-        "newton",
-        "solver",
-        "of the positive model (default: newton)",
-        SOLVERS,
-        place="config",
+        "newton", "solver", "of the positive model (default: newton)", SOLVERS, place="config"
     )
     circular: bool = _option(False, "option circular", "close each region into a ring", bool)
     persistence: float = _option(
         0.0, "persistence length", "in bonds (default: 0, flexible)", float, most=1000
     )
     regularization: float | None = _option(
-        None,
-        "regularisation",
-        "the prior's strength (default: chosen on held-out data)",
-        float,
+        None, "regularisation", "the prior's strength (default: chosen on held-out data)", float
     )
     max_iterations: int | None = _option(
         None, "iteration limit", "default: the solver's own limit", int, least=1, place="config"

@@ -11,7 +11,7 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from gemfold.contacts.maps import ContactData, ContactMap, Probabilities, Segregation
 from gemfold.contacts.normalize import as_contacts
@@ -21,7 +21,6 @@ from gemfold.fit.misleading import warned
 from gemfold.fit.options import FitOptions
 from gemfold.fit.problem import Recipe, Values, listed
 from gemfold.fit.result import Fit
-from gemfold.model.gem import GEM
 
 Binned = TypeVar("Binned", bound=ContactData | Probabilities | Fit)
 Data = TypeVar("Data", bound=ContactData | Probabilities)
@@ -133,12 +132,8 @@ def _reordered(item: Binned, chains: Sequence[int]) -> Binned:
         if (array := getattr(item, name)) is not None
     }
     if isinstance(item, Fit):
-        changes["model"] = _renumbered(item, bins, np.argsort(taken))
+        pairs = np.sort(np.argsort(taken)[item.model.pairs], axis=1)
+        order = np.lexsort(pairs.T[::-1])
+        backbone = replace(item.model.backbone, lengths=bins.lengths)
+        changes["model"] = replace(item.model, backbone=backbone, pairs=pairs[order], k=item.model.k[order])
     return replace(item, bins=bins, **changes)
-
-
-def _renumbered(fit: Fit, bins: Bins, numbers: NDArray[np.intp]) -> GEM:
-    pairs = np.sort(numbers[fit.model.pairs], axis=1)
-    order = np.lexsort(pairs.T[::-1])
-    backbone = replace(fit.model.backbone, lengths=bins.lengths)
-    return replace(fit.model, backbone=backbone, pairs=pairs[order], k=fit.model.k[order])

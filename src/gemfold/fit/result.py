@@ -13,9 +13,8 @@ from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gemfold.arrays import Mask, Matrix
+from gemfold.arrays import Array, Flags, Mask, Matrix
 from gemfold.contacts.maps import ContactData, Probabilities, Source
 from gemfold.contacts.region import Bins
 from gemfold.contacts.traces import Distances
@@ -45,8 +44,6 @@ class Scores:
 
     Examples
     --------
-    >>> data = gemfold.read_contacts("simulated.mcool", "chrSim:0-2M", resolution="100kb")
-    >>> fit = gemfold.reconstruct(data, model="spatial")
     >>> fit.scores.pearson_distance_corrected > 0.9
     True
     """
@@ -153,8 +150,8 @@ class Fit:
         How well the model's map agrees with the data.
     normalization, n_cells
         How the data were normalised, and the number of cells N_c that counts were divided by.
-    converged
-        Whether the optimality conditions hold on all pairs.
+    converged, iterations
+        Whether the optimality conditions hold on all pairs, and the steps that the solver took.
     seconds
         Time spent in the solver for this model, without the rest of the scan.
     n_empty
@@ -179,8 +176,6 @@ class Fit:
 
     Examples
     --------
-    >>> data = gemfold.read_contacts("simulated.mcool", "chrSim:0-2M", resolution="100kb")
-    >>> fit = gemfold.reconstruct(data, model="spatial")
     >>> fit.converged, fit.warnings, fit.visibility.shape
     (True, (), (20,))
     >>> fit.summary()["region"]
@@ -201,9 +196,9 @@ class Fit:
     source: Source = field(default_factory=Source)
     scan: tuple[ScanPoint, ...] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
-    masked: NDArray[np.bool_] | None = None
-    coverage: NDArray[np.float64] | None = None
-    visibility: NDArray[np.float64] | None = None
+    masked: Flags | None = None
+    coverage: Array | None = None
+    visibility: Array | None = None
     warnings: tuple[str, ...] = ()
     bead_size: float | None = None
     method_name: str | None = None
@@ -239,7 +234,7 @@ class Fit:
         return ScanPoint(self.n_cells, self.model.xi, self.scores.sqrt_lse, self.converged)
 
     @property
-    def in_gap(self) -> NDArray[np.bool_] | None:
+    def in_gap(self) -> Flags | None:
         """Which beads lie in a gap of the data, shape (n_bins,); None if the file does not say.
 
         They are masked, or have no contact with another bin. Their place in the model is no measurement.

@@ -18,9 +18,15 @@ Setting = tuple[float | None, float]
 class ScanPoint:
     """The error of one fit. That of an `abandoned` fit, which could not be the best, is an upper limit.
 
+    Attributes
+    ----------
+    n_cells, xi
+        Its N_c (None where the normalisation has none), and its threshold in b.
+    sqrt_lse, converged
+        Its error LSE^1/2, and whether it met the optimality conditions.
+
     Examples
     --------
-    >>> model = gemfold.GEM(gemfold.Backbone.chain(50), pairs=[(10, 40)], k=[0.5])
     >>> fit = gemfold.reconstruct(model.contact_probabilities(), xi=[0.9, 1, 1.1])
     >>> min(fit.scan, key=lambda point: point.sqrt_lse).xi
     1.0

@@ -15,10 +15,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import linalg
 
-from gemfold.arrays import Matrix, Vector
+from gemfold.arrays import Flags, Matrix, Vector
 from gemfold.contacts.maps import ContactData, Probabilities
 from gemfold.errors import InputError
 from gemfold.fit.covariance.beads import ObservedBeads
@@ -80,9 +79,8 @@ class InteriorPoint:
 
     def settled(self, point: Evaluation, gradient: Vector, values: Sequence[float]) -> bool:
         """The gradient test, made where the preconditioner's curvature is fresh."""
-        return len(values) == 1 and bool(
-            gradient @ gradient / 2 <= TOLERANCE * (point.loss + self._negligible)
-        )
+        limit = TOLERANCE * (point.loss + self._negligible)
+        return len(values) == 1 and bool(gradient @ gradient / 2 <= limit)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -124,9 +122,8 @@ class Signed(Estimator):
         nearest = _nearest_pairs(target, known, bare.backbone)
         contact = float(np.clip(target.values[nearest].mean(), 1e-9, 0.9))
         form = get_form_factor(options.form_factor)
-        natural_xi = float(
-            np.sqrt(bare.square_distances()[nearest].mean() / form.square_distance(contact, 1))
-        )
+        neighbours = bare.square_distances()[nearest].mean()
+        natural_xi = float(np.sqrt(neighbours / form.square_distance(contact, 1)))
 
         beads = ObservedBeads(bare.backbone, known)
         plain = Squares(beads.pairs(target.values), beads.pairs(known))
@@ -150,10 +147,9 @@ class Signed(Estimator):
         return assemble(target, solution, options, time.perf_counter() - started).with_result(result)
 
 
-def _nearest_pairs(target: Probabilities, known: NDArray[np.bool_], backbone: Backbone) -> NDArray[np.bool_]:
+def _nearest_pairs(target: Probabilities, known: Flags, backbone: Backbone) -> Flags:
     """The known pairs at the smallest separation that has a contact: neighbours, unless they are masked."""
-    beads = np.arange(len(known))
-    separation = backbone.separation(beads[:, None], beads)
+    separation = backbone.separations(np.arange(len(known)))
     in_contact = separation[known & (target.values > 0) & (separation > 0)]
     if not len(in_contact):
         raise InputError(
@@ -166,7 +162,7 @@ def _nearest_pairs(target: Probabilities, known: NDArray[np.bool_], backbone: Ba
 def _regularized_loss(
     data: ContactData | Probabilities,
     target: Probabilities,
-    known: NDArray[np.bool_],
+    known: Flags,
     beads: ObservedBeads,
     misfit: float,
     options: FitOptions,

@@ -156,9 +156,8 @@ class Smoother:
             slabs = (slice(start, start + _SLAB) for start in range(0, len(rows), _SLAB))
             information = self._ridge * np.eye(len(powers))
             information += sum((design[part].T * (mean * weights)[part]) @ design[part] for part in slabs)
-            step = np.linalg.solve(
-                information, design.T @ (weights * (observed - mean)) - self._ridge * powers
-            )
+            slope = design.T @ (weights * (observed - mean)) - self._ridge * powers
+            step = np.linalg.solve(information, slope)
             # A full step overshoots where a pixel has far more reads than predicted.
             powers += step / max(1, np.abs(design @ step.astype(self._dtype)).max(initial=0) / 3)
         return powers.reshape(shape)

@@ -48,8 +48,6 @@ def held_out_error(data: ContactData | Probabilities, fit: Fit, seed: int = 0) -
 
     Examples
     --------
-    >>> data = gemfold.read_contacts("simulated.mcool", "chrSim:0-2M", resolution="100kb")
-    >>> fit = gemfold.reconstruct(data, model="spatial")
     >>> scores = gemfold.held_out_error(data, fit)
     >>> scores["pearson_distance_corrected"] > 0.8
     True
@@ -92,8 +90,6 @@ def refit_resampled(data: ContactData | Probabilities, fit: Fit, seed: int) -> F
 
     Examples
     --------
-    >>> data = gemfold.read_contacts("simulated.mcool", "chrSim:0-2M", resolution="100kb")
-    >>> fit = gemfold.reconstruct(data, model="spatial")
     >>> replicate = gemfold.refit_resampled(data, fit, seed=0)
     >>> np.allclose(replicate.model.radius_of_gyration(), fit.model.radius_of_gyration(), rtol=0.05)
     True
@@ -132,7 +128,6 @@ def coupling_stability(fit: Fit, replicates: Iterable[Fit]) -> dict[str, NDArray
 
     Examples
     --------
-    >>> data = gemfold.read_contacts("simulated.mcool", "chrSim:0-2M", resolution="100kb")
     >>> fit = gemfold.reconstruct(data, xi=0.7, n_cells=20_000)
     >>> replicates = (gemfold.refit_resampled(data, fit, seed) for seed in range(3))
     >>> support = gemfold.coupling_stability(fit, replicates)["support"]
@@ -178,8 +173,6 @@ def distance_stability(fit: Fit, replicates: Iterable[Fit]) -> dict[str, NDArray
 
     Examples
     --------
-    >>> data = gemfold.read_contacts("simulated.mcool", "chrSim:0-2M", resolution="100kb")
-    >>> fit = gemfold.reconstruct(data, model="spatial")
     >>> replicates = (gemfold.refit_resampled(data, fit, seed) for seed in range(3))
     >>> spread = gemfold.distance_stability(fit, replicates)["pair_sd"]
     >>> print(spread[2, 15] < 0.05)  # noise moves this distance by under 5%
@@ -207,9 +200,8 @@ def stability_of(fit: Fit, replicates: Iterable[Fit]) -> dict[str, NDArray[np.fl
 
 def typical_spread(fit: Fit, stability: Mapping[str, NDArray]) -> float | None:
     """The median ``log_distance_sd`` of the bins outside gaps; None for one replicate."""
-    spread = float(
-        np.median(stability["log_distance_sd"][slice(None) if fit.in_gap is None else ~fit.in_gap])
-    )
+    seen = slice(None) if fit.in_gap is None else ~fit.in_gap
+    spread = float(np.median(stability["log_distance_sd"][seen]))
     return None if np.isnan(spread) else spread
 
 
@@ -260,9 +252,8 @@ def check_fit(
         try:
             stability = stability_of(fit, replicates)
             if not fit.method.has_couplings:
-                fit = fit.with_result(
-                    Result(n_resamples=resamples, log_distance_sd=typical_spread(fit, stability))
-                )
+                spread = typical_spread(fit, stability)
+                fit = fit.with_result(Result(n_resamples=resamples, log_distance_sd=spread))
         except InputError as error:
             fit = warned(fit, [str(error)])
     if held_out:

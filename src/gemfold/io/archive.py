@@ -10,7 +10,6 @@ import json
 import lzma
 import math
 import tokenize
-import warnings
 import zipfile
 import zlib
 from collections.abc import Mapping
@@ -23,7 +22,7 @@ import numpy as np
 from gemfold._version import __version__
 from gemfold.contacts.maps import ContactData, ContactMap, Segregation, Source
 from gemfold.contacts.region import Bins, Region
-from gemfold.errors import GemfoldWarning, InputError
+from gemfold.errors import InputError, warn
 from gemfold.fit.methods import METHODS
 from gemfold.fit.options import FitOptions
 from gemfold.fit.result import AppliedCalibration, Fit, Result, Scores
@@ -55,9 +54,8 @@ def bins_record(bins: Bins) -> dict[str, Any]:
 
 def bins_from(record: dict[str, Any]) -> Bins:
     """The inverse of `bins_record`."""
-    return Bins(
-        tuple(Region(*span) for span in record["regions"]), record["resolution"], record["chromsizes"]
-    )
+    regions = tuple(Region(*span) for span in record["regions"])
+    return Bins(regions, record["resolution"], record["chromsizes"])
 
 
 def source_from(record: dict[str, Any]) -> Source:
@@ -80,8 +78,6 @@ def save_fit(fit: Fit, path: PathLike) -> None:
 
     Examples
     --------
-    >>> data = gemfold.read_contacts("simulated.mcool", "chrSim:0-2M", resolution="100kb")
-    >>> fit = gemfold.reconstruct(data, model="spatial")
     >>> gemfold.save_fit(fit, "locus.npz")
     >>> np.array_equal(gemfold.load_fit("locus.npz").model.k, fit.model.k)
     True
@@ -134,8 +130,6 @@ def load_fit(path: PathLike, *, calibrated: bool = True) -> Fit:
 
     Examples
     --------
-    >>> data = gemfold.read_contacts("simulated.mcool", "chrSim:0-2M", resolution="100kb")
-    >>> fit = gemfold.reconstruct(data, model="spatial")
     >>> gemfold.save_fit(fit, "locus/model.npz")
     >>> print(gemfold.load_fit("locus").bins)
     chrSim:0-2,000,000
@@ -179,16 +173,10 @@ def _build(header: dict[str, Any], arrays: Mapping[str, np.ndarray]) -> Fit:
     method = METHODS[name or header["options"]["model"]]
     # 0.2.0 stored a persistence length that the spatial model did not use. The backbone keeps it.
     options = {key: value for key, value in header["options"].items() if method.takes(key)}
+    law = header["xi"], header["form_factor"], header.get("exponent")
     return Fit(
         method_name=name,
-        model=GEM(
-            backbone,
-            arrays["pairs"],
-            arrays["k"],
-            header["xi"],
-            header["form_factor"],
-            header.get("exponent"),
-        ),
+        model=GEM(backbone, arrays["pairs"], arrays["k"], *law),
         bins=bins_from(header["bins"]),
         scores=Scores(**header["scores"]),
         options=FitOptions(**options),
@@ -224,11 +212,7 @@ def with_scale(fit: Fit, folder: Path) -> Fit:
     else:
         applied = AppliedCalibration(size, fit.bead_size, Result.of(fit).calibration)
         return replace(fit, bead_size=size, calibration=applied).with_result(Result(calibration=str(file)))
-    warnings.warn(
-        f"{file} {cause}, and is not used. Run `gemfold calibrate` again, or remove it.",
-        GemfoldWarning,
-        stacklevel=3,
-    )
+    warn(f"{file} {cause}, and is not used. Run `gemfold calibrate` again, or remove it.")
     return fit
 
 
@@ -247,11 +231,8 @@ def save_contacts(data: ContactData | InputError, path: PathLike) -> None:
     header: dict[str, object]
     values: np.ndarray
     if isinstance(data, InputError):
-        header = {
-            "kind": "unreachable" if isinstance(data, UnreachableError) else "error",
-            "message": str(data),
-        }
-        values = np.empty(0)
+        kind = "unreachable" if isinstance(data, UnreachableError) else "error"
+        header, values = {"kind": kind, "message": str(data)}, np.empty(0)
     else:
         header = {"bins": bins_record(data.bins), "source": asdict(data.source)}
         header["kind"], values = (

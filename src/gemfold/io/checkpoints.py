@@ -8,7 +8,7 @@ import time
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from types import TracebackType
+from typing import Any
 
 import numpy as np
 
@@ -52,7 +52,7 @@ class Progress:
     def __enter__(self) -> "Progress":
         return self
 
-    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+    def __exit__(self, *_: object) -> None:
         if self._width:
             print(" " * self._width, end="\r", file=sys.stderr, flush=True)
 
@@ -75,12 +75,7 @@ class ResumableFitter:
             ) from None
 
     def __call__(
-        self,
-        data: ContactData | Probabilities,
-        recipe: Recipe,
-        *,
-        monitor: Monitor | None = None,
-        state: State | None = None,
+        self, data: Any, recipe: Recipe, *, monitor: Monitor | None = None, state: State | None = None
     ) -> Fit:
         """`solve`, from where an earlier call with the same arguments was interrupted."""
         # A fit that a scan takes up again has files of its own, so that a resumed scan decides as before.
@@ -89,14 +84,7 @@ class ResumableFitter:
         fit = self._run(key, data, recipe, monitor, state)
         return replace(fit, options=replace(fit.options, seed=recipe.options.seed))
 
-    def _run(
-        self,
-        key: str,
-        data: ContactData | Probabilities,
-        recipe: Recipe,
-        judge: Monitor | None,
-        start: State | None,
-    ) -> Fit:
+    def _run(self, key: str, data: Any, recipe: Recipe, judge: Monitor | None, start: State | None) -> Fit:
         source, label = data.source, f"{recipe.options.model} model"
         if recipe.method.scanned:
             n_cells = getattr(data, "n_cells", None)
@@ -118,9 +106,9 @@ class ResumableFitter:
         def save(step: Step, interval: float) -> None:
             nonlocal saved, kept
             if step.state and step.state is not kept and time.monotonic() - saved >= interval:
-                _save_state(
-                    checkpoint, {**step.state, "seconds": np.array(earlier + time.monotonic() - started)}
-                )
+                seconds = np.array(earlier + time.monotonic() - started)
+                with atomic_path(checkpoint) as temporary, temporary.open("wb") as file:
+                    np.savez(file, allow_pickle=False, **{**step.state, "seconds": seconds})
                 saved, kept = time.monotonic(), step.state
 
         def monitor(step: Step) -> None:
@@ -153,10 +141,8 @@ class ResumableFitter:
 def _key(data: ContactData | Probabilities, *settings: object) -> str:
     arrays: tuple[np.ndarray | None, ...]
     if isinstance(data, Probabilities):
-        arrays, settings = (
-            (data.values, data.mask, data.uncoupled),
-            (*settings, data.normalization, data.n_cells, data.keep_empty),
-        )
+        arrays = data.values, data.mask, data.uncoupled
+        settings += (data.normalization, data.n_cells, data.keep_empty)
     elif isinstance(data, ContactMap):
         arrays, settings = (data.values,), (*settings, data.kind)
     else:
@@ -166,11 +152,6 @@ def _key(data: ContactData | Probabilities, *settings: object) -> str:
         if array is not None:
             digest.update(np.ascontiguousarray(array).data)
     return digest.hexdigest()[:20]
-
-
-def _save_state(path: Path, state: State) -> None:
-    with atomic_path(path) as temporary, temporary.open("wb") as file:
-        np.savez(file, allow_pickle=False, **state)
 
 
 def _load_state(path: Path) -> State | None:

@@ -68,10 +68,8 @@ def _widen_positions(path: PathLike, table: "pd.DataFrame") -> None:
 
     lengths = table.groupby("chrom", sort=False)["end"].max()
     with h5py.File(path, "r+") as file:
-        for name, column in (
-            ("chroms/length", lengths),
-            *((f"bins/{k}", table[k]) for k in ("start", "end")),
-        ):
+        columns = {"chroms/length": lengths, "bins/start": table["start"], "bins/end": table["end"]}
+        for name, column in columns.items():
             del file[name]
             file.create_dataset(name, data=column.to_numpy(np.int64), compression="gzip", shuffle=True)
 

@@ -76,9 +76,8 @@ def check_size(
     needed, available = need(n_bins), available_memory_bytes()
     if n_bins <= MAX_BINS and needed <= available:
         return
-    size = f"{'at least ' if at_least else ''}{n_bins:,} bins"
-    if resolution > 1:
-        size += f" of {format_bases(resolution)}"
+    width = f" of {format_bases(resolution)}" if resolution > 1 else ""
+    size = f"{'at least ' if at_least else ''}{n_bins:,} bins{width}"
     limit = (
         f"the limit is {MAX_BINS:,} bins" if n_bins > MAX_BINS else f"{_gigabytes(available)} is available"
     )

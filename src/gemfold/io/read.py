@@ -8,7 +8,6 @@ and the surest gets the file. A file that is no map at all is refused with what 
 import hashlib
 import os
 import re
-import warnings
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -16,7 +15,7 @@ from pkgutil import resolve_name
 
 from gemfold.contacts.maps import ContactData, Source
 from gemfold.contacts.region import RegionsLike, TypedRegions, parse_bases
-from gemfold.errors import GemfoldWarning, InputError
+from gemfold.errors import InputError, warn
 from gemfold.io.atomic import PathLike
 from gemfold.io.cool_writer import labelled
 from gemfold.io.formats import BINARY_FORMATS, FORMATS, TEXT_FORMATS
@@ -37,18 +36,14 @@ _OPTIONS = {
     "matrix_start": "--matrix-start",
     "column": "--column",
 }
+_WEB_PAGE = (b"<!DOCTYPE", b"<!doctype", b"<html", b"<?xml")
 _FOREIGN = {
     (b"PK\x03\x04",): "a zip archive or a workbook. Unpack it, or save the matrix as CSV",
     (b"\xd0\xcf\x11\xe0",): "an Excel workbook. Save the matrix as CSV",
     (b"BZh", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"): "compressed, but not with gzip. Unpack it first",
     (b"BAM\x01", b"@HD\t", b"@SQ\t"): "a file of aligned reads. Bin it into a .cool or .hic file first",
     (b"## pairs format",): "a list of read pairs. Bin it with `cooler cload pairs` first",
-    (
-        b"<!DOCTYPE",
-        b"<!doctype",
-        b"<html",
-        b"<?xml",
-    ): "a web page, as a failed download leaves. Download it again",
+    _WEB_PAGE: "a web page, as a failed download leaves. Download it again",
     (b"version https://git-lfs",): "a Git LFS pointer. Get the data with `git lfs pull`",
 }
 # No dense matrix has this many columns.
@@ -139,7 +134,7 @@ def read_contacts(
     data = _find_reader(request).read(request)
     for note, guessed in request.notes.items():
         if guessed:
-            warnings.warn(f"{request.location}: {note}.", GemfoldWarning, stacklevel=2)
+            warn(f"{request.location}: {note}.")
     if isinstance(data, StoredMatrix):
         origin = Source(request.location, data.format, assembly=data.assembly)
         data = contact_map(data.bins, data.values, origin, data.divisors)
@@ -296,9 +291,8 @@ def _other_table(table: Table) -> tuple[Confidence, str]:
     loci = [cell for row in rows for cell in row[:2]]
     # With exact labels it may be a matrix of distances, which is read.
     if any("distance" in name for name in table.names) and ":" in loci[0] and not parse_labels(loci):
-        return (
-            Confidence.EVIDENT,
-            "a sheet of FISH pairs. Fit a map, and give the sheet to `gemfold calibrate`",
+        return Confidence.EVIDENT, (
+            "a sheet of FISH pairs. Fit a map, and give the sheet to `gemfold calibrate`"
         )
     repeated = len({row[0] for row in rows}) < len(rows)
     intervals = width in (3, 4) and all(is_text(row[0]) and integers(row[1:3]) for row in rows)

@@ -7,9 +7,8 @@ with uneven coverage and a gap.
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gemfold.arrays import Matrix, Vector
+from gemfold.arrays import Array, Flags, Matrix, Vector
 from gemfold.model.backbone import Backbone
 from gemfold.model.form_factors import POWER_LAW
 from gemfold.model.gem import GEM
@@ -44,13 +43,13 @@ def sampled_map(model: GEM, n_structures: int, seed: int = 0) -> Matrix:
     return np.asarray(total) / n_structures
 
 
-def hic_counts(model: GEM, n_cells: float, seed: int = 0) -> NDArray[np.float64]:
+def hic_counts(model: GEM, n_cells: float, seed: int = 0) -> Array:
     """Symmetric Poisson counts whose mean is `n_cells` times the model's contact probabilities."""
     upper = np.triu(np.random.default_rng(seed).poisson(n_cells * model.contact_probabilities()))
     return (upper + np.triu(upper, 1).T).astype(float)
 
 
-def gam_slices(model: GEM, n_slices: int, seed: int = 0, thickness: float = 1.5) -> NDArray[np.bool_]:
+def gam_slices(model: GEM, n_slices: int, seed: int = 0, thickness: float = 1.5) -> Flags:
     """Which beads lie in a slab, `thickness` bonds thick, through each of `n_slices` structures.
 
     The slab lies anywhere within three radii of gyration of the centre. The shape is (n_beads, n_slices).

@@ -43,10 +43,8 @@ class Units:
     diffusion: float | None = None
 
     def __post_init__(self) -> None:
-        for what, value, unit in (
-            ("bead size", self.bead_size, "nm"),
-            ("diffusion coefficient", self.diffusion, "um^2/s"),
-        ):
+        given = ("bead size", self.bead_size, "nm"), ("diffusion coefficient", self.diffusion, "um^2/s")
+        for what, value, unit in given:
             if value is not None and not 0 < value < inf:
                 raise ModelError(f"The {what} is {value:g}. Give a positive number, in {unit}.")
         if self.diffusion is not None and self.bead_size is None:
@@ -117,7 +115,6 @@ class Predictions:
 
     Examples
     --------
-    >>> model = gemfold.GEM(gemfold.Backbone.chain(50), pairs=[(10, 40)], k=[0.5])
     >>> predictions = gemfold.Predictions(model, bead_size=50)
     >>> print(f"{predictions.mean_distances()[10, 40]:.0f} nm")
     63 nm

@@ -50,7 +50,6 @@ def sample(
 
     Examples
     --------
-    >>> model = gemfold.GEM(gemfold.Backbone.chain(50), pairs=[(10, 40)], k=[0.5])
     >>> structures = gemfold.sample(model, 1000, bead_size=50)  # in nm
     >>> structures.shape
     (1000, 50, 3)
@@ -93,7 +92,6 @@ def trajectory(
 
     Examples
     --------
-    >>> model = gemfold.GEM(gemfold.Backbone.chain(50), pairs=[(10, 40)], k=[0.5])
     >>> frames = gemfold.trajectory(model, 200, time_step=0.1, bead_size=50, diffusion=0.01)  # 20 s
     >>> frames.shape
     (200, 50, 3)

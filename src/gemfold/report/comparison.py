@@ -10,12 +10,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
 from gemfold.analysis.comparison import ALPHA, Comparison
-from gemfold.contacts.region import format_bases
 from gemfold.io.atomic import write_json
 from gemfold.io.tables import write_bedgraph, write_records, write_rows
 from gemfold.report.folder import fit_versions
-from gemfold.report.panels import coarsen, colour_bar, label_map, label_track, unit
-from gemfold.report.style import COLOURS, WIDTH, letter, plain, save, styled
+from gemfold.report.panels import coarsen, describe_bins, draw_map, label_track, unit
+from gemfold.report.style import COLOURS, MASKED_COLOUR, WIDTH, letter, plain, save, styled
 
 _MOST_PIXELS = 1000
 _LONGEST_NAME = 48
@@ -33,9 +32,7 @@ def comparison_figure(comparison: Comparison, names: tuple[str, str] | None = No
     _compaction(panels["C"], comparison)
     letter(panels.values())
     a, b = names or _names(comparison)
-    bins = comparison.bins
-    where = str(bins) if len(bins.regions) <= 2 else f"{len(bins.regions)} regions"
-    where = f"{len(bins)} bins" if bins.resolution == 1 else f"{where} at {format_bases(bins.resolution)}"
+    where = describe_bins(comparison.bins)
     simulated = "Simulated data: " if any(each.simulated for each in comparison.sources) else ""
     figure.suptitle(plain(f"{simulated}{where}\nA: {a[-_LONGEST_NAME:]}    B: {b[-_LONGEST_NAME:]}"), size=8)
     return figure
@@ -55,16 +52,12 @@ def _ratios(axes: Axes, comparison: Comparison) -> None:
     shown = coarsen(np.where(hidden, 0, ratio), factor, np.isfinite(ratio))
     # Never so narrow that noise alone looks like a strong change.
     limit = max(float(np.nanquantile(np.abs(ratio), 0.995)), 6 * comparison.noise)
-    edge = len(shown) * factor
-    colours = colormaps["RdBu"].with_extremes(bad="#d0d0d0")
-    image = axes.imshow(
-        shown, colours, Normalize(-limit, limit), extent=(0, edge, edge, 0), interpolation="nearest"
-    )
-    axes.set(xlim=(0, n_bins), ylim=(n_bins, 0))
+    colours = colormaps["RdBu"].with_extremes(bad=MASKED_COLOUR)
+    label = f"log$_2$ distance B / A, relative to {comparison.relative_to}"
+    style = {"cmap": colours, "norm": Normalize(-limit, limit), "interpolation": "nearest"}
+    draw_map(axes, shown, factor, comparison.bins, label, **style)
     share = comparison.summary()["share_changed"]
     axes.set_title(f"above: all pairs; below: the {share:.1%} with $q$ < {ALPHA:g}")
-    label_map(axes, comparison.bins)
-    colour_bar(axes, image, f"log$_2$ distance B / A, relative to {comparison.relative_to}")
 
 
 def _by_separation(axes: Axes, comparison: Comparison) -> None:
@@ -91,8 +84,7 @@ def write_comparison(comparison: Comparison, folder: Path, names: tuple[str, str
 
     differences, separation, compaction, figure, summary = (folder / name for name in FILES)
     summary.unlink(missing_ok=True)
-    bins, pairs = comparison.bins, comparison.pairs
-    loci = list(zip(bins.chroms.tolist(), bins.starts.tolist(), bins.ends.tolist(), strict=True))
+    loci, pairs = comparison.bins.loci(), comparison.pairs
     columns = (*pairs, comparison.log2_ratio[pairs], comparison.q_value[pairs])
     rows = (
         (*loci[i], *loci[j], i, j, f"{ratio:.5g}", f"{q:.5g}")

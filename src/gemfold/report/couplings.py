@@ -55,17 +55,15 @@ class CouplingView(MapView):
             ("Threshold \N{GREEK SMALL LETTER XI}", f"{model.xi:.3g} b", f"{model.form_factor} form factor"),
             size_figure(fit, "b is the bare bond length"),
         ]
-        return map_page(
-            fit, fit.target(data), figures, map_peaks(fit) if negative else strongest_couplings(fit)
-        )
+        loops = map_peaks(fit) if negative else strongest_couplings(fit)
+        return map_page(fit, fit.target(data), figures, loops)
 
     def lines(self) -> list[Line]:
         """What ``gemfold fit`` prints about the result."""
         fit, scores, lines = self.fit, self.fit.scores, []
         if fit.n_empty:
-            lines.append(
-                ("Empty bins", f"{fit.n_empty:,}, {'fitted as zeros' if fit.keep_empty else 'masked'}")
-            )
+            fate = "fitted as zeros" if fit.keep_empty else "masked"
+            lines.append(("Empty bins", f"{fit.n_empty:,}, {fate}"))
         chosen = f"xi = {fit.model.xi:g}" + ("" if fit.n_cells is None else f", N_c = {fit.n_cells:g}")
         chosen += f", the best of {len(fit.scan)}" if len(fit.scan) > 1 else ""
         abandoned = sum(point.abandoned for point in fit.scan)

@@ -6,7 +6,6 @@ Matplotlib.
 
 import os
 import platform
-import warnings
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, version
@@ -17,9 +16,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gemfold._version import __version__
+from gemfold.analysis.loci import LOCUS_COLUMNS
 from gemfold.contacts.maps import relative_coverage
 from gemfold.contacts.names import listing
-from gemfold.errors import GemfoldWarning, InputError
+from gemfold.errors import InputError, warn
 from gemfold.fit.methods import COMMON_FILES, COUPLING_FILES
 from gemfold.fit.result import Fit
 from gemfold.io.archive import FILE_NAME, save_fit, with_scale
@@ -66,11 +66,7 @@ def check_folder(folder: Path, source: str, files: Collection[str] = FILES) -> N
 
 
 def write_folder(
-    fit: Fit,
-    data: Any,
-    folder: Path,
-    stability: Mapping[str, NDArray] | None = None,
-    couplings: bool = False,
+    fit: Fit, data: Any, folder: Path, stability: Mapping[str, NDArray] | None = None, couplings: bool = False
 ) -> None:
     """Write every file of a fit to `data`.
 
@@ -83,11 +79,9 @@ def write_folder(
     for name in ("summary.json", "stability.tsv", "scan.tsv", *COUPLING_FILES):
         (folder / name).unlink(missing_ok=True)
     if stale := sorted(path.name for pattern in _DERIVED for path in folder.glob(pattern)):
-        warnings.warn(
+        warn(
             f"{folder} still holds {listing(stale)}, from an earlier fit. Run `gemfold sample` or `gemfold "
-            "predict` again to renew them.",
-            GemfoldWarning,
-            stacklevel=2,
+            "predict` again to renew them."
         )
     with_scale(fit, folder)  # warns of a calibration that does not hold for this model
     save_fit(fit, folder / FILE_NAME)
@@ -110,26 +104,20 @@ def write_description(fit: Fit, data: Any, folder: PathLike) -> None:
         list_couplings(fit, folder)
         points = [(p.n_cells, p.xi, p.sqrt_lse, p.converged, p.abandoned) for p in fit.scan]
         write_tsv(folder / "scan.tsv", ("n_cells", "xi", "sqrt_lse", "converged", "abandoned"), points)
-    about: dict[str, object] = {"simulated": True} if fit.source.simulated else {}
-    write_cool(
-        folder / "contacts.cool", fit.model.contact_probabilities(), fit.bins, about | view.map_metadata()
-    )
+    about = view.map_metadata()
+    about = {"simulated": True, **about} if fit.source.simulated else about
+    write_cool(folder / "contacts.cool", fit.model.contact_probabilities(), fit.bins, about)
     write_text(folder / "fit.html", view.page(data))
     write_json(folder / "summary.json", fit.summary() | {"versions": fit_versions()})
 
 
 def write_bins(fit: Fit, data: Any, path: PathLike) -> None:
     """Write a row for each bin. `data` supply what a model of format version 1 does not hold."""
-    if fit.masked is None or fit.coverage is None or fit.visibility is None:
+    masked, coverage, visibility = fit.masked, fit.coverage, fit.visibility
+    if masked is None or coverage is None or visibility is None:
         target = fit.target(data)
-        columns = {
-            "masked": target.masked,
-            "coverage": relative_coverage(target),
-            "visibility": np.ones(len(fit.bins)),
-        }
-    else:
-        columns = {"masked": fit.masked, "coverage": fit.coverage, "visibility": fit.visibility}
-    _write_per_bin(fit, path, columns)
+        masked, coverage, visibility = target.masked, relative_coverage(target), np.ones(len(fit.bins))
+    _write_per_bin(fit, path, {"masked": masked, "coverage": coverage, "visibility": visibility})
 
 
 def list_couplings(fit: Fit, folder: PathLike) -> None:
@@ -162,19 +150,13 @@ def write_stability(fit: Fit, path: PathLike, stability: Mapping[str, NDArray]) 
 
 
 def _write_per_bin(fit: Fit, path: PathLike, more: Mapping[str, NDArray]) -> None:
-    bins = fit.bins
-    columns = {
-        "chrom": bins.chroms,
-        "start": bins.starts,
-        "end": bins.ends,
-        "bin": np.arange(len(bins)),
-        **more,
-    }
-    write_tsv(path, list(columns), zip(*(column.tolist() for column in columns.values()), strict=True))
+    rows = zip(fit.bins.loci(), *(column.tolist() for column in more.values()), strict=True)
+    numbered = ((*locus, number, *values) for number, (locus, *values) in enumerate(rows))
+    write_tsv(path, [*LOCUS_COLUMNS, "bin", *more], numbered)
 
 
 def _coupling_rows(fit: Fit, *more: NDArray) -> Iterator[tuple]:
-    loci = list(zip(fit.bins.chroms.tolist(), fit.bins.starts.tolist(), fit.bins.ends.tolist(), strict=True))
+    loci = fit.bins.loci()
     order = np.lexsort(fit.model.pairs.T[::-1])
     for start in range(0, len(order), _ROWS_AT_ONCE):
         taken = order[start : start + _ROWS_AT_ONCE]

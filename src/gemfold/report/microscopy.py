@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
@@ -21,8 +20,8 @@ from gemfold.io.atomic import PathLike
 from gemfold.model.predictions import Predictions
 from gemfold.model.sampling import sample
 from gemfold.report.page import block_size, fill
-from gemfold.report.panels import TAG, coarsen, colour_bar, describe, label_map, unit
-from gemfold.report.spatial import DISTANCE_COLOURS, distance_range
+from gemfold.report.panels import coarsen, colour_bar, describe, label_map, name_triangles, unit
+from gemfold.report.spatial import DISTANCE_COLOURS, EVEN_CONTACTS, distance_range
 from gemfold.report.style import COLOURS, DATA_COLOUR, WIDTH, letter, save, styled
 from gemfold.report.views import Line, View
 
@@ -30,6 +29,7 @@ from gemfold.report.views import Line, View
 _TICKS = ((300, (1,)), (30, (1, 3)), (6, (1, 2, 5)), (0, (1, 1.5, 2, 3, 5, 7)))
 _MOST_POINTS, _FEW_POINTS = 20_000, 60
 _PAGE_POINTS = 4000
+_DIVERGING = [[0, "#2166ac"], [0.5, "#fff"], [1, "#b2182b"]]
 _FRAME = {"gridcolor": "#eceef1", "showline": True, "linecolor": "#9aa5b1", "automargin": True}
 _COLOURS = [[share, to_hex(DISTANCE_COLOURS(share))] for share in np.linspace(0, 1, 11).tolist()]
 
@@ -42,8 +42,33 @@ class MicroscopyView(View):
         return distance_overview(self.fit, data)
 
     def page(self, data: Distances) -> str:
-        """The text of ``fit.html``."""
-        return _distance_page(self.fit, data)
+        """Key figures, caveats, the measured and the model's distances, and a structure."""
+        fit, measured = self.fit, data
+        assert fit.bead_size
+        predicted = median_distances(fit, measured) * fit.bead_size
+        shown = shown_pairs(predicted, _PAGE_POINTS)
+        values, predicted = measured.values[shown], predicted[shown]
+        width, name = unit(fit.bins)
+        steps = measured.separations[shown] * width / fit.bins.resolution
+        ends = _listed(np.array([values.min(), values.max()]))
+        equality = {"x": ends, "y": ends, "mode": "lines", "line": {"color": "#59636e", "width": 1}}
+        plots = _maps(fit, measured) | {
+            "structure": _structure(fit),
+            "agreement": _curves(
+                [_scatter(values, predicted, "#0b6fd6"), equality],
+                "measured median (nm)",
+                "model's median (nm)",
+            ),
+            "scaling": _curves(
+                [
+                    _scatter(steps, values, "#1f2933", "Measured"),
+                    _scatter(steps, predicted, "#d7301f", "Model"),
+                ],
+                f"genomic separation ({name})",
+                "median distance (nm)",
+            ),
+        }
+        return fill("measured", fit, figures=_key_figures(fit), data=plots, scattered=_is_scattered(fit))
 
     def lines(self) -> list[Line]:
         """What ``gemfold fit`` prints about the result."""
@@ -63,7 +88,7 @@ class MicroscopyView(View):
 
     def map_metadata(self) -> dict[str, object]:
         """The values are not probabilities, and no counts stand behind them."""
-        return {"content": "contacts of a spatial model at even visibility", "depth": None}
+        return {"content": EVEN_CONTACTS, "depth": None}
 
 
 def agreement_lines(found: Agreement) -> list[Line]:
@@ -76,9 +101,8 @@ def agreement_lines(found: Agreement) -> list[Line]:
         ("Spearman rho", found.spearman, found.spearman_detrended),
     ):
         if value is not None:
-            lines.append(
-                (name, f"{value:.3f}" + ("" if rest is None else f" ({rest:.3f} with separation taken out)"))
-            )
+            detrended = "" if rest is None else f" ({rest:.3f} with separation taken out)"
+            lines.append((name, f"{value:.3f}{detrended}"))
     return lines
 
 
@@ -102,7 +126,7 @@ def distance_overview(fit: Fit, measured: Distances) -> Figure:
     grid = figure.subplot_mosaic("AB;AC", width_ratios=(2.1, 1))
     lower, upper = median_maps(fit, measured)
     # Scattered probes would be lost among the bins between them.
-    if fit.n_empty > len(fit.bins) / 2:
+    if _is_scattered(fit):
         seen = np.ix_(*[~np.asarray(fit.in_gap)] * 2)
         _split_map(grid["A"], lower[seen], upper[seen])
         ticks = np.unique(np.linspace(0, len(seen[0]) - 1, 6).round().astype(int))
@@ -170,8 +194,7 @@ def _split_map(axes: Axes, lower: Matrix, upper: Matrix) -> None:
     low, high = distance_range(upper)
     shown, edge = np.where(np.tri(len(lower), dtype=bool), lower, upper), len(lower)
     image = axes.imshow(shown, DISTANCE_COLOURS, vmin=low, vmax=high, extent=(0, edge, edge, 0))
-    axes.text(0.03, 0.03, "measured", transform=axes.transAxes, bbox=TAG)
-    axes.text(0.97, 0.97, "model", transform=axes.transAxes, bbox=TAG, ha="right", va="top")
+    name_triangles(axes, "measured", "model")
     colour_bar(axes, image, "median distance (nm)")
 
 
@@ -184,15 +207,13 @@ def _points(count: int, marker: str = "o") -> dict:
 def _tidy(axes: Axes) -> None:
     """Plain numbers on logarithmic axes that span about a decade."""
 
-    def label(axis: Axis) -> None:
+    for axis in (axes.xaxis, axes.yaxis):
         low, high = axis.get_view_interval()
         digits = next(digits for span, digits in _TICKS if high > span * low)
         axis.set_major_locator(LogLocator(subs=digits, numticks=100))
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         axis.set_minor_formatter(NullFormatter())
 
-    label(axes.xaxis)
-    label(axes.yaxis)
     axes.set_box_aspect(1)
 
 
@@ -204,35 +225,6 @@ def _figures(bead_size: float, found: Agreement) -> str:
     }
     known = [text.format(value) for text, value in parts.items() if value is not None]
     return ", ".join([f"$b$ = {bead_size:.4g} nm from {found.n_pairs:,} pair(s)", *known])
-
-
-def _distance_page(fit: Fit, measured: Distances) -> str:
-    """Key figures, caveats, the measured and the model's distances, and a structure."""
-    assert fit.bead_size
-    predicted = median_distances(fit, measured) * fit.bead_size
-    shown = shown_pairs(predicted, _PAGE_POINTS)
-    values, predicted = measured.values[shown], predicted[shown]
-    width, name = unit(fit.bins)
-    steps = measured.separations[shown] * width / fit.bins.resolution
-    ends = np.array([values.min(), values.max()])
-    equality = {
-        "x": _listed(ends),
-        "y": _listed(ends),
-        "mode": "lines",
-        "line": {"color": "#59636e", "width": 1},
-    }
-    plots = _maps(fit, measured) | {
-        "structure": _structure(fit),
-        "agreement": _curves(
-            [_scatter(values, predicted, "#0b6fd6"), equality], "measured median (nm)", "model's median (nm)"
-        ),
-        "scaling": _curves(
-            [_scatter(steps, values, "#1f2933", "Measured"), _scatter(steps, predicted, "#d7301f", "Model")],
-            f"genomic separation ({name})",
-            "median distance (nm)",
-        ),
-    }
-    return fill("measured", fit, figures=_key_figures(fit), data=plots, scattered=_is_scattered(fit))
 
 
 def _key_figures(fit: Fit) -> list[tuple[str, str, str]]:
@@ -286,11 +278,7 @@ def _maps(fit: Fit, measured: Distances) -> dict[str, Any]:
         trace |= dict.fromkeys("xy", _listed(places[::block], 6))
         trace["colorbar"] = {"orientation": "h", "y": 1.02, "yanchor": "bottom", "ypad": 0, "thickness": 10}
         if name == "difference":
-            trace |= {
-                "zmin": -limit,
-                "zmax": limit,
-                "colorscale": [[0, "#2166ac"], [0.5, "#fff"], [1, "#b2182b"]],
-            }
+            trace |= {"zmin": -limit, "zmax": limit, "colorscale": _DIVERGING}
         else:
             trace |= {"zmin": low, "zmax": high, "colorscale": _COLOURS}
         plots[name] = {"data": [trace], "layout": layout}
@@ -299,15 +287,11 @@ def _maps(fit: Fit, measured: Distances) -> dict[str, Any]:
 
 def _structure(fit: Fit) -> dict[str, Any]:
     beads, (places, title) = sample(fit)[0], _positions(fit)
+    scale = {"colorscale": "Viridis", "cmin": places[0], "cmax": places[-1]}
     traces = []
     for chain in range(len(fit.bins.regions)):
         own = fit.bins.chain_of == chain
-        along = {
-            "color": _listed(places[own], 6),
-            "colorscale": "Viridis",
-            "cmin": places[0],
-            "cmax": places[-1],
-        }
+        along = scale | {"color": _listed(places[own], 6)}
         sizes = np.where(np.asarray(fit.in_gap)[own], 2, 8).tolist()
         bar = {"title": {"text": title, "side": "right"}, "thickness": 10, "len": 0.7}
         trace = {"type": "scatter3d", "mode": "lines+markers", "hoverinfo": "none"}
@@ -357,7 +341,6 @@ def save_calibration(fit: Fit, calibration: Calibration, folder: PathLike) -> tu
 
     Examples
     --------
-    >>> traces = gemfold.read_traces("traces.csv")
     >>> fit = gemfold.fit_distances(traces)
     >>> files = gemfold.save_calibration(fit, gemfold.calibrate(fit, traces), "imaged")
     >>> [file.name for file in files]

@@ -4,6 +4,7 @@ Each panel is drawn into axes that the caller provides.
 """
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -67,9 +68,8 @@ def unit(bins: Bins) -> tuple[float, str]:
     """The width of a bin in the unit that suits the region, and that unit's name."""
     if bins.resolution == 1:
         return 1.0, "bins"
-    return (
-        (bins.resolution / 1e6, "Mb") if len(bins) * bins.resolution >= 2e5 else (bins.resolution / 1e3, "kb")
-    )
+    size, name = (1e6, "Mb") if len(bins) * bins.resolution >= 2e5 else (1e3, "kb")
+    return bins.resolution / size, name
 
 
 def chain_labels(bins: Bins) -> list[str]:
@@ -96,11 +96,8 @@ def label_track(axes: Axes, bins: Bins, most_ticks: int = 5) -> None:
         width, name = unit(bins)
         first = bins.regions[0].start / bins.resolution * width
         last = first + len(bins) * width
-        values = [
-            v
-            for v in MaxNLocator(most_ticks, steps=[1, 2, 2.5, 5, 10]).tick_values(first, last)
-            if first - 1e-9 <= v <= last + 1e-9
-        ]
+        round_values = MaxNLocator(most_ticks, steps=[1, 2, 2.5, 5, 10]).tick_values(first, last)
+        values = [v for v in round_values if first - 1e-9 <= v <= last + 1e-9]
         ticks, labels = [(v - first) / width for v in values], [f"{v:.8g}" for v in values]
         axes.set_xlabel("bin" if name == "bins" else f"{plain(bins.regions[0].chrom)} ({name})")
     else:
@@ -112,11 +109,15 @@ def label_track(axes: Axes, bins: Bins, most_ticks: int = 5) -> None:
     axes.set_xticks(ticks, labels, rotation=90 if crowded else 0)
 
 
+def describe_bins(bins: Bins) -> str:
+    """The region and the resolution, short enough for a title."""
+    where = str(bins) if len(bins.regions) <= 2 else f"{len(bins.regions)} regions"
+    return f"{len(bins)} bins" if bins.resolution == 1 else f"{where} at {format_bases(bins.resolution)}"
+
+
 def describe(fit: Fit) -> str:
     """A title that says what was fitted, and whether it was simulated."""
-    bins = fit.bins
-    where = plain(str(bins)) if len(bins.regions) <= 2 else f"{len(bins.regions)} regions"
-    parts = [f"{len(bins)} bins" if bins.resolution == 1 else f"{where} at {format_bases(bins.resolution)}"]
+    parts = [plain(describe_bins(fit.bins))]
     if fit.method.has_couplings:
         parts.append(_NORMALIZATIONS[fit.normalization])
     if fit.options.model != PAPER:
@@ -127,6 +128,22 @@ def describe(fit: Fit) -> str:
 def colour_bar(axes: Axes, image: ScalarMappable, label: str) -> None:
     """A colour bar as tall as its panel."""
     axes.figure.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.045, 1)), label=label)
+
+
+def draw_map(axes: Axes, blocks: Array, size: int, bins: Bins, label: str | None, **style: Any) -> None:
+    """Draw a map of blocks of `size` bins on genomic axes, with a colour bar if that has a `label`."""
+    edge = len(blocks) * size
+    image = axes.imshow(blocks, extent=(0, edge, edge, 0), **style)
+    axes.set(xlim=(0, len(bins)), ylim=(len(bins), 0))
+    label_map(axes, bins)
+    if label:
+        colour_bar(axes, image, label)
+
+
+def name_triangles(axes: Axes, lower: str, upper: str) -> None:
+    """Say in their corners what the two halves of a square show."""
+    axes.text(0.03, 0.03, lower, transform=axes.transAxes, bbox=TAG)
+    axes.text(0.97, 0.97, upper, transform=axes.transAxes, bbox=TAG, ha="right", va="top")
 
 
 def probability_scale(model: Array) -> LogNorm:
@@ -151,14 +168,9 @@ def split_map(
     lower, upper = coarsen(lower, factor, mask), coarsen(upper, factor)
     scale = scale or probability_scale(upper)
     shown = np.maximum(np.where(np.tri(len(lower), dtype=bool), lower, upper), scale.vmin or 0)
-    edge = len(lower) * factor
-    image = axes.imshow(shown, MAP_COLOURS, scale, extent=(0, edge, edge, 0), interpolation_stage="data")
-    axes.set(xlim=(0, len(bins)), ylim=(len(bins), 0))
-    axes.text(0.03, 0.03, names[0], transform=axes.transAxes, bbox=TAG)
-    axes.text(0.97, 0.97, names[1], transform=axes.transAxes, bbox=TAG, ha="right", va="top")
-    label_map(axes, bins)
-    if bar:
-        colour_bar(axes, image, label)
+    style = {"cmap": MAP_COLOURS, "norm": scale, "interpolation_stage": "data"}
+    draw_map(axes, shown, factor, bins, label if bar else None, **style)
+    name_triangles(axes, *names)
 
 
 def potentials(axes: Axes, model: GEM, bins: Bins) -> None:
@@ -169,17 +181,8 @@ def potentials(axes: Axes, model: GEM, bins: Bins) -> None:
     limit = float(np.quantile(used, 0.98)) if len(used) else 1.0
     signed = bool((model.k < 0).any())
     colours, scale = colormaps["RdBu_r" if signed else "Reds"], Normalize(-limit if signed else 0, limit)
-    edge = len(values) * ratio
-    image = axes.imshow(
-        np.where(values == 0, np.nan, values),
-        colours,
-        scale,
-        extent=(0, edge, edge, 0),
-        interpolation="nearest",
-    )
-    axes.set(xlim=(0, len(bins)), ylim=(len(bins), 0))
-    label_map(axes, bins)
-    colour_bar(axes, image, f"pair potential ($k_BT$), binned 1:{ratio}")
+    shown, label = np.where(values == 0, np.nan, values), f"pair potential ($k_BT$), binned 1:{ratio}"
+    draw_map(axes, shown, ratio, bins, label, cmap=colours, norm=scale, interpolation="nearest")
 
 
 def agreement(
@@ -197,13 +200,9 @@ def agreement(
     top, count = max(float(x.max()), float(y.max())) * 1.001, 50
     cells = (y * (count / top)).astype(int) * count + (x * (count / top)).astype(int)
     histogram = np.bincount(cells, minlength=count**2).reshape(count, count)
+    filled, scale = np.ma.masked_equal(histogram, 0), LogNorm(1, max(histogram.max(), 10))
     image = axes.imshow(
-        np.ma.masked_equal(histogram, 0),
-        "viridis",
-        LogNorm(1, max(histogram.max(), 10)),
-        origin="lower",
-        extent=(0, top, 0, top),
-        interpolation="nearest",
+        filled, "viridis", scale, origin="lower", extent=(0, top, 0, top), interpolation="nearest"
     )
     axes.axline((0, 0), slope=1, color="0.4", linewidth=0.6)
     if np.ptp(x) > 0 and np.ptp(y) > 0:

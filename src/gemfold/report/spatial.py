@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.colors import LogNorm
+from matplotlib.colors import LogNorm, Normalize
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from gemfold.arrays import Array, Mask
@@ -15,11 +15,13 @@ from gemfold.model.predictions import Predictions
 from gemfold.report import panels
 from gemfold.report.page import block_size, correlation_figures, map_page, pack, size_figure
 from gemfold.report.page.loops import map_peaks
-from gemfold.report.panels import MOST_PIXELS, coarsen, colour_bar, label_map, label_track
+from gemfold.report.panels import MOST_PIXELS, coarsen, colour_bar, draw_map, label_track
 from gemfold.report.style import COLOURS, MASKED_COLOUR
 from gemfold.report.views import Line, MapView
 
 DISTANCE_COLOURS = colormaps["RdYlBu"].with_extremes(bad=MASKED_COLOUR)
+#: What ``contacts.cool`` says that it holds.
+EVEN_CONTACTS = "contacts of a spatial model at even visibility"
 _CELLS = 50
 
 
@@ -76,9 +78,8 @@ class SpatialView(MapView):
         """What ``gemfold fit`` prints about the result."""
         fit, scores, result = self.fit, self.fit.scores, SpatialResult.of(self.fit)
         assert fit.visibility is not None
-        lines = [
-            ("Model", f"{fit.options.model}, with contacts that fall as distance^-{fit.model.exponent:g}")
-        ]
+        law = f"contacts that fall as distance^-{fit.model.exponent:g}"
+        lines = [("Model", f"{fit.options.model}, with {law}")]
         if fit.n_empty:
             lines.append(("Masked bins", f"{fit.n_empty:,}, with little or no data"))
         low, high = np.quantile(fit.visibility[fit.visibility > 0], (0.05, 0.95))
@@ -98,10 +99,7 @@ class SpatialView(MapView):
 
     def map_metadata(self) -> dict[str, object]:
         """The values are not probabilities, and `depth` turns them into counts."""
-        return {
-            "content": "contacts of a spatial model at even visibility",
-            "depth": SpatialResult.of(self.fit).depth,
-        }
+        return {"content": EVEN_CONTACTS, "depth": SpatialResult.of(self.fit).depth}
 
 
 def shown_distances(fit: Fit, block: int) -> Array:
@@ -140,18 +138,8 @@ def distance_map(axes: Axes, fit: Fit) -> None:
     """The predicted mean distances. Gaps of the data are grey."""
     block = -(-len(fit.bins) // MOST_PIXELS)
     distances = shown_distances(fit, block)
-    (low, high), edge = distance_range(distances), len(distances) * block
-    image = axes.imshow(
-        distances,
-        DISTANCE_COLOURS,
-        vmin=low,
-        vmax=high,
-        extent=(0, edge, edge, 0),
-        interpolation_stage="data",
-    )
-    axes.set(xlim=(0, len(fit.bins)), ylim=(len(fit.bins), 0))
-    label_map(axes, fit.bins)
-    colour_bar(axes, image, "mean distance ($b$)")
+    style = {"cmap": DISTANCE_COLOURS, "norm": Normalize(*distance_range(distances))}
+    draw_map(axes, distances, block, fit.bins, "mean distance ($b$)", interpolation_stage="data", **style)
 
 
 def log_agreement(axes: Axes, data: Array, model: Array, mask: Mask) -> None:

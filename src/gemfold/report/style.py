@@ -54,15 +54,8 @@ def plain(text: str) -> str:
 def letter(panels: Iterable[Axes]) -> None:
     """Label panels A, B, C and so on."""
     for name, axes in zip(ascii_uppercase, panels, strict=False):
-        axes.annotate(
-            name,
-            (0, 1),
-            (-26, 4),
-            xycoords="axes fraction",
-            textcoords="offset points",
-            size=10,
-            weight="bold",
-        )
+        place: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points"}
+        axes.annotate(name, (0, 1), (-26, 4), size=10, weight="bold", **place)
 
 
 def save(figure: Figure, paths: Iterable[PathLike]) -> None:

@@ -49,10 +49,8 @@ class View(ABC):
 
     def convergence(self) -> Line:
         """The line on how the solver ended."""
-        return (
-            "Fit",
-            f"{'converged' if self.fit.converged else 'NOT converged'} after {self.fit.iterations:,} steps",
-        )
+        ending = "converged" if self.fit.converged else "NOT converged"
+        return "Fit", f"{ending} after {self.fit.iterations:,} steps"
 
 
 class MapView(View):

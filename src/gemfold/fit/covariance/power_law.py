@@ -177,11 +177,6 @@ def _factor(square_distances: Matrix) -> NDArray:
     return factor
 
 
-def spatial_model(beads: ObservedBeads, factor: NDArray, exponent: float) -> tuple[GEM, float]:
-    """`model_of_covariance` for the covariance ``factor @ factor.T``."""
-    return model_of_covariance(beads, covariance_of(factor), exponent)
-
-
 def model_of_covariance(beads: ObservedBeads, covariance: Matrix, exponent: float) -> tuple[GEM, float]:
     """The model with this covariance about the centre of mass, which is overwritten, and its bond length b.
 

@@ -10,7 +10,6 @@ is taken up again if it turns out to matter.
 """
 
 import time
-import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
@@ -20,7 +19,7 @@ from math import inf, sqrt
 
 from gemfold.contacts.maps import ContactData, ContactMap, Probabilities
 from gemfold.contacts.normalize import choose_normalization, n_cells_grid, normalize, unsaturated
-from gemfold.errors import GemfoldWarning, UnstableModelError
+from gemfold.errors import UnstableModelError, warn
 from gemfold.fit import scan
 from gemfold.fit.estimator import Estimator, Runner, assemble, backbone_for, normalized
 from gemfold.fit.options import FitOptions
@@ -101,9 +100,8 @@ class ScanProgress:
 
     def undecided(self) -> Setting | None:
         """The unfinished fit to take up next, if any matters."""
-        return next(
-            filter(self.matters, sorted(self.steps, key=lambda each: self.steps[each].sqrt_lse)), None
-        )
+        best_first = sorted(self.steps, key=lambda each: self.steps[each].sqrt_lse)
+        return next(filter(self.matters, best_first), None)
 
     def _points(self) -> dict[Setting, ScanPoint]:
         return self._finished | {
@@ -143,8 +141,44 @@ class Positive(Estimator):
         return fit_at(normalized(data, recipe), recipe.xi[0], recipe.options, monitor=monitor, state=state)
 
     def fit(self, data: ContactData | Probabilities, recipe: Recipe, run: Runner) -> Fit:
-        """Scan N_c and xi."""
-        return scan_positive(data, recipe, run)
+        """Fit the coarse grid, refine xi, and return the best fit with the whole scan."""
+        progress = ScanProgress()
+        fits: list[Fit] = []
+        spent: dict[Setting, float] = defaultdict(float)
+
+        @lru_cache(maxsize=1)
+        def target(count: float | None) -> Probabilities:
+            if isinstance(data, Probabilities):
+                return data
+            return normalized(data, replace(recipe, n_cells=listed(count, "N_c")))
+
+        def attempt(setting: Setting, wanted: Callable[[Setting], bool]) -> None:
+            def monitor(step: Step) -> None:
+                if step.errors and not recipe.full_scan:
+                    progress.steps[setting] = step
+                    if not wanted(setting):
+                        raise Abandoned
+
+            state = progress.steps[setting].state if setting in progress.steps else None
+            values, started = target(setting[0]), time.perf_counter()
+            try:
+                fit = run(
+                    values, Recipe(xi=(setting[1],), options=recipe.options), monitor=monitor, state=state
+                )
+            except Abandoned:
+                spent[setting] += time.perf_counter() - started
+            else:
+                fits.append(replace(fit, seconds=fit.seconds + spent[setting]))
+                progress.finish(setting, fit.point)
+
+        settings = scan.coarse_grid(_n_cells(data, recipe), recipe.xi or scan.XI_GRID)
+        while settings:
+            for setting in likeliest_first(settings):
+                attempt(setting, progress.may_win)
+            while undecided := progress.undecided():
+                attempt(undecided, progress.matters)
+            settings = refinement(progress.points())
+        return best_of(fits, [point for point in progress.points() if point.abandoned])
 
 
 def fit_at(
@@ -165,15 +199,8 @@ def fit_at(
         The state of a step that `monitor` saw in an earlier, identical call: the fit goes on from there.
     """
     bare = GEM(backbone_for(target, options), xi=float(xi), form_factor=options.form_factor)
-    problem = Problem(
-        target.values,
-        target.mask,
-        bare.backbone,
-        bare.xi,
-        bare.form_factor,
-        target.uncoupled,
-        options.tolerance,
-    )
+    law = bare.xi, bare.form_factor
+    problem = Problem(target.values, target.mask, bare.backbone, *law, target.uncoupled, options.tolerance)
     solver = import_module(f"gemfold.fit.positive.{options.solver}")
     started = time.perf_counter()
     try:
@@ -185,45 +212,6 @@ def fit_at(
             "nearly all contact probabilities are 1. Raise --n-cells, or check that the map holds contacts."
         ) from None
     return assemble(target, solution, options, time.perf_counter() - started)
-
-
-def scan_positive(data: ContactData | Probabilities, recipe: Recipe, run: Runner) -> Fit:
-    """Fit the coarse grid, refine xi, and return the best fit with the whole scan."""
-    progress = ScanProgress()
-    fits: list[Fit] = []
-    spent: dict[scan.Setting, float] = defaultdict(float)
-
-    @lru_cache(maxsize=1)
-    def target(count: float | None) -> Probabilities:
-        if isinstance(data, Probabilities):
-            return data
-        return normalized(data, replace(recipe, n_cells=listed(count, "N_c")))
-
-    def attempt(setting: scan.Setting, wanted: Callable[[scan.Setting], bool]) -> None:
-        def monitor(step: Step) -> None:
-            if step.errors and not recipe.full_scan:
-                progress.steps[setting] = step
-                if not wanted(setting):
-                    raise Abandoned
-
-        state = progress.steps[setting].state if setting in progress.steps else None
-        values, started = target(setting[0]), time.perf_counter()
-        try:
-            fit = run(values, Recipe(xi=(setting[1],), options=recipe.options), monitor=monitor, state=state)
-        except Abandoned:
-            spent[setting] += time.perf_counter() - started
-        else:
-            fits.append(replace(fit, seconds=fit.seconds + spent[setting]))
-            progress.finish(setting, fit.point)
-
-    settings = scan.coarse_grid(_n_cells(data, recipe), recipe.xi or scan.XI_GRID)
-    while settings:
-        for setting in likeliest_first(settings):
-            attempt(setting, progress.may_win)
-        while undecided := progress.undecided():
-            attempt(undecided, progress.matters)
-        settings = scan.refinement(progress.points())
-    return best_of(fits, [point for point in progress.points() if point.abandoned])
 
 
 def _n_cells(data: ContactData | Probabilities, recipe: Recipe) -> Sequence[float | None]:
@@ -238,17 +226,15 @@ def _n_cells(data: ContactData | Probabilities, recipe: Recipe) -> Sequence[floa
     return [None]
 
 
-def best_of(fits: Sequence[Fit], abandoned: Sequence[scan.ScanPoint] = ()) -> Fit:
+def best_of(fits: Sequence[Fit], abandoned: Sequence[ScanPoint] = ()) -> Fit:
     """The fit with the smallest error, carrying the whole scan. Warns if it lies on the edge of the grid."""
     finished = [fit.point for fit in fits]
     points = sorted([*finished, *abandoned], key=lambda point: (point.n_cells or 0, point.xi))
     lowest = scan.best_point(finished)
     best = next(fit for fit in fits if fit.point == lowest)
     for name in scan.edges(points):
-        warnings.warn(
+        warn(
             f"The best {name} for {best.bins}, {getattr(lowest, name):g}, is at the edge of the values "
-            "scanned. Scan a wider range to see whether the error falls further.",
-            GemfoldWarning,
-            stacklevel=2,
+            "scanned. Scan a wider range to see whether the error falls further."
         )
     return replace(best, scan=tuple(points))

@@ -111,12 +111,14 @@ class Spatial(Estimator):
             ObservedBeads(backbone, counts.known), found.covariance, options.exponent
         )
         depth = found.depth * (bond * model.xi) ** -options.exponent
-        converged, iterations, details = found.converged, found.iterations, found.details
+        solution, details = Solution(model, found.converged, found.iterations), found.details
         del found
-        solution = Solution(model, converged, iterations)
+
         target = replace(counts.evened(visibility, depth), ignore_diags=options.ignore_diags)
-        fit = assemble(target, solution, options, time.perf_counter() - started)
-        missed = misfit(model.contact_probabilities(), target, visibility)
+        seconds = time.perf_counter() - started
+        contacts = model.contact_probabilities()
+        fit = assemble(target, solution, options, seconds, contacts)
+        missed = misfit(contacts, target, visibility)
         return replace(
             fit.with_result(SpatialResult(**details, depth=depth, misfit=missed)),
             normalization="none" if even else "visibility",

@@ -6,7 +6,6 @@ where v is each bin's visibility. The counts are denoised first. The fit then mi
 plus a weight times the divergence from the uniform polymer, which decides what the counts leave open.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -90,24 +89,26 @@ class DenoisedPairs:
         assert options.exponent
         reads = depth * self.reads_per_unit
         weights = self.exposure * np.float32(reads)
-        loss = Deviance(
-            np.divide(self.reads, weights, out=np.ones_like(weights), where=weights > 0),
-            weights,
-            VARIANCE_FLOOR,
-        )
+        rates = np.divide(self.reads, weights, out=np.ones_like(weights), where=weights > 0)
+        loss = Deviance(rates, weights, VARIANCE_FLOOR)
+
+        def report(iteration: int, fitted: Vector, reached: State) -> None:
+            if monitor:
+                misses = (fitted - rates)[weights > 0]
+                monitor(Step(iteration, float(np.sqrt(np.mean(misses**2))), len(fitted), reached))
+
         minimum = fit_ensemble(
             loss,
             options.exponent,
             reference,
             DIVERGENCE_WEIGHT * reads,
             max_iterations=options.max_iterations,
-            report=_reporter(loss, monitor),
+            report=report,
             state=state,
             spread=spread,
         )
-        return FittedCovariance(
-            covariance_of(minimum.factor), depth, minimum.converged, minimum.iterations, self.details
-        )
+        covariance = covariance_of(minimum.factor)
+        return FittedCovariance(covariance, depth, minimum.converged, minimum.iterations, self.details)
 
 
 def fit_all_pairs(
@@ -128,12 +129,3 @@ def fit_all_pairs(
     )
     depth = uniform.depth / pixels.reads_per_unit
     return pixels.fit(uniform.square_distances(separation), depth, options, monitor, state)
-
-
-def _reporter(loss: Deviance, monitor: Monitor | None) -> Callable[[int, Vector, State], None]:
-    def report(iteration: int, rates: Vector, state: State) -> None:
-        if monitor:
-            misses = (rates - loss.target)[loss.weights > 0]
-            monitor(Step(iteration, float(np.sqrt(np.mean(misses**2))), len(rates), state))
-
-    return report

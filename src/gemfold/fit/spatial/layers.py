@@ -85,12 +85,8 @@ class Blocks:
         lengths = [-(-length // size) for length in backbone.lengths]
         self.backbone = Backbone(tuple(lengths), backbone.circular and min(lengths) >= 3)
         firsts = np.cumsum(lengths) - lengths
-        self.block_of = np.concatenate(
-            [
-                first + np.arange(length) // size
-                for first, length in zip(firsts, backbone.lengths, strict=True)
-            ]
-        )
+        chains = zip(firsts, backbone.lengths, strict=True)
+        self.block_of = np.concatenate([first + np.arange(length) // size for first, length in chains])
         self.beads = np.flatnonzero(~masked)
         self.filled, own, members = np.unique(
             self.block_of[self.beads], return_inverse=True, return_counts=True
@@ -160,12 +156,8 @@ def fit_in_layers(
     fitted = [each.fit for each in fits if each.fit] or [centres]
     strength = float(np.median([each.details["regularization"] for each in fitted]))
     converged = centres.converged and all(each.converged for each in fitted)
-    return replace(
-        centres,
-        covariance=covariance,
-        converged=converged,
-        details=fitted[0].details | {"regularization": strength},
-    )
+    details = fitted[0].details | {"regularization": strength}
+    return replace(centres, covariance=covariance, converged=converged, details=details)
 
 
 @dataclass(frozen=True, eq=False)

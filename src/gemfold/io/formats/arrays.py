@@ -90,9 +90,8 @@ def _member(archive: Archive, name: str) -> IO[bytes]:
 
 def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
     old = np.lib.format.read_magic(stream) == (1, 0)
-    shape, _, dtype = (np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0)(
-        stream
-    )
+    read_header = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
+    shape, _, dtype = read_header(stream)
     return shape, dtype
 
 

@@ -99,14 +99,11 @@ def contact_map(bins: Bins, values: Array, source: Source, divisors: Array | Non
         number becomes unknown.
     """
     location = source.location
-    for wrong, remedy in (
-        (np.isinf(values), "Write NaN for an unknown pixel."),
-        (
-            values < 0,
-            "Give counts or probabilities, not logarithms, differences or correlations. For GAM, give the "
-            "segregation table, not a matrix of NPMI or linkage.",
-        ),
-    ):
+    negative = (
+        "Give counts or probabilities, not logarithms, differences or correlations. For GAM, give the "
+        "segregation table, not a matrix of NPMI or linkage."
+    )
+    for wrong, remedy in ((np.isinf(values), "Write NaN for an unknown pixel."), (values < 0, negative)):
         if wrong.any():
             i, j = np.argwhere(wrong)[0]
             raise InputError(f"{location}: the pixel {_pixel(bins, i, j)} is {values[i, j]:g}. {remedy}")

@@ -9,18 +9,9 @@ import numpy as np
 from gemfold.arrays import Array
 from gemfold.contacts.region import Bins, Region
 from gemfold.errors import InputError
+from gemfold.io.formats import layout
 from gemfold.io.formats.assemble import from_pixels
-from gemfold.io.formats.layout import (
-    BinTable,
-    as_table,
-    bin_width,
-    choose_resolution,
-    describe_listed,
-    half_open,
-    match_regions,
-    resolve_bins,
-    sort_and_check,
-)
+from gemfold.io.formats.layout import BinTable
 from gemfold.io.formats.placement import bins_at, parse_labels
 from gemfold.io.formats.reader import Confidence, Description, Reader, Request, StoredMatrix
 from gemfold.io.formats.triplets import id_columns, numbered_pair, value_column
@@ -48,26 +39,26 @@ def read(request: Request) -> StoredMatrix:
     """Read regions. As in Juicer text, a chromosome ends with its last bin that has a line."""
     location, pixels = request.location, _PixelTable(sniff_table(request.path), request)
     table = pixels.bins()
-    resolution = choose_resolution(request.resolution, [bin_width(table)], location)
-    regions = match_regions(request.regions, list(table), location)
-    table = half_open({region.chrom: table[region.chrom] for region in regions}, resolution, request.note)
-    table = {chrom: sort_and_check(chrom, rows, resolution, location) for chrom, rows in table.items()}
+    resolution = layout.choose_resolution(request.resolution, [layout.bin_width(table)], location)
+    regions = layout.match_regions(request.regions, list(table), location)
+    table = layout.half_open(
+        {region.chrom: table[region.chrom] for region in regions}, resolution, request.note
+    )
+    table = {chrom: layout.sort_and_check(chrom, rows, resolution, location) for chrom, rows in table.items()}
     if not request.regions:
         regions = tuple(Region(chrom, int(rows[0, 0])) for chrom, rows in table.items())
     ends = {chrom: int(rows[-1, 1]) for chrom, rows in table.items()}
     origins = {chrom: int(rows[0, 0]) % resolution for chrom, rows in table.items()}
-    bins = Bins(resolve_bins(regions, ends, resolution, location, origins=origins).regions, resolution)
+    bins = Bins(layout.resolve_bins(regions, ends, resolution, location, origins=origins).regions, resolution)
     id_of = {(chrom, start): number for chrom, rows in table.items() for start, _, number in rows.tolist()}
-    ids = np.array(
-        [id_of.get(key, -1) for key in zip(bins.chroms.tolist(), bins.starts.tolist(), strict=True)]
-    )
-    blocks = (np.column_stack([ends[:, 0], ends[:, 2], ends[:, 4]]) for ends in pixels.blocks())
+    ids = np.array([id_of.get((chrom, start), -1) for chrom, start, _ in bins.loci()])
+    blocks = (block[:, ::2] for block in pixels.blocks())
     return StoredMatrix(bins, from_pixels(blocks, ids, bins, location), FORMAT)
 
 
 def describe(request: Request) -> Description:
     """List the chromosomes, as far as they have contacts, and the resolution."""
-    return describe_listed(FORMAT, request, _PixelTable(sniff_table(request.path), request).bins())
+    return layout.describe_listed(FORMAT, request, _PixelTable(sniff_table(request.path), request).bins())
 
 
 def _named_intervals(table: Table) -> list[int]:
@@ -98,17 +89,17 @@ def _point_columns(table: Table) -> list[int]:
     if places := id_columns(names):
         only = next(((c, c) for c, name in enumerate(names) if re.fullmatch(_CHROM, name)), None)
         pair = numbered_pair(names, _CHROM) or only
-        layouts = [[pair[0], places[0], pair[1], places[1]]] if pair else []
+        orders = [[pair[0], places[0], pair[1], places[1]]] if pair else []
     else:
-        layouts = [[k, k + 1, k + 2, k + 3], [k, k + 1, k, k + 2]]
+        orders = [[k, k + 1, k + 2, k + 3], [k, k + 1, k, k + 2]]
     width = table.span if places else table.width
-    for layout in layouts:
-        if not len(set(layout)) + k < width <= _MOST_COLUMNS or table.starts_symmetric:
+    for order in orders:
+        if not len(set(order)) + k < width <= _MOST_COLUMNS or table.starts_symmetric:
             continue
-        rows = [[row[c] for c in layout] for row in table.sample if len(row) > max(layout)]
+        rows = [[row[c] for c in order] for row in table.sample if len(row) > max(order)]
         points = [(row[c], start) for row in rows for c in (0, 2) for start in integers([row[c + 1]])]
         if bins_at(points) and (places or _are_pixels(points, table)):
-            return [layout[c] for c in (0, 1, 1, 2, 3, 3)]
+            return [order[c] for c in (0, 1, 1, 2, 3, 3)]
     return []
 
 
@@ -155,7 +146,7 @@ class _PixelTable:
         if (rows[:, 1] != rows[:, 0]).any():
             return found
         if loci := bins_at([(chrom, int(start)) for chrom, some in found.items() for start in some[:, 0]]):
-            return as_table(loci, np.concatenate(list(found.values()))[:, 2].tolist())
+            return layout.as_table(loci, np.concatenate(list(found.values()))[:, 2].tolist())
         raise InputError(
             f"{self.table.path} has positions that lie on no grid of equal bins. Give each bin's start, or "
             "bin the contacts with `cooler cload pairs`."

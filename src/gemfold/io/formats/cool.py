@@ -10,19 +10,9 @@ import numpy as np
 from gemfold.arrays import Array, Ints
 from gemfold.contacts.names import listing
 from gemfold.errors import InputError
+from gemfold.io.formats import layout
 from gemfold.io.formats.assemble import add_up, from_square, stated_assembly
-from gemfold.io.formats.layout import (
-    MISSING,
-    BinTable,
-    bin_width,
-    choose_resolution,
-    choose_weights,
-    describe_levels,
-    half_open,
-    match_regions,
-    note_unequal,
-    select_bins,
-)
+from gemfold.io.formats.layout import MISSING, BinTable
 from gemfold.io.formats.reader import Description, Reader, Request, StoredMatrix
 
 FORMAT = "cooler"
@@ -38,14 +28,14 @@ def read(request: Request) -> StoredMatrix:
     """Read regions of a cooler."""
     location = request.location
     with _open(request) as groups:
-        resolution = choose_resolution(request.resolution, list(groups), location)
+        resolution = layout.choose_resolution(request.resolution, list(groups), location)
         group = groups[resolution]
         weights = request.weights and _choose_weights(request, group)
-        regions = match_regions(request.regions, _chroms(group), location)
-        table = half_open(_bin_table(group, {r.chrom for r in regions}), resolution, request.note)
+        regions = layout.match_regions(request.regions, _chroms(group), location)
+        table = layout.half_open(_bin_table(group, {r.chrom for r in regions}), resolution, request.note)
         if absent := [region.chrom for region in regions if region.chrom not in table]:
             raise InputError(f"{location} has no bins on {absent[0]}. Choose another chromosome.")
-        bins, ids = select_bins(regions, table, resolution, location)
+        bins, ids = layout.select_bins(regions, table, resolution, location)
         divisors = _divisors(group, weights, ids) if weights else None
         stored = add_up(_pixels(group, _value_column(request, group), ids), ids, len(group["bins/start"]))
         assembly = stated_assembly(group.attrs.get("genome-assembly"))
@@ -59,11 +49,11 @@ def describe(request: Request) -> Description:
         group = groups[min(groups)]
         chromsizes = dict(zip(_chroms(group), group["chroms/length"][:].tolist(), strict=True))
         if not isinstance(group.attrs.get("bin-size"), int | np.integer):
-            table = half_open(_bin_table(group, set(chromsizes)), min(groups), request.note)
-            note_unequal(request, table, min(groups))
+            table = layout.half_open(_bin_table(group, set(chromsizes)), min(groups), request.note)
+            layout.note_unequal(request, table, min(groups))
         if (columns := _value_columns(group)) != ["count"]:
             request.note(f"columns of values, for --column: {listing(columns)}")
-    return describe_levels(FORMAT, chromsizes, names)
+    return layout.describe_levels(FORMAT, chromsizes, names)
 
 
 @contextmanager
@@ -125,7 +115,7 @@ def _resolution(group: h5py.Group) -> int:
     # cooler states 9,999 for bins of 10 kb that are written one base short.
     if isinstance(size, int | np.integer) and size % 10 != 9:
         return int(size)
-    return bin_width(_bin_table(group, set(_chroms(group))))
+    return layout.bin_width(_bin_table(group, set(_chroms(group))))
 
 
 def _chroms(group: h5py.Group) -> list[str]:
@@ -177,24 +167,22 @@ def _pixels(group: h5py.Group, column: str, ids: Ints) -> Iterator[tuple[Ints, I
 
 def _weight_names(group: h5py.Group) -> list[str]:
     """The columns of the bins that are balancing weights by their name, or by what balancing left on them."""
+    marks = {"divisive_weights", "converged", "ignore_diags"}
     return [
         name
         for name, column in group["bins"].items()
         if column.dtype.kind == "f"
-        and (
-            _JUICER_WEIGHTS.fullmatch(name)
-            or _WEIGHT_WORDS.search(name)
-            or {"divisive_weights", "converged", "ignore_diags"} & set(column.attrs)
-        )
+        if _JUICER_WEIGHTS.fullmatch(name) or _WEIGHT_WORDS.search(name) or marks & set(column.attrs)
     ]
 
 
 def _choose_weights(request: Request, group: h5py.Group) -> str:
     asked, names = str(request.weights), _weight_names(group)
-    others = [
-        name for name, column in group["bins"].items() if column.dtype.kind == "f" and name not in names
-    ]
-    name = choose_weights(asked, names + [o for o in others if o.lower() == asked.lower()], request.location)
+    floats = [name for name, column in group["bins"].items() if column.dtype.kind == "f"]
+    others = [name for name in floats if name not in names]
+    name = layout.choose_weights(
+        asked, names + [o for o in others if o.lower() == asked.lower()], request.location
+    )
     if name in others:
         request.assume(
             f"nothing shows that the column {name!r} holds balancing weights, but the pixels were multiplied "

@@ -9,17 +9,9 @@ import numpy as np
 from gemfold.contacts.names import chrom_key, chroms_in_name
 from gemfold.contacts.notation import Locus
 from gemfold.errors import InputError
+from gemfold.io.formats import placement
 from gemfold.io.formats.layout import MISSING, BinTable, as_table
-from gemfold.io.formats.placement import (
-    CHAIN,
-    are_consecutive,
-    describe_matrix,
-    interval_column,
-    parse_labels,
-    place_matrix,
-    selects_rows,
-    square_values,
-)
+from gemfold.io.formats.placement import CHAIN
 from gemfold.io.formats.reader import Confidence, Description, Reader, Request, StoredMatrix
 from gemfold.io.text import integers, is_skipped, is_text, is_value, open_text, rises_on_grid, split
 from gemfold.io.text.table import Table, parse_lines, refuse_thousands_points, sniff_table
@@ -43,7 +35,9 @@ class _Matrix:
     def loci(self) -> tuple[list[Locus], list[Locus]]:
         """The loci in the labels of the rows, and of the columns. Each list is empty unless all are loci."""
         n, header = len(self.lines), self.table.header
-        return parse_labels(self.labels), parse_labels(header[-n:]) if len(header) >= n else []
+        return placement.parse_labels(self.labels), placement.parse_labels(header[-n:]) if len(
+            header
+        ) >= n else []
 
 
 def recognize(table: Table, request: Request) -> Confidence:
@@ -53,12 +47,12 @@ def recognize(table: Table, request: Request) -> Confidence:
         rows = [row[n_labels : table.width] for row in table.sample]
         if rows == [list(column) for column in zip(*rows, strict=False)]:
             return Confidence.EVIDENT
-    if interval_column(table) is not None:
+    if placement.interval_column(table) is not None:
         return Confidence.EVIDENT if _is_map(table, n_labels) else Confidence.FALLBACK
     labels = [_label(row, n_labels, None) for row in table.sample]
     if n_labels and len(set(labels)) == len(labels) and table.width > 4:
         repeated = all(row[:1] == row[1:2] for row in table.sample)
-        if (repeated and is_text(labels[0])) or (is_text(labels[0]) and parse_labels(labels)):
+        if (repeated and is_text(labels[0])) or (is_text(labels[0]) and placement.parse_labels(labels)):
             return Confidence.PATTERN
     return Confidence.FALLBACK
 
@@ -67,7 +61,7 @@ def read(request: Request) -> StoredMatrix:
     """Read the matrix. Only the rows and columns that are asked for are parsed."""
     matrix = _survey(request)
     n_rows, listed, row_of = _axis(matrix, request)
-    bins, rows = place_matrix(n_rows, request, listed)
+    bins, rows = placement.place_matrix(n_rows, request, listed)
     rows = np.array([row_of.get(row, MISSING) for row in rows.tolist()]) if row_of else rows
     known = np.flatnonzero(rows != MISSING)
     columns, places = (rows[known] + matrix.n_labels).tolist(), {matrix.lines[rows[k]]: k for k in known}
@@ -77,13 +71,13 @@ def read(request: Request) -> StoredMatrix:
         for number, line in enumerate(islice(stream, max(places, default=0)), 1):
             if number in places and not is_skipped(line):
                 values[places[number], known] = parse_lines([line], number, matrix.table, columns, {})[0]
-    return StoredMatrix(bins, square_values(values, bins, rows, request), _name(listed))
+    return StoredMatrix(bins, placement.square_values(values, bins, rows, request), _name(listed))
 
 
 def describe(request: Request) -> Description:
     """Count the bins, or list those of the labels."""
     n_rows, listed, _ = _axis(_survey(request), request)
-    return describe_matrix(_name(listed), request, n_rows, listed)
+    return placement.describe_matrix(_name(listed), request, n_rows, listed)
 
 
 def labelled_loci(path: Path) -> list[Locus]:
@@ -98,7 +92,7 @@ def _name(listed: BinTable | None) -> str:
 
 def _count_labels(table: Table) -> int:
     """Count the columns before the values."""
-    interval = interval_column(table)
+    interval = placement.interval_column(table)
     n = table.n_labels if interval is None else interval + 3
     while 0 < n < table.width - 1 and table.is_text_column(n):
         n += 1
@@ -135,7 +129,7 @@ def _is_map(table: Table, n_labels: int) -> bool:
 def _survey(request: Request) -> _Matrix:
     """Find the rows and their labels, and check that there are as many as columns."""
     table = sniff_table(request.path)
-    n_labels, interval, delimiter = _count_labels(table), interval_column(table), table.delimiter
+    n_labels, interval, delimiter = _count_labels(table), placement.interval_column(table), table.delimiter
     lines: list[int] = []
     heads: list[list[str]] = []
     with open_text(table.path) as stream:
@@ -159,11 +153,8 @@ def _survey(request: Request) -> _Matrix:
     # Columns of numbers that the square has no room for are labels, if they count up.
     while 2 < len(lines) < table.span - n_labels:
         column = [cell for cells in heads[:_RISING_ROWS] for cell in cells[n_labels : n_labels + 1]]
-        if (
-            len(column) < 3
-            or not rises_on_grid(column)
-            or column[:3] == table.sample[0][n_labels : n_labels + 3]
-        ):
+        mirrored = column[:3] == table.sample[0][n_labels : n_labels + 3]
+        if len(column) < 3 or not rises_on_grid(column) or mirrored:
             break
         n_labels += 1
     labels = [_label(cells, n_labels, interval) for cells in heads] if n_labels else []
@@ -190,14 +181,9 @@ def _refuse_cells_lost_in_spaces(table: Table, number: int, line: str) -> None:
 
 def _is_empty_bin(table: Table, line: str, row: int) -> bool:
     """Whether a line is a row of empty cells, and the column of its number is empty as well."""
-    if (
-        not table.delimiter
-        or row >= table.span
-        or "#" in line
-        or line.count(table.delimiter) + 1 != table.span
-    ):
+    if not table.delimiter or row >= table.span or "#" in line:
         return False
-    return table.is_empty_column(row)
+    return line.count(table.delimiter) + 1 == table.span and table.is_empty_column(row)
 
 
 def _axis(matrix: _Matrix, request: Request) -> tuple[int, BinTable | None, dict[int, int]]:
@@ -214,7 +200,7 @@ def _axis(matrix: _Matrix, request: Request) -> tuple[int, BinTable | None, dict
     if loci := rows or columns:
         if loci[0][0]:
             return n, as_table(loci, count()), {}
-        named = [region.chrom for region in request.regions if not selects_rows(request)]
+        named = [region.chrom for region in request.regions if not placement.selects_rows(request)]
         chrom = next(iter(named or sorted(chroms_in_name(request.path.name))), CHAIN)
         request.note(f"the labels are positions without a chromosome, which is called {chrom} here")
         return n, as_table(((chrom, start, end) for _, start, end in loci), count()), {}
@@ -227,7 +213,7 @@ def _axis(matrix: _Matrix, request: Request) -> tuple[int, BinTable | None, dict
         )
         return n_bins, None, {number - numbers[0]: k for k, number in enumerate(numbers)}
     labels = matrix.labels or header[-n:] * (len(header) >= n)
-    if not are_consecutive(labels) and not selects_rows(request):
+    if not placement.are_consecutive(labels) and not placement.selects_rows(request):
         request.assume(
             f"the labels, from {labels[0][:40]!r} to {labels[-1][:40]!r}, are not all coordinates, so the "
             "rows were taken for adjacent bins of one chain; write each like chr1:0-10000, or give --bins"

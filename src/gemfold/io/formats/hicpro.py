@@ -66,11 +66,8 @@ def _beside(matrix: Path, ending: str) -> list[Path]:
     """Look where HiC-Pro puts a sample's files: in one folder, or for iced ones in ``raw/RESOLUTION``."""
     name = matrix.name.removesuffix(".gz").removesuffix(".matrix").removesuffix("_iced") + ending
     here = matrix.absolute().parent
-    return [
-        folder / (name + gz)
-        for folder in (matrix.parent, here.parent.parent / "raw" / here.name)
-        for gz in ("", ".gz")
-    ]
+    folders = matrix.parent, here.parent.parent / "raw" / here.name
+    return [folder / (name + gz) for folder in folders for gz in ("", ".gz")]
 
 
 def _find_bed(triplets: Triplets) -> Path:
@@ -86,11 +83,7 @@ def _find_bed(triplets: Triplets) -> Path:
 
 def _find_raw(matrix: Path, bed: Path) -> Path | None:
     name = bed.name.removesuffix(".gz").removesuffix(".bed").removesuffix("_abs")
-    places = [
-        *_beside(matrix, ".matrix"),
-        bed.with_name(f"{name}.matrix"),
-        bed.with_name(f"{name}.matrix.gz"),
-    ]
+    places = _beside(matrix, ".matrix") + [bed.with_name(f"{name}.matrix{gz}") for gz in ("", ".gz")]
     return next((path for path in places if path.is_file() and not path.samefile(matrix)), None)
 
 
@@ -210,10 +203,8 @@ def _shift_from_raw(sample: Array, raw: Path) -> int | None:
         for block in open_triplets(Request(raw)).blocks():
             keys = _keys(block, 0)
             unseen = {shift: some[~np.isin(some, keys)] for shift, some in unseen.items()}
-            if (
-                block[:, :2].min() > sample[:, :2].min(axis=1).max() + 1
-                and min(map(len, unseen.values())) == 0
-            ):
+            past_the_sample = block[:, :2].min() > sample[:, :2].min(axis=1).max() + 1
+            if past_the_sample and min(map(len, unseen.values())) == 0:
                 break
     except InputError:
         return None

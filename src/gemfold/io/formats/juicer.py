@@ -61,9 +61,8 @@ def read_regions(
         name = choose_weights(weights, file.weight_names(width), location)
         divisors = np.concatenate([file.weights(name, width, *part) for part in parts])
     counts = from_blocks(bins, lambda a, b: file.counts(width, *parts[a], *parts[b]))
-    return contact_map(
-        bins, counts, Source(location, _HIC_NAME, assembly=stated_assembly(file.assembly)), divisors
-    )
+    source = Source(location, _HIC_NAME, assembly=stated_assembly(file.assembly))
+    return contact_map(bins, counts, source, divisors)
 
 
 def describe_contents(file: OpenHic) -> Description:

@@ -12,15 +12,9 @@ from itertools import count
 import numpy as np
 
 from gemfold.errors import InputError
+from gemfold.io.formats import placement
 from gemfold.io.formats.assemble import from_pixels
 from gemfold.io.formats.layout import MISSING, BinTable, as_table
-from gemfold.io.formats.placement import (
-    checked_placement,
-    describe_matrix,
-    place_matrix,
-    rows_implied,
-    selects_rows,
-)
 from gemfold.io.formats.reader import Confidence, Description, Reader, Request, StoredMatrix
 from gemfold.io.formats.triplets import Triplets, find_triplets, open_triplets
 from gemfold.io.limits import check_size
@@ -28,6 +22,7 @@ from gemfold.io.text import integers
 from gemfold.io.text.table import Table, sniff_table
 
 _PLAIN_NAME = "triplets"
+_SIZED_NAME = "triplets with a size line"
 _TADBIT_NAME = "TADbit"
 _TADBIT_CHROM = re.compile(r"^# ?CRM (\S+?)[\s,;\"]+(\d+)", re.MULTILINE)
 _TADBIT_REGION = re.compile(r"^# ?(\S+?)(?::(\d+)-(\d+))? resolution:([1-9]\d*)", re.MULTILINE)
@@ -44,11 +39,10 @@ def recognize_plain(table: Table, request: Request) -> Confidence:
 def read_plain(request: Request) -> StoredMatrix:
     """Read the matrix, which ends with the last bin that has a line unless the region says otherwise."""
     triplets = open_triplets(request)
-    first, n_rows = _numbering(
-        triplets, request, whole=not selects_rows(request) and request.matrix_start is None
-    )
+    whole = not placement.selects_rows(request) and request.matrix_start is None
+    first, n_rows = _numbering(triplets, request, whole)
     # Twice as many bins point to a wrong resolution, not to empty ones.
-    if (implied := rows_implied(request)) and n_rows < implied < 2 * n_rows:
+    if (implied := placement.rows_implied(request)) and n_rows < implied < 2 * n_rows:
         request.assume(
             f"the last {implied - n_rows:,} bin(s) of the region have no line, and were taken as empty"
         )
@@ -59,18 +53,18 @@ def read_plain(request: Request) -> StoredMatrix:
 def describe_plain(request: Request) -> Description:
     """Count the bins."""
     first, n_rows = _numbering(open_triplets(request), request, whole=False)
-    return describe_matrix(f"{_PLAIN_NAME}, numbered from {first}", request, n_rows)
+    return placement.describe_matrix(f"{_PLAIN_NAME}, numbered from {first}", request, n_rows)
 
 
 def _read_numbered(
     triplets: Triplets, request: Request, name: str, first: int, n_rows: int, listed: BinTable | None = None
 ) -> StoredMatrix:
     """Read a matrix of `n_rows` rows whose ids count from `first`. See `place_matrix` for `listed`."""
-    bins, rows = place_matrix(n_rows, request, listed)
+    bins, rows = placement.place_matrix(n_rows, request, listed)
     missing = rows == MISSING
     values = from_pixels(triplets.blocks(), np.where(missing, MISSING, rows + first), bins, request.location)
     values[missing] = values[:, missing] = np.nan
-    return StoredMatrix(bins, checked_placement(values, bins, request), name)
+    return StoredMatrix(bins, placement.checked_placement(values, bins, request), name)
 
 
 def _check_ids(request: Request, low: int, high: int, first: int, n_rows: int) -> None:
@@ -99,7 +93,7 @@ def _first_id(triplets: Triplets, request: Request, low: int, high: int) -> int:
     """The id of the first bin, 0 or 1, from the smallest and largest id. A guess is said."""
     if request.first_id is not None:
         return request.first_id
-    implied = rows_implied(request)
+    implied = placement.rows_implied(request)
     if low == 0 or high == implied:
         return min(low, 1)
     first, grounds = 1, "as there is no bin 0"
@@ -145,14 +139,13 @@ def recognize_sized(table: Table, request: Request) -> Confidence:
 
 def read_sized(request: Request) -> StoredMatrix:
     """Read the matrix."""
-    request, triplets, name, first, n_rows = _open_sized(request)
-    return _read_numbered(triplets, request, name, first, n_rows)
+    return _read_numbered(*_open_sized(request))
 
 
 def describe_sized(request: Request) -> Description:
     """Count the bins."""
-    request, _, name, first, n_rows = _open_sized(request)
-    return describe_matrix(f"{name}, numbered from {first}", request, n_rows)
+    _, request, name, first, n_rows = _open_sized(request)
+    return placement.describe_matrix(f"{name}, numbered from {first}", request, n_rows)
 
 
 def _banner(table: Table) -> list[str]:
@@ -161,8 +154,8 @@ def _banner(table: Table) -> list[str]:
     return words if words[:1] == ["%%matrixmarket"] else []
 
 
-def _open_sized(request: Request) -> tuple[Request, Triplets, str, int, int]:
-    """Return the request with any bins that were found, the pixels, the format, the first id and the size."""
+def _open_sized(request: Request) -> tuple[Triplets, Request, str, int, int]:
+    """Return the pixels, the request with any bins that were found, the format, the first id and the size."""
     table = sniff_table(request.path)
     banner, size = _banner(table), integers(table.sample[0][:3])
     if {"array", "pattern", "complex", "skew-symmetric"} & set(banner) or len(size) != 3:
@@ -188,20 +181,14 @@ def _open_sized(request: Request) -> tuple[Request, Triplets, str, int, int]:
         request.note("the ids count from 0, as hicstuff's do; --first-id changes that")
     _check_ids(request, low, high, first, size[0])
     fragments = request.path.with_name("fragments_list.txt")
-    placed = request.bed or selects_rows(request) or request.matrix_start is not None
+    placed = request.bed or placement.selects_rows(request) or request.matrix_start is not None
     if not market and not placed and fragments.is_file():
         request.note(f"the bins are in {fragments}")
         request = replace(request, bed=fragments)
-    return request, triplets, "Matrix Market" if market else "graal", first, size[0]
+    return triplets, request, "Matrix Market" if market else "graal", first, size[0]
 
 
-SIZED = Reader(
-    "triplets with a size line",
-    ("bed", "first_id", "matrix_start"),
-    read_sized,
-    describe_sized,
-    recognize_sized,
-)
+SIZED = Reader(_SIZED_NAME, ("bed", "first_id", "matrix_start"), read_sized, describe_sized, recognize_sized)
 
 
 def recognize_tadbit(table: Table, request: Request) -> Confidence:
@@ -221,15 +208,13 @@ def read_tadbit(request: Request) -> StoredMatrix:
 
 def describe_tadbit(request: Request) -> Description:
     """List the chromosomes and the resolution of the header."""
-    return describe_matrix(_TADBIT_NAME, request, *_tadbit_bins(open_triplets(request), request))
+    return placement.describe_matrix(_TADBIT_NAME, request, *_tadbit_bins(open_triplets(request), request))
 
 
 def _tadbit_bins(triplets: Triplets, request: Request) -> tuple[int, BinTable]:
     header = "\n".join(triplets.table.comments)
-    sizes, region = (
-        {name: int(size) for name, size in _TADBIT_CHROM.findall(header)},
-        _TADBIT_REGION.search(header),
-    )
+    sizes = {name: int(size) for name, size in _TADBIT_CHROM.findall(header)}
+    region = _TADBIT_REGION.search(header)
     if not sizes or not region or "BADROWS" in header:
         raise InputError(
             f"{request.path} lacks the header of a TADbit map of one region against itself. Write such a "

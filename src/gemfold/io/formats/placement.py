@@ -18,16 +18,9 @@ from gemfold.arrays import Array, Ints
 from gemfold.contacts.notation import Locus, parse_number
 from gemfold.contacts.region import Bins, Region, format_bases, settle_regions
 from gemfold.errors import InputError
+from gemfold.io.formats import layout
 from gemfold.io.formats.assemble import from_square
-from gemfold.io.formats.layout import (
-    MISSING,
-    BinTable,
-    UnequalBinsError,
-    as_table,
-    describe_listed,
-    resolve_bins,
-    select_listed,
-)
+from gemfold.io.formats.layout import MISSING, BinTable, UnequalBinsError
 from gemfold.io.formats.reader import Description, Request
 from gemfold.io.text import integers, split, whole_number
 from gemfold.io.text.table import Table, sniff_table
@@ -96,11 +89,8 @@ def interval_column(table: Table) -> int | None:
     if table.starts_symmetric:
         return None  # a bare matrix, whose rows may rise in equal steps too
     for k in (0, 1):
-        bins = [
-            (row[k], pair[0], pair[1])
-            for row in table.sample
-            if len(pair := integers(row[k + 1 : k + 3])) == 2
-        ]
+        rows = ((row, integers(row[k + 1 : k + 3])) for row in table.sample)
+        bins = [(row[k], pair[0], pair[1]) for row, pair in rows if len(pair) == 2]
         steps = [(b[1] - a[1], a[2] - a[1]) for a, b in pairwise(sorted(bins)) if a[0] == b[0]]
         on_grid = sum(
             width >= 9 and step > 0 and 0 in (step % width, step % (width + 1)) for step, width in steps
@@ -124,7 +114,7 @@ class Bed:
 
     def by_line(self) -> BinTable:
         """The bins, numbered from 0."""
-        return as_table(self.loci, count())
+        return layout.as_table(self.loci, count())
 
     def numbers(self) -> list[int]:
         """The ids if all are whole numbers, and otherwise nothing."""
@@ -186,14 +176,14 @@ def place_matrix(n_rows: int, request: Request, listed: BinTable | None = None) 
         if request.matrix_start is not None:
             raise InputError(f"{location} has coordinates already. Leave --matrix-start out.")
         try:
-            return select_listed(request, listed, location)
+            return layout.select_listed(request, listed, location)
         except UnequalBinsError as error:
             raise InputError(f"{error} To fit the rows as they are, give --region {CHAIN}.") from None
     regions, resolution = settle_regions(request.regions), request.resolution
     if request.matrix_start is not None:
         return _cut(n_rows, request.matrix_start, regions, request)
     if not regions or selects_rows(request):
-        bins = resolve_bins(regions, {CHAIN: n_rows}, 1, location)
+        bins = layout.resolve_bins(regions, {CHAIN: n_rows}, 1, location)
         return Bins(bins.regions, 1), bins.starts
     if resolution is None:
         raise InputError(f"{location} has no coordinates. To place it at {regions[0]}, add --resolution.")
@@ -202,7 +192,7 @@ def place_matrix(n_rows: int, request: Request, listed: BinTable | None = None) 
         regions = (Region(regions[0].chrom, start, start + n_rows * resolution),)
     if any(region.end is None for region in regions):
         raise InputError(f"{location} has no chromosome lengths. Give each region as CHR:START-END.")
-    bins = resolve_bins(regions, {region.chrom: _ENDLESS for region in regions}, resolution, location)
+    bins = layout.resolve_bins(regions, {region.chrom: _ENDLESS for region in regions}, resolution, location)
     if len(bins) != n_rows:
         raise InputError(
             f"{location} has {n_rows:,} rows, but {bins} has {len(bins):,} bins of "
@@ -245,7 +235,7 @@ def checked_placement(values: Array, bins: Bins, request: Request) -> Array:
 def describe_matrix(name: str, request: Request, n_rows: int, listed: BinTable | None = None) -> Description:
     """Describe a square matrix. See `place_matrix`."""
     if listed := _listed(n_rows, request, listed):
-        return describe_listed(name, request, listed)
+        return layout.describe_listed(name, request, listed)
     note = f"{n_rows:,} bins without coordinates. --region and --resolution say where they lie."
     return Description(name, notes=(note,))
 
@@ -268,5 +258,7 @@ def _cut(n_rows: int, start: int, regions: tuple[Region, ...], request: Request)
     if not step or len({region.chrom for region in regions}) != 1:
         raise InputError(f"{location}: --matrix-start needs --resolution, and a --region on one chromosome.")
     chrom = regions[0].chrom
-    bins = resolve_bins(regions, {chrom: start + n_rows * step}, step, location, origins={chrom: start})
+    bins = layout.resolve_bins(
+        regions, {chrom: start + n_rows * step}, step, location, origins={chrom: start}
+    )
     return Bins(bins.regions, step), (bins.starts - start) // step

@@ -10,17 +10,8 @@ from gemfold.contacts.maps import Segregation, Source
 from gemfold.contacts.names import chrom_key
 from gemfold.contacts.region import Bins, Region, format_bases
 from gemfold.errors import EmptyRegionError, InputError
-from gemfold.io.formats.layout import (
-    MISSING,
-    BinTable,
-    bin_width,
-    choose_resolution,
-    half_open,
-    match_regions,
-    resolve_bins,
-    select_bins,
-    sort_and_check,
-)
+from gemfold.io.formats import layout
+from gemfold.io.formats.layout import MISSING, BinTable
 from gemfold.io.formats.placement import interval_column
 from gemfold.io.formats.reader import Confidence, Description, Reader, Request
 from gemfold.io.text import is_text, split, trim, whole_number
@@ -43,20 +34,21 @@ def read(request: Request) -> Segregation:
     """Read the windows of some regions. Lines of other chromosomes are passed over without parsing."""
     location, table = request.location, sniff_table(request.path)
     windows, lines = _scan(table, request.regions, margin=request.resolution or 0)
-    regions = match_regions(request.regions, list(windows), location)
+    regions = layout.match_regions(request.regions, list(windows), location)
     if any({"+", ":"} & set(chrom) for chrom in windows):
         # Only now is it known which names the regions mean.
         windows, lines = _scan(table, regions, margin=request.resolution or 0)
-    width = bin_width(windows)
+    width = layout.bin_width(windows)
     notes = _pooling_notes(table, len(windows), width)
-    windows = half_open({region.chrom: windows[region.chrom] for region in regions}, width, request.note)
+    windows = layout.half_open(
+        {region.chrom: windows[region.chrom] for region in regions}, width, request.note
+    )
     if request.merge_windows and request.resolution and request.resolution > width:
         bins, members = _merge(regions, windows, width, request.resolution, location)
         notes += (f"approximate: {format_bases(width)} windows merged to {format_bases(bins.resolution)}",)
     else:
-        bins, ids = select_bins(
-            regions, windows, choose_resolution(request.resolution, [width], location), location
-        )
+        resolution = layout.choose_resolution(request.resolution, [width], location)
+        bins, ids = layout.select_bins(regions, windows, resolution, location)
         members = [(index, number) for index, number in enumerate(ids.tolist()) if number != MISSING]
     detected = np.zeros((len(bins), table.width - 3), dtype=bool)
     for index, number in members:
@@ -76,8 +68,10 @@ def describe(request: Request) -> Description:
     for number, line in islice(table.lines(), len(table.sample)):
         if not table.is_header(split(line, table.delimiter)):
             _parse_slices(table, number, line)
-    width = bin_width(windows)
-    chromsizes = {chrom: int(rows[-1, 1]) for chrom, rows in half_open(windows, width, request.note).items()}
+    width = layout.bin_width(windows)
+    chromsizes = {
+        chrom: int(rows[-1, 1]) for chrom, rows in layout.half_open(windows, width, request.note).items()
+    }
     notes = (f"{table.width - 3:,} columns, each taken to be one slice of one nucleus.",)
     return Description(FORMAT, chromsizes, (width,), notes=notes + _pooling_notes(table, len(windows), width))
 
@@ -132,9 +126,9 @@ def _merge(
     regions: tuple[Region, ...], windows: BinTable, width: int, resolution: int, location: str
 ) -> tuple[Bins, list[tuple[int, int]]]:
     """Return wider bins, and (bin, line number) for each window whose midpoint lies in one."""
-    windows = {chrom: sort_and_check(chrom, rows, width, location) for chrom, rows in windows.items()}
+    windows = {chrom: layout.sort_and_check(chrom, rows, width, location) for chrom, rows in windows.items()}
     chromsizes = {chrom: int(rows[-1, 1]) for chrom, rows in windows.items()}
-    bins = resolve_bins(regions, chromsizes, resolution, location)
+    bins = layout.resolve_bins(regions, chromsizes, resolution, location)
     members: list[tuple[int, int]] = []
     for (chrom, start, end), first in zip(bins.spans, np.cumsum([0, *bins.lengths]), strict=False):
         middles = windows[chrom][:, :2].sum(axis=1) // 2

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
+from gemfold.arrays import Array
 from gemfold.io.hicfile.blocks import Block, BlockIndex, Pixels, decode_block, read_block_index
 from gemfold.io.hicfile.sections import ByteSource, Footer, HicFormatError, read_header
 
@@ -52,14 +52,12 @@ class HicFile:
         """Names of the weights that are stored for some chromosome at this resolution."""
         return sorted({name for name, _, width in self._weight_index if width == resolution})
 
-    def weights(self, name: str, resolution: int, chrom: str, bins: range) -> NDArray[np.float64]:
+    def weights(self, name: str, resolution: int, chrom: str, bins: range) -> Array:
         """The divisive weights of some bins of a chromosome; NaN where the file has none."""
         position = self._weight_index.get((name, self._numbers[chrom], resolution))
         return np.full(len(bins), np.nan) if position is None else self._footer.read_weights(position, bins)
 
-    def counts(
-        self, resolution: int, chrom1: str, bins1: range, chrom2: str, bins2: range
-    ) -> NDArray[np.float64]:
+    def counts(self, resolution: int, chrom1: str, bins1: range, chrom2: str, bins2: range) -> Array:
         """Raw counts, shape (len(bins1), len(bins2)). Bins are numbered from the start of their chromosome.
 
         Within one chromosome, the two ranges are equal or do not overlap.

@@ -38,7 +38,6 @@ class ByteSource(Protocol):
 
     def read(self, start: int, stop: int) -> bytes:
         """Exactly the bytes from `start` up to `stop`, where 0 <= start <= stop <= size."""
-        ...
 
 
 class Cursor:

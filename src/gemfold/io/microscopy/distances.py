@@ -5,7 +5,6 @@ that a contact map may have. All distances come out in nm.
 """
 
 import re
-import warnings
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -14,19 +13,12 @@ from typing import Any
 import numpy as np
 
 from gemfold.arrays import Pairs, Vector
+from gemfold.contacts import notation
 from gemfold.contacts.maps import ContactData, ContactMap
-from gemfold.contacts.notation import (
-    Locus,
-    decimal_mark,
-    parse_bases,
-    parse_locus,
-    parse_number,
-    reads_two_ways,
-    split_span,
-)
+from gemfold.contacts.notation import Locus
 from gemfold.contacts.region import Bins, Region, RegionsLike, parse_regions
 from gemfold.contacts.traces import Distances, Probes
-from gemfold.errors import GemfoldWarning, InputError
+from gemfold.errors import InputError, warn
 from gemfold.io.atomic import PathLike
 from gemfold.io.formats.dense import labelled_loci
 from gemfold.io.formats.placement import CHAIN, read_bed
@@ -86,11 +78,9 @@ def read_distances(path: PathLike, region: RegionsLike = None, *, unit: str | No
 def plausible(distances: Distances) -> Distances:
     """The distances, with a warning if their stated unit must be wrong."""
     if len(distances.values) and not PLAUSIBLE[0] <= (typical := np.median(distances.values)) <= PLAUSIBLE[1]:
-        warnings.warn(
+        warn(
             f"{distances.source.location}: the typical distance is {typical:.3g} nm, and in a nucleus it is "
-            "hundreds. Check the unit; --length-unit overrides that of the file.",
-            GemfoldWarning,
-            stacklevel=2,
+            "hundreds. Check the unit; --length-unit overrides that of the file."
         )
     return distances
 
@@ -132,9 +122,8 @@ def read_pairs(path: PathLike, unit: str | None = None) -> Distances:
     pairs, values, repeated = _one_each(pairs, values)
     notes += repeated
     probes = Probes(*map(np.array, zip(*numbered, strict=True)))
-    return Distances(
-        probes, pairs, values, source=source_of(path, FORMAT, notes, _assembly(assemblies, path))
-    )
+    source = source_of(path, FORMAT, notes, _assembly(assemblies, path))
+    return Distances(probes, pairs, values, source=source)
 
 
 def _one_each(pairs: Pairs, values: Vector) -> tuple[Pairs, Vector, tuple[str, ...]]:
@@ -192,11 +181,11 @@ def _probe(row: dict[str, str], side: str) -> Locus:
         raise InputError(
             f"cannot read locus {side}, {text!r}. Give a chromosome and a place, like chr21:29.4M-29.5M."
         )
-    start, end = split_span(place)
+    start, end = notation.split_span(place)
     end = end or row.get(f"end{side}", start)
     if any(re.fullmatch(r"\d(\.\d{1,2})?E\+\d+", each) for each in (start, end)):
         raise InputError(f"a spreadsheet has rounded the position {start}. Save it with all its digits.")
-    return parse_locus(f"{chrom}:{start}-{end}")
+    return notation.parse_locus(f"{chrom}:{start}-{end}")
 
 
 def _length(text: str, unit: str | None, decimal_commas: bool) -> tuple[float, float | None]:
@@ -209,11 +198,11 @@ def _length(text: str, unit: str | None, decimal_commas: bool) -> tuple[float, f
     scale = nm_per(unit) if unit else None
     if unit and not scale:
         raise InputError(f"{unit!r} is no unit of length. Write nm or um.")
-    mark = _likely_mark(number, scale, decimal_commas) if reads_two_ways(number) else None
-    if reads_two_ways(number) and not mark:
+    mark = _likely_mark(number, scale, decimal_commas) if notation.reads_two_ways(number) else None
+    if notation.reads_two_ways(number) and not mark:
         raise InputError(f"the distance {text!r} can be read in two ways. Write it like 1200 nm or 1.2 um.")
     with suppress(InputError):
-        if 0 < (value := parse_number(number, mark)) < np.inf:
+        if 0 < (value := notation.parse_number(number, mark)) < np.inf:
             return value, scale
     raise InputError(f"the distance is {text!r}. Give one number above 0, like 350 or 0.35 um.")
 
@@ -227,7 +216,9 @@ def _cut_unit(text: str) -> tuple[str, str]:
 def _shows_decimal_comma(text: str) -> bool:
     """Whether the comma of a distance cannot separate thousands. No nucleus is 100,000 nm wide."""
     number, _ = _cut_unit(text)
-    return "," in number and (decimal_mark(number) == "," or bool(re.fullmatch(r"\d{3},\d{3}", number)))
+    return "," in number and (
+        notation.decimal_mark(number) == "," or bool(re.fullmatch(r"\d{3},\d{3}", number))
+    )
 
 
 def _likely_mark(number: str, scale: float | None, decimal_commas: bool) -> str | None:
@@ -235,7 +226,7 @@ def _likely_mark(number: str, scale: float | None, decimal_commas: bool) -> str 
     mark = number[-4]
     if scale not in (None, 1):
         return mark  # Nothing in a nucleus is a thousand microns apart.
-    as_fraction = parse_number(number, mark)
+    as_fraction = notation.parse_number(number, mark)
     if mark == ".":
         return None if scale and (as_fraction < 10 or (decimal_commas and as_fraction < 100)) else "."
     # No FISH distance is a few nm, so the comma of 12,500 nm separates thousands.
@@ -327,7 +318,7 @@ def _placed(
 def _from_its_start(region: RegionsLike, resolution: int | str | None) -> Bins | None:
     """Bins that begin exactly where each region does, or None if the ends or the width are not given."""
     regions: tuple[Region, ...] = parse_regions(region)
-    width = parse_bases(resolution or 0)
+    width = notation.parse_bases(resolution or 0)
     return Bins(regions, width) if regions and width and all(each.end for each in regions) else None
 
 
@@ -341,5 +332,5 @@ def guess_scale(values: Vector, path: PathLike, remedy: str) -> tuple[float, str
         )
     scale, name = (1e3, "microns") if typical < PLAUSIBLE[0] else (1.0, "nm")
     note = f"The distances state no unit, and are taken as {name} from their size. To be sure, {remedy}."
-    warnings.warn(f"{path}: {note}", GemfoldWarning, stacklevel=3)
+    warn(f"{path}: {note}")
     return scale, note

@@ -7,7 +7,6 @@ trace and probe.
 import csv
 import hashlib
 import re
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TextIO
@@ -20,7 +19,7 @@ from gemfold.contacts.names import chrom_key, listing
 from gemfold.contacts.notation import parse_number, reads_two_ways
 from gemfold.contacts.region import Region, RegionsLike, parse_regions
 from gemfold.contacts.traces import Probes, Traces
-from gemfold.errors import GemfoldWarning, InputError
+from gemfold.errors import InputError, warn
 from gemfold.io.atomic import PathLike
 from gemfold.io.microscopy import nm_per
 from gemfold.io.text import open_text
@@ -317,7 +316,7 @@ def _check_depth(table: pd.DataFrame, path: PathLike) -> tuple[str, ...]:
         f"Most steps between spots are within {z:.3g} nm along Z, and {across:.3g} nm along X and Y. Check "
         "that all three have one unit."
     )
-    warnings.warn(f"{path}: {note}", GemfoldWarning, stacklevel=3)
+    warn(f"{path}: {note}")
     return (note,)
 
 

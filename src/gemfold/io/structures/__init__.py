@@ -11,21 +11,19 @@ from gemfold.contacts.region import Bins
 from gemfold.errors import InputError
 from gemfold.fit.result import Fit
 from gemfold.io.atomic import PathLike, atomic_path, write_text
-from gemfold.io.structures.frames import (
-    Frame,
-    FrameInfo,
-    atoms_of,
-    psf_text,
-    write_data,
-    write_dcd,
-    write_pdb,
-    write_xyz,
-)
+from gemfold.io.structures import frames
+from gemfold.io.structures.frames import Frame, FrameInfo
 from gemfold.io.tables import write_rows
+from gemfold.model.ensemble import ensemble_of
 from gemfold.model.gem import GEM
-from gemfold.model.predictions import Units, model_of
+from gemfold.model.predictions import Units
 
-WRITERS = {".pdb": write_pdb, ".dcd": write_dcd, ".xyz": write_xyz, ".data": write_data}
+WRITERS = {
+    ".pdb": frames.write_pdb,
+    ".dcd": frames.write_dcd,
+    ".xyz": frames.write_xyz,
+    ".data": frames.write_data,
+}
 
 
 def write_structures(
@@ -58,35 +56,29 @@ def write_structures(
 
     Examples
     --------
-    >>> model = gemfold.GEM(gemfold.Backbone.chain(50), pairs=[(10, 40)], k=[0.5])
     >>> files = gemfold.write_structures("loop.pdb", gemfold.sample(model, 10), model)
     >>> [file.name for file in files]
     ['loop.pdb', 'loop.psf', 'loop.beads.tsv']
     """
     file = Path(path)
     check_format(file)
-    backbone = model_of(model).backbone
+    backbone = ensemble_of(model).backbone
     bins = model.bins if isinstance(model, Fit) else Bins.unplaced(backbone.n_beads)
     in_gap = model.in_gap if isinstance(model, Fit) else None
     gaps = frozenset(() if in_gap is None else np.flatnonzero(in_gap).tolist())
-    info = FrameInfo(
-        backbone,
-        Units.of(model, bead_size, diffusion),
-        time_step,
-        gaps,
-        isinstance(model, Fit) and model.source.simulated,
-    )
+    simulated = isinstance(model, Fit) and model.source.simulated
+    info = FrameInfo(backbone, Units.of(model, bead_size, diffusion), time_step, gaps, simulated)
     marks = [] if in_gap is None else ["in_gap"]
     topology, table = file.with_suffix(".psf"), file.with_suffix(".beads.tsv")
     # The coordinates appear last, so that they never lack their companions.
     with atomic_path(file) as temporary:
         with temporary.open("wb") as stream:
             WRITERS[file.suffix.lower()](stream, _frames(structures, backbone.n_beads, file), info)
-        write_text(topology, psf_text(backbone))
+        write_text(topology, frames.psf_text(backbone))
         rows = (
             (*locus, atom.serial - 1, atom.serial, atom.segment, atom.chain, atom.residue)
             + (int(atom.serial - 1 in gaps),) * len(marks)
-            for locus, atom in zip(loci_of(bins), atoms_of(backbone), strict=True)
+            for locus, atom in zip(loci_of(bins), frames.atoms_of(backbone), strict=True)
         )
         write_rows(table, (*LOCUS_COLUMNS, "bin", "serial", "segment", "chain", "residue", *marks), rows)
     return file, topology, table

@@ -63,13 +63,8 @@ def psf_text(backbone: Backbone) -> str:
     lines += ["", f"{len(bonds):10d} !NBOND: bonds"]
     lines += ["".join(bonds[start : start + 4]) for start in range(0, len(bonds), 4)]
     # Readers expect these sections even when they are empty.
-    for section in (
-        "NTHETA: angles",
-        "NPHI: dihedrals",
-        "NIMPHI: impropers",
-        "NDON: donors",
-        "NACC: acceptors",
-    ):
+    empty = "NTHETA: angles", "NPHI: dihedrals", "NIMPHI: impropers", "NDON: donors", "NACC: acceptors"
+    for section in empty:
         lines += ["", f"{0:10d} !{section}", ""]
     return "\n".join(lines) + "\n"
 
@@ -141,15 +136,8 @@ def write_data(file: BinaryIO, frames: Iterable[Frame], info: FrameInfo) -> None
         raise InputError("A .data file holds one structure. Ask for one, or write a .dcd file.")
     atoms, bonds = atoms_of(info.backbone), (info.backbone.bonds + 1).tolist()
     reach = float(np.abs(frame).max()) + info.units.length
-    lines = [
-        info.remark,
-        "",
-        f"{len(atoms)} atoms",
-        f"{len(bonds)} bonds",
-        "1 atom types",
-        "1 bond types",
-        "",
-    ]
+    lines = [info.remark, "", f"{len(atoms)} atoms", f"{len(bonds)} bonds"]
+    lines += ["1 atom types", "1 bond types", ""]
     lines += [f"{-reach:.5f} {reach:.5f} {axis}lo {axis}hi" for axis in "xyz"]
     lines += ["", "Masses", "", "1 1.0", "", "Atoms # bond", ""]
     lines += [

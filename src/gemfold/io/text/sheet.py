@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from gemfold.errors import InputError
 from gemfold.io.atomic import PathLike
-from gemfold.io.text import read_text
+from gemfold.io.text import read_text, trim
 
 _DELIMITERS = "\t,;"
 
@@ -103,10 +103,7 @@ def _split(line: str, delimiter: str, path: PathLike) -> list[str]:
 
 
 def _names(cells: list[str]) -> list[str]:
-    names = [cell.strip().lstrip("\ufeff").lower() for cell in cells]
-    while names and not names[-1]:
-        names.pop()
-    return names
+    return trim([cell.strip().lstrip("\ufeff").lower() for cell in cells])
 
 
 def _is_comment(line: str) -> bool:

@@ -207,8 +207,8 @@ def _first_lines(path: Path) -> tuple[list[tuple[int, str]], list[tuple[int, str
 
 
 def _delimiter(lines: list[str]) -> str | None:
-    # The last lines decide, as the first may be a title or a header.
     """Choose the delimiter that cuts the lines into the most numbers. None stands for white space."""
+    # The last lines decide, as the first may be a title or a header.
     filled = [line for line in lines if not _LABEL_ALONE.fullmatch(line)] or lines
     last = [re.sub("[\xa0\u202f](?=\\d{3})", "'", line[:2000]) for line in filled[-5:]]
 
@@ -238,11 +238,8 @@ def _rows_of_data(rows: list[list[str]], spans: list[int]) -> list[int]:
     if len(rows) > 4 and len(rows[3]) == 3 and [row[0] for row in rows[:3]] == rows[3]:
         data = [k for k in data if k > 3]
     named = bool(data) and data[0] > 0 and len(rows[data[0] - 1]) == len(rows[data[0]]) <= 4
-    if (
-        len(data) > 2
-        and not named
-        and _numbers_the_columns([rows[k] for k in data], spans[data[0]] < spans[data[1]])
-    ):
+    no_corner = len(data) > 2 and spans[data[0]] < spans[data[1]]
+    if len(data) > 2 and not named and _numbers_the_columns([rows[k] for k in data], no_corner):
         data = data[1:]
     if not data or not is_text(rows[data[0]][0]):
         return data
@@ -408,8 +405,8 @@ def _is_spare(table: Table, cells: list[str]) -> bool:
 
 
 def _parse_cell(cell: str, table: Table, where: str) -> float:
-    # The first rows may have had no fraction to show the decimal mark.
     """Read one number, or NaN for an unknown one. Separators of thousands are refused."""
+    # The first rows may have had no fraction to show the decimal mark.
     decimal_comma = table.decimal_comma or ("," in cell and table.has_decimal_comma(cell))
     with suppress(InputError):
         return parse_number(cell, "," if decimal_comma else ".", grouped=False)

@@ -75,12 +75,8 @@ def map_page(
 def fill(name: str, fit: Fit, **own_values: object) -> str:
     """The template NAME.html with the script NAME.js, and what every page says about its fit."""
     own = files(__name__)
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__name__, "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-    )
+    loader, strict = jinja2.PackageLoader(__name__, "."), jinja2.StrictUndefined
+    environment = jinja2.Environment(loader=loader, autoescape=True, undefined=strict, trim_blocks=True)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment.get_template(f"{name}.html").render(
         title=title(fit),
@@ -170,10 +166,9 @@ def title(fit: Fit) -> str:
 
 def subtitle(fit: Fit) -> str:
     """Size and kind of the model, and its input."""
-    width = f" of {format_bases(fit.bins.resolution)}" if fit.bins.resolution > 1 else ""
     name = PurePath(fit.source.location).name
     label = "Simulated data: " if fit.source.simulated else ""
-    return f"{label}{len(fit.bins):,} bins{width}, {fit.options.model} model, input: {name}"
+    return f"{label}{fit.bins.size_text()}, {fit.options.model} model, input: {name}"
 
 
 def size_figure(fit: Fit, about_b: str) -> KeyFigure:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from gemfold.arrays import Flags, Ints
 from gemfold.fit.result import Fit
 from gemfold.model.backbone import Backbone
 from gemfold.report.panels import contact_scaling
@@ -71,9 +72,8 @@ def map_peaks(fit: Fit) -> list[Loop]:
 
     # A stripe along either anchor, or the corner of a domain, must not pass for a peak.
     wide = 2 * _SURROUNDINGS + 1
-    enrichment = mean(3, 3) / np.maximum(np.maximum(mean(wide, 3), mean(3, wide)), mean(wide, wide)).clip(
-        1e-30
-    )
+    around = np.maximum(np.maximum(mean(wide, 3), mean(3, wide)), mean(wide, wide))
+    enrichment = mean(3, 3) / around.clip(1e-30)
     pairs = np.argwhere(np.triu(counted & (enrichment >= _LEAST_ENRICHMENT)))
     pairs = pairs[_far_apart(backbone, *pairs.T)]
     at = tuple(pairs.T)
@@ -87,14 +87,12 @@ def map_peaks(fit: Fit) -> list[Loop]:
     return loops
 
 
-def _far_apart(backbone: Backbone, first: NDArray[np.int64], second: NDArray[np.int64]) -> NDArray[np.bool_]:
+def _far_apart(backbone: Backbone, first: Ints, second: Ints) -> Flags:
     separation = backbone.separation(first, second)
     return (separation >= SHORTEST) | (separation < 0)
 
 
-def _beside(
-    backbone: Backbone, pairs: NDArray[np.int64], first: int, second: int, reach: int = REACH
-) -> NDArray[np.bool_]:
+def _beside(backbone: Backbone, pairs: Ints, first: int, second: int, reach: int = REACH) -> Flags:
     """Which pairs have one end near `first` and the other near `second`; a ring can swap the two."""
     steps = backbone.separation(pairs[:, :, None], np.array([first, second]))
     near = (steps >= 0) & (steps <= reach)

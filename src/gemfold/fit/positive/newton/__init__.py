@@ -20,16 +20,8 @@ from numpy.typing import DTypeLike, NDArray
 from scipy.linalg import blas, lapack
 
 from gemfold.arrays import Pairs, Vector
-from gemfold.fit.positive.newton.derivatives import (
-    CHUNK,
-    Derivatives,
-    Prices,
-    Single,
-    hessian,
-    price,
-    row_differences,
-    row_dots,
-)
+from gemfold.fit.positive.newton import derivatives
+from gemfold.fit.positive.newton.derivatives import CHUNK, Derivatives, Prices, Single
 from gemfold.fit.positive.newton.evaluation import Iterate, PanelObjective, borrow_threads, slices
 from gemfold.fit.positive.objective import error_floor
 from gemfold.fit.problem import Monitor, Problem, Solution, State, Step
@@ -118,12 +110,12 @@ class _Search:
         A sparse model has large distances, whose differences float32 does not resolve.
         """
         if not self.precise and not self.sparse:
-            prices = price(self.point, np.float32)
+            prices = derivatives.price(self.point, np.float32)
             if prices.noise < 0.05 * prices.gain and not self.is_optimal(prices):
                 return prices
             del prices
             self.precise = True
-        return price(self.point, np.float64)
+        return derivatives.price(self.point, np.float64)
 
     def improve(self, prices: Prices) -> bool:
         """Take one iteration; False if no step lowers the error any more."""
@@ -182,7 +174,7 @@ def newton_step(
     # With few unknowns for the size of the map, a larger sample costs little beside the gradient.
     n, m = point.objective.n, len(pairs)
     n_samples = int(region.samples * max(m, min(n**3 // (4 * m * m), 5 * n), 100))
-    matrix, diagonal = hessian(point, prices.sandwich, pairs, n_samples, region.blend)
+    matrix, diagonal = derivatives.hessian(point, prices.sandwich, pairs, n_samples, region.blend)
     # A coupling that the data hardly see, such as one inside a masked gap, has almost no curvature. This
     # much more holds its step to a few natural units, and fades as the gradient does.
     gradient, units = prices.on(pairs), point.units(pairs)
@@ -312,11 +304,11 @@ def _hessian_diagonal(point: Iterate, pairs: Pairs) -> Vector:
     bonds = weights.diagonal(1).copy()
 
     def chunk(part: slice) -> NDArray:
-        modes = row_differences(sigma, pairs[part])
+        modes = derivatives.row_differences(sigma, pairs[part])
         total = np.einsum("ij,j->i", _fourth_power(np.diff(modes)), bonds)
         for ends in pairs[part].T:
             own = modes[np.arange(len(ends)), ends]
-            total += row_dots(_fourth_power(modes - own[:, None]), weights[ends])
+            total += derivatives.row_dots(_fourth_power(modes - own[:, None]), weights[ends])
         return total
 
     parts = slices(len(pairs), CHUNK // objective.n + 1)
