@@ -158,9 +158,8 @@ def relative_depths(pieces: Sequence[Piece]) -> Vector:
     # The typical shape is built from ratios of successive separations, which a piece's depth does not enter.
     shape = np.cumprod(np.r_[1, np.nanmedian(decays[:, 1:] / decays[:, :-1], axis=0)])
     expected = ~np.isnan(decays) @ shape
-    depths = np.divide(
-        np.nansum(decays, axis=1), expected, out=np.full(len(pieces), np.nan), where=expected > 0
-    )
+    unknown = np.full(len(pieces), np.nan)
+    depths = np.divide(np.nansum(decays, axis=1), expected, out=unknown, where=expected > 0)
     # By bins, so that many small contigs do not set the standard.
     typical = np.nanmedian(np.repeat(depths, [np.isfinite(piece.visibility).sum() for piece in pieces]))
     return np.nan_to_num(depths / typical, nan=1.0)

@@ -58,9 +58,8 @@ def agreement(predicted: Vector, measured: Distances) -> Agreement:
     ratios = logs[1] - logs[0]
     error = float(ratios.std(ddof=1)) if len(ratios) > 1 else None
     residuals = _detrended(logs, measured.separations[kept])
-    return Agreement(
-        len(ratios), float(np.exp(ratios.mean())), error, *_correlations(logs), *_correlations(residuals)
-    )
+    scale = float(np.exp(ratios.mean()))
+    return Agreement(len(ratios), scale, error, *_correlations(logs), *_correlations(residuals))
 
 
 def at_probes(

@@ -85,9 +85,8 @@ def _standard_triangles() -> Array:
 def encounter_times(modes: Modes, first: NDArray, second: NDArray, radius: float) -> Array:
     """In b^2 / D, for pairs that start in equilibrium, more than `radius` (in b) apart; shape (n_pairs,)."""
     times, variances = _pooled(modes.times, modes.variances_by_mode(first, second))
-    return np.array(
-        [_encounter_time(times, each / each.sum(), radius / each.sum() ** 0.5) for each in variances]
-    )
+    scaled = ((each / each.sum(), radius / each.sum() ** 0.5) for each in variances)
+    return np.array([_encounter_time(times, shares, reach) for shares, reach in scaled])
 
 
 def _encounter_time(times: Vector, shares: Vector, radius: float) -> float:

@@ -104,9 +104,8 @@ class Blocks:
                 if weights[filled].any():
                     beads = np.searchsorted(self.beads, bins[~self._masked[bins]])
                     own = np.searchsorted(self.filled, first + blocks[filled])
-                    yield FineWindow(
-                        bins, beads, own, weights[filled], self._circular and len(blocks) == length
-                    )
+                    whole_ring = self._circular and len(blocks) == length
+                    yield FineWindow(bins, beads, own, weights[filled], whole_ring)
             first += length
 
     def _tiles(self, length: int) -> Iterator[tuple[Ints, Vector]]:
@@ -209,9 +208,8 @@ class _Layers:
         average = self.blocks.average[window.blocks][:, window.beads].toarray()
         slopes, residual = given_centres(covariance, expand, average)
         weights, squares = expand @ window.weights, average @ network.square_distances(covariance) @ average.T
-        return _WindowFit(
-            window, weights[:, None] ** 2 * slopes, np.outer(weights, weights) * residual, squares, fit
-        )
+        slopes, residual = weights[:, None] ** 2 * slopes, np.outer(weights, weights) * residual
+        return _WindowFit(window, slopes, residual, squares, fit)
 
     def fit_centres(
         self, fits: list[_WindowFit], monitor: Monitor | None, state: State | None

@@ -393,9 +393,8 @@ def _parse_leniently(
                 f"{where} has {len(trim(cells))} cells where other lines have {width}. "
                 "Give every line the same number, and check that the file is complete."
             )
-        rows.append(
-            [codes[k](cells[k]) if k in codes else _parse_cell(cells[k], table, where) for k in columns]
-        )
+        row = [codes[k](cells[k]) if k in codes else _parse_cell(cells[k], table, where) for k in columns]
+        rows.append(row)
     return np.array(rows, dtype=np.float64)
 
 
