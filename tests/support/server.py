@@ -33,6 +33,7 @@ class Fault:
     headers: dict = field(default_factory=dict)  # set these headers; None leaves one out
     ignore_range: bool = False
     shift: int = 0  # serve a range that starts this much later
+    unknown_size: bool = False  # give * for the size in Content-Range
     cut: int | None = None  # close the connection after this many bytes of the body
     stall: int | None = None  # fall silent after this many bytes of the body
     drip: tuple[int, float] | None = None  # send the body as (bytes, seconds of pause)
@@ -50,6 +51,7 @@ class Request:
     client_port: int
     span: tuple[int, int] | None = None  # half-open
     sent: int = 0
+    query: str = ""
 
 
 @dataclass
@@ -157,7 +159,9 @@ class _Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         self.owner = self.server.owner
         name = unquote(urlsplit(self.path).path).lstrip("/")
-        self.record = Request(name, dict(self.headers), self.client_address[1])
+        self.record = Request(
+            name, dict(self.headers), self.client_address[1], query=urlsplit(self.path).query
+        )
         self.fault = self.owner.admit(self.record)
         path = self.owner.folder / name
         if self.fault.hang_up:
@@ -177,7 +181,8 @@ class _Handler(BaseHTTPRequestHandler):
 
     def _send_head(self, status, headers):
         headers = headers | self.fault.headers
-        self.send_response(status)
+        self.send_response_only(status)
+        headers = {"Date": self.date_time_string()} | headers
         for key, value in headers.items():
             if value is not None:
                 self.send_header(key, str(value))
@@ -191,13 +196,15 @@ class _Handler(BaseHTTPRequestHandler):
             "ETag": f'"{stat.st_size:x}-{stat.st_mtime_ns:x}"',
             "Last-Modified": self.date_time_string(stat.st_mtime),
         }
-        asked = re.fullmatch(r"bytes=(\d+)-(\d+)", self.headers.get("Range", ""))
+        wanted = self.headers.get("Range", "").replace("=-1", f"={stop - 1}-{stop - 1}")
+        asked = re.fullmatch(r"bytes=(\d+)-(\d+)", wanted)
         if asked and not self.fault.ignore_range:
             start, stop, status = int(asked[1]) + self.fault.shift, min(int(asked[2]) + 1, stop), 206
             if start >= stop:
                 self._send_head(416, {"Content-Length": 0, "Content-Range": f"bytes */{stat.st_size}"})
                 return
-            headers["Content-Range"] = f"bytes {start}-{stop - 1}/{stat.st_size}"
+            size = "*" if self.fault.unknown_size else stat.st_size
+            headers["Content-Range"] = f"bytes {start}-{stop - 1}/{size}"
         self.record.span = start, stop
         self._send_head(status, headers | {"Content-Length": stop - start})
         with path.open("rb") as file:

@@ -11,6 +11,7 @@ import sys
 from collections.abc import Sequence
 
 from gemfold._version import __version__
+from gemfold.io.web.credentials import conceal
 from gemfold.runner.messages import plain_messages
 
 COMMANDS = ("fit", "info", "calibrate", "sample", "predict", "compare", "run", "init", "example")
@@ -33,7 +34,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
-    args = build_parser().parse_args(argv)
+    args = build_parser().parse_args(conceal(list(sys.argv[1:] if argv is None else argv)))
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the locale lacks must not end the run
     try:

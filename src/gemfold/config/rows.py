@@ -13,6 +13,7 @@ from gemfold.errors import GemfoldWarning, InputError
 from gemfold.fit.methods import METHODS, PAPER
 from gemfold.fit.options import OPTIONS, FitOptions
 from gemfold.io.text.sheet import read_sheet
+from gemfold.io.web.credentials import conceal
 
 #: Columns that say how a file is read, as the arguments of `read_contacts` do.
 LAYOUT_COLUMNS = ("format", "first_id", "matrix_start", "column")
@@ -78,6 +79,7 @@ def read_rows(path: Path, schema: Schema, options: dict[str, Any]) -> dict[str, 
     """Read and validate the sheet. `options` are the fields of `FitOptions` that the config sets for all."""
     rows: dict[str, Row] = {}
     for line, cells in read_sheet(path, ("region", "source")):
+        conceal(cells)
         where = f"{path}, line {line}" + (f" (region {cells['region']!r})" if "region" in cells else "")
         settings = _without_own_columns(cells, list(schema["properties"]), path, where)
         values = validated(settings, schema, where)

@@ -15,6 +15,7 @@ from gemfold.errors import InputError
 from gemfold.fit.methods import PAPER
 from gemfold.fit.options import option_schemas
 from gemfold.fit.scan import XI_GRID, XI_STEP
+from gemfold.io.web.credentials import conceal
 
 _SUFFIX = ".schema.yaml"
 
@@ -105,7 +106,10 @@ def load_settings(config: Mapping[str, Any], files: Iterable[str | Path], schema
 
     The sheet is looked for beside the files, and then in the working directory. `schemas` is the folder
     with the schemas of the config, of the sheet, and of each study's section of the config.
+
+    The addresses in `config` itself lose their credentials, since Snakemake writes it into each job's script.
     """
+    conceal(config)
     paths = [_shortest(Path(file)) for file in files]
     where = " + ".join(map(str, paths)) or "--config"
     known = {

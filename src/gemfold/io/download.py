@@ -9,7 +9,8 @@ import shutil
 import sys
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
+from itertools import chain
 from pathlib import Path
 
 import psutil
@@ -18,13 +19,20 @@ from tqdm import tqdm
 
 from gemfold.errors import InputError
 from gemfold.io.atomic import PathLike
-from gemfold.io.web.client import WEB_PAGE, Client, is_web_page
-from gemfold.io.web.failures import AddressError, TransientError, UnreachableError, first_that_delivers
+from gemfold.io.web.client import DOWNLOAD_FIRST, Client, content_codings, is_web_page
+from gemfold.io.web.failures import (
+    AddressError,
+    TransientError,
+    UnreachableError,
+    WebPageError,
+    first_that_delivers,
+)
 
 __all__ = ["UnreachableError", "content_checksum", "download"]
 
 # Bytes between two lines of progress in a log, when the server does not state the size.
 _LOG_STEP = 50 * 10**6
+_GZIP = b"\x1f\x8b"
 
 
 class _OtherContentError(AddressError):
@@ -41,7 +49,7 @@ def download(
     urls
         Addresses of the same content, in order of preference.
     destination
-        Where the file is stored, as it was sent. It appears only when it is complete and verified.
+        Where the file is stored, a gzip still packed. It appears only when it is complete and verified.
     sha256
         Checksum of the content, unpacked if it is gzipped. With None, any content is accepted that is
         not empty, a web page or a broken gzip.
@@ -51,7 +59,7 @@ def download(
     Returns
     -------
     str
-        The address used, or the path `destination` if the copy there was kept.
+        The address used, without its credentials, or the path `destination` if the copy there was kept.
 
     Raises
     ------
@@ -105,7 +113,15 @@ def _download_from(url: str, final: Path, sha256: str | None, keep_other: PathLi
     def store(response: requests.Response) -> None:
         if response.status_code != 200:
             raise AddressError("it sent only a part of the file")
-        _write(_with_progress(client.body(response), final.name, response.raw.length_remaining), partial)
+        codings = content_codings(response)
+        if unknown := set(codings) - {"gzip", "deflate"}:
+            raise AddressError(f"it sends the file in the encoding {min(unknown)!r}", DOWNLOAD_FIRST)
+        size = None if codings else response.raw.length_remaining
+        chunks = _with_progress(client.body(response), final.name, size)
+        for number, coding in reversed(list(enumerate(codings))):
+            may_be_own = number == 0 and coding == "gzip" and final.suffix == ".gz"
+            chunks = _own_gzip(chunks) if may_be_own else _decoded(chunks, coding)
+        _write(chunks, partial)
         _verify(partial, sha256)
 
     try:
@@ -122,7 +138,38 @@ def _download_from(url: str, final: Path, sha256: str | None, keep_other: PathLi
         raise
     finally:
         partial.unlink(missing_ok=True)
-    return url
+    return client.url
+
+
+def _decoded(chunks: Iterable[bytes], coding: str) -> Iterator[bytes]:
+    """Undo a ``Content-Encoding`` of gzip or deflate, which a server may apply though it is asked not to."""
+    bits = zlib.MAX_WBITS + 16 * (coding == "gzip")
+    decoder = zlib.decompressobj(bits)
+    try:
+        for chunk in chunks:
+            data = chunk
+            while data:
+                if decoder.eof:  # a gzip may have several members
+                    decoder = zlib.decompressobj(bits)
+                yield decoder.decompress(data, 1 << 20)
+                data = decoder.unused_data if decoder.eof else decoder.unconsumed_tail
+        yield decoder.flush()
+    except zlib.error as error:
+        raise TransientError(f"its {coding} encoding is damaged") from error
+    if not decoder.eof:
+        raise TransientError("the transfer was cut short")
+
+
+def _own_gzip(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    """A .gz file that comes with the encoding gzip: servers call its own gzip so, or pack it once more."""
+    start = b""
+    for chunk in chunks:
+        if len(start := start + chunk) >= 4096:
+            break
+    twice = False
+    with suppress(zlib.error):
+        twice = zlib.decompressobj(zlib.MAX_WBITS + 16).decompress(start, 2) == _GZIP
+    return _decoded(chain([start], chunks), "gzip") if twice else chain([start], chunks)
 
 
 def _write(chunks: Iterable[bytes], path: Path) -> None:
@@ -150,7 +197,7 @@ def _with_progress(chunks: Iterable[bytes], name: str, total: int | None) -> Ite
 def _examine(path: Path) -> tuple[str, bytes, bool]:
     """The checksum and the first bytes of a file's content, and whether that is gzipped."""
     with path.open("rb") as file:
-        packed = file.read(2) == b"\x1f\x8b"
+        packed = file.read(2) == _GZIP
     try:
         with gzip.open(path) if packed else path.open("rb") as content:
             start = content.read(1024)
@@ -170,7 +217,7 @@ def _verify(path: Path, sha256: str | None) -> None:
     if not start:
         raise TransientError("it sent an empty file")
     if is_web_page(start):
-        raise AddressError(WEB_PAGE)
+        raise WebPageError
     if sha256 is not None:
         raise _OtherContentError(
             f"its {'unpacked ' if packed else ''}content has sha256 {found}, not {sha256}",

@@ -25,6 +25,7 @@ from gemfold.io.formats.reader import Confidence, Description, Reader, Request, 
 from gemfold.io.microscopy import begins_traces
 from gemfold.io.text import detect_encoding, integers, is_gzipped, is_text, read_head, reading
 from gemfold.io.text.table import Table, sniff_table
+from gemfold.io.web.credentials import public
 
 # Hashing more than this would take longer than reading a region of an indexed file.
 LARGEST_HASHED_FILE = 200 * 10**6
@@ -129,7 +130,7 @@ def read_contacts(
     if is_url(source):
         from gemfold.io.web.remote_hic import read_remote_hic
 
-        _refuse_unused(replace(request, bed=None), ("weights",), str(source))
+        _refuse_unused(replace(request, bed=None), ("weights",), public(str(source)))
         return read_remote_hic((str(source), *fallbacks), request.regions, width, request.weights)
     data = _find_reader(request).read(request)
     for note, guessed in request.notes.items():
@@ -175,7 +176,9 @@ def _request(
     if first_id is not None and not str(first_id).isdecimal():
         raise InputError(f"The first id is {first_id!r}. Give a whole number, usually 0 or 1.")
     if is_url(source) and format not in (None, "hic"):
-        raise InputError(f"{source}: only a .hic file is read from an address. Download it first.")
+        raise InputError(
+            f"{public(str(source))}: only a .hic file is read from an address. Download it first."
+        )
     return replace(
         Request(Path(source)) if is_url(source) else _local_request(source),
         bed=Path(bins) if bins else None,
@@ -189,7 +192,7 @@ def _local_request(source: PathLike) -> Request:
     text = os.fspath(source)
     if scheme := re.match(r"(\w{2,})://", text):
         raise InputError(
-            f"{text}: {scheme[1]} addresses are not read. Use https, or download the file first."
+            f"{public(text)}: {scheme[1]} addresses are not read. Use https, or download the file first."
         )
     name, separator, group = text.rpartition("::")
     if not separator or os.path.lexists(text):

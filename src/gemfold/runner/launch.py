@@ -21,6 +21,7 @@ from gemfold.config.schema import read_config
 from gemfold.config.sources import find_file
 from gemfold.errors import InputError
 from gemfold.io.atomic import atomic_path, write_text
+from gemfold.io.web.credentials import conceal
 from gemfold.runner import workflow_folder
 from gemfold.runner.display import Display, flags_as_settings, run_summary
 
@@ -121,7 +122,7 @@ def _readable_config(file: Path, config: dict[str, Any], directory: Path) -> Pat
         / hashlib.sha256(bytes(file.absolute())).hexdigest()[:8]
         / file.name
     )
-    write_text(copy, yaml.safe_dump(config | {"regions": sheet or config["regions"]}))
+    write_text(copy, yaml.safe_dump(conceal(config) | {"regions": sheet or config["regions"]}))
     return copy
 
 

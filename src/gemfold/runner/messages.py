@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import TextIO
 
 from gemfold.errors import GemfoldWarning, InputError, ModelError
+from gemfold.io.web.credentials import scrubbed
 
 _REMEDIES = {
     errno.ENOSPC: "Free some space and give the same command again.",
@@ -25,7 +26,7 @@ def plain_messages(log: object = None) -> Iterator[None]:
             yield
     except (InputError, ModelError, OSError, MemoryError) as error:
         details = f" (log: {log})" if log else ""
-        print(f"gemfold: error: {_explain(error)}{details}", file=sys.stderr)
+        print(f"gemfold: error: {scrubbed(_explain(error))}{details}", file=sys.stderr)
         raise SystemExit(1) from None
 
 

@@ -93,8 +93,10 @@ def main(scheduler: str, action: str, argument: str, *more: str) -> int:
         fresh.write_text(f'#!/bin/sh\nexec {command} "$@"\n')
         fresh.chmod(0o755)
         fresh.replace(CANCEL)
+    # These hold passwords, which only the login node needs, and PBS shows a job's variables to other users.
+    env = {name: value for name, value in os.environ.items() if not name.startswith("GEMFOLD_ADDRESS_")}
     try:
-        return subprocess.call([*submit(job["threads"], job["resources"]), argument])
+        return subprocess.call([*submit(job["threads"], job["resources"]), argument], env=env)
     except FileNotFoundError:
         sys.exit("Neither qsub nor sbatch is on PATH. Start the run on a login node of the cluster.")
 

@@ -1,15 +1,18 @@
 """Requests to one address over one connection, each bounded in time and repeated when that may help."""
 
-import contextlib
 import logging
 import os
 import threading
 import time
+import zlib
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import UTC
+from email.utils import parsedate_to_datetime
 from typing import TypeVar
+from urllib.parse import urljoin, urlsplit
 
 import requests
 import urllib3
@@ -17,23 +20,52 @@ import urllib3
 from gemfold._version import __version__
 from gemfold.contacts.notation import parse_number
 from gemfold.errors import InputError
+from gemfold.io.web.credentials import public, reveal, scrubbed, split_login
 from gemfold.io.web.failures import (
     TRANSIENT_STATUSES,
     AddressError,
     Route,
     TransientError,
     UnconnectedError,
+    WebPageError,
     diagnose,
 )
 
 CONNECT_TIMEOUT = 5.0
 T = TypeVar("T")
 USER_AGENT = f"gemfold/{__version__} (polymer models from Hi-C and GAM data; python-requests)"
-WEB_PAGE = "it sent a web page in place of the file"
+DOWNLOAD_FIRST = "Download the file first and give its path."
+MOST_REDIRECTS = 30
 LONGEST_PAUSE = 300.0
 # A body that brings fewer bytes than this within one timeout counts as stalled.
 LEAST_PROGRESS = 16 * 1024
 log = logging.getLogger(__name__)
+_LOG_IN = (
+    "If the host takes a password, give the address as https://USER:PASSWORD@HOST/PATH, or use ~/.netrc. "
+    "Otherwise download the file in a browser, and give its path."
+)
+_TAGS = (
+    b"!doctype",
+    b"html",
+    b"head",
+    b"body",
+    b"title",
+    b"h1",
+    b"?xml",
+    b"!--",
+    b"meta",
+    b"script",
+    b"form",
+)
+
+
+def _scrub(record: logging.LogRecord) -> bool:
+    record.msg, record.args = scrubbed(record.getMessage()), ()
+    return True
+
+
+# urllib3 warns of a malformed header with the address that was asked for, query and all.
+logging.getLogger("urllib3.connection").addFilter(_scrub)
 
 
 @dataclass(frozen=True)
@@ -80,12 +112,26 @@ def _number(variable: str, default: float, lowest: float, highest: float) -> flo
 
 
 class Client:
-    """A keep-alive connection to one address. Close it after use."""
+    """A keep-alive connection to one address. Close it after use.
 
-    def __init__(self, url: str) -> None:
-        self.url = url
+    Attributes
+    ----------
+    url
+        The address without its credentials, for messages and results.
+    """
+
+    def __init__(self, url: str, most_retries: int | None = None) -> None:
+        self.url = public(url)
+        try:
+            self._start, self._login = split_login(reveal(url))
+        except ValueError as error:
+            remedy = "In a password, write @ as %40, / as %2F, ? as %3F and # as %23."
+            raise AddressError(str(error), remedy) from None
         self._settings = Settings.from_environment()
-        self._target = url
+        self._retries = min(
+            self._settings.retries, self._settings.retries if most_retries is None else most_retries
+        )
+        self._target = self._start
         self._has_answered = False
         self._session = requests.Session()
 
@@ -107,14 +153,24 @@ class Client:
         while True:
             attempts += 1
             try:
-                with self._send(headers or {}, again=attempts > 1) as response:
-                    self._check_status(response)
-                    self._target = response.url
+                with self._follow(headers or {}, again=attempts > 1) as response:
                     return consume(response)
+            except WebPageError as error:
+                if self._target == self._start:
+                    raise
+                cause = f"it redirects to a web page, probably a login page ({_place(self._target)})"
+                raise AddressError(cause, _LOG_IN) from error
             except TransientError as error:
                 self._pause(error, attempts)
                 # A redirect may have led to a signed address that has expired, or to a mirror that is down.
-                self._target = self.url
+                self._target = self._start
+
+    def glimpse(self, response: requests.Response) -> bytes:
+        """The start of a body, unpacked if it is gzipped, without waiting for the rest."""
+        start = next(self.body(response), b"")
+        with suppress(zlib.error):
+            return zlib.decompressobj(wbits=47).decompress(start, 1024)
+        return start
 
     def body(self, response: requests.Response) -> Iterator[bytes]:
         """Yield the body as it arrives, undecoded. A cut, a stall or a drip is a `TransientError`."""
@@ -136,12 +192,29 @@ class Client:
     def _pause(self, error: TransientError, attempts: int) -> None:
         if error.wait > LONGEST_PAUSE:
             raise AddressError(f"{error}, and a request to wait {error.wait:.0f} s", "Try again later.")
-        if attempts > self._settings.retries:
+        if attempts > self._retries:
             cause = f"{error} ({attempts} attempts)" if attempts > 1 else str(error)
             raise AddressError(cause, error.remedy) from error
         pause = max(error.wait, min(self._settings.backoff * 2 ** (attempts - 1), LONGEST_PAUSE))
         log.info("%s: %s; trying again in %.0f s", self.url, error, pause)
         time.sleep(pause)
+
+    def _follow(self, headers: Mapping[str, str], again: bool) -> requests.Response:
+        """The successful answer at the end of any redirects (RFC 9110, 15.4), which becomes the target."""
+        reused = self._target != self._start
+        for _ in range(MOST_REDIRECTS + 1):
+            response = self._send(headers, again)
+            if response.status_code in (200, 206):
+                return response
+            response.close()
+            if not (location := self._session.get_redirect_target(response)):
+                raise self._refusal(response, reused)
+            self._target = _redirected(self._target, location)
+            if (wait := _retry_after(response)) > LONGEST_PAUSE:
+                raise TransientError("a redirect", wait)
+            if wait:
+                time.sleep(wait)
+        raise AddressError("it redirects without end")
 
     def _send(self, headers: Mapping[str, str], again: bool) -> requests.Response:
         timeout, session, target = self._settings.timeout, self._session, self._target
@@ -153,10 +226,16 @@ class Client:
         if route.proxy or again or self._has_answered:
             connect = max(connect, timeout)
         timeouts, began = (connect, timeout), time.monotonic()
-        try:
-            response = _within(
-                sum(timeouts), lambda: session.get(target, headers=headers, stream=True, timeout=timeouts)
+
+        def request() -> requests.Response:
+            # The login is for the host and port that it was given with, and never goes from https to http.
+            login = None if not self._login or session.should_strip_auth(self._start, target) else self._login
+            return session.get(
+                target, headers=headers, auth=login, stream=True, timeout=timeouts, allow_redirects=False
             )
+
+        try:
+            response = _within(sum(timeouts), request)
         except TimeoutError as error:
             # The abandoned request may still be using its session.
             session.close()
@@ -177,20 +256,47 @@ class Client:
             return TransientError(str(error), remedy=error.remedy)
         return error
 
-    def _check_status(self, response: requests.Response) -> None:
-        status = response.status_code
-        if status in (200, 206):
-            return
+    def _refusal(self, response: requests.Response, reused: bool) -> AddressError:
+        """The error for a status. The target of an earlier redirect, if `reused`, may just have expired."""
+        status, redirected = response.status_code, self._target != self._start
         cause = f"HTTP {status} {response.reason or ''}".strip()
-        if status in TRANSIENT_STATUSES or self._target != self.url:
-            raise TransientError(cause, _retry_after(response))
-        raise AddressError(cause)
+        if status in TRANSIENT_STATUSES or reused:
+            return TransientError(cause, _retry_after(response))
+        if redirected:
+            cause += f" after a redirect to {_place(self._target)}"
+        if status == 401 or (status == 403 and redirected):
+            return AddressError(f"{cause}: a login is needed, or was refused", _LOG_IN)
+        return AddressError(cause)
+
+
+def _redirected(target: str, location: str) -> str:
+    try:
+        new = urljoin(target, location)
+        scheme = urlsplit(new).scheme
+    except ValueError:
+        raise AddressError("it redirects to an address that is not valid") from None
+    if scheme not in ("http", "https"):
+        cause = f"it redirects to {_place(new)}, and {scheme}: addresses are not read"
+        raise AddressError(cause, DOWNLOAD_FIRST)
+    return new
+
+
+def _place(target: str) -> str:
+    """Where a redirect leads, without the login and parameters: any of a server's own may be secret."""
+    parts = urlsplit(target)
+    return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path.partition(';')[0]}"
+
+
+def content_codings(response: requests.Response) -> list[str]:
+    """The codings of a body, in the order in which the server applied them (RFC 9110, 8.4)."""
+    names = (name.strip() for name in response.headers.get("Content-Encoding", "").lower().split(","))
+    return [name.removeprefix("x-") for name in names if name not in ("", "identity")]
 
 
 def is_web_page(start: bytes) -> bool:
     """Whether content that begins with `start` is HTML or XML, as error and login pages are."""
     text = start.removeprefix(b"\xef\xbb\xbf").lstrip().lower()
-    return text.startswith((b"<!doctype", b"<html", b"<head", b"<body", b"<title", b"<h1", b"<?xml", b"<!--"))
+    return text.startswith(b"<") and text.startswith(_TAGS, 1)
 
 
 def _within(seconds: float, call: Callable[[], T]) -> T:
@@ -209,6 +315,18 @@ def _within(seconds: float, call: Callable[[], T]) -> T:
 
 
 def _retry_after(response: requests.Response) -> float:
-    with contextlib.suppress(urllib3.exceptions.InvalidHeader, ValueError, OverflowError):
-        return float(urllib3.Retry().parse_retry_after(response.headers.get("Retry-After", "0")))
-    return 0.0
+    """The seconds to wait (RFC 9110, 10.2.3). A date is by the server's clock, which ours may not match."""
+    text = response.headers.get("Retry-After", "").strip()
+    if text.isascii() and text.isdecimal():
+        return float(text)
+    if (then := _http_date(text)) is None:
+        return 0.0
+    return max(then - (_http_date(response.headers.get("Date", "")) or time.time()), 0.0)
+
+
+def _http_date(text: str) -> float | None:
+    with suppress(ValueError, OverflowError):
+        date = parsedate_to_datetime(text)
+        # The oldest of the three forms names no zone, and means GMT.
+        return date.replace(tzinfo=date.tzinfo or UTC).timestamp()
+    return None

@@ -18,6 +18,7 @@ import requests
 import urllib3
 
 from gemfold.errors import InputError
+from gemfold.io.web.credentials import public
 
 T = TypeVar("T")
 
@@ -42,6 +43,13 @@ class AddressError(Exception):
     def __init__(self, cause: str, remedy: str = _TRY_AGAIN) -> None:
         super().__init__(cause)
         self.remedy = remedy
+
+
+class WebPageError(AddressError):
+    """An error page or a login page came in place of the file."""
+
+    def __init__(self) -> None:
+        super().__init__("it sent a web page in place of the file")
 
 
 class UnconnectedError(AddressError):
@@ -72,10 +80,10 @@ def first_that_delivers(urls: Sequence[str], attempt: Callable[[str], T], task: 
         try:
             return attempt(url)
         except AddressError as error:
-            causes.append(f"  {url}: {error}")
+            causes.append(f"  {public(url)}: {error}")
             remedies.append(error.remedy)
             if url != addresses[-1]:
-                log.info("%s: %s; trying the next address", url, error)
+                log.info("%s: %s; trying the next address", public(url), error)
     raise UnreachableError("\n".join([f"Cannot {task}:", *causes, " ".join(dict.fromkeys(remedies))]))
 
 
@@ -214,8 +222,6 @@ def _of_socks(text: str, proxy: str) -> AddressError | None:
 
 
 def _of_connection(chain: list[BaseException], seconds: float) -> AddressError:
-    if _has(chain, requests.TooManyRedirects):
-        return AddressError("it redirects without end")
     if _has(chain, requests.ConnectTimeout):
         return UnconnectedError(f"connecting timed out after {seconds:g} s", _LONGER_TO_CONNECT)
     if _has(chain, requests.ReadTimeout):

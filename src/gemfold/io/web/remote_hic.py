@@ -18,12 +18,11 @@ from gemfold.io.formats.juicer import describe_contents, read_regions
 from gemfold.io.formats.reader import Description
 from gemfold.io.hicfile import HicFile
 from gemfold.io.hicfile.sections import HicFormatError, NotHicError
-from gemfold.io.web.client import WEB_PAGE, Client, is_web_page
-from gemfold.io.web.failures import AddressError, TransientError, first_that_delivers
+from gemfold.io.web.client import DOWNLOAD_FIRST, Client, content_codings, is_web_page
+from gemfold.io.web.failures import AddressError, TransientError, WebPageError, first_that_delivers
 
 T = TypeVar("T")
-_CONTENT_RANGE = re.compile(r"bytes[ =](\d{1,19})-(\d{1,19})/(\d{1,19})", re.IGNORECASE)
-DOWNLOAD_FIRST = "Download the file first and give its path."
+_CONTENT_RANGE = re.compile(r"bytes[ =](\d{1,19})-(\d{1,19})/(\d{1,19}|\*)", re.IGNORECASE)
 
 
 def read_remote_hic(
@@ -66,10 +65,8 @@ def _with_hic(urls: Sequence[str], use: Callable[[HicFile, str], T]) -> T:
     def attempt(url: str) -> T:
         with closing(Client(url)) as client:
             remote = RemoteFile(client)
-            if is_web_page(remote.head):
-                raise AddressError(WEB_PAGE)
             try:
-                return use(HicFile(remote), url)
+                return use(HicFile(remote), client.url)
             except NotHicError as error:
                 raise AddressError(f"{error}, so it cannot be read in place", DOWNLOAD_FIRST) from error
             except HicFormatError as error:
@@ -93,6 +90,8 @@ class RemoteFile:
         self._client = client
         self._identity: dict[str, str] = {}
         self.head = self._fetch(0, head_size)
+        if "size" not in self._identity:
+            self._client.get(self._learn_size, {"Range": "bytes=-1"})
         self.size = int(self._identity["size"])
 
     def read(self, start: int, stop: int) -> bytes:
@@ -110,35 +109,53 @@ class RemoteFile:
                     raise AddressError("it sent more bytes than were asked for", DOWNLOAD_FIRST)
             if len(data) < length:
                 raise TransientError("the transfer was cut short")
+            if start == 0 and is_web_page(bytes(data)):
+                raise WebPageError
             return bytes(data)
 
         return self._client.get(consume, {"Range": f"bytes={start}-{stop - 1}"})
+
+    def _learn_size(self, response: requests.Response) -> None:
+        """A range may give ``*`` for the size (RFC 9110, 14.4). The place of the last byte tells it then."""
+        _refuse_encoded(response)
+        match = _CONTENT_RANGE.fullmatch(response.headers.get("Content-Range", "").strip())
+        if response.status_code == 206:
+            size = int(match[2]) + 1 if match else None
+        else:  # the server ignores this kind of range, and offers the whole file
+            size = response.raw.length_remaining
+        if size is None or size < len(self.head):
+            raise AddressError("it does not tell the size of the file", DOWNLOAD_FIRST)
+        self._check_unchanged(response, str(size))
 
     def _check_headers(self, response: requests.Response, start: int, stop: int) -> int:
         """Return the length that the body must have."""
         if response.status_code != 206:
             # Only a glimpse is taken, as this body may be the whole file.
-            page = is_web_page(next(self._client.body(response), b""))
-            cause = WEB_PAGE if page else "it ignores range requests"
-            if self._identity:
-                raise TransientError(cause)
-            raise AddressError(cause) if page else AddressError(cause, DOWNLOAD_FIRST)
-        if response.headers.get("Content-Encoding", "identity").lower() != "identity":
-            raise AddressError("it sends the file compressed", DOWNLOAD_FIRST)
+            page = is_web_page(self._client.glimpse(response))
+            error = WebPageError() if page else AddressError("it ignores range requests", DOWNLOAD_FIRST)
+            raise TransientError(str(error)) if "size" in self._identity else error
+        _refuse_encoded(response)
         stated = response.headers.get("Content-Range", "").strip()
         if match := _CONTENT_RANGE.fullmatch(stated):
-            first, last, size = map(int, match.groups())
-            self._check_unchanged(response, size)
-            if (first, last + 1) == (start, min(stop, size)):
-                return last + 1 - first
+            first, end = int(match[1]), int(match[2]) + 1
+            self._check_unchanged(response, "" if match[3] == "*" else str(int(match[3])))
+            # While the size is unknown, an early end may be that of the file.
+            if start == first < end == min(stop, int(self._identity.get("size", end))):
+                return end - first
         raise AddressError(f"it answered bytes {start}-{stop - 1} with the range {stated!r}", DOWNLOAD_FIRST)
 
-    def _check_unchanged(self, response: requests.Response, size: int) -> None:
+    def _check_unchanged(self, response: requests.Response, size: str) -> None:
         marks = {
-            "size": str(size),
+            "size": size,
             "ETag": response.headers.get("ETag", "").removeprefix("W/"),
             "Last-Modified": response.headers.get("Last-Modified", ""),
         }
         for name, value in marks.items():
             if value and self._identity.setdefault(name, value) != value:
                 raise AddressError(f"the file changed during the read (its {name} differs)", "Try again.")
+
+
+def _refuse_encoded(response: requests.Response) -> None:
+    """The ranges and lengths of an encoded answer count its encoded bytes (RFC 9110, 14.1.2)."""
+    if content_codings(response):
+        raise AddressError("it sends the file compressed", DOWNLOAD_FIRST)
