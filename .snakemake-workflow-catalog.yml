@@ -2,7 +2,7 @@ usage:
   mandatory-flags:
     desc: >-
       The rules import the gemfold package, so first install this repository with pip into the environment
-      that Snakemake runs in. The default config reproduces the paper and downloads its data.
+      that Snakemake runs in, as config/README.md shows. The default config reproduces the paper and downloads its data.
     flags: --keep-going
   software-stack-deployment:
     conda: true

@@ -6,6 +6,8 @@ import re
 import shutil
 import subprocess
 import sys
+import sysconfig
+from pathlib import Path
 
 import yaml
 from support.runs import ROOT, table, write_counts
@@ -119,3 +121,23 @@ def test_a_prefix_is_refused(tmp_path):
         tmp_path, DEPLOYED.format(snakefile=LOCAL).replace("    config:", "    prefix: 'sub'\n    config:")
     )
     assert "takes no prefix" in snakemake(tmp_path, "-n", "--config", "offline=true", status=1)
+
+
+def test_without_gemfold_installed_the_checkout_is_used_or_one_line_says_what_to_do(tmp_path):
+    # Python with -S sees only these links to the installed packages.
+    (packages := tmp_path / "packages").mkdir()
+    for path in Path(sysconfig.get_path("purelib")).iterdir():
+        if "gemfold" not in path.name:
+            (packages / path.name).symlink_to(path)
+    env = os.environ | {"PYTHONPATH": str(packages)}
+
+    def run(snakefile, *flags):
+        command = [sys.executable, "-S", "-m", "snakemake", "-s", snakefile, *flags]
+        return subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
+
+    done = run(ROOT / "workflow" / "Snakefile", "-n", "--configfile", ROOT / "config" / "demo.yaml")
+    assert done.returncode == 0, done.stderr
+    done = run(shutil.copy(ROOT / "Snakefile", tmp_path), "--lint")
+    (line,) = (done.stdout + done.stderr).splitlines()
+    assert done.returncode == 1
+    assert "pip install 'gemfold @ git+URL@TAG'" in line

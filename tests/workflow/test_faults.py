@@ -9,10 +9,12 @@ import pytest
 import yaml
 from support.hic_writer import toy_genome
 from support.runs import gemfold, killed_when, succeeds, table
+from support.secrets import leaks
 from support.server import Fault, Server, refusing_url
 
 from gemfold import load_fit, reconstruct
 from gemfold.io.archive import load_contacts
+from gemfold.io.web.credentials import public
 from gemfold.runner.fetch import simulate_source
 from gemfold.runner.job import read_json
 from gemfold.studies.dynamics import simulate_fit
@@ -49,31 +51,45 @@ def test_fetching_survives_dead_hosts_and_a_kill(tmp_path):
         }
         return {"slices": slices, "map": {"file": "toy.hic", "urls": urls("toy.hic")}}
 
+    def secret(name):
+        return server.url(name).replace("://", "://alice:hunter2@") + "?token=hunter2"
+
     with Server(site) as server, refusing_url("") as dead:
-        configure(work, sheet, sources=sources(lambda name: dead + name, server.url))
+        sheet += f"direct,{secret('toy.hic')},chr1,10k,30k,1kb,1,3000\n"
+        configure(work, sheet, sources=sources(lambda name: dead + name, secret))
         server.inject(Fault(status=404), times=None)
         done = gemfold(work, "run", "config.yaml")
         assert done.returncode == 1
-        message = done.stdout[done.stdout.index("gemfold: error: 0 of 2") :]
+        warning, message = done.stdout.split("gemfold: error: 0 of 3")
+        assert all(words in warning for words in ("out of reach", "gam:", "hic:", "direct:", "404"))
         assert all(
             words in message for words in ("data_dir=FOLDER", "gam.txt.gz", "chr1_1kb.RAWobserved", "404")
         )
-        assert table(work / TABLE).status.tolist() == ["no data", "no data"]
+        assert table(work / TABLE).status.tolist() == ["no data"] * 3
+        assert "hunter2" not in done.stdout
+        assert leaks(work, "hunter2") == ["config.yaml", "regions.csv"]
 
         server.heal()
         server.inject(Fault(drip=(1024, 0.1)), name="gam.txt.gz", times=None)
         with killed_when(lambda: list(work.glob("resources/*/.*.partial")), work, "run", "config.yaml"):
             assert not list(work.glob("resources/*/gam.txt.gz"))
         server.heal()
-        succeeds(work, "run", "config.yaml")
+        on_command_line = f"sources={{map: {{urls: ['{secret('toy.hic')}']}}}}"
+        assert "hunter2" not in succeeds(work, "run", "config.yaml", "--config", on_command_line)
+        assert leaks(work, "hunter2") == ["config.yaml", "regions.csv"]
+        assert "results/mine/report.html" in leaks(work, public(secret("toy.hic")))
+        sent = {(request.headers["Authorization"], request.query) for request in server.requests}
+        assert sent == {("Basic YWxpY2U6aHVudGVyMg==", "token=hunter2")}
         assert not list(work.glob("resources/*/.*.partial"))
-        assert table(work / TABLE).source.tolist() == [server.url("gam.txt.gz"), server.url("toy.hic")]
+        assert table(work / TABLE).source.tolist() == [
+            public(secret(name)) for name in ("gam.txt.gz", "toy.hic", "toy.hic")
+        ]
         assert (load_contacts(work / "results/mine/contacts/hic.npz").values == counts[10:40, 10:40]).all()
 
         # A fresh run, offline, finds all that it needs in the cache, and makes the same table.
         fetched, requests = (work / TABLE).read_text(), len(server.requests)
         shutil.rmtree(work / "results")
-        succeeds(work, "run", "config.yaml", TABLE, "--config", "offline=true")
+        succeeds(work, "run", "config.yaml", TABLE, "--config", "offline=true", on_command_line)
         assert ((work / TABLE).read_text(), len(server.requests)) == (fetched, requests)
     assert table(work / TABLE).sha256[0] == hashlib.sha256((site / "gam.txt.gz").read_bytes()).hexdigest()
 

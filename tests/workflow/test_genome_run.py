@@ -61,6 +61,7 @@ def test_the_tracks_are_sorted_and_leave_out_masked_bins(folder, name):
 
 
 def test_the_next_run_tries_only_what_failed(folder):
+    (folder / "g.cool").touch()
     plan = succeeds(folder, "run", "config.yaml", "-n")
     assert "windows/bad-spatial/windows.json" in plan
     assert "rule fit_window" not in plan

@@ -1,5 +1,6 @@
 """What a run does again, and what it leaves alone."""
 
+import os
 import re
 
 import numpy as np
@@ -16,7 +17,8 @@ def stamps(folder):
 
 def test_only_what_changed_runs_again(tmp_path):
     project, results = tmp_path / "my {project} $x", tmp_path / "results" / "mine"
-    write_counts(project / "it's here" / "chr5_10kb.RAWobserved")
+    source = project / "it's here" / "chr5_10kb.RAWobserved"
+    write_counts(source)
     row = "{},it's here/chr5_10kb.RAWobserved,5,1M,1.24M,uniform,1000,{}\n"
     printed = []
 
@@ -35,6 +37,7 @@ def test_only_what_changed_runs_again(tmp_path):
         for name in ("table_s1.tsv", "table_s1.md", "table_s1.tex", "table_s1.html", "versions.tsv")
     }
     assert table(results / "tables" / "table_s1.tsv").on_grid_edge.tolist() == ["xi"]
+    source.touch()
     assert run(row.format("a", ""), [0.5, 1]) == set()
     error = table(results / "tables" / "table_s1.tsv").sqrt_lse[0]
     for text, outcome in zip(printed, ("Finished", "Nothing to be done"), strict=True):
@@ -80,8 +83,15 @@ def test_bad_regions_do_not_cost_the_others_and_can_be_mended(tmp_path):
     assert table(results / "tables" / "table_s1.tsv").status.tolist() == ["ok", "failed", "failed", "no data"]
     assert (results / "figures" / "good.overview.pdf").exists()
 
+    # Meanwhile the good map is replaced by another of the same size and date.
+    source, error = tmp_path / "chr5_10kb.RAWobserved", table(results / "tables" / "table_s1.tsv").sqrt_lse[0]
+    before = source.stat()
+    source.write_text(re.sub(r"\d$", "9", source.read_text(), flags=re.MULTILINE))
+    os.utime(source, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert source.stat().st_size == before.st_size
     (tmp_path / "regions.csv").write_text(HEADER + good)
     assert "1 of 1 rows" in succeeds(tmp_path, "run", "config.yaml")
+    assert table(results / "tables" / "table_s1.tsv").sqrt_lse[0] != error
 
 
 def test_a_bad_sheet_stops_the_run_with_one_message(tmp_path):

@@ -2,18 +2,25 @@
 # its own. What a study reads from the config is in src/gemfold/studies/plans.py.
 
 import re
+import sys
 from dataclasses import asdict
+from functools import cache
 from itertools import count
 from pathlib import Path
 
 from gemfold.config.settings import load_settings
 from gemfold.config.sources import files_read
+from gemfold.io.web.credentials import scrubbed
 from gemfold.runner import resources as needs
 from gemfold.runner import workflow_folder
+from gemfold.runner.contents import stand_in
 from gemfold.runner.job import read_json
 from gemfold.runner.messages import plain_messages
 from gemfold.runner.snakemake_internals import Internals
 from gemfold.runner.status import row_records
+
+# Snakemake logs its command line, where --config may hold an address.
+sys.argv[:] = map(scrubbed, sys.argv)
 
 ROOT = workflow_folder()
 with plain_messages():
@@ -185,18 +192,32 @@ def made_for_region(wildcards):
     return expand(made[kind], source=source)[0] if kind in made else []
 
 
-def files_of(wildcards):
-    return files_read(SELECTIONS[wildcards.region], SETTINGS.origins[wildcards.region])
+@cache
+def content_of(file):
+    """The inputs that make a job run again when the content of a user's file changes, and only then.
+
+    Call it in an input function, and give the step the file's path as a parameter. A run asks once for each
+    file, so a change in the middle of it is found by the next.
+    """
+    with plain_messages():
+        return stand_in(file, INTERNALS.mode())
 
 
 def input_files_of(wildcards):
-    return [file for file in files_of(wildcards) if "{" not in file]
+    files = files_read(SELECTIONS[wildcards.region], SETTINGS.origins[wildcards.region])
+    return [stamp for file in files for stamp in content_of(file)]
 
 
 def origin_of(wildcards):
-    """Snakemake takes a brace in an input's path for a wildcard, so such a file is tracked by its date."""
-    dates = {file: Path(file).stat().st_mtime_ns for file in files_of(wildcards) if "{" in file}
-    return asdict(SETTINGS.origins[wildcards.region]) | dates
+    return asdict(SETTINGS.origins[wildcards.region])
+
+
+def check_sources():
+    """Warn of all sources that are out of reach. Most runs have none to ask, and skip the import."""
+    if any(origin.kind in ("download", "remote", "missing") for origin in SETTINGS.origins.values()):
+        from gemfold.runner.reach import warn_of_unreachable
+
+        warn_of_unreachable(SETTINGS, INTERNALS.wildcards_due())
 
 
 def point_files(row, points):

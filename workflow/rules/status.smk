@@ -59,6 +59,7 @@ onstart:
     with plain_messages():
         INTERNALS.check_account(logger)
         lock_folder(Path(RESULTS))
+        check_sources()
     INTERNALS.lift_rate_limit()
 
 

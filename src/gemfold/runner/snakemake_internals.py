@@ -8,7 +8,7 @@ import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 from gemfold.errors import InputError
 
@@ -45,6 +45,21 @@ class Internals:
             return None
 
         return group_of
+
+    def mode(self) -> Literal["run", "look", "job"]:
+        """Whether this Snakemake starts jobs, only plans or reports, or is itself a job."""
+        with self._or_else("a dry run may read a large file that has changed"):
+            if not self._workflow.is_main_process:
+                return "job"
+            if self._workflow.executor_plugin is None or self._workflow.dryrun:
+                return "look"
+        return "run"
+
+    def wildcards_due(self) -> set[str] | None:
+        """The values of the wildcards of all jobs that are due, or None if there is no telling."""
+        with self._or_else("a source is checked even if no job needs it"):
+            return {value for job in self._workflow.dag.needrun_jobs() for value in job.wildcards}
+        return None
 
     def limit_resource(self, name: str, amount: int) -> None:
         """Let the running jobs hold this much of a resource, without a flag or a profile to say so."""
