@@ -85,7 +85,7 @@ def test_any_password_is_masked_and_decoded():
             shown = public(f"https://alice:{typed}@example.org/a.hic")
             assert shown == public("https://alice:other@example.org/a.hic")
         rest, login = split_login(f"https://alice:{typed}@example.org/a.hic")
-        assert (rest, login) == ("https://example.org/a.hic", (b"alice", password.encode()))
+        assert (rest, login) == ("https://example.org/a.hic", ("alice", password.encode().decode("latin-1")))
 
 
 def test_the_cache_outlasts_a_password_or_signature_but_tells_users_and_tokens_apart():

@@ -66,8 +66,10 @@ def reveal(address: str) -> str:
     return os.environ.get(_variable(address), address)
 
 
-def split_login(address: str) -> tuple[str, tuple[bytes, bytes] | None]:
-    """An address without its login, and the user name and password, decoded.
+def split_login(address: str) -> tuple[str, tuple[str, str] | None]:
+    """An address without its login, and the user name and password with a character for each byte.
+
+    requests sends those characters as Latin-1, so that the server gets the UTF-8 that was typed.
 
     Raises
     ------
@@ -79,8 +81,10 @@ def split_login(address: str) -> tuple[str, tuple[bytes, bytes] | None]:
         return address, None
     if re.search("@.*[/?#]|[/?#].*@", login) or re.match(r"[^:/?#]*:\d+[/?#]", login):
         raise ValueError("it is unclear where its password ends")
-    user, _, password = login.partition(":")
-    return scheme + rest, (unquote_to_bytes(os.fsencode(user)), unquote_to_bytes(os.fsencode(password)))
+    user, password = (
+        unquote_to_bytes(os.fsencode(part)).decode("latin-1") for part in login.partition(":")[::2]
+    )
+    return scheme + rest, (user, password)
 
 
 def _split(address: str) -> tuple[str, str | None, str]:
