@@ -16,6 +16,7 @@ dependencies:
       - "pandas>=2.2"
       - "plotly>=6"
       - "psutil>=5.9"
+      - "pysam>=0.23"
       - "pyyaml>=6"
       - "requests>=2.32"
       - "scipy>=1.14"

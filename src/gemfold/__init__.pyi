@@ -5,6 +5,8 @@ from gemfold.analysis.calibration import Calibration as Calibration
 from gemfold.analysis.calibration import calibrate as calibrate
 from gemfold.analysis.comparison import Comparison as Comparison
 from gemfold.analysis.comparison import compare_maps as compare_maps
+from gemfold.analysis.edit import EditedFit as EditedFit
+from gemfold.analysis.edit import edit as edit
 from gemfold.analysis.loci import bead_at as bead_at
 from gemfold.contacts.maps import ContactMap as ContactMap
 from gemfold.contacts.maps import Probabilities as Probabilities
@@ -17,6 +19,8 @@ from gemfold.contacts.resample import bootstrap as bootstrap
 from gemfold.contacts.resample import split as split
 from gemfold.contacts.traces import Distances as Distances
 from gemfold.contacts.traces import Traces as Traces
+from gemfold.contacts.variants import Variant as Variant
+from gemfold.contacts.variants import VariantList as VariantList
 from gemfold.errors import GemfoldWarning as GemfoldWarning
 from gemfold.errors import InputError as InputError
 from gemfold.errors import ModelError as ModelError
@@ -38,6 +42,7 @@ from gemfold.io.microscopy.distances import read_distances as read_distances
 from gemfold.io.microscopy.traces import read_traces as read_traces
 from gemfold.io.read import read_contacts as read_contacts
 from gemfold.io.structures import write_structures as write_structures
+from gemfold.io.variants import read_variants as read_variants
 from gemfold.model.backbone import Backbone as Backbone
 from gemfold.model.gem import GEM as GEM
 from gemfold.model.predictions import Predictions as Predictions

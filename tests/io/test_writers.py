@@ -72,7 +72,7 @@ def test_files_that_are_not_models(tmp_path):
     path = tmp_path / "model.npz"
     with pytest.raises(InputError, match="does not exist"):
         load_fit(tmp_path)
-    np.savez(path, header=json.dumps(VERSION_1 | {"format_version": 3}))
+    np.savez(path, header=json.dumps(VERSION_1 | {"format_version": 4}))
     with pytest.raises(InputError, match="Upgrade"):
         load_fit(path)
     for content in (b"", b"text", path.read_bytes()[:-30]):

@@ -16,6 +16,7 @@ from gemfold.arrays import Vector
 from gemfold.contacts.names import known_assembly
 from gemfold.contacts.region import format_bases
 from gemfold.contacts.traces import Distances, Measured, medians_of
+from gemfold.contacts.variants import RearrangedBins
 from gemfold.errors import InputError, warn
 from gemfold.fit.agreement import FEWEST_TRACES, Agreement, agreement, bins_of, median_distances
 from gemfold.fit.result import Fit
@@ -101,6 +102,8 @@ def calibrate(fit: Fit, measured: Measured, *, assembly: str | None = None) -> C
     >>> print(f"{predictions.distance_distribution(2, 15).median():.0f} nm")  # the measured pair
     500 nm
     """
+    if isinstance(fit.bins, RearrangedBins):
+        raise InputError(f"The model of {fit.bins} is edited. Calibrate its parent, and edit that again.")
     distances = medians_of(measured)
     notes, doubts = _assemblies(assembly or fit.source.assembly, distances)
     predicted = median_distances(fit, distances)

@@ -5,7 +5,7 @@ import numpy as np
 from gemfold.contacts.names import listing, match_chrom
 from gemfold.contacts.notation import parse_locus
 from gemfold.contacts.region import Bins
-from gemfold.errors import InputError
+from gemfold.errors import InputError, warn
 from gemfold.fit.result import Fit
 
 LOCUS_COLUMNS = ("chrom", "start", "end")
@@ -21,7 +21,8 @@ def bead_at(fit: Fit | Bins, locus: str | int) -> int:
     locus
         A 0-based position such as ``chr8:133.7M``, or a probe such as ``chr8:133.70M-133.74M``, which
         stands for its middle. A model of one chromosome needs no name, so that in a model without genome
-        coordinates the locus is just the bin number.
+        coordinates the locus is just the bin number. Where an edit has duplicated the locus, ``LOCUS/2``
+        is its second copy.
 
     Returns
     -------
@@ -36,16 +37,28 @@ def bead_at(fit: Fit | Bins, locus: str | int) -> int:
     bins = fit if isinstance(fit, Bins) else fit.bins
     names = list(dict.fromkeys(region.chrom for region in bins.regions))
     chrom, _, place = str(locus).strip().rpartition(":")
+    place, _, copy = place.partition("/")
     if (not chrom and len(names) > 1) or not place.strip()[:1].isdigit():
         example = f"{names[0]}:{bins.regions[0].start}"
         raise InputError(f"Cannot read the locus {str(locus)!r}. Write it as CHR:POSITION, like {example}.")
     _, start, end = parse_locus(place)
     chrom, position = match_chrom(chrom or names[0], names, "The model"), (start + end) // 2
     beads = np.flatnonzero((bins.chroms == chrom) & (bins.starts <= position) & (position < bins.ends))
+    if not len(beads) and any(name == chrom and start <= position < end for name, start, end in bins.spans):
+        raise InputError(
+            f"The locus {locus} is deleted in this model. Choose another, or ask the parent's model."
+        )
     if not len(beads):
         covered = listing(str(region) for region in bins.regions if region.chrom == chrom)
         raise InputError(f"The locus {locus} is outside the model. Choose a position in {covered}.")
-    return int(beads[0])
+    if copy and not (copy.isdecimal() and 1 <= int(copy) <= len(beads)):
+        raise InputError(f"The locus {locus} has {len(beads)} copy(ies) in this model. Leave out /{copy}.")
+    if len(beads) > 1 and not copy:
+        warn(
+            f"The locus {locus} has {'two' if len(beads) == 2 else len(beads)} copies in this model, and "
+            f"the first is taken. Write {locus}/2 for the second."
+        )
+    return int(beads[int(copy or 1) - 1])
 
 
 def loci_of(bins: Bins) -> list[tuple[str, int, int]]:

@@ -131,6 +131,7 @@ def beside(model: Path, name: str) -> Path:
 def print_notes(fit: "Fit", beads: Sequence[int] = (), bead_size: float | None = None) -> None:
     """Say what limits an answer about these beads, or about all of them, and where its unit comes from."""
     from gemfold.analysis.loci import loci_of
+    from gemfold.contacts.variants import RearrangedBins
     from gemfold.fit.result import Result
 
     notes, in_gap = [], fit.in_gap
@@ -151,6 +152,13 @@ def print_notes(fit: "Fit", beads: Sequence[int] = (), bead_size: float | None =
             f"The bead size is {own}. --bead-size overrides it."
             if bead_size is None
             else f"The bead size is {bead_size:g} nm, in place of {own}."
+        )
+    if isinstance(bins := fit.bins, RearrangedBins):
+        deleted, doubled = (bins.copy_numbers == 0).sum(), (bins.copy_numbers > 1).sum()
+        notes.append(
+            "This is one edited copy of the chromosome "
+            f"({listing(map(str, bins.variants), 3) or 'no variant'}). Loci keep the reference's "
+            f"coordinates: {deleted:,} bin(s) are deleted, and {doubled:,} have two copies or more."
         )
     if fit.source.simulated:
         notes.append("This is a model of simulated data.")

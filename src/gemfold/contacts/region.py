@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -201,3 +202,20 @@ class Bins:
 
     def __str__(self) -> str:
         return "+".join(str(region) for region in self.regions)
+
+
+class Feature(NamedTuple):
+    """A named stretch of the genome, such as a gene or an enhancer. `strand` is ``+``, ``-`` or ``.``."""
+
+    chrom: str
+    start: int
+    end: int
+    name: str
+    strand: str = "."
+
+    @property
+    def position(self) -> int:
+        """The base that stands for it: its start site if it has a strand, and otherwise its middle."""
+        return {"+": self.start, "-": max(self.end - 1, self.start)}.get(
+            self.strand, (self.start + self.end) // 2
+        )

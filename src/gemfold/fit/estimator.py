@@ -34,7 +34,7 @@ class Runner(Protocol):
 class Estimator(ABC):
     """How one method fits, refits and checks a model."""
 
-    #: The class of the figures that its fits carry.
+    #: The class of the statistics that its fits carry.
     result: type[Result] = Result
 
     @abstractmethod

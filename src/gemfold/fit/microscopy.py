@@ -66,13 +66,13 @@ _ROUND_WIDTHS = np.unique(np.outer(10 ** np.arange(9), [1, 2, 2.5, 5]).astype(np
 
 @dataclass(frozen=True, kw_only=True)
 class MicroscopyResult(Result):
-    """The figures of a fit to distances: its `agreement` with the medians that were fitted."""
+    """The statistics of a fit to distances: its `agreement` with the medians that were fitted."""
 
     agreement: Agreement
 
     @classmethod
     def of(cls, fit: Fit) -> Self:
-        """The figures of a fit."""
+        """The statistics of a fit."""
         return cls(**asdict(Result.of(fit)), agreement=Agreement(**fit.details["agreement"]))
 
 

@@ -78,8 +78,8 @@ class Step:
     state
         Empty for a solver that cannot resume.
     errors
-        `sqrt_lse` at the start and after each iteration that lowered it. Only a solver whose pace foretells
-        where it will end gives them, and it reports the point that it starts or resumes from too.
+        `sqrt_lse` at the start and after each iteration that lowered it. Only a solver whose final error can
+        be extrapolated gives them, and it reports the point that it starts or resumes from too.
     floor
         The part of `sqrt_lse` that no coupling can remove.
     """

@@ -96,7 +96,7 @@ def _correlation(sums: Matrix) -> float | None:
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """The figures that a fit of any method may have. Each method adds its own in a subclass.
+    """The statistics that a fit of any method may have. Each method adds its own in a subclass.
 
     Attributes
     ----------
@@ -118,11 +118,11 @@ class Result:
 
     @classmethod
     def of(cls, fit: "Fit") -> Self:
-        """The figures of a fit, from the plain form in which it keeps them."""
+        """The statistics of a fit, from the plain form in which it keeps them."""
         return cls(**{each.name: fit.details[each.name] for each in fields(cls) if each.name in fit.details})
 
     def record(self) -> dict[str, Any]:
-        """The figures that are set, as JSON data."""
+        """The statistics that are set, as JSON data."""
         record = {name: value for name, value in asdict(self).items() if value is not None}
         # One replicate has no spread, which is stated as null.
         return record | ({"log_distance_sd": self.log_distance_sd} if self.n_resamples else {})
@@ -216,11 +216,11 @@ class Fit:
 
     @property
     def result(self) -> Result:
-        """The figures that are particular to the fit's method, such as a `SpatialResult`."""
+        """The statistics that are particular to the fit's method, such as a `SpatialResult`."""
         return self.method.estimator.result.of(self)
 
     def with_result(self, result: Result) -> "Fit":
-        """This fit with the figures that are set in `result` added to its own."""
+        """This fit with the statistics that are set in `result` added to its own."""
         return replace(self, details={**self.details, **result.record()})
 
     @property
@@ -254,7 +254,7 @@ class Fit:
         return data if isinstance(data, Probabilities) else self.method.estimator.target(self, data, n_cells)
 
     def summary(self) -> dict[str, Any]:
-        """The figures of ``summary.json``, apart from the versions."""
+        """The statistics of ``summary.json``, apart from the versions."""
         return {
             "region": str(self.bins),
             "resolution": self.bins.resolution,

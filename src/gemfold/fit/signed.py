@@ -85,7 +85,7 @@ class InteriorPoint:
 
 @dataclass(frozen=True, kw_only=True)
 class SignedResult(Result):
-    """The figures of a signed fit. Without regularisation it has neither of these.
+    """The statistics of a signed fit. Without regularisation it has neither of these.
 
     Attributes
     ----------
@@ -167,7 +167,7 @@ def _regularized_loss(
     misfit: float,
     options: FitOptions,
 ) -> tuple[Deviance, SignedResult]:
-    """The deviance from the shrunken counts, and the figures that describe it."""
+    """The deviance from the shrunken counts, and the statistics that describe it."""
     smoother = Smoother(beads.backbone, known)
     reads = as_reads(data, target, known, smoother, options.seed)
     strength = options.regularization or choose_strength(reads, smoother, known)

@@ -15,13 +15,14 @@ import zlib
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from gemfold._version import __version__
 from gemfold.contacts.maps import ContactData, ContactMap, Segregation, Source
 from gemfold.contacts.region import Bins, Region
+from gemfold.contacts.variants import RearrangedBins, Variant
 from gemfold.errors import InputError, warn
 from gemfold.fit.methods import METHODS
 from gemfold.fit.options import FitOptions
@@ -32,8 +33,12 @@ from gemfold.io.web.failures import UnreachableError
 from gemfold.model.backbone import Backbone
 from gemfold.model.gem import GEM
 
+if TYPE_CHECKING:
+    from gemfold.analysis.edit import EditedFit
+
 FORMAT = "gemfold-model"
-FORMAT_VERSION = 2
+#: Version 3 adds the edited model. Any other is still written as version 2, which 0.2.0 can open.
+FORMAT_VERSION = 3
 FILE_NAME = "model.npz"
 _PLAIN = ("converged", "iterations", "seconds", "normalization", "n_cells", "n_empty", "keep_empty")
 _PER_BIN = {"masked": bool, "coverage": float, "visibility": float}
@@ -82,6 +87,20 @@ def save_fit(fit: Fit, path: PathLike) -> None:
     >>> np.array_equal(gemfold.load_fit("locus.npz").model.k, fit.model.k)
     True
     """
+    header, arrays = _record(fit)
+    if isinstance(fit.bins, RearrangedBins):
+        edited = cast("EditedFit", fit)
+        header["parent"], of_parent = _record(edited.parent)
+        header |= {"format_version": 3, "variants": list(map(asdict, edited.variants)), "notes": edited.notes}
+        arrays |= {f"parent_{name}": values for name, values in of_parent.items()}
+        arrays |= {"reference_bin": fit.bins.order, "inverted": fit.bins.inverted}
+    text = json.dumps(header, allow_nan=False, default=lambda number: number.item())
+    with atomic_path(path) as temporary, temporary.open("wb") as file:
+        np.savez_compressed(file, header=text, **arrays)
+
+
+def _record(fit: Fit) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The header and the arrays of format version 2."""
     if applied := fit.calibration:
         # A bead size that the caller has set since is theirs, and is kept.
         size = applied.own_bead_size if fit.bead_size == applied.bead_size else fit.bead_size
@@ -89,7 +108,7 @@ def save_fit(fit: Fit, path: PathLike) -> None:
         fit = replace(fit, bead_size=size, details=kept).with_result(Result(calibration=applied.own_file))
     header = {
         "format": FORMAT,
-        "format_version": FORMAT_VERSION,
+        "format_version": 2,
         "gemfold_version": __version__,
         "backbone": asdict(fit.model.backbone),
         "xi": fit.model.xi,
@@ -105,12 +124,8 @@ def save_fit(fit: Fit, path: PathLike) -> None:
         "bead_size_nm": fit.bead_size,
         **{name: getattr(fit, name) for name in _PLAIN},
     }
-    text = json.dumps(header, allow_nan=False, default=lambda number: number.item())
     arrays = {name: getattr(fit, name) for name in _PER_BIN if getattr(fit, name) is not None}
-    with atomic_path(path) as temporary, temporary.open("wb") as file:
-        np.savez_compressed(
-            file, header=text, pairs=fit.model.pairs.astype(np.int32), k=fit.model.k, **arrays
-        )
+    return header, {"pairs": fit.model.pairs.astype(np.int32), "k": fit.model.k, **arrays}
 
 
 def load_fit(path: PathLike, *, calibrated: bool = True) -> Fit:
@@ -150,7 +165,7 @@ def _load(file: Path) -> Fit:
             if header["format"] != FORMAT:
                 raise KeyError("format")
             if header["format_version"] <= FORMAT_VERSION:
-                return _build(header, archive)
+                return (_build_edited if "parent" in header else _build)(header, archive)
     except DAMAGE:
         raise InputError(
             f"{file} is not a model saved by gemfold, or is damaged. Fit the map again to write it."
@@ -159,6 +174,18 @@ def _load(file: Path) -> Fit:
         f"{file} has format version {header['format_version']}, and this gemfold reads up to "
         f"{FORMAT_VERSION}. Upgrade gemfold."
     )
+
+
+def _build_edited(header: dict[str, Any], arrays: Mapping[str, np.ndarray]) -> Fit:
+    from gemfold.analysis.edit import EditedFit  # slow to import, and few models are edited
+
+    of_parent = {name.removeprefix("parent_"): arrays[name] for name in arrays if name.startswith("parent_")}
+    parent, variants = (
+        _build(header["parent"], of_parent),
+        tuple(Variant(**each) for each in header["variants"]),
+    )
+    own: dict[str, Any] = vars(_build(header, arrays)) | {"bins": RearrangedBins.of(parent.bins, variants)}
+    return EditedFit(**own, parent=parent, variants=variants, notes=tuple(header["notes"]))
 
 
 def _build(header: dict[str, Any], arrays: Mapping[str, np.ndarray]) -> Fit:

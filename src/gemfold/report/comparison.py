@@ -1,5 +1,6 @@
 """The folder of a comparison: its tables and its figure."""
 
+from collections.abc import Mapping
 from pathlib import Path, PurePosixPath
 
 import numpy as np
@@ -8,8 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
+from numpy.typing import NDArray
 
 from gemfold.analysis.comparison import ALPHA, Comparison
+from gemfold.contacts.region import Bins
 from gemfold.io.atomic import write_json
 from gemfold.io.tables import write_bedgraph, write_records, write_rows
 from gemfold.report.folder import fit_versions
@@ -85,12 +88,12 @@ def write_comparison(comparison: Comparison, folder: Path, names: tuple[str, str
     differences, separation, compaction, figure, summary = (folder / name for name in FILES)
     summary.unlink(missing_ok=True)
     loci, pairs = comparison.bins.loci(), comparison.pairs
-    columns = (*pairs, comparison.log2_ratio[pairs], comparison.q_value[pairs])
-    rows = (
-        (*loci[i], *loci[j], i, j, f"{ratio:.5g}", f"{q:.5g}")
-        for i, j, ratio, q in zip(*(column.tolist() for column in columns), strict=True)
+    write_pairs(
+        differences,
+        comparison.bins,
+        pairs,
+        {"log2_ratio": comparison.log2_ratio[pairs], "q_value": comparison.q_value[pairs]},
     )
-    write_rows(differences, (*_PAIR_COLUMNS, "log2_ratio", "q_value"), rows)
     table = comparison.by_separation
     lines = zip(*(column.tolist() for column in table.values()), strict=True)
     write_records(separation, list(table), (dict(zip(table, line, strict=True)) for line in lines))
@@ -98,3 +101,13 @@ def write_comparison(comparison: Comparison, folder: Path, names: tuple[str, str
     write_bedgraph(compaction, ((*locus, value) for locus, value in track))
     save(comparison_figure(comparison, names), [figure])
     write_json(summary, comparison.summary() | {"versions": fit_versions()})
+
+
+def write_pairs(path: Path, bins: Bins, pairs: tuple[NDArray, ...], columns: Mapping[str, NDArray]) -> None:
+    """Write a row for each pair of bins, with its loci, its bin numbers and its value in each column."""
+    loci = bins.loci()
+    rows = (
+        (*loci[i], *loci[j], i, j, *(f"{value:.5g}" for value in values))
+        for i, j, *values in zip(*(column.tolist() for column in (*pairs, *columns.values())), strict=True)
+    )
+    write_rows(path, (*_PAIR_COLUMNS, *columns), rows)

@@ -27,8 +27,8 @@ from gemfold.io.atomic import PathLike, write_json, write_text
 from gemfold.io.tables import write_rows, write_tsv
 
 FILES = (FILE_NAME, *COMMON_FILES, *COUPLING_FILES, "scan.tsv", "fit.png", "stability.tsv")
-#: A file that tells each kind of folder which has a summary.json.
-_KINDS = {FILE_NAME: "a fit", "compare.png": "a comparison"}
+#: Several commands write a summary.json. Each kind of folder is known by one file, in this order.
+_KINDS = {"edit.png": "an edit", FILE_NAME: "a fit", "compare.png": "a comparison"}
 #: What `gemfold sample` and `gemfold predict` write into the folder unless they are given another name.
 _DERIVED = (
     "structures.pdb",
@@ -78,11 +78,7 @@ def write_folder(
 
     for name in ("summary.json", "stability.tsv", "scan.tsv", *COUPLING_FILES):
         (folder / name).unlink(missing_ok=True)
-    if stale := sorted(path.name for pattern in _DERIVED for path in folder.glob(pattern)):
-        warn(
-            f"{folder} still holds {listing(stale)}, from an earlier fit. Run `gemfold sample` or `gemfold "
-            "predict` again to renew them."
-        )
+    warn_of_old_answers(folder)
     with_scale(fit, folder)  # warns of a calibration that does not hold for this model
     save_fit(fit, folder / FILE_NAME)
     if couplings and not fit.method.has_couplings:
@@ -91,6 +87,15 @@ def write_folder(
         write_stability(fit, folder / "stability.tsv", stability)
     save(view_of(fit).overview(data), [folder / "fit.png"])
     write_description(fit, data, folder)
+
+
+def warn_of_old_answers(folder: Path) -> None:
+    """Say if a folder that gets a new model still holds structures or predictions of the last one."""
+    if stale := sorted(path.name for pattern in _DERIVED for path in folder.glob(pattern)):
+        warn(
+            f"{folder} still holds {listing(stale)}, from an earlier fit. Run `gemfold sample` or `gemfold "
+            "predict` again to renew them."
+        )
 
 
 def write_description(fit: Fit, data: Any, folder: PathLike) -> None:

@@ -1,7 +1,7 @@
 """How a fit is shown. The table of methods names a `View` for each method.
 
 A view draws the figures and the page of a fit, and words what the command prints about it. `CouplingView`
-suits any model of the paper's kind, and `SpatialView` any model of distances, so a new method can name one
+suits any model of the paper's kind, and `SpatialView` any with a power law, so a new method can name one
 of those, or change a part of it in a subclass.
 """
 

@@ -47,7 +47,7 @@ _SIGMAS = 3
 
 @dataclass(frozen=True, kw_only=True)
 class SpatialResult(Result):
-    """The figures of a spatial fit.
+    """The statistics of a spatial fit.
 
     Attributes
     ----------
@@ -170,7 +170,7 @@ def misfit(model: Matrix, target: Probabilities, visibility: Vector) -> float:
 
     The noise of pixel (i, j) is independent of that of (i + 1, j + 1), whereas what a model misses is not.
     So the mean product of the two holds the misfit alone, however shallow the map and whatever its unit.
-    It is 0 unless it stands three standard errors above that.
+    It is 0 unless it stands three standard errors above 0.
     """
     assert target.mask is not None
     total = squares = weight = 0.0

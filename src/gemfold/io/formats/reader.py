@@ -102,7 +102,7 @@ class Confidence(IntEnum):
     SHAPE = 2
     #: The numbers follow the layout's pattern, or the file has its ending.
     PATTERN = 3
-    #: The content shows more than a pattern that another layout shares.
+    #: The content has features that no other format has.
     EVIDENT = 4
     #: The file's header or one of the user's options says so.
     STATED = 5

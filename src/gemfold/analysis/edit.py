@@ -1,0 +1,423 @@
+"""What a structural variant would do to the fold of a fitted locus.
+
+The parent's log <r^2> is split into three parts, and each follows the variant in its own way:
+
+    log <r_ij^2> = decay(separation) + swelling_ij + rest_ij.
+
+- The decay is that of a uniform polymer. It is taken at the pair's new separation.
+- The swelling is what oriented barriers and sticky bins explain (`gemfold.analysis.barriers`). They move with
+  their bins, turn round in an inversion, and act anew on the rearranged chain.
+- The rest stays with its pair of bins. It is multiplied by the smaller of the old and the new separation over
+  the larger, since it says less about a pair the farther that has moved.
+
+The sum need not be the distances of any ensemble. So modes that come out with a negative variance are given
+a small positive one, which makes it a valid Gaussian ensemble again.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import Polynomial
+from scipy import linalg, sparse
+
+from gemfold.analysis.barriers import Barriers, infer_barriers
+from gemfold.arrays import Flags, Ints, Matrix
+from gemfold.contacts.names import chrom_key, known_assembly, listing
+from gemfold.contacts.region import Bins, Region
+from gemfold.contacts.variants import BOTH, KINDS, RearrangedBins, Variant, VariantList, check_apart
+from gemfold.errors import InputError
+from gemfold.fit.covariance.beads import ObservedBeads
+from gemfold.fit.result import Fit
+from gemfold.model import network
+from gemfold.model.backbone import Backbone
+from gemfold.model.gem import GEM
+
+Loci = str | Region | Iterable[str | Region]
+#: Fewer bins with data show neither a decay nor a barrier.
+FEWEST_BINS = 10
+#: No mode gets less than this share of the variance that it has in a uniform polymer.
+_SMALLEST_VARIANCE = 1e-3
+#: A cut that is nearer than this to an end of the region, in bins, lacks the barriers on that side.
+_CONTEXT = 10
+_NAMED = 5
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class EditedFit(Fit):
+    """The model of a locus with variants. `sample` and `Predictions` take it like any other `Fit`.
+
+    Its `model` is the first copy of the chromosome, which is the one with the most variants. Its `bins` are
+    in the order of that chain, each with its coordinates in the reference. The other fields of `Fit` (scores,
+    converged, iterations, seconds, normalization, n_cells, n_empty, keep_empty, options, source, scan,
+    details, masked, coverage, visibility, warnings, bead_size, method_name, calibration) follow the parent.
+
+    Attributes
+    ----------
+    parent
+        The fit without any variant.
+    variants
+        Those of both copies, in the order in which they were applied.
+    notes
+        What was left out or assumed.
+
+    Examples
+    --------
+    >>> edited = gemfold.edit(fit, duplicate="chrSim:0.7M-0.9M")
+    >>> len(edited.bins), edited.contacts().shape
+    (22, (20, 20))
+    """
+
+    bins: RearrangedBins
+    parent: Fit
+    variants: tuple[Variant, ...]
+    notes: tuple[str, ...] = ()
+
+    @property
+    def is_heterozygous(self) -> bool:
+        """Whether the two copies of the chromosome differ."""
+        return any(variant.copies != BOTH for variant in self.variants)
+
+    @cached_property
+    def other_copy(self) -> "EditedFit":
+        """The model of the second copy of the chromosome."""
+        if not self.is_heterozygous:
+            return self
+        return _Editor(self.parent).apply(_swapped(self.variants), self.notes)
+
+    def contacts(self) -> Matrix:
+        """The map that reads would give once they are mapped to the reference, shape (n_bins, n_bins).
+
+        It has the bins and the scale of the parent's map. The beads of a duplicated bin are summed, a deleted
+        bin is empty, and the two copies of the chromosome are averaged.
+        """
+        maps = [on_reference(copy.model.contact_probabilities(), copy.bins) for copy in self._copies]
+        return np.mean(maps, axis=0)
+
+    def log2_ratio(self) -> Matrix:
+        """log2 of each pair's distance over that in the parent, on the parent's bins.
+
+        A duplicated bin counts with its nearer bead. The copies of the chromosome that have both bins are
+        averaged. It is NaN on the diagonal, for deleted bins, and in gaps of the data.
+        """
+        n = len(self.parent.bins)
+        total, count = np.zeros((2, n, n))
+        for copy in self._copies:
+            by_bin = np.argsort(copy.bins.order, kind="stable")
+            present, starts = np.unique(copy.bins.order[by_bin], return_index=True)
+            squares = _log_squares(copy.model)[np.ix_(by_bin, by_bin)]
+            total[np.ix_(present, present)] += np.minimum.reduceat(
+                np.minimum.reduceat(squares, starts), starts, 1
+            )
+            count[np.ix_(present, present)] += 1
+        count *= np.outer(seen := _seen(self.parent), seen) & ~np.eye(n, dtype=bool)
+        mean = np.divide(total, count, out=np.full((n, n), np.nan), where=count > 0)
+        return (mean - _log_squares(self.parent.model)) / np.log(4)
+
+    def target(self, data: Any, n_cells: float | None = None) -> Any:
+        """Refused: an edited model was fitted to no map."""
+        raise InputError(f"The model of {self.bins} is edited, and was fitted to no map. Give its parent.")
+
+    @property
+    def _copies(self) -> list["EditedFit"]:
+        return [self, self.other_copy] if self.is_heterozygous else [self]
+
+
+def edit(
+    fit: Fit,
+    *,
+    delete: Loci = (),
+    invert: Loci = (),
+    duplicate: Loci = (),
+    variants: VariantList | Iterable[Variant] = (),
+    heterozygous: bool = False,
+    assembly: str | None = None,
+) -> EditedFit:
+    """Predict the fold of a locus with deletions, inversions and tandem duplications.
+
+    Parameters
+    ----------
+    fit
+        A spatial model of one region. If it is edited already, the variants are added to its own.
+    delete, invert, duplicate
+        Each is one locus such as ``chrX:100.62M-100.68M``, or several, in the reference's coordinates.
+    variants
+        More of them: what `read_variants` returned, or a list of `Variant`. Those of a file that lie
+        elsewhere in the genome, or are shorter than half a bin, are left out and named in the notes.
+    heterozygous
+        Put all variants on one copy of the chromosome, whatever their genotypes.
+    assembly
+        That of the fitted map, if its file states none. It is compared with that of a VCF.
+
+    Returns
+    -------
+    EditedFit
+        In the parent's unit of length.
+
+    Raises
+    ------
+    InputError
+        If a variant is outside the region, across its end or too short, or if two overlap.
+
+    Examples
+    --------
+    Deleting the border at 0.8 Mb brings its two sides together:
+
+    >>> edited = gemfold.edit(fit, delete="chrSim:0.7M-0.9M")
+    >>> print(edited.log2_ratio()[5, 10] < -0.2)
+    True
+    >>> gemfold.sample(edited, 100).shape
+    (100, 18, 3)
+    """
+    parent, earlier = _parent_of(fit)
+    chosen, notes = _chosen(parent, (delete, invert, duplicate), variants, heterozygous, assembly, each=False)
+    if not earlier and sum(each.copies == (1,) for each in chosen) > sum(
+        each.copies == (0,) for each in chosen
+    ):
+        chosen = list(_swapped(chosen))
+    check_apart(chosen, parent.bins)
+    if sum(each.copies == (0,) for each in chosen) > 1 and not heterozygous:
+        notes.append("Heterozygous variants without a phase are taken to lie on one copy of the chromosome.")
+    return _Editor(parent).apply((*earlier, *chosen), (*notes, *_cautions(chosen, parent)))
+
+
+def edit_each(
+    fit: Fit,
+    loci: Sequence[Loci],
+    variants: VariantList | Iterable[Variant],
+    heterozygous: bool = False,
+    assembly: str | None = None,
+) -> tuple[Iterator[EditedFit], int, list[str]]:
+    """`edit` with one variant at a time: the models as they are made, their number, and what was left out.
+
+    `loci` are those to delete, to invert and to duplicate. The barriers are inferred only once.
+    """
+    parent, earlier = _parent_of(fit)
+    if earlier:
+        raise InputError(f"The model of {fit.bins} is edited already. Rank variants on the original model.")
+    chosen, notes = _chosen(parent, loci, variants, heterozygous, assembly, each=True)
+    editor = _Editor(parent)
+    singles = (_swapped([each]) if each.copies == (1,) else (each,) for each in chosen)
+    return (editor.apply(each, _cautions(each, parent)) for each in singles), len(chosen), notes
+
+
+def on_reference(values: Matrix, bins: RearrangedBins) -> Matrix:
+    """Sum a map between beads onto the bins of the reference."""
+    beads = np.arange(len(bins))
+    summing = sparse.csr_array((np.ones(len(beads)), (bins.order, beads)), (len(bins.reference), len(beads)))
+    return summing @ (summing @ values).T
+
+
+class Decay:
+    """The log <r^2> of a uniform polymer against separation: a smooth curve through those of a model.
+
+    Attributes
+    ----------
+    power
+        The overall slope of that curve against log separation.
+    """
+
+    def __init__(self, log_squares: Matrix, seen: Flags) -> None:
+        beads = np.flatnonzero(seen)
+        steps = np.abs(beads[:, None] - beads).ravel()
+        counts, totals = np.bincount(steps), np.bincount(steps, log_squares[np.ix_(beads, beads)].ravel())
+        present = np.flatnonzero(counts)[1:]
+        points, weights = (
+            (np.log(present), totals[present] / counts[present]),
+            np.sqrt(counts[present] / present),
+        )
+        self._curve = Polynomial.fit(*points, min(4, len(present) // 4), w=weights)
+        self.power = float(np.clip(np.polyfit(*points, 1, w=weights)[0], 0.1, 1))
+
+    def between(self, beads: Ints) -> Matrix:
+        """The curve for each pair of these places on a chain. Beyond the data it goes on straight."""
+        steps = np.log(np.arange(np.ptp(beads) + 1).clip(1))
+        within = steps.clip(*self._curve.domain)
+        values = self._curve(within) + (steps - within) * self._curve.deriv()(within).clip(0, 1)
+        return values[np.abs(beads[:, None] - beads)]
+
+
+class _Editor:
+    """A parent, split into the three parts. Nothing is computed until a variant needs it."""
+
+    def __init__(self, parent: Fit) -> None:
+        self._parent, self._seen = parent, _seen(parent)
+
+    @cached_property
+    def _parts(self) -> tuple[Barriers, Decay, Matrix]:
+        rest = _log_squares(self._parent.model)
+        barriers = infer_barriers(rest, self._seen)
+        rest -= barriers.swelling()
+        decay = Decay(rest, self._seen)
+        return barriers, decay, rest - decay.between(np.arange(len(rest)))
+
+    def apply(self, variants: Sequence[Variant], notes: Iterable[str]) -> EditedFit:
+        """The model of the first copy of the chromosome."""
+        parent = self._parent
+        bins = RearrangedBins.of(parent.bins, variants)
+        own = {each.name: getattr(parent, each.name) for each in fields(Fit)}
+        own |= {
+            name: own[name][bins.order]
+            for name in ("masked", "coverage", "visibility")
+            if own[name] is not None
+        }
+        # The edited model gets a folder of its own, so it must carry the parent's scale itself.
+        own |= {"bins": bins, "calibration": None, "n_empty": int(np.count_nonzero(~self._seen[bins.order]))}
+        own["model"] = parent.model if bins.is_unchanged else self._model(bins)
+        return EditedFit(
+            **own, parent=replace(parent, calibration=None), variants=tuple(variants), notes=tuple(notes)
+        )
+
+    def _model(self, bins: RearrangedBins) -> GEM:
+        seen = self._seen[bins.order]
+        beads, sources = np.flatnonzero(seen), bins.order[seen]
+        if len(beads) < 3:
+            raise InputError(
+                f"The variants leave {len(beads)} bin(s) of {bins} with data. Fit a wider region."
+            )
+        barriers, decay, rest = self._parts
+        before, after = (np.abs(each[:, None] - each) for each in (sources, beads))
+        logs = rest[np.ix_(sources, sources)] * np.minimum(before, after) / np.maximum(before, after).clip(1)
+        logs += (
+            decay.between(beads)
+            + barriers.rearranged(bins.order, bins.inverted).swelling()[np.ix_(beads, beads)]
+        )
+        covariance = _valid_covariance(np.exp(logs) * (after > 0), after**decay.power)
+        # Beads without data hang on the chain between their neighbours, as in the parent.
+        observed, law = ObservedBeads(Backbone.chain(len(bins)), np.outer(seen, seen)), self._parent.model
+        pairs, k = observed.couplings(network.precision(covariance))
+        return GEM(observed.backbone, pairs, k, law.xi, law.form_factor, law.exponent)
+
+
+def _valid_covariance(squares: Matrix, uniform: Matrix) -> Matrix:
+    """The covariance that these <r^2> imply, with no mode much stiffer than in the `uniform` polymer."""
+    bonds, usual = (-np.diff(np.diff(each, axis=0), axis=1) / 2 for each in (squares, uniform))
+    usual *= np.median(bonds.diagonal() / usual.diagonal())
+    if linalg.lapack.dpotrf(bonds - _SMALLEST_VARIANCE * usual)[1]:
+        variances, modes = linalg.eigh(bonds, usual, subset_by_value=(-np.inf, _SMALLEST_VARIANCE))
+        modes = usual @ modes
+        bonds += (modes * (_SMALLEST_VARIANCE - variances)) @ modes.T
+    return network.double_centre(np.pad(bonds, (1, 0)).cumsum(axis=0).cumsum(axis=1))
+
+
+def _log_squares(model: GEM) -> Matrix:
+    squares = model.square_distances()
+    np.fill_diagonal(squares, 1)
+    return np.log(squares, out=squares)
+
+
+def _seen(fit: Fit) -> Flags:
+    return np.ones(len(fit.bins), dtype=bool) if fit.in_gap is None else ~fit.in_gap
+
+
+def _swapped(variants: Iterable[Variant]) -> tuple[Variant, ...]:
+    """With the two copies of the chromosome exchanged."""
+    return tuple(replace(each, copies=tuple(sorted(1 - copy for copy in each.copies))) for each in variants)
+
+
+def _parent_of(fit: Fit) -> tuple[Fit, tuple[Variant, ...]]:
+    """The fit without variants, and the variants that `fit` has already."""
+    if not isinstance(fit, Fit):
+        raise InputError(f"A {type(fit).__name__} cannot be edited. Give a fit, such as `load_fit` returns.")
+    if isinstance(fit, EditedFit):
+        return replace(fit.parent, bead_size=fit.bead_size), fit.variants
+    if fit.method.has_couplings:
+        cause, remedy = f"is the {fit.options.model} model", "Fit the map with --model spatial"
+    elif len(fit.bins.regions) > 1:
+        cause, remedy = "has several regions", "Fit the one region that holds the variants"
+    elif fit.model.backbone.circular:
+        cause, remedy = "is a ring", "Fit a region around the variants, without --circular"
+    elif np.count_nonzero(_seen(fit)) < FEWEST_BINS:
+        cause, remedy = f"has fewer than {FEWEST_BINS} bins with data", "Fit a wider region, or finer bins"
+    else:
+        return fit, ()
+    raise InputError(f"The model of {fit.bins} cannot be edited, as it {cause}. {remedy}.")
+
+
+def _chosen(
+    parent: Fit,
+    loci: Sequence[Loci],
+    more: VariantList | Iterable[Variant],
+    heterozygous: bool,
+    assembly: str | None,
+    each: bool,
+) -> tuple[list[Variant], list[str]]:
+    """The variants to apply, and notes on the others."""
+    chosen = [
+        Variant.parse(kind, locus)
+        for kind, given in zip(KINDS, loci, strict=True)
+        for locus in ([given] if isinstance(given, str | Region) else given)
+    ]
+    notes: list[str] = []
+    if isinstance(more, VariantList):
+        notes = _check_assembly(more, parent.bins, assembly or parent.source.assembly)
+        usable, left_out = _usable(more, parent.bins, each)
+        if not usable and not chosen:
+            raise InputError(
+                f"{more.location} has no deletion, inversion or duplication that the model of "
+                f"{parent.bins} can take. {' '.join(left_out)} Check the region and the assembly."
+            )
+        chosen, notes = chosen + usable, notes + left_out
+    else:
+        chosen += more if isinstance(more, Iterable) else [more]
+    if not all(isinstance(variant, Variant) for variant in chosen):
+        raise InputError("`variants` takes what `read_variants` returned, or a list of `Variant`.")
+    for variant in chosen:
+        variant.bins_in(parent.bins)
+    return [replace(each, copies=(0,)) for each in chosen] if heterozygous else chosen, notes
+
+
+def _usable(found: VariantList, bins: Bins, each: bool) -> tuple[list[Variant], list[str]]:
+    """The variants of a file that a model can take, and a sentence on each kind of the others."""
+    usable, left_out = [], {reason: list(names) for reason, names in found.left_out.items()}
+    _, start, end = bins.spans[0]
+    for variant in found.variants:
+        if variant.lies_outside(bins):
+            left_out.setdefault("variants elsewhere in the genome", []).append(str(variant))
+        elif variant.is_too_short(bins):
+            left_out.setdefault("variants of less than half a bin", []).append(str(variant))
+        elif each and (variant.start < start or variant.end > end):
+            left_out.setdefault("variants across an end of the region", []).append(str(variant))
+        else:
+            usable.append(variant)
+    return usable, [
+        f"Left out, {why}: {len(names):,} ({listing(names, _NAMED)})." for why, names in left_out.items()
+    ]
+
+
+def _check_assembly(found: VariantList, bins: Bins, assembly: str | None) -> list[str]:
+    """Refuse variants on another assembly, or say that this could not be checked."""
+    ours, theirs, chrom = known_assembly(assembly or ""), found.assembly, bins.regions[0].chrom
+    size = bins.chromsizes.get(chrom)
+    stated = next(
+        (length for name, length in found.chromsizes.items() if chrom_key(name) == chrom_key(chrom)), None
+    )
+    if ours and theirs and ours != theirs:
+        differ = f"is on {theirs}, and the model on {ours}"
+    # A map that was cut or padded to whole bins does not state its chromosome's true length.
+    elif size and stated and size != stated and size % bins.resolution and not (ours and theirs):
+        differ = f"gives {chrom} {stated:,} bp, and the fitted map {size:,}, so their assemblies differ"
+    elif theirs and not ours and size != stated:
+        return [f"The variants are on {theirs}. The map states no assembly; --assembly names it."]
+    else:
+        return []
+    raise InputError(f"{found.location} {differ}. Lift the variants over to the assembly of the map.")
+
+
+def _cautions(variants: Sequence[Variant], parent: Fit) -> list[str]:
+    """Where a variant was moved to whole bins, and where the parent says too little about it."""
+    notes, bins, seen = [], parent.bins, _seen(parent)
+    for variant in variants:
+        own = variant.bins_in(bins)
+        start, end = int(bins.starts[own[0]]), int(bins.ends[own[-1]])
+        if (start, end) != (variant.start, variant.end):
+            notes.append(f"The {variant} is taken as the whole bins from {start:,} to {end:,}.")
+        if min(own.start, len(bins) - own.stop) < min(_CONTEXT, len(bins) // 4):
+            notes.append(
+                f"The {variant} is near an end of the region, beyond which the model knows no barrier."
+            )
+        if not (seen[own.start] and seen[own[-1]]):
+            notes.append(f"The {variant} ends in a gap of the data, where the model cannot place a barrier.")
+    return notes

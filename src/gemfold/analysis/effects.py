@@ -1,0 +1,165 @@
+"""What an edit changed: for named loci, in one number that ranks variants, and against a measured map.
+
+The check against a measured map takes the pairs that span a cut. With m and p the measured and the predicted
+log(variant / wild type) of such a pair, the share of the change that is explained is
+
+    1 - sum((m - p)^2) / sum(m^2).
+
+It is 1 for a perfect prediction, and 0 for predicting no change. Two libraries also differ in coverage and in
+their decay. So a factor for each bin and a smooth one for separation are first fitted to the pairs that span
+no cut, and are taken out of both m and p.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from gemfold.analysis.edit import Decay, EditedFit, on_reference
+from gemfold.arrays import Flags, Matrix
+from gemfold.contacts.maps import ContactMap
+from gemfold.contacts.region import Feature
+from gemfold.errors import InputError
+from gemfold.model.predictions import Predictions
+
+#: The check takes pairs from 2 to this many bins apart, or to twice the longest variant if that is more.
+_FARTHEST = 35
+#: The most pairs of named loci that are listed, in each direction.
+MOST_NAMED = 500
+_FEWEST_PAIRS = 10
+
+
+@dataclass(frozen=True)
+class Check:
+    """The share of a measured change that the model explains, and that which moving the bins explains."""
+
+    share_explained: float
+    share_explained_by_moving_bins: float
+    n_pairs: int
+
+
+def effect(edited: EditedFit) -> dict[str, Any]:
+    """How much an edit changes the distances between the bins that remain.
+
+    ``effect`` is the root-mean-square of their log2 ratios. ``n_closer`` and ``n_farther`` count the pairs
+    whose distance changes by as much as doubles or halves their contacts.
+    """
+    ratio = edited.log2_ratio()
+    values, twofold = ratio[np.triu(np.isfinite(ratio))], 1 / (edited.model.exponent or 1)
+    return {
+        "effect": float(np.sqrt(np.mean(values**2))),
+        "n_pairs": len(values),
+        "n_closer": int(np.sum(values < -twofold)),
+        "n_farther": int(np.sum(values > twofold)),
+    }
+
+
+def named_pairs(edited: EditedFit, features: Sequence[Feature]) -> tuple[list[dict[str, Any]], list[str]]:
+    """The pairs of features whose contacts gain most, then those that lose most; and the deleted features.
+
+    Pairs are ranked by (after - before) * log(after / before) of their contacts. That is how clearly an
+    experiment would see the change, so a large ratio of two negligible contacts does not lead.
+    """
+    parent, (_, start, _) = edited.parent, edited.parent.bins.spans[0]
+    bins = np.array([(each.position - start) // parent.bins.resolution for each in features], dtype=int)
+    before, after, ratio = parent.model.contact_probabilities(), edited.contacts(), edited.log2_ratio()
+    distances = Predictions(parent, bead_size=edited.bead_size).mean_distances()
+    # Bins are ranked before their features are paired, as a bin may hold many.
+    taken = np.unique(bins)
+    first, second = taken[np.array(np.nonzero(np.triu(np.isfinite(ratio[np.ix_(taken, taken)]))))]
+    change = np.log2(after[first, second] / before[first, second])
+    strength = np.abs(after[first, second] - before[first, second]) * change
+    unit, copies = "_nm" * bool(edited.bead_size), edited.bins.copy_numbers
+    records: list[dict[str, Any]] = []
+    for direction, sign in (("gain", 1), ("loss", -1)):
+        ranked = np.argsort(-sign * strength, kind="stable")[:MOST_NAMED]
+        own: list[dict[str, Any]] = []
+        for pair in ranked[sign * change[ranked] > 1e-6]:
+            i, j = first[pair], second[pair]
+            shared = {"change": direction, "contact_log2_ratio": float(change[pair])}
+            shared |= {f"distance_before{unit}": float(distances[i, j])}
+            shared |= {f"distance_after{unit}": float(distances[i, j] * 2 ** ratio[i, j])}
+            shared |= {"copies1": int(copies[i]), "copies2": int(copies[j])}
+            members = [[features[k] for k in np.flatnonzero(bins == each)[:MOST_NAMED]] for each in (i, j)]
+            own += [_pair_record(a, b) | shared for a in members[0] for b in members[1]]
+            if len(own) >= MOST_NAMED:
+                break
+        records += own[:MOST_NAMED]
+    return records, [each.name for each, number in zip(features, copies[bins], strict=True) if not number]
+
+
+def _pair_record(first: Feature, second: Feature) -> dict[str, Any]:
+    record: dict[str, Any] = {}
+    for number, each in enumerate((first, second), 1):
+        record |= {f"chrom{number}": each.chrom, f"start{number}": each.start, f"end{number}": each.end}
+    return record | {"name1": first.name, "name2": second.name}
+
+
+def check_edit(edited: EditedFit, measured: ContactMap, wild_type: ContactMap | None = None) -> Check:
+    """Score an edit on a measured map of the variant. Without a `wild_type`, the parent stands in."""
+    parent = edited.parent
+    for each in filter(None, (measured, wild_type)):
+        if not np.array_equal(each.bins.starts, parent.bins.starts):
+            raise InputError(
+                f"{each.source.location} does not have the bins of {parent.bins}. Give a map that does."
+            )
+    before = parent.model.contact_probabilities()
+    visibility = np.ones(len(before)) if parent.visibility is None else parent.visibility
+    control = before * np.outer(visibility, visibility) if wild_type is None else wild_type.values
+    with np.errstate(divide="ignore", invalid="ignore"):
+        logs = np.log([measured.values / control, edited.contacts() / before, moved_bins(edited) / before])
+    usable = np.isfinite(logs).all(axis=0) & np.isfinite(edited.log2_ratio())
+    shares = shares_explained(logs, usable, edited, nuisance=True)
+    if shares is None:
+        raise InputError(
+            f"{measured.source.location} has too few contacts around the variants in {parent.bins}, or is "
+            "the same as the wild type. Give a deeper map of the variant."
+        )
+    return Check(*shares)
+
+
+def shares_explained(
+    logs: Matrix, usable: Flags, edited: EditedFit, nuisance: bool
+) -> tuple[float, float, int] | None:
+    """For a measured and two predicted maps of log ratios: both shares, and their number of pairs."""
+    n, spans = len(usable), [each.bins_in(edited.parent.bins) for each in edited.variants]
+    first, second = np.nonzero(np.triu(usable, 2))
+    near = second - first <= max([_FARTHEST, *(2 * len(each) for each in spans)])
+    first, second = first[near], second[near]
+    stretch = np.searchsorted(
+        sorted(cut for each in spans for cut in (each.start, each.stop)), range(n), "right"
+    )
+    across, values = stretch[first] != stretch[second], logs[:, first, second]
+    if min(across.sum(), (~across).sum()) < _FEWEST_PAIRS:
+        return None
+    if nuisance:
+        ends = sparse.eye_array(n, format="csr")
+        terms = sparse.hstack(
+            [ends[first] + ends[second], np.vander(np.log(second - first), 4)], format="csr"
+        )
+        fitted = terms[~across]
+        # The slight penalty leaves a bin that has no such pair at the factor 1.
+        normal = (fitted.T @ fitted).toarray() + np.diag(np.r_[np.full(n, 1e-3), np.full(4, 1e-9)])
+        values = values - (terms @ np.linalg.solve(normal, fitted.T @ values[:, ~across].T)).T
+    found, *predicted = values[:, across]
+    if (total := found @ found) < 1e-12:
+        return None
+    ours, moved = (float(1 - np.sum((found - each) ** 2) / total) for each in predicted)
+    return ours, moved, int(across.sum())
+
+
+def moved_bins(edited: EditedFit) -> Matrix:
+    """The prediction without a model: observed / expected moves with the bins, and takes the new decay."""
+    parent = edited.parent
+    contacts, beads = parent.model.contact_probabilities(), np.arange(len(parent.bins))
+    # `Decay` is a curve that rises with separation.
+    decay = Decay(-np.log(contacts) / 2, beads >= 0 if parent.in_gap is None else ~parent.in_gap)
+    enrichment = contacts * np.exp(2 * decay.between(beads))
+    np.fill_diagonal(enrichment, 1)
+    maps = []
+    for bins in (edited.bins, edited.other_copy.bins):
+        moved = enrichment[np.ix_(bins.order, bins.order)] * np.exp(-2 * decay.between(np.arange(len(bins))))
+        maps.append(on_reference(moved, bins))
+    return np.mean(maps, axis=0)

@@ -1,0 +1,190 @@
+"""The reader of structural variants, from a VCF or from a BED file that names their kinds."""
+
+import re
+import tempfile
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+from gemfold.contacts.names import known_assembly, listing
+from gemfold.contacts.notation import is_number
+from gemfold.contacts.variants import BOTH, KINDS, Variant, VariantList
+from gemfold.errors import InputError
+from gemfold.io.annotations import bed_rows
+from gemfold.io.atomic import PathLike
+from gemfold.io.text import is_skipped, open_text, read_head, split, trim
+
+#: The kinds that can be modelled, and the others, as callers and people name them.
+_SPELLINGS = {
+    "deletion": "del|deletion|delete|deleted|loss|cn0|del:.*",
+    "inversion": "inv|inversion|invert|inverted",
+    "duplication": "dup|duplication|duplicate|duplicated|gain|cn2|tdup|dup:tandem|tandem.?dup(lication)?",
+    "insertions": "ins|insertion|ins:.*|mei|alu|line1|sva",
+    "translocations and breakends": "tra|ctx|translocation|bnd|breakend",
+    "copy-number, dispersed or complex variants": r"cnv|cn\d+|mcnv|cpx|complex|invdup|dup:.*|cnv:.*",
+}
+_SMALL = "substitutions and short indels"
+#: Variants are called structural from this many base pairs.
+_SHORTEST = 50
+
+
+def read_variants(path: PathLike, *, sample: str | None = None) -> VariantList:
+    """Read structural variants from a VCF, a BCF or a BED file, which may be gzipped.
+
+    Parameters
+    ----------
+    path
+        A BED file has ``chrom start end``, the kind (such as ``DEL`` or ``inversion``) and, if wanted, a
+        name. A VCF has symbolic alleles such as ``<DUP>`` with END or SVLEN, or deletions spelled out in REF.
+    sample
+        Whose genotypes to take from a VCF of several samples.
+
+    Returns
+    -------
+    VariantList
+        With the entries that cannot be modelled, that failed a filter or that the sample lacks as `left_out`.
+
+    Examples
+    --------
+    >>> with open("variants.bed", "w") as file:
+    ...     print("chrSim 700000 900000 DEL border", file=file)
+    >>> print(gemfold.read_variants("variants.bed").variants[0])
+    deletion chrSim:700,000-900,000 (border)
+    """
+    head = read_head(path, 4096).replace(b"\0", b"")
+    if head.startswith(b"BCF") or b"##fileformat=VCF" in head or re.search(rb"#CHROM\W+POS", head):
+        return _read_vcf(path, sample, binary=head.startswith(b"BCF"))
+    if sample is not None:
+        raise InputError(f"{path} is not a VCF, and so has no samples. Leave --sample out.")
+    variants, left_out = [], defaultdict(list)
+    for where, chrom, start, end, rest in bed_rows(path):
+        kinds = {_kind(cell) for cell in rest} - {""}
+        if len(kinds) != 1:
+            found = "several kinds" if kinds else "no kind"
+            raise InputError(f"{where} names {found} of variant. Give one column with DEL, INV or DUP.")
+        kind, name = kinds.pop(), next((cell for cell in rest[:2] if cell != "." and not _kind(cell)), "")
+        name = "" if is_number(name) and _kind(rest[0]) else name  # after the kind, a number is BED's score
+        if kind in KINDS:
+            variants.append(Variant(kind, chrom, start, end, name))
+        else:
+            left_out[kind].append(name or f"{chrom}:{start:,}")
+    return VariantList(tuple(variants), dict(left_out), str(path))
+
+
+def _kind(text: str) -> str:
+    word = text.strip("<> ").lower()
+    return next((kind for kind, names in _SPELLINGS.items() if re.fullmatch(names, word)), "")
+
+
+def _read_vcf(path: PathLike, sample: str | None, binary: bool) -> VariantList:
+    import pysam
+
+    variants, left_out, count = [], defaultdict(list), 0
+    before = pysam.set_verbosity(0)  # htslib would print a line for each tag that the header does not declare
+    try:
+        with (
+            tempfile.TemporaryDirectory() as folder,
+            pysam.VariantFile(str(path if binary else _plain(path, folder))) as file,
+        ):
+            sample = _one_sample(list(file.header.samples), sample, path)
+            for record in file:
+                count += 1
+                for allele in range(1, len(record.alleles or ())):
+                    name, found = _variant_of(record, allele, sample, path)
+                    if isinstance(found, Variant):
+                        variants.append(found)
+                    else:
+                        left_out[found].append(name)
+            sizes = {str(name): each.length for name, each in file.header.contigs.items() if each.length}
+            # Other lines may name an assembly that the calls were merely annotated with.
+            lines = [
+                str(each) for each in file.header.records if each.key in ("reference", "assembly", "contig")
+            ]
+    except InputError:
+        raise
+    except (OSError, ValueError):
+        part = f"record {count + 1}" if count else "header or first record"
+        raise InputError(
+            f"{path} is not a valid VCF: its {part} cannot be read. Check it with `bcftools view`."
+        ) from None
+    finally:
+        pysam.set_verbosity(before)
+    assembly = next(filter(None, map(known_assembly, lines[:100])), None)
+    return VariantList(tuple(variants), dict(left_out), str(path), assembly, sizes)
+
+
+def _plain(path: PathLike, folder: str) -> Path:
+    """A copy that htslib reads. It takes neither plain gzip, nor a VCF as a spreadsheet saves it."""
+    copy = Path(folder, "plain.vcf")
+    with open_text(path) as source, copy.open("w", encoding="utf-8") as file:
+        file.write("##fileformat=VCFv4.2\n")
+        for line in source:
+            if line.lstrip('\ufeff"').startswith("##"):
+                text = line.strip().lstrip("\ufeff")
+                text = text[1:-1].replace('""', '"') if text[0] == text[-1] == '"' else text
+                file.write(text + "\n" if not text.startswith("##fileformat") else "")
+            elif line.lstrip('\ufeff"').startswith("#CHROM") or not is_skipped(line):
+                file.write("\t".join(trim(split(line, "\t" if "\t" in line else None))) + "\n")
+    return copy
+
+
+def _one_sample(samples: list[str], wanted: str | None, path: PathLike) -> str | None:
+    if wanted is None and len(samples) > 1:
+        raise InputError(
+            f"{path} has {len(samples):,} samples: {listing(samples)}. Choose one with --sample."
+        )
+    if wanted is not None and wanted not in samples:
+        raise InputError(f"{path} has no sample {wanted!r}. It has: {listing(samples) or 'none'}.")
+    return wanted or next(iter(samples), None)
+
+
+def _variant_of(record: Any, allele: int, sample: str | None, path: PathLike) -> tuple[str, Variant | str]:
+    """The name of one allele of a record, and its variant or else the reason to leave it out."""
+    name, text = record.id or f"{record.chrom}:{record.pos:,}", record.alleles[allele]
+
+    def info(key: str) -> Any:
+        value = record.info.get(key) if key in record.info else None
+        values = value.split(",") if isinstance(value, str) else value
+        return values[min(allele, len(values)) - 1] if isinstance(values, tuple | list) else values
+
+    stated, symbolic = _kind(str(info("SVTYPE"))), text.startswith("<")
+    # POS is the base before the event, counted from 1. So it is also the event's start, counted from 0.
+    start, lost = record.pos, len(record.ref) - len(text)
+    if symbolic:
+        kind = _kind(text) or stated or "other kinds"
+    elif re.search(r"[\[\].]", text):
+        kind = "translocations and breakends"
+    else:
+        kind = stated or ("deletion" if lost >= _SHORTEST else "insertions" if -lost >= _SHORTEST else _SMALL)
+    if kind not in KINDS:
+        return name, kind
+    if set(record.filter.keys()) - {"PASS"}:
+        return name, "calls that failed a filter"
+    if not (copies := _copies(record, allele, sample)):
+        return name, "variants that the sample does not carry"
+    length = info("SVLEN")
+    # END holds for the longest allele of a record, and htslib gives the end of REF where there is none.
+    if (
+        is_number(str(length))
+        and abs(float(length)) > 1
+        and (len(record.alleles) > 2 or record.stop <= start + 1)
+    ):
+        return name, Variant(
+            kind, record.chrom, start, start + abs(int(float(length))), record.id or "", copies
+        )
+    if record.stop <= start:
+        raise InputError(
+            f"{path}: the {kind} {name} has neither END nor SVLEN. Add one, or remove the record."
+        )
+    return name, Variant(kind, record.chrom, start, record.stop, record.id or "", copies)
+
+
+def _copies(record: Any, allele: int, sample: str | None) -> tuple[int, ...]:
+    """The copies of the chromosome that carry an allele. A haploid or missing genotype means both."""
+    call = record.samples[sample] if sample is not None and "GT" in record.format else None
+    if call is None or all(each is None for each in call["GT"]):
+        return BOTH
+    carried = [each == allele for each in call["GT"]]
+    if all(carried) or not any(carried):
+        return BOTH if any(carried) else ()
+    return (1,) if call.phased and not carried[0] else (0,)
