@@ -72,6 +72,13 @@ def test_the_fit_finds_the_loop(fitted):
     assert distances[LOOP] < 0.7 * distances[0, LOOP[1] - LOOP[0]]
 
 
+def test_distances_have_an_error_or_a_reason_why_not(fitted):
+    fit = fitted[2]
+    errors = fit.log_error(np.arange(3)[:, None], np.arange(3, N_BINS))
+    assert errors.shape == (3, N_BINS - 3) and np.isnan(fit.log_error(2, 2))
+    assert np.isnan(errors).all() if "no intervals" in fit.uncertainty.note else (errors > 0).all()
+
+
 def test_a_saved_fit_comes_back_whole(fitted, tmp_path):
     fit = fitted[2]
     gemfold.save_fit(fit, tmp_path / "model.npz")

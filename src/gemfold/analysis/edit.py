@@ -31,6 +31,7 @@ from gemfold.contacts.variants import BOTH, KINDS, RearrangedBins, Variant, Vari
 from gemfold.errors import InputError
 from gemfold.fit.covariance.beads import ObservedBeads
 from gemfold.fit.result import Fit
+from gemfold.fit.uncertainty import Uncertainty
 from gemfold.model import network
 from gemfold.model.backbone import Backbone
 from gemfold.model.gem import GEM
@@ -115,6 +116,11 @@ class EditedFit(Fit):
         count *= np.outer(seen := _seen(self.parent), seen) & ~np.eye(n, dtype=bool)
         mean = np.divide(total, count, out=np.full((n, n), np.nan), where=count > 0)
         return (mean - _log_squares(self.parent.model)) / np.log(4)
+
+    @property
+    def uncertainty(self) -> Uncertainty:
+        """None was measured."""
+        return Uncertainty("An edited model has no intervals, as none has been checked against microscopy.")
 
     def target(self, data: Any, n_cells: float | None = None) -> Any:
         """Refused: an edited model was fitted to no map."""

@@ -149,12 +149,12 @@ def choose_strength(reads: Reads, smoother: Smoother, known: Flags) -> float:
 def denoised(counts: Counts, backbone: Backbone, options: FitOptions) -> tuple[NDArray, dict[str, Any]]:
     """The expected value of each known pixel of `counts`, in float32, and the figures that describe it.
 
-    ``reads_per_unit`` among these is the number of reads that a value of 1 stands for.
+    Where the reads were estimated, ``reads_per_unit`` among these is how many a value of 1 stands for.
     """
     smoother = VisibilitySmoother(backbone, counts.known, _distant_visibility(counts))
     values: NDArray = counts.values.astype(np.float32)
     data = counts.data
-    strength, per_unit, unit = options.regularization, 1.0, "reads"
+    strength, unit, estimated = options.regularization, "reads", {}
     if isinstance(data, Segregation) and not why_not_resamplable(data):
         first, second = (
             cosegregation(half.detected) * counts.known for half in split(data, 0.5, options.seed)
@@ -174,11 +174,11 @@ def denoised(counts: Counts, backbone: Backbone, options: FitOptions) -> tuple[N
             if likeliest:
                 depth = min(depth, mean)  # a whole number stands for at most one read
             values *= depth
-            per_unit = float(depth / mean)
+            estimated = {"reads_per_unit": float(depth / mean)}
             prior, likeliest = _prior(values, smoother)
         strength = likeliest if strength is None else strength
     expected = shrink_within_noise(values, prior, max(strength, _WEAKEST))
-    return expected, {"regularization": float(strength), "depth_unit": unit, "reads_per_unit": per_unit}
+    return expected, {"regularization": float(strength), "depth_unit": unit} | estimated
 
 
 def shrink_within_noise(counts: NDArray, prior: NDArray, strength: float) -> NDArray:

@@ -20,6 +20,7 @@ from gemfold.fit.misleading import doubts_about_couplings
 from gemfold.fit.options import FitOptions
 from gemfold.fit.problem import Monitor, Recipe, Solution, State, listed
 from gemfold.fit.result import Fit, Result, score
+from gemfold.fit.uncertainty import Uncertainty
 from gemfold.model.backbone import Backbone
 
 
@@ -64,6 +65,13 @@ class Estimator(ABC):
     def doubts(self, fit: Fit, data: ContactData | Probabilities) -> list[str]:
         """Why this fit of `data` may mislead, each with its remedy; nothing for a sound fit."""
         return doubts_about_couplings(fit, data)
+
+    def uncertainty(self, fit: Fit) -> Uncertainty:
+        """The errors of the fit's distances. Only a method that was checked against microscopy has any."""
+        return Uncertainty(
+            f"The {fit.options.model} model has no intervals: its distances can be further from the "
+            "microscope's than a guess from separation alone. Fit with --model spatial."
+        )
 
 
 def solve(data: Any, recipe: Recipe, *, monitor: Monitor | None = None, state: State | None = None) -> Fit:

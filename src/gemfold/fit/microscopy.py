@@ -41,6 +41,7 @@ from gemfold.fit.options import FitOptions
 from gemfold.fit.problem import Monitor, Recipe, Solution, State, Step
 from gemfold.fit.result import Fit, Result
 from gemfold.fit.spatial import LIGATION_EXPONENT
+from gemfold.fit.uncertainty import Uncertainty, of_distances
 from gemfold.model.backbone import Backbone
 from gemfold.model.gem import GEM
 
@@ -94,6 +95,10 @@ class Microscopy(Estimator):
     def refit(self, data: ContactData, fit: Fit, n_cells: float | None) -> Fit:
         """Refused: a half or a replicate of a contact map says nothing about this fit."""
         raise InputError(_NO_CONTACTS.format(fit.bins))
+
+    def uncertainty(self, fit: Fit) -> Uncertainty:
+        """The noise of the medians, and what the model misses of them."""
+        return of_distances(fit, MicroscopyResult.of(fit).agreement.error or 0)
 
 
 def fit_distances(

@@ -13,6 +13,7 @@ from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gemfold.arrays import Array, Flags, Mask, Matrix
 from gemfold.contacts.maps import ContactData, Probabilities, Source
@@ -21,6 +22,7 @@ from gemfold.contacts.traces import Distances
 from gemfold.fit.methods import METHODS, Method
 from gemfold.fit.options import FitOptions
 from gemfold.fit.scan import ScanPoint, edges
+from gemfold.fit.uncertainty import Uncertainty
 from gemfold.model.backbone import Backbone
 from gemfold.model.gem import GEM
 
@@ -222,6 +224,20 @@ class Fit:
     def with_result(self, result: Result) -> "Fit":
         """This fit with the statistics that are set in `result` added to its own."""
         return replace(self, details={**self.details, **result.record()})
+
+    @property
+    def uncertainty(self) -> Uncertainty:
+        """What gives `log_error`. Its ``note`` says what the errors rest on, or why there are none."""
+        return self.method.estimator.uncertainty(self)
+
+    def log_error(self, first: ArrayLike, second: ArrayLike) -> Array:
+        """The standard deviation of the log of each pair's median distance, apart from the overall scale.
+
+        It counts noise and the model's own error together, and `interval_factors` turns it into the 90%
+        interval. `first` and `second` are beads, and are broadcast against each other. It is NaN for a bead
+        with itself, and where no error was ever measured, as ``fit.uncertainty.note`` explains.
+        """
+        return self.uncertainty.log_error(np.asarray(first), np.asarray(second))
 
     @property
     def is_spatial(self) -> bool:

@@ -34,6 +34,7 @@ from gemfold.fit.problem import Monitor, Recipe, Solution, State
 from gemfold.fit.result import Fit, Result
 from gemfold.fit.spatial.dense import fit_all_pairs
 from gemfold.fit.spatial.layers import fit_in_layers
+from gemfold.fit.uncertainty import Uncertainty, of_contacts
 from gemfold.model.backbone import Backbone
 
 #: Ligation falls as distance^-4 (Wang et al. 2016). Sharing an infinitely thin slice falls as distance^-1,
@@ -57,11 +58,14 @@ class SpatialResult(Result):
         The expected value of a pixel is `depth` * v_i * v_j times the model's contact map.
     misfit
         The typical share by which the model misses a contact, beyond counting noise; see `misfit`.
+    reads_per_unit
+        The estimated reads that a value of 1 in the map stands for. None if they were counted.
     """
 
     depth_unit: str = "reads"
     depth: float = 1.0
     misfit: float | None = None
+    reads_per_unit: float | None = None
 
 
 class Spatial(Estimator):
@@ -82,6 +86,11 @@ class Spatial(Estimator):
     def doubts(self, fit: Fit, data: ContactData | Probabilities) -> list[str]:
         """Why this fit of `data` may mislead."""
         return doubts_about_distances(fit, data, SpatialResult.of(fit).misfit or 0)
+
+    def uncertainty(self, fit: Fit) -> Uncertainty:
+        """Counting noise, and the error that the model has against microscopy."""
+        result = SpatialResult.of(fit)
+        return of_contacts(fit, result.depth_unit, result.depth, result.reads_per_unit)
 
     def solve(
         self, data: ContactData | Probabilities, recipe: Recipe, monitor: Monitor | None, state: State | None

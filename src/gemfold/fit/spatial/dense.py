@@ -74,7 +74,7 @@ class DenoisedPairs:
         kept = flat(exposure)
         del exposure
         reads, details = denoised(counts, backbone, options)
-        return cls(flat(reads), kept, details.pop("reads_per_unit"), details)
+        return cls(flat(reads), kept, details.get("reads_per_unit", 1.0), details)
 
     def fit(
         self,
