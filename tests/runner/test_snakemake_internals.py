@@ -7,6 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from gemfold.runner.forking import ForkServer
 from gemfold.runner.snakemake_internals import Internals
 
 SNAKEFILE = """
@@ -93,3 +94,67 @@ def test_a_snakemake_without_them_costs_one_warning_each(capsys):
     Internals(SimpleNamespace(local_exec=True, scheduler=scheduler)).lift_rate_limit()
     assert not vars(scheduler)
     assert capsys.readouterr().err.count("gemfold: warning: this version of Snakemake") == 4
+
+
+FORKING = """
+from gemfold.runner.snakemake_internals import Internals
+
+Internals(workflow).fork_local_jobs()
+
+rule all:
+    input: "ours1.txt", "ours2.txt", "theirs1.txt"
+
+rule make:
+    output: "{whose,[a-z]+}{threads}.txt"
+    threads: lambda wildcards: int(wildcards.threads)
+    script: "{wildcards.whose}.py"
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="jobs are forked only on Linux")
+def test_only_our_script_on_one_thread_is_forked(tmp_path):
+    script = """import os, sys
+with open(snakemake.output[0], "w") as file:
+    print("matplotlib" in sys.modules, os.environ["OMP_NUM_THREADS"], file=file)
+"""
+    (tmp_path / "Snakefile").write_text(FORKING)
+    (tmp_path / "theirs.py").write_text(script)
+    (tmp_path / "ours.py").write_text(script + "import gemfold.runner.job\n")
+    command = [sys.executable, "-m", "snakemake", "--cores", "2", "--scheduler", "greedy"]
+    env = os.environ | {"GEMFOLD_FORK": ""}
+    done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True, timeout=300)
+    assert done.returncode == 0 and "works differently" not in done.stderr, done.stderr
+    seen = {path.stem: path.read_text().strip() for path in tmp_path.glob("*.txt")}
+    assert seen == {"ours1": "True 1", "ours2": "False 2", "theirs1": "False 1"}
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="jobs are forked only on Linux")
+@pytest.mark.parametrize(
+    ("change", "forked"),
+    [
+        ({}, True),
+        ({"local_exec": False}, False),
+        ({"remote_exec": True}, False),
+        ({"conda_env": "env"}, False),
+        ({"container_img": "image.sif"}, False),
+        ({"switch": "0"}, False),
+    ],
+)
+def test_a_job_on_a_cluster_or_in_another_environment_is_not_forked(monkeypatch, change, forked):
+    from snakemake.script import PythonScript
+
+    plain, forks = [], []
+    monkeypatch.setattr(PythonScript, "execute_script", lambda script, name: plain.append(name))
+    monkeypatch.setattr(ForkServer, "run", lambda server, name, environment: forks.append(environment) or 0)
+    monkeypatch.setenv("GEMFOLD_FORK", change.get("switch", ""))
+    fields = dict.fromkeys(["conda_env", "container_img", "env_modules", "shadow_dir", "bench_record"])
+    fields |= {"threads": 1, "source": "import gemfold.runner.job", "resources": {"tmpdir": "/scratch"}}
+    both = SimpleNamespace(**fields | {"local_exec": True, "remote_exec": False} | change)
+    Internals(both).fork_local_jobs()
+    monkeypatch.setenv("GEMFOLD_ADDRESS_1", "set later")
+    PythonScript.execute_script(both, "job.py")
+    assert plain == ([] if forked else ["job.py"])
+    assert [(seen["GEMFOLD_ADDRESS_1"], seen["TMPDIR"]) for seen in forks] == [
+        ("set later", "/scratch")
+    ] * forked

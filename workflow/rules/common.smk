@@ -32,6 +32,7 @@ ROWS = SETTINGS.rows
 ENVIRONMENT = str(ROOT / "envs" / "gemfold.yaml")
 SELECTIONS = {row.region: row.selection for row in SETTINGS.all_rows.values()}
 INTERNALS = Internals(workflow)
+INTERNALS.fork_local_jobs()
 
 # Functions, one or more from each stage or study, that list the files a run ends with. They may call `usable`.
 TARGETS = []

@@ -4,6 +4,8 @@ None of them changes a result: each makes a run quicker or its failure clearer. 
 Snakemake lacks one, the run goes on without it and says so. The tests of this module fail then.
 """
 
+import os
+import subprocess
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -11,8 +13,13 @@ from functools import partial
 from typing import Any, Literal
 
 from gemfold.errors import InputError
+from gemfold.runner.forking import ForkServer
 
 _HANDLERS = ("onstart", "onsuccess", "onerror")
+#: Set to 0, it gives each job a fresh Python.
+FORK_VARIABLE = "GEMFOLD_FORK"
+# Each of these wraps or watches the command that Snakemake would run.
+_WRAPPERS = ("conda_env", "container_img", "env_modules", "shadow_dir", "bench_record")
 
 
 class Internals:
@@ -75,6 +82,43 @@ class Internals:
         with self._or_else("its scheduler takes more processor time"):
             if self._workflow.local_exec and self._workflow.scheduler.job_rate_limiter is not None:
                 self._workflow.scheduler.job_rate_limiter = None
+
+    def fork_local_jobs(self) -> None:
+        """Run gemfold's script in a fork of a warm process, wherever that is the same as a fresh Python.
+
+        So a job on a cluster, in another environment or with several threads starts as usual. So does every
+        job outside Linux: the system libraries of macOS do not survive a fork.
+        """
+        if sys.platform != "linux" or os.environ.get(FORK_VARIABLE) == "0":
+            return
+        consequence = "each job takes a second longer to start"
+        with self._or_else(consequence):
+            from snakemake.script import PythonScript
+            from snakemake.shell import shell
+
+            workflow, server, plain = self._workflow, ForkServer(), PythonScript.execute_script
+            if hasattr(plain, "forks"):  # a module is read again for each `use rule`
+                return
+
+            def execute_script(script: Any, fname: str, *arguments: Any, **keywords: Any) -> None:
+                status = None
+                with self._or_else(consequence):
+                    here = workflow.local_exec and not workflow.remote_exec
+                    own_shell = shell._process_prefix is not None or shell._process_suffix
+                    wrapped = own_shell or any(getattr(script, name) is not None for name in _WRAPPERS)
+                    if here and not wrapped and script.threads == 1 and "gemfold.runner.job" in script.source:
+                        folder = script.resources.get("tmpdir")
+                        temporary = dict.fromkeys(
+                            ("TMPDIR", "TMP", "TEMPDIR", "TEMP") if folder else (), folder
+                        )
+                        status = server.run(fname, os.environ | temporary)
+                if status is None:
+                    plain(script, fname, *arguments, **keywords)
+                elif status:
+                    raise subprocess.CalledProcessError(status, f"{sys.executable} {fname}")
+
+            execute_script.forks = True  # type: ignore[attr-defined]
+            PythonScript.execute_script = execute_script  # type: ignore[method-assign, assignment]
 
     def check_account(self, logger: Any) -> None:
         """Refuse an unknown Slurm account. With grouped jobs, the executor would wait without a message."""
