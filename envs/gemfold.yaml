@@ -6,6 +6,7 @@ dependencies:
   - python >=3.11,<3.14
   - pip
   - pip:
+      - "bioframe>=0.7"
       - "cooler>=0.10"
       - "h5py>=3.10"
       - "hictkpy>=1.4"
@@ -16,6 +17,7 @@ dependencies:
       - "pandas>=2.2"
       - "plotly>=6"
       - "psutil>=5.9"
+      - "pybigtools>=0.3"
       - "pysam>=0.23"
       - "pyyaml>=6"
       - "requests>=2.32"

@@ -18,6 +18,10 @@ class EmptyRegionError(InputError):
     """The source is sound, but has no data in the region, or too little for a model."""
 
 
+class WrongTypeError(InputError, TypeError):
+    """An argument is not of a type that the function takes."""
+
+
 class ModelError(ValueError):
     """A model, or a question put to it, is not valid.
 
@@ -55,3 +59,9 @@ class GemfoldWarning(UserWarning):
 def warn(message: str) -> None:
     """Raise a `GemfoldWarning`, at the line that called the function which warns."""
     warnings.warn(message, GemfoldWarning, stacklevel=3)
+
+
+def expect(value: object, types: type | tuple[type, ...], wanted: str) -> None:
+    """Refuse an argument that is of none of these types. `wanted` says what to give instead."""
+    if not isinstance(value, types):
+        raise WrongTypeError(f"An argument of type {type(value).__name__} is not taken here. Give {wanted}.")

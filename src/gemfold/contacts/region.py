@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from gemfold.contacts.notation import Locus, parse_span, shared_unit, split_span
 from gemfold.contacts.notation import parse_bases as parse_bases
@@ -156,6 +156,11 @@ class Bins:
         return cls((Region("chain", 0, n_bins),), 1)
 
     @property
+    def reference(self) -> "Bins":
+        """The bins in the genome's own order. They differ only for a model with variants."""
+        return self
+
+    @property
     def spans(self) -> list[tuple[str, int, int]]:
         """Chromosome, start and end of each region."""
         spans = [(r.chrom, r.start, r.end) for r in self.regions if r.end is not None]
@@ -215,7 +220,11 @@ class Feature(NamedTuple):
 
     @property
     def position(self) -> int:
-        """The base that stands for it: its start site if it has a strand, and otherwise its middle."""
-        return {"+": self.start, "-": max(self.end - 1, self.start)}.get(
-            self.strand, (self.start + self.end) // 2
-        )
+        """The base that stands for it; see `position_of`."""
+        return int(position_of(self.start, self.end, self.strand))
+
+
+def position_of(start: ArrayLike, end: ArrayLike, strand: ArrayLike) -> NDArray[np.int64]:
+    """The base that stands for each interval: its start site if it has a strand, and otherwise its middle."""
+    start, end, strand = np.asarray(start), np.asarray(end), np.asarray(strand)
+    return np.select([strand == "+", strand == "-"], [start, np.maximum(end - 1, start)], (start + end) // 2)
