@@ -8,6 +8,8 @@ from gemfold.analysis.comparison import compare_maps as compare_maps
 from gemfold.analysis.edit import EditedFit as EditedFit
 from gemfold.analysis.edit import edit as edit
 from gemfold.analysis.loci import bead_at as bead_at
+from gemfold.analysis.pairs import predict_pairs as predict_pairs
+from gemfold.analysis.pairs import viewpoint as viewpoint
 from gemfold.contacts.maps import ContactMap as ContactMap
 from gemfold.contacts.maps import Probabilities as Probabilities
 from gemfold.contacts.maps import Segregation as Segregation
@@ -35,6 +37,7 @@ from gemfold.fit.trust import coupling_stability as coupling_stability
 from gemfold.fit.trust import distance_stability as distance_stability
 from gemfold.fit.trust import held_out_error as held_out_error
 from gemfold.fit.trust import refit_resampled as refit_resampled
+from gemfold.io.annotations import read_intervals as read_intervals
 from gemfold.io.archive import load_fit as load_fit
 from gemfold.io.archive import save_fit as save_fit
 from gemfold.io.microscopy.distances import read_distance_matrix as read_distance_matrix

@@ -117,7 +117,7 @@ def test_displacement_against_euler_integration(seed):
         (lambda p: p.distance_distribution("chr1:5", 1), "bead_at"),
         (lambda p: p.triplet_probability(0, 1, [2, 5]), "from 0 to 4"),
         (lambda p: p.triplet_probability(0, 1, [2, 0]), "same bead"),
-        (lambda p: p.mean_square_displacement([1, -1]), "negative"),
+        (lambda p: p.mean_square_displacement([1, -1]), "lag is -1"),
     ],
 )
 def test_bad_questions(ask, message):

@@ -46,7 +46,7 @@ _CONTEXT = 10
 _NAMED = 5
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class EditedFit(Fit):
     """The model of a locus with variants. `sample` and `Predictions` take it like any other `Fit`.
 
@@ -75,6 +75,9 @@ class EditedFit(Fit):
     parent: Fit
     variants: tuple[Variant, ...]
     notes: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()}\n  variants:  {listing(map(str, self.variants), _NAMED)}"
 
     @property
     def is_heterozygous(self) -> bool:

@@ -1,11 +1,15 @@
 """From genome positions to beads and back."""
 
+import re
+
 import numpy as np
 
+from gemfold.arrays import Ints
 from gemfold.contacts.names import listing, match_chrom
-from gemfold.contacts.notation import parse_locus
+from gemfold.contacts.notation import Locus, parse_locus
 from gemfold.contacts.region import Bins
-from gemfold.errors import InputError, warn
+from gemfold.contacts.variants import RearrangedBins
+from gemfold.errors import InputError, expect, warn
 from gemfold.fit.result import Fit
 
 LOCUS_COLUMNS = ("chrom", "start", "end")
@@ -34,15 +38,12 @@ def bead_at(fit: Fit | Bins, locus: str | int) -> int:
     >>> gemfold.bead_at(fit, "chrSim:1.15M")
     11
     """
+    expect(fit, (Fit, Bins), "a fit, such as `load_fit` returns")
+    expect(locus, (str, int, np.integer), "a locus such as 'chr8:133.7M'. For a table, use `predict_pairs`")
     bins = fit if isinstance(fit, Bins) else fit.bins
-    names = list(dict.fromkeys(region.chrom for region in bins.regions))
-    chrom, _, place = str(locus).strip().rpartition(":")
-    place, _, copy = place.partition("/")
-    if (not chrom and len(names) > 1) or not place.strip()[:1].isdigit():
-        example = f"{names[0]}:{bins.regions[0].start}"
-        raise InputError(f"Cannot read the locus {str(locus)!r}. Write it as CHR:POSITION, like {example}.")
-    _, start, end = parse_locus(place)
-    chrom, position = match_chrom(chrom or names[0], names, "The model"), (start + end) // 2
+    place, copy = re.split(r"/(?=[^:]*$)|$", str(locus).strip(), maxsplit=1)
+    chrom, start, end = locate(bins, place)
+    position = (start + end) // 2
     beads = np.flatnonzero((bins.chroms == chrom) & (bins.starts <= position) & (position < bins.ends))
     if not len(beads) and any(name == chrom and start <= position < end for name, start, end in bins.spans):
         raise InputError(
@@ -59,6 +60,29 @@ def bead_at(fit: Fit | Bins, locus: str | int) -> int:
             f"the first is taken. Write {locus}/2 for the second."
         )
     return int(beads[int(copy or 1) - 1])
+
+
+def locate(bins: Bins, locus: str) -> Locus:
+    """Read a position or a probe, with its chromosome as the bins spell it. It may lie outside them."""
+    names = list(dict.fromkeys(region.chrom for region in bins.regions))
+    chrom, _, place = locus.strip().rpartition(":")
+    if (not chrom and len(names) > 1) or not place.strip()[:1].isdigit():
+        example = f"{names[0]}:{bins.regions[0].start}"
+        raise InputError(f"Cannot read the locus {locus!r}. Write it as CHR:POSITION, like {example}.")
+    _, start, end = parse_locus(place)
+    return match_chrom(chrom or names[0], names, "The model"), start, end
+
+
+def beads_of_bins(bins: Bins) -> Ints:
+    """The beads of each bin of the reference, shape (n_bins, most copies).
+
+    A bin with fewer copies repeats its last, and a deleted bin has -1. Without variants, bin i is bead i.
+    """
+    if not isinstance(bins, RearrangedBins):
+        return np.arange(len(bins))[:, None]
+    copies = bins.copy_numbers[:, None]
+    places = np.cumsum(copies, axis=0) - copies + np.minimum(np.arange(copies.max()), copies - 1)
+    return np.where(copies > 0, np.argsort(bins.order, kind="stable")[places], -1)
 
 
 def loci_of(bins: Bins) -> list[tuple[str, int, int]]:

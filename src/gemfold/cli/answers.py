@@ -1,23 +1,30 @@
 """The tables of ``gemfold predict``: a function for each, from a `Question` to a `Table`."""
 
 import argparse
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
 
 from gemfold.analysis.loci import LOCUS_COLUMNS
+from gemfold.errors import InputError
+from gemfold.fit.result import Fit
+from gemfold.fit.uncertainty import interval_factors
+from gemfold.io.tables import format_number
 from gemfold.model.predictions import CAPTURE_RADIUS, Predictions
 
 _N_DISTANCES = 201
 _PER_DECADE = 4
+#: A table of all pairs of more bins would fill tens of gigabytes.
+_MOST_BINS = 12_000
 
 
 @dataclass(frozen=True)
 class Question:
     """The model, the locus of each of its beads, the beads that were asked for, and the options."""
 
+    fit: Fit
     predictions: Predictions
     loci: Sequence[tuple[str, int, int]]
     beads: list[int]
@@ -42,10 +49,10 @@ class Question:
     def row(self, beads: Sequence[int], *values: float) -> list[object]:
         """The row under `columns` that has these values for these beads."""
         places = [cell for bead in beads for cell in self.loci[bead]]
-        return [*places, *beads, *map(figure, values), *self.gap_cell(*beads)]
+        return [*places, *beads, *map(format_number, values), *self.gap_cell(*beads)]
 
     def gap_cell(self, *beads: int) -> list[int]:
-        """The last cell of a row about these beads: 1 if any of them is in a gap."""
+        """The cell ``in_gap`` of a row about these beads: 1 if any of them is in a gap."""
         return [] if self._gaps is None else [max(map(self._gaps.__getitem__, beads))]
 
 
@@ -58,36 +65,51 @@ class Table:
     summary: str
 
 
-def figure(value: float) -> str:
-    """A number as a cell."""
-    return f"{value:.7g}"
-
-
 def distances_table(question: Question) -> Table:
     """A row for each pair of bins."""
-    distances, loci = question.predictions.mean_distances(), question.loci
-    unit = question.predictions.units.length_name
-    rows = (
-        question.row((i, j), distance)
-        for i in range(len(loci))
-        for j, distance in enumerate(distances[i, i + 1 :].tolist(), i + 1)
-    )
-    summary = f"the mean distance of every pair of {len(loci):,} bins, up to {distances.max():.4g} {unit}"
-    return Table(question.columns(2, f"mean_distance_{unit}"), rows, summary)
+    predictions, n = question.predictions, len(question.loci)
+    if n > _MOST_BINS:
+        raise InputError(
+            f"The model's {n:,} bins make {n * (n - 1) // 2:,} pairs. Ask for those that you need, with "
+            "`pairs` or `viewpoint`."
+        )
+
+    def rows() -> Iterator[list[object]]:
+        errors = question.fit.uncertainty
+        for i in range(n - 1):
+            others = np.arange(i + 1, n)
+            means = predictions.mean_distance(i, others)
+            low, high = interval_factors(errors.log_error(np.array(i), others)) * means
+            for j, mean, *ends in zip(*(each.tolist() for each in (others, means, low, high)), strict=True):
+                yield [*question.row((i, j), mean), *map(format_number, ends)]
+
+    unit = predictions.units.length_name
+    columns = [*question.columns(2, f"mean_distance_{unit}"), *_interval_columns("mean_distance", unit)]
+    return Table(columns, rows(), f"the mean distance of every pair of {n:,} bins, in {unit}")
 
 
 def pair_table(question: Question) -> Table:
-    """The distribution of one distance."""
+    """The distribution of one distance. Its interval stretches the whole of it."""
     law = question.predictions.distance_distribution(*question.beads)
     unit = question.predictions.units.length_name
     distances = np.linspace(0, law.isf(1e-6), _N_DISTANCES)
     values = np.column_stack([distances, law.pdf(distances), law.cdf(distances)])
+    factors = np.array(interval_factors(question.fit.log_error(*question.beads)))
     low, median, high = law.ppf([0.05, 0.5, 0.95])
+    interval = " (90% interval {:.4g} to {:.4g})".format(*factors * median) * bool(np.isfinite(factors).all())
+    columns = question.columns(0, f"distance_{unit}", f"density_per_{unit}", "cumulative")
+    gap = question.gap_cell(*question.beads)
     return Table(
-        question.columns(0, f"distance_{unit}", f"density_per_{unit}", "cumulative"),
-        ([*map(figure, row), *question.gap_cell(*question.beads)] for row in values),
-        f"mean {law.mean():.4g} {unit}, median {median:.4g} {unit}, 90% from {low:.4g} to {high:.4g} {unit}",
+        [*columns, *_interval_columns("distance", unit)],
+        ([*map(format_number, row), *gap, *map(format_number, factors * row[0])] for row in values),
+        f"mean {law.mean():.4g} {unit}, median {median:.4g} {unit}{interval}, 90% of cells from {low:.4g} to "
+        f"{high:.4g} {unit}",
     )
+
+
+def _interval_columns(name: str, unit: str) -> list[str]:
+    """These come after ``in_gap``, so that the columns of earlier versions keep their places."""
+    return [f"{name}_{end}_{unit}" for end in ("low", "high")]
 
 
 def triplet_table(question: Question) -> Table:
@@ -120,7 +142,7 @@ def relaxation_table(question: Question) -> Table:
     times, unit = question.predictions.relaxation_times(), question.predictions.units.time_name
     return Table(
         ["mode", f"time_{unit}"],
-        enumerate(map(figure, times), 1),
+        enumerate(map(format_number, times), 1),
         f"{len(times):,} relaxation times, from {times[0]:.4g} down to {times[-1]:.4g} {unit}",
     )
 

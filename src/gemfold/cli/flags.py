@@ -128,19 +128,29 @@ def beside(model: Path, name: str) -> Path:
     return (model if model.is_dir() else model.parent) / name
 
 
-def print_notes(fit: "Fit", beads: Sequence[int] = (), bead_size: float | None = None) -> None:
-    """Say what limits an answer about these beads, or about all of them, and where its unit comes from."""
+def print_notes(
+    fit: "Fit",
+    beads: Sequence[int] | None = (),
+    bead_size: float | None = None,
+    own_notes: Sequence[str] = (),
+) -> None:
+    """Say what limits an answer about these beads, or about all of them, and where its unit comes from.
+
+    `beads` is None for an answer whose `own_notes` say which of its loci lie in gaps.
+    """
     from gemfold.analysis.loci import loci_of
     from gemfold.contacts.variants import RearrangedBins
     from gemfold.fit.result import Result
 
-    notes, in_gap = [], fit.in_gap
+    notes, in_gap = list(own_notes), fit.in_gap
     if in_gap is None:
         if fit.n_empty:
             notes.append(
                 f"{fit.n_empty:,} bin(s) had no data. Fit again to mark them: this file does not say which."
             )
-    elif found := [bead for bead in dict.fromkeys(beads or range(len(in_gap))) if in_gap[bead]]:
+    elif beads is not None and (
+        found := [k for k in dict.fromkeys(beads or range(len(in_gap))) if in_gap[k]]
+    ):
         loci = loci_of(fit.bins)
         places = listing("{}:{:,}".format(*loci[bead]) for bead in found) if beads else f"of {len(in_gap):,}"
         notes.append(

@@ -8,12 +8,14 @@ from gemfold.errors import InputError, warn
 
 HELP = "predict distances, three-way contacts and dynamics from a fitted model"
 
-_FIT_TABLES = ("couplings.tsv", "stability.tsv", "scan.tsv", "bins.tsv")
+_FIT_TABLES = ("couplings.tsv", "couplings.bedpe", "stability.tsv", "scan.tsv", "bins.tsv")
 #: A capture radius under this is meant in b, and any other in nm.
 _LEAST_IN_NM = 10
 _LOCUS = "CHR:POSITION, or a probe CHR:START-END"
 #: Each prediction and its help. That of ``pair-msd`` is made by `answers.pair_msd_table`, and so on.
 _KINDS = {
+    "pairs": "the distances between the loci of one list, of two, or of a BEDPE file, with their intervals",
+    "viewpoint": "the distance from one locus to every bin, as a bedGraph",
     "distances": "the mean distance of every pair of bins",
     "pair": "the distribution of the distance between two loci, as FISH measures it",
     "triplet": "the probability that three loci are in contact at once",
@@ -23,6 +25,9 @@ _KINDS = {
     "rheology": "the storage and loss moduli of loci against frequency",
     "encounter": "the mean time that two loci take to meet",
 }
+#: The predictions that read lists of loci, which `gemfold.cli.pairs` makes, and the endings of their files.
+_OF_LISTS = {"pairs": (".tsv", ".csv", ".bedpe"), "viewpoint": (".bedgraph", ".bg", ".bdg", ".tsv", ".csv")}
+_VALUES = ("distance", "distance_low", "distance_high", "expected", "ratio", "probability")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,8 +38,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     of = {}
     for name, text in _KINDS.items():
         of[name] = kinds.add_parser(name, help=text, description=text, allow_abbrev=False)
-        of[name].add_argument("-o", "--output", type=Path, metavar="TSV", help="default: a file in DIR")
-        add_units(of[name], time=name not in ("distances", "pair", "triplet"))
+        of[name].add_argument("-o", "--output", type=Path, metavar="FILE", help="default: a file in DIR")
+        add_units(of[name], time=name not in ("distances", "pair", "triplet", *_OF_LISTS))
     for name in ("pair", "triplet", "pair-msd"):
         of[name].add_argument("loci", nargs=2, metavar="LOCUS", help=_LOCUS)
     of["encounter"].add_argument("loci", nargs=1, metavar="LOCUS", help=_LOCUS)
@@ -61,6 +66,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     of["rheology"].add_argument(
         "--frequencies", type=float, nargs="+", metavar="W", help=f"angular, in rad/tau or rad/s ({spanning})"
     )
+    _add_lists(of["pairs"], of["viewpoint"])
+
+
+def _add_lists(pairs: argparse.ArgumentParser, viewpoint: argparse.ArgumentParser) -> None:
+    pairs.add_argument("first", metavar="FIRST", help="a BED, narrowPeak, GTF or BEDPE file, or one locus")
+    pairs.add_argument("second", metavar="SECOND", nargs="?", help="their partners (default: each other)")
+    pairs.add_argument("--within", metavar="BP", help="keep pairs at most this far apart, such as 1Mb")
+    pairs.add_argument("--sort", action="store_true", help="put the closest partners of each locus first")
+    viewpoint.add_argument("first", metavar="LOCUS", help=f"{_LOCUS}, or a BED file with --name")
+    viewpoint.add_argument("--value", choices=_VALUES, default="distance", help="of a bedGraph")
+    for parser in (pairs, viewpoint):
+        add = parser.add_argument
+        add("--name", action="append", default=[], help="take only the loci of this name from the first file")
+        add(
+            "--capture-radius",
+            type=number,
+            metavar="R",
+            help="give the share of cells within this; in b, or in nm with a bead size (default: 1 b)",
+        )
 
 
 def run(args: argparse.Namespace) -> None:
@@ -71,24 +95,42 @@ def run(args: argparse.Namespace) -> None:
     from gemfold.io.tables import write_rows
     from gemfold.model.predictions import Predictions
 
-    if args.output and (args.output.suffix.lower() != ".tsv" or args.output.name.lower() in _FIT_TABLES):
-        raise InputError(
-            f"{args.output}: give a name that ends in .tsv, other than those that `gemfold fit` writes "
-            f"({', '.join(_FIT_TABLES)})."
-        )
+    _check_output(args)
     fit = load_fit(args.model)
     predictions = Predictions(fit, bead_size=args.bead_size, diffusion=args.diffusion)
     _check_radius(getattr(args, "capture_radius", None), predictions.units.length_name)
+    about_intervals = [fit.uncertainty.note] if args.kind in ("distances", "pair", *_OF_LISTS) else []
+    if args.kind in _OF_LISTS:
+        from gemfold.cli import pairs  # pandas and bioframe would double the time of the others
+
+        notes = getattr(pairs, f"write_{args.kind}")(fit, predictions, args)
+        print_notes(fit, None, args.bead_size, notes + about_intervals)
+        return
     beads = [bead_at(fit, locus) for locus in [*args.loci, args.last] if locus is not None]
     answer = getattr(answers, args.kind.replace("-", "_") + "_table")
-    table = answer(answers.Question(predictions, loci_of(fit.bins), beads, args))
+    table = answer(answers.Question(fit, predictions, loci_of(fit.bins), beads, args))
     # The bins are in the name, so that the answers for other loci stay.
     words = [args.kind, *beads[:3], *(["anchored"] if getattr(args, "anchored", False) else [])]
     output = args.output or beside(args.model, "_".join(map(str, words)) + ".tsv")
     write_rows(output, table.columns, table.rows)
     print(f"{output}: {table.summary}")
     about_all = args.kind in ("triplet", "encounter") and args.last is None
-    print_notes(fit, [] if about_all else beads, args.bead_size)
+    print_notes(fit, [] if about_all else beads, args.bead_size, about_intervals)
+
+
+def _check_output(args: argparse.Namespace) -> None:
+    """Refuse a name that hides the format, or that would replace an input or a table of the fit."""
+    if not (output := args.output):
+        return
+    endings = _OF_LISTS.get(args.kind, (".tsv",))
+    if output.suffix.lower() not in endings or output.name.lower() in _FIT_TABLES:
+        raise InputError(
+            f"{output}: give a name that ends in {' or '.join(endings)}, other than those that `gemfold fit` "
+            f"writes ({', '.join(_FIT_TABLES)})."
+        )
+    inputs = (getattr(args, name, None) for name in ("first", "second"))
+    if any(Path(each).resolve() == output.resolve() for each in inputs if each):
+        raise InputError(f"The table would replace the input {output}. Give -o another name.")
 
 
 def _check_radius(radius: float | None, unit: str) -> None:

@@ -19,6 +19,7 @@ from gemfold.arrays import Array, Flags, Mask, Matrix
 from gemfold.contacts.maps import ContactData, Probabilities, Source
 from gemfold.contacts.region import Bins
 from gemfold.contacts.traces import Distances
+from gemfold.errors import expect
 from gemfold.fit.methods import METHODS, Method
 from gemfold.fit.options import FitOptions
 from gemfold.fit.scan import ScanPoint, edges
@@ -206,6 +207,19 @@ class Fit:
     method_name: str | None = None
     calibration: AppliedCalibration | None = None
 
+    def __repr__(self) -> str:
+        masked = f", {self.n_empty:,} without data" * bool(self.n_empty)
+        r = self.scores.pearson_distance_corrected
+        lines = [
+            f"{type(self).__name__} of {self.bins}: {self.bins.size_text()}{masked}",
+            f"model:     {self.options.model}, {'converged' if self.converged else 'NOT converged'}",
+            f"data:      {self.source.location}" + " (simulated)" * self.source.simulated,
+            f"agreement: r = {'undefined' if r is None else f'{r:.3f}'} (distance-corrected)",
+            f"lengths:   in {f'nm, b = {self.bead_size:.4g} nm' if self.bead_size else 'bond lengths b'}",
+            *(f"warning:   {warning}" for warning in self.warnings),
+        ]
+        return "\n  ".join(lines)
+
     @property
     def method(self) -> Method:
         """The entry of the table of methods that made this fit."""
@@ -295,3 +309,8 @@ class Fit:
             "warnings": list(self.warnings),
             "input": {**asdict(self.source), "notes": list(self.source.notes)},
         }
+
+
+def expect_fit(fit: object) -> None:
+    """Refuse an argument that is not a `Fit`."""
+    expect(fit, Fit, "a fit, such as `reconstruct(data)` or `load_fit(folder)` returns")

@@ -7,11 +7,15 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gemfold.io.atomic import PathLike, atomic_path, write_text
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 Record = Mapping[str, Any]
+_ROWS_AT_ONCE = 100_000
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}"}
 _LATEX |= {character: "\\" + character for character in "&%$#_{}"}
@@ -27,13 +31,15 @@ class Column:
     latex: str = ""
 
 
-def write_rows(path: PathLike, names: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+def write_rows(
+    path: PathLike, names: Sequence[str], rows: Iterable[Sequence[Any]], delimiter: str = "\t"
+) -> None:
     """Stream rows to a TSV under a header, if any. Numbers keep every digit, and None is an empty cell."""
     with (
         atomic_path(path) as temporary,
         temporary.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file,
     ):
-        writer = csv.writer(file, delimiter="\t", lineterminator="\n")
+        writer = csv.writer(file, delimiter=delimiter, lineterminator="\n")
         writer.writerows([names] if names else [])
         writer.writerows(rows)
 
@@ -42,6 +48,27 @@ def write_tsv(path: PathLike, names: Sequence[str], rows: Iterable[Sequence[Any]
     """`write_rows` for free text, which is kept on one line and from running as a formula."""
     inert = ([_inert(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
     write_rows(path, names, inert)
+
+
+def format_number(value: float) -> str:
+    """A number as a cell, with 7 figures. NaN is an empty cell."""
+    return "" if math.isnan(value) else f"{value:.7g}"
+
+
+def write_frame(path: PathLike, table: "pd.DataFrame") -> None:
+    """`write_tsv` for a DataFrame. A ``.csv`` has commas, and the header of a ``.bedpe`` is a comment."""
+
+    def cells(column: "pd.Series") -> list[Any]:
+        codes, values = column.factorize()
+        as_cell: Any = {"f": format_number, "i": str}.get(column.dtype.kind, lambda text: _inert(str(text)))
+        texts = [*map(as_cell, values.tolist()), ""]  # a missing value has the code -1
+        return [texts[code] for code in codes.tolist()]
+
+    suffix, names = Path(path).suffix.lower(), list(table)
+    names[0] = "#" * (suffix == ".bedpe") + names[0]
+    parts = (table.iloc[start : start + _ROWS_AT_ONCE] for start in range(0, len(table), _ROWS_AT_ONCE))
+    rows = (row for part in parts for row in zip(*(cells(part[name]) for name in table), strict=True))
+    write_rows(path, names, rows, "," if suffix == ".csv" else "\t")
 
 
 def write_records(path: PathLike, names: Sequence[str], records: Iterable[Record]) -> None:

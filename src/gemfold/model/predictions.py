@@ -7,14 +7,15 @@ An ensemble works in the bond length b and the time b^2 / D, and `Units` turns t
 
 from dataclasses import dataclass
 from functools import cached_property
-from math import inf, pi
+from math import pi
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gemfold.arrays import Array
-from gemfold.errors import ModelError
+from gemfold.errors import ModelError, WrongTypeError, expect
 from gemfold.model.encounters import encounter_times, triplet_probabilities
 from gemfold.model.ensemble import Ensemble, HasModel, Modes, ensemble_of
 from gemfold.model.form_factors import FormFactor, get_form_factor
@@ -25,6 +26,28 @@ _NM_PER_MICROMETRE = 1000
 _THERMAL_ENERGY = 1.380649e4 * 310.15
 #: In b. No capture function gives a spatial model's power law, so its three-way contacts take a hard sphere.
 CAPTURE_RADIUS = 1.0
+#: The least and the most of each quantity, and its unit. They are far wider than any experiment, and keep
+#: every result finite.
+_RANGES = {
+    "bead size": (1e-3, 1e7, "nm"),
+    "diffusion coefficient": (1e-12, 1e6, "um^2/s"),
+    "time step": (1e-20, 1e20, "s or tau"),
+    "time lag": (0, 1e30, "s or tau"),
+    "frequency": (1e-30, 1e30, "rad/s or rad/tau"),
+}
+
+
+def in_range(what: str, values: ArrayLike) -> Array:
+    """The values of one of the quantities that users give, as a flat array, unless one is absurd."""
+    low, high, unit = _RANGES[what]
+    try:
+        found = np.asarray(values, dtype=float).reshape(-1)
+    except (TypeError, ValueError):
+        raise WrongTypeError(f"The {what} is {values!r:.40}. Give numbers, in {unit}.") from None
+    if len(wrong := found[~((found >= low) & (found <= high))]):
+        kind = "a positive number" if low else "a number"
+        raise ModelError(f"The {what} is {wrong[0]:g}. Give {kind} from {low:g} to {high:g}, in {unit}.")
+    return found
 
 
 @dataclass(frozen=True)
@@ -43,10 +66,10 @@ class Units:
     diffusion: float | None = None
 
     def __post_init__(self) -> None:
-        given = ("bead size", self.bead_size, "nm"), ("diffusion coefficient", self.diffusion, "um^2/s")
-        for what, value, unit in given:
-            if value is not None and not 0 < value < inf:
-                raise ModelError(f"The {what} is {value:g}. Give a positive number, in {unit}.")
+        for what, value in (("bead size", self.bead_size), ("diffusion coefficient", self.diffusion)):
+            if value is not None:
+                expect(value, Real, f"the {what} as a number, in {_RANGES[what][2]}")
+                in_range(what, value)
         if self.diffusion is not None and self.bead_size is None:
             raise ModelError(
                 "A diffusion coefficient gives seconds only with a bead size. Give both, or calibrate first."
@@ -139,6 +162,11 @@ class Predictions:
         distances = self.ensemble.square_distances()
         distances *= 8 / (3 * np.pi) * self.units.length**2
         return np.sqrt(distances, out=distances)
+
+    def mean_distance(self, first: ArrayLike, second: ArrayLike) -> Array:
+        """The same for chosen pairs of different beads, which are broadcast against each other."""
+        i, j = np.moveaxis(self._different_beads(first, second), -1, 0)
+        return np.sqrt(8 / (3 * np.pi) * self.ensemble.pair_square_distances(i, j))[()] * self.units.length
 
     def radius_of_gyration(self) -> float:
         """The root-mean-square radius of gyration, without the beads in gaps, which would swell it."""
@@ -248,11 +276,7 @@ class Predictions:
         drift
             Let the centre of mass diffuse, which makes the chain a liquid at low frequencies.
         """
-        angular = np.asarray(frequencies, dtype=float).reshape(-1)
-        if not (np.isfinite(angular) & (angular > 0)).all():
-            raise ModelError(
-                "A frequency is not a finite number above 0. Give angular frequencies such as 0.1."
-            )
+        angular = in_range("frequency", frequencies)
         return self.units.modulus / self._modes.compliance(angular * self.units.time, drift)
 
     def encounter_time(
@@ -281,10 +305,7 @@ class Predictions:
 
     def _lags(self, lags: ArrayLike) -> Array:
         """In b^2 / D."""
-        times = np.asarray(lags, dtype=float).reshape(-1)
-        if not (np.isfinite(times) & (times >= 0)).all():
-            raise ModelError("A time lag is negative or not finite. Give lags of 0 or more.")
-        return times / self.units.time
+        return in_range("time lag", lags) / self.units.time
 
     def _capture(self, radius: float | None) -> tuple[FormFactor, float]:
         """The form factor and its range in b."""
@@ -292,6 +313,7 @@ class Predictions:
             if self.ensemble.exponent is None:
                 return get_form_factor(self.ensemble.form_factor), self.ensemble.xi
             return get_form_factor("theta"), CAPTURE_RADIUS
+        expect(radius, Real, f"the capture radius as a number, in {self.units.length_name}")
         if not 1e-3 <= radius / self.units.length <= 1e3:
             raise ModelError(
                 f"The capture radius is {radius:g} {self.units.length_name}. Give one near the bond length "

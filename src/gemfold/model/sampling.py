@@ -18,7 +18,7 @@ from gemfold.errors import ModelError
 from gemfold.model.ensemble import Ensemble, HasModel, Modes, ensemble_of
 from gemfold.model.form_factors import get_form_factor
 from gemfold.model.network import mirror_upper
-from gemfold.model.predictions import Units
+from gemfold.model.predictions import Units, in_range
 
 Frames = NDArray[np.floating]
 #: Bead positions made at a time: 24 MB.
@@ -123,8 +123,7 @@ def trajectory_chunks(
 ) -> Iterator[Array]:
     """The frames of `trajectory`, a few at a time."""
     ensemble, units = ensemble_of(model), Units.of(model, bead_size, diffusion)
-    if not 0 < time_step < np.inf:
-        raise ModelError(f"The time step is {time_step:g}. Give a positive number.")
+    in_range("time step", time_step)
     modes = ensemble.modes()
     rows = _advance(modes, _noise(n, ensemble, 1 + len(modes.times), seed), time_step / units.time, drift)
     return (_as_frames(chunk, units) for chunk in rows)
