@@ -163,7 +163,7 @@ def script_text(field: ForceField, seed: int) -> str:
         "thermo 1000",
         f'print "{STAGE_MARK} relaxation"',
         f"run {given.relaxation_steps:d}",
-        *(_push_off(given.push_off_steps) if field.excluded_volume else []),
+        *(_push_off(field) if field.excluded_volume else []),
         f'print "{STAGE_MARK} {PRODUCTION}"',
         "reset_timestep 0",
         f"dump frames all custom {given.steps_per_frame:d} {DUMP_FILE} x y z",
@@ -213,10 +213,12 @@ def _bonds(field: ForceField) -> list[str]:
     return [f"bond_style {style}", *(f"bond_coeff {n} {text}" for n, text in enumerate(coefficients, 1))]
 
 
-def _push_off(steps: int) -> list[str]:
+def _push_off(field: ForceField) -> list[str]:
+    # Thin beads have few neighbours, so a wider skin costs little and saves most rebuilds of the lists.
+    steps, skin = field.parameters.push_off_steps, min(max(0.2 * field.bond_length, 0.6), 1.6)
     return [
         f'print "{STAGE_MARK} {PUSH_OFF}"',
-        "neighbor 0.6 bin",
+        f"neighbor {skin:g} bin",
         "neigh_modify once no every 1 delay 0 check yes",
         f"pair_style soft {_CUTOFF}",
         "pair_coeff * * 1.0",
