@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from gemfold import GEM, Backbone
-from gemfold.fit.positive.newton.derivatives import Derivatives, hessian, price
+from gemfold.fit.positive.newton import History, quasi_newton_steps
+from gemfold.fit.positive.newton.derivatives import Derivatives, FactoredDerivatives, hessian, price
 from gemfold.fit.positive.newton.evaluation import (
     PanelObjective,
     Workers,
@@ -99,3 +100,39 @@ def test_the_factored_gradient_of_a_large_sparse_model():
     assert stored_entries(point.factored) < 1250**2 / 3
     expected = Derivatives(point, np.float64).on(model.pairs)
     assert price(point, np.float64).on(model.pairs) == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize("masked", [False, True])
+def test_the_factored_gradient_of_a_large_compact_model(masked):
+    n, random = 530, np.random.default_rng(0)
+    first = np.arange(n - 12).repeat(3)
+    pairs = np.unique(np.c_[first, first + random.integers(2, 12, len(first))], axis=0)
+    pairs = np.r_[pairs, [[bead, n - 1 - bead] for bead in range(0, 240, 12)]]
+    k = random.uniform(1, 3, len(pairs))
+    mask = np.triu(random.random((n, n)) < 0.8)
+    target = GEM(Backbone.chain(n), pairs, 2 * k).contact_probabilities()
+    problem = Problem(target, mask | mask.T if masked else None, Backbone.chain(n), 1)
+    point = PanelObjective(problem, Workers()).at(pairs, k)
+    assert point.objective.large_and_compact and stored_entries(point.factored) <= n**2 / 3
+    direction = random.standard_normal(len(k))
+    rise = plain_lse(problem, pairs, k + 1e-5 * direction) - plain_lse(problem, pairs, k - 1e-5 * direction)
+    for precision in (np.float32, np.float64):
+        for gradient in (FactoredDerivatives(point, precision), price(point, precision)):
+            slope = gradient.on(pairs) @ direction * 4 / problem.n_entries
+            assert slope == pytest.approx(rise / 2e-5, rel=1e-3 if precision is np.float32 else 1e-5)
+
+
+@pytest.mark.parametrize("form_factor", ["gaussian", "theta", "exponential"])
+def test_steps_tried_in_float32_end_at_an_exact_and_better_point(form_factor):
+    n = 500
+    pairs = np.array([(bead, bead + gap) for gap in (2, 7, 40, 160) for bead in range(n - gap)])
+    k = np.random.default_rng(0).uniform(0.2, 1, len(pairs))
+    target = GEM(Backbone.chain(n), pairs, k[::-1], 0.5, form_factor).contact_probabilities()
+    problem = Problem(target, None, Backbone.chain(n), 0.5, form_factor)
+    point = PanelObjective(problem, Workers()).at(pairs, k)
+    assert point.objective.large_and_compact
+    assert point.objective.at(pairs, k, np.float32).error == pytest.approx(point.error, rel=1e-4)
+    better = quasi_newton_steps(point, price(point, np.float32), pairs, k, History(), np.float32)
+    exact = plain_lse(problem, better.pairs, better.k)
+    assert point.objective.sqrt_lse(better.error) ** 2 == pytest.approx(exact, rel=1e-9)
+    assert better.error < point.error / 3

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from math import factorial, pi, sqrt
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 from scipy import special
 
 from gemfold.arrays import Array
@@ -45,9 +45,11 @@ class FormFactor:
         """dc / d<r^2>. For the exponential form factor it is infinite at 0."""
         return self.with_derivative(square_distance, xi)[1]
 
-    def with_derivative(self, square_distance: ArrayLike, xi: float) -> tuple[Array, Array]:
+    def with_derivative(
+        self, square_distance: ArrayLike, xi: float, precision: DTypeLike = float
+    ) -> tuple[Array, Array]:
         """c and dc / d<r^2> together, which is cheaper than each alone."""
-        value, slope = self._with_slope(np.asarray(square_distance, dtype=float) * xi**-2)
+        value, slope = self._with_slope(np.asarray(square_distance, dtype=precision) * float(xi) ** -2)
         slope *= xi**-2
         return value, slope
 
@@ -108,6 +110,7 @@ def _theta_slope(s: Array) -> Array:
 
 
 def _by_range(y: Array, closed: Callable[[Array], Array], series: Array, power: int) -> Array:
+    y = y.astype(float, copy=False)  # the closed forms cancel too much for float32
     result = np.empty_like(y)
     far = y > _SERIES_FROM
     result[~far] = closed(y[~far])

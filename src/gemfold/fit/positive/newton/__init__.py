@@ -21,8 +21,8 @@ from scipy.linalg import blas, lapack
 
 from gemfold.arrays import Pairs, Vector
 from gemfold.fit.positive.newton import derivatives
-from gemfold.fit.positive.newton.derivatives import CHUNK, Derivatives, Prices, Single
-from gemfold.fit.positive.newton.evaluation import Iterate, PanelObjective, borrow_threads, slices
+from gemfold.fit.positive.newton.derivatives import CHUNK, Prices, Single, derivatives_at
+from gemfold.fit.positive.newton.evaluation import COMPACT, Iterate, PanelObjective, borrow_threads, slices
 from gemfold.fit.positive.objective import error_floor
 from gemfold.fit.problem import Monitor, Problem, Solution, State, Step
 
@@ -32,8 +32,8 @@ _LEAST_DAMPING, _MOST_DAMPING = 1e-4, 1e6
 _FEWEST_SAMPLES, _MOST_SAMPLES = 4.0, 16.0
 _STEPS_PER_PRICING = 10
 _MEMORY = 10
-#: A map is compact when its mean contact probability implies a smaller mean-square distance than this.
-_COMPACT = 2.0
+#: Beyond this coupling, float32 would lose the distances of the beads that it joins.
+_STIFFEST_ROUGH = 1e3
 _LINKS_PER_BEAD = 2
 MAX_ITERATIONS = 500
 
@@ -268,22 +268,29 @@ class History:
 def quasi_newton_steps(
     point: Iterate, prices: Prices, pairs: Pairs, k: Vector, history: History, precision: DTypeLike
 ) -> Iterate | None:
-    """A point with a lower error, a few steps on; None if not even the first step finds one."""
-    history.follow(pairs, point.objective.n)
+    """A point with a lower error, a few steps on; None if there is none.
+
+    The steps on a large, compact map are tried in `precision`. The point returned is evaluated in float64.
+    """
+    objective = point.objective
+    history.follow(pairs, objective.n)
     curvature, gradient, best = _hessian_diagonal(point, pairs), prices.on(pairs), point
     for _ in range(_STEPS_PER_PRICING):
         direction = history.direction(gradient, (k > 0) | (gradient < 0), curvature)
         for length in 0.3 ** np.arange(8):
             moved = best.moved(pairs, k, length * direction)
-            trial = point.objective.at(pairs, moved)
+            rough = objective.large_and_compact and moved.max() < _STIFFEST_ROUGH
+            trial = objective.at(pairs, moved, precision if rough else np.float64)
             if trial.error < best.error:
                 break
         else:
             break
-        new_gradient = Derivatives(trial, precision).on(pairs)
+        new_gradient = derivatives_at(trial, precision).on(pairs)
         history.add(moved - k, new_gradient - gradient)
         best, k, gradient = trial, moved, new_gradient
-    return None if best is point else best
+    if best.sigma.dtype != np.float64:
+        best = objective.at(pairs, k)
+    return best if best.error < point.error else None
 
 
 def _hessian_diagonal(point: Iterate, pairs: Pairs) -> Vector:
@@ -329,12 +336,8 @@ def starting_point(objective: PanelObjective) -> Iterate:
     gives, is not: from the bare chain nearly every pair is too far apart to feel its residual. It starts from
     a network of about the right stiffness instead.
     """
-    problem, n = objective.problem, objective.n
-    kept = problem.target if problem.mask is None else problem.target * problem.mask
-    n_diagonal = n if problem.mask is None else np.count_nonzero(problem.mask.diagonal())
-    mean = (kept.sum() - kept.trace()) / max(problem.n_entries - n_diagonal, 1)
-    distance = float(objective.form.square_distance(np.clip(mean, 1e-12, 0.99), problem.xi))
-    if distance > _COMPACT:
+    distance = objective.typical_distance
+    if distance > COMPACT:
         joins = _joins(objective)
         return objective.at(joins, np.full(len(joins), 1 / distance))
     pairs = _network(objective)

@@ -20,12 +20,21 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import DTypeLike, NDArray
 
 from gemfold.arrays import Pairs, Vector
-from gemfold.fit.positive.newton.evaluation import Iterate, Panel, apply_inverse, slices, stored_entries
+from gemfold.fit.positive.newton.evaluation import (
+    Iterate,
+    Panel,
+    apply_inverse,
+    in_precision,
+    slices,
+    stored_entries,
+)
 from gemfold.model.network import mirror_upper
 
 #: Elements in a chunk of gathered rows, so that it stays in the cache.
 CHUNK = 250_000
 _FACTORED_FROM = 1200
+#: Columns that the factored covariance is applied to at a time.
+_COLUMNS = 512
 Single = NDArray[np.float32]
 # Steps of an additive sequence that covers the plane evenly: a much steadier sample than random numbers.
 _STEPS = (0.7548776662466927, 0.5698402909980532)
@@ -89,16 +98,53 @@ class Derivatives:
         return whole
 
 
+class FactoredDerivatives:
+    """The same gradient for a compact map, through the factored covariance: a third of the multiplications.
+
+    `product` is Sigma (T + T'), so P_ij is the dot product of its row i with row j of Sigma. Taking
+    their differences loses digits where distances are large, which in a compact map they are not.
+    """
+
+    def __init__(self, point: Iterate, precision: DTypeLike) -> None:
+        self.point = point
+        self._factors = in_precision(point.factored, precision)
+        self.product = self._apply(_pulls(point, precision))
+
+    def _apply(self, matrix: NDArray) -> NDArray:
+        parts = slices(len(matrix), _COLUMNS)
+        self.point.objective.workers.map(lambda part: apply_inverse(self._factors, matrix[:, part]), parts)
+        return matrix
+
+    def on(self, pairs: Pairs) -> Vector:
+        """df/dk on these pairs."""
+        sigma = self.point.sigma.astype(self.product.dtype, copy=False)
+        # Most pairs are near, so in order they find their rows still in the cache.
+        order, across = np.argsort(pairs[:, 0], kind="stable"), np.empty(len(pairs))
+
+        def chunk(part: slice) -> None:
+            first, second = pairs[order[part]].T
+            across[order[part]] = row_dots(self.product.take(first, axis=0), sigma.take(second, axis=0))
+
+        self.point.objective.workers.map(chunk, slices(len(pairs), CHUNK // 4 // len(sigma) + 1))
+        return 2 * across - row_dots(self.product, sigma).astype(float)[pairs].sum(axis=1)
+
+    def sandwich(self) -> NDArray:
+        """See `Derivatives.sandwich`."""
+        return self._apply(self.product.T.copy())
+
+
+def derivatives_at(point: Iterate, precision: DTypeLike) -> Derivatives | FactoredDerivatives:
+    """The gradient at a point, in the form that is less work."""
+    factored = point.objective.large_and_compact and _has_small_factors(point)
+    return (FactoredDerivatives if factored else Derivatives)(point, precision)
+
+
 def sandwich(point: Iterate, precision: DTypeLike) -> NDArray:
     """`Derivatives.sandwich`, or the same through the factored covariance where that is much less work."""
     n, objective = len(point.sigma), point.objective
-    if n < _FACTORED_FROM or stored_entries(point.factored) > n * n / 3:
-        return Derivatives(point, precision).sandwich()
-    whole = np.empty((n, n))
-    for panel in point.panels:
-        whole[panel.rows, panel.rows.start :] = panel.pull
-    mirror_upper(whole)
-    np.fill_diagonal(whole, -whole.sum(axis=1))
+    if n < _FACTORED_FROM or not _has_small_factors(point):
+        return derivatives_at(point, precision).sandwich()
+    whole = _pulls(point, np.float64)
 
     def multiply(view: NDArray) -> None:
         columns = np.ascontiguousarray(view)
@@ -108,6 +154,20 @@ def sandwich(point: Iterate, precision: DTypeLike) -> NDArray:
     for matrix in (whole, whole.T):
         objective.workers.map(multiply, [matrix[:, part] for part in objective.rows])
     return whole
+
+
+def _pulls(point: Iterate, precision: DTypeLike) -> NDArray:
+    """T + T': the pulls of all pairs, in rows that add up to zero."""
+    whole = np.empty(point.sigma.shape, precision)
+    for panel in point.panels:
+        whole[panel.rows, panel.rows.start :] = panel.pull
+    mirror_upper(whole)
+    np.fill_diagonal(whole, -whole.sum(axis=1))
+    return whole
+
+
+def _has_small_factors(point: Iterate) -> bool:
+    return stored_entries(point.factored) <= point.sigma.size / 3
 
 
 def row_differences(matrix: NDArray, pairs: Pairs) -> NDArray:

@@ -19,7 +19,7 @@ from typing import TypeVar
 
 import numpy as np
 import scipy.linalg  # noqa: F401 - loads SciPy's own BLAS, which the controller must find
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 from scipy.linalg import lapack
 from threadpoolctl import ThreadpoolController
 
@@ -37,6 +37,10 @@ _BLAS = ThreadpoolController().select(user_api="blas")
 _FEWEST_BEADS = 400
 #: The largest matrix that is inverted directly, and the rows in a panel.
 _LEAF, _PANEL = 128, 128
+#: A map is compact when its mean contact probability implies a smaller mean-square distance than this.
+COMPACT = 2.0
+#: From this many beads, a compact map's hundreds of gradients pay for shortcuts.
+_LARGE = 500
 #: The most that a coupling rises in one step, in units of 1 / <r^2>.
 _LONGEST_STEP = 20
 
@@ -111,6 +115,14 @@ def stored_entries(inverse: Halves | Matrix) -> int:
     return stored_entries(inverse.first) + stored_entries(inverse.second) + 2 * inverse.reach.size
 
 
+def in_precision(inverse: Halves | NDArray, precision: DTypeLike) -> Halves | NDArray:
+    """The same inverse with factors of another type."""
+    if not isinstance(inverse, Halves):
+        return inverse.astype(precision, copy=False)
+    first, second = (in_precision(half, precision) for half in (inverse.first, inverse.second))
+    return Halves(first, second, inverse.right, inverse.reach.astype(precision, copy=False))
+
+
 def apply_inverse(inverse: Halves | Matrix, columns: Matrix) -> None:
     """Multiply `columns` by the inverse, in place."""
     if not isinstance(inverse, Halves):
@@ -130,10 +142,11 @@ def invert(matrix: Matrix, workers: Workers) -> Halves | Matrix:
     """
     n = len(matrix)
     if n <= _LEAF:
-        factor, failed = lapack.dpotrf(matrix.T, lower=True)
+        cholesky, triangular_inverse = lapack.get_lapack_funcs(("potrf", "trtri"), (matrix,))
+        factor, failed = cholesky(matrix.T, lower=True)
         if failed:
             raise UnstableModelError("The precision matrix is not positive definite.")
-        root = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
+        root = triangular_inverse(factor, lower=True, overwrite_c=True)[0]
         np.matmul(root.T, root, out=matrix)
         return matrix.copy()
     half = n // 2
@@ -174,7 +187,15 @@ class Panel:
 
 
 class PanelObjective:
-    """The error f of a problem, laid out in panels for repeated evaluation."""
+    """The error f of a problem, laid out in panels for repeated evaluation.
+
+    Attributes
+    ----------
+    typical_distance
+        The mean-square distance that the map's mean contact probability implies.
+    large_and_compact
+        Whether the search may save work by trials in float32 and by factored gradients.
+    """
 
     def __init__(self, problem: Problem, workers: Workers) -> None:
         self.problem = problem
@@ -186,6 +207,10 @@ class PanelObjective:
         misses = 1 - problem.target.diagonal()
         kept = misses if problem.mask is None else misses[problem.mask.diagonal()]
         self._diagonal_error = float(kept @ kept)
+        fitted = problem.target if problem.mask is None else problem.target * problem.mask
+        mean = (fitted.sum() - fitted.trace()) / max(problem.n_entries - len(kept), 1)
+        self.typical_distance = float(self.form.square_distance(np.clip(mean, 1e-12, 0.99), problem.xi))
+        self.large_and_compact = self.n >= _LARGE and self.typical_distance <= COMPACT
 
     def sqrt_lse(self, error: float) -> float:
         """The paper's error for a value of f."""
@@ -196,11 +221,12 @@ class PanelObjective:
         height = len(panel)
         np.copyto(panel[:, :height], value, where=self._below[:height, :height])
 
-    def at(self, pairs: Pairs, k: Vector) -> "Iterate":
-        """Evaluate f."""
+    def at(self, pairs: Pairs, k: Vector, precision: DTypeLike = np.float64) -> "Iterate":
+        """Evaluate f. In float32, a compact map's is right to about one part in a million."""
         pairs, k = pairs[k > 0], k[k > 0]
         springs, stiffness = self.problem.backbone.springs
-        sigma = add_springs(np.zeros((self.n, self.n)), np.r_[springs, pairs], np.r_[stiffness, k])
+        sigma = np.zeros((self.n, self.n), precision)
+        add_springs(sigma, np.r_[springs, pairs], np.r_[stiffness, k].astype(precision))
         # A spring from one bead to the origin fixes the translation and changes no distance.
         sigma[self.n // 2, self.n // 2] += 1
         factored = invert(sigma, self.workers)
@@ -222,16 +248,19 @@ class PanelObjective:
         distances += variance[rows.start :]
         distances += variance[rows, None]
         self.below_diagonal(distances, 1)
-        residual, derivative = self.form.with_derivative(distances, self.problem.xi)
+        residual, derivative = self.form.with_derivative(distances, self.problem.xi, sigma.dtype)
         residual -= self.problem.target[block]
         slope = np.negative(derivative, dtype=np.float32)
         for values in (residual, slope):
             self.below_diagonal(values, 0)
             if self.problem.mask is not None:
                 values *= self.problem.mask[block]
-        pull = residual.astype(np.float32)
+        # One long sum in float32 would lose more than a step gains.
+        single = residual.dtype == np.float32
+        squares = np.vecdot(residual, residual).sum(dtype=float) if single else np.vdot(residual, residual)
+        pull = residual.astype(np.float32, copy=False)
         pull *= slope
-        return float(np.vdot(residual, residual)) / 2, Panel(rows, distances.astype(np.float32), slope, pull)
+        return float(squares) / 2, Panel(rows, distances.astype(np.float32, copy=False), slope, pull)
 
 
 @dataclass(frozen=True, eq=False)
@@ -242,8 +271,8 @@ class Iterate:
     pairs: Pairs
     k: Vector
     error: float
-    sigma: NDArray[np.float64]
-    factored: Halves | NDArray[np.float64]
+    sigma: NDArray
+    factored: Halves | NDArray
     panels: list[Panel]
 
     def units(self, pairs: Pairs) -> Vector:
