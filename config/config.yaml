@@ -132,3 +132,147 @@ figure_numbers:
   hic_chr8_5kb-uniform.binned_couplings: S37
   hic_chr16_5kb-uniform.binned_couplings: S37
   gam_chr19_30kb.binned_couplings: S37
+
+# What the paper says, for comparison only: no fit reads it. docs/reproduction.md explains the verdicts.
+reproduction:
+  # For the rows of Table S1, whose published errors are in the sheet.
+  tolerance: &printed 0.001
+  reason: >-
+    The paper prints three decimals. Half of the tolerance is that rounding, and half is for its grids of ξ and N_c,
+    which it does not give.
+  drawings: {1: The model., S30: The normalisation of GAM., S36: The algorithm.}
+
+  # A cause with `noted` applies only if the row's notes have these words, and so only to that copy of the data.
+  causes:
+    - of: [hic_chr8_5kb-balance]
+      noted: clipped at
+      approximate: true
+      text: This copy of the map is clipped, mostly on the diagonal, which makes nearly all of a balanced error.
+    - of: ["*.n_cells_scan"]
+      noted: clipped at
+      approximate: true
+      text: This copy of the map is clipped at the paper's N_c, so the fits at a larger one are not the paper's.
+    - of: ["hic_*"]
+      noted: MAPQ >= 30
+      approximate: true
+      text: This copy keeps only reads with MAPQ ≥ 30, about 27% fewer than the paper's.
+    - of: ["gam_*"]
+      noted: windows merged
+      approximate: true
+      text: No table at 100 kb is known, so windows of 30 kb are merged.
+    - of: [gam_chr19_1Mb]
+      text: Not known. The paper does not say how it treats the diagonal, or windows that are never detected.
+    - of: [form_factors]
+      text: The paper misprints the closed form of the exponential form factor. The figure has the right one.
+
+  claims:
+    - of: [hic_chr8_5kb-uniform.n_cells_scan]
+      says: The best model has N_c = 1000.
+      quantity: n_cells
+      paper: 1000
+      tolerance: 0
+      reason: The value is on our grid.
+    - of: [hic_chr8_5kb-uniform.n_cells_scan]
+      says: The best model has ξ = 0.96.
+      quantity: xi
+      paper: 0.96
+      tolerance: 0.02
+      reason: One step of our scan.
+    - of: [hic_chr8_5kb-uniform.comparison]
+      says: The model is close to the Hi-C map.
+      quantity: sqrt_lse
+      paper: 0.022
+      tolerance: *printed
+      reason: As for Table S1.
+    - of: [gam_chr19_30kb.comparison]
+      says: The model is close to the GAM map.
+      quantity: sqrt_lse
+      paper: 0.032
+      tolerance: *printed
+      reason: As for Table S1.
+    - of: [gam_chr19_30kb.comparison]
+      says: The best model has ξ = 0.48.
+      quantity: xi
+      paper: 0.48
+      tolerance: 0.06
+      reason: One step of our scan, and 0.04 by which the flat minimum moves between processors.
+    - of: ["*.dynamics"]
+      says: Simulating the model gives its closed-form map.
+      quantity: error_over_noise
+      at_most: 1.5
+      reason: Noise alone gives 1, and is estimated from few replicas.
+    - of: ["*.dynamics"]
+      says: With bending and excluded volume, the map keeps its essential structure.
+      quantity: structure_kept
+      at_least: 0.707
+      reason: Half of the variance that the decay with separation leaves.
+      cause: The polymer swells, and loses most of its distant contacts.
+    - of: ["*.robustness"]
+      says: Discarded contacts are overestimated.
+      quantity: discarded_ratio
+      at_least: 1
+      reason: The paper gives only the direction.
+    - of: ["*.robustness"]
+      says: The model moves away as fewer contacts are kept.
+      quantity: distance_trend
+      at_least: 0.9
+      reason: A steady rise, but for a few swaps of neighbours.
+    - of: ["*.robustness"]
+      says: Long-range contacts suffer first.
+      quantity: far_over_near
+      at_least: 1
+      reason: The paper gives only the direction.
+    - of: [form_factors]
+      says: A contact probability is the form factor's average over the Gaussian distances.
+      quantity: form_factor_error
+      at_most: 1.0e-7
+      reason: The accuracy of the numerical integral.
+    - of: [bd_convergence]
+      says: Sampled maps converge to the model's. Simulated, as in the paper.
+      quantity: convergence_exponent
+      at_most: -0.4
+      reason: Independent frames give -0.5, and a bias would flatten the curve.
+    - of: [bd_direct_mapping]
+      says: The norm of the couplings and their error are least at the same ξ. Simulated, as in the paper.
+      quantity: threshold_mismatch
+      at_most: 0.05
+      reason: A few steps of the grid of ξ.
+    - of: [bd_direct_mapping]
+      says: The mapped couplings are very close to the true ones.
+      quantity: coupling_pearson
+      at_least: 0.9
+      reason: Our reading of "very close".
+      cause: The strong couplings stand out, but sampling noise gives every other pair a weak one.
+    - of: [bd_direct_mapping]
+      says: The mapping is unstable over a range of ξ.
+      quantity: partly_unstable
+      at_least: 1
+      reason: One such map would do.
+      cause: ξ only scales the implied covariance, so a map is stable at every ξ or at none.
+    - of: [bd_noise]
+      says: At the right ξ the noise is centred. Simulated, as in the paper.
+      quantity: noise_offset
+      at_most: 0.5
+      reason: All pairs share the same frames, so their mean does not average out.
+    - of: [bd_noise]
+      says: At the right ξ the noise is Gaussian.
+      quantity: noise_shape
+      at_most: 0.5
+      reason: Both are 0 for a Gaussian, and less than this hardly shows in a histogram.
+    - of: [stability_diagram]
+      says: The critical noise is highest between M = 0.1 N and N. Simulated, as in the paper.
+      quantity: most_tolerant
+      at_least: 0.1
+      reason: The paper's range. The study ends at M = N.
+    - of: [stability_diagram]
+      says: Below the critical noise, the distance d to the true couplings is about 0.01 at worst.
+      quantity: worst_stable_distance
+      paper: 0.01
+      at_most: 0.03
+      reason: The paper gives an order of magnitude.
+      cause: d grows without bound as the noise nears the critical value. Well below it, the claim holds.
+    - of: ["*.binned_couplings"]
+      says: Binned couplings stay very close to the fitted ones.
+      quantity: binning_error
+      at_most: *printed
+      reason: The last digit that Table S1 prints.

@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,10 @@ ROOT = Path(__file__).resolve().parents[1]
 SLOW_PATHS = [ROOT / "tests" / name for name in ("workflow", "cluster", "test_tutorial.py")]
 SLOW_FIXTURES = {"real_data", "lmp", "browser"}
 SLOW_HELPERS = {"succeeds", "killed_when", "lmp_or_skip"}
+BROWSER_FLAGS = (
+    "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+    "--disable-component-update --disable-sync"
+)
 
 
 @pytest.hookimpl(tryfirst=True)  # before -m selects
@@ -28,3 +33,22 @@ def real_data():
     if not (folder / "paper").is_dir():
         pytest.skip("the published data sets are not here; set GEMFOLD_TEST_DATA to their folder")
     return folder
+
+
+@pytest.fixture(scope="module")
+def browser(tmp_path_factory):
+    program = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if not program:
+        pytest.skip("Chromium is not on PATH")
+    playwright = pytest.importorskip("playwright.sync_api")
+    with playwright.sync_playwright() as driver:
+        context = driver.chromium.launch_persistent_context(
+            tmp_path_factory.mktemp("profile"),
+            executable_path=program,
+            args=BROWSER_FLAGS.split(),
+            chromium_sandbox=not (hasattr(os, "geteuid") and os.geteuid() == 0),
+            offline=True,
+        )
+        context.set_default_timeout(120_000)
+        yield context
+        context.close()

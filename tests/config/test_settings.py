@@ -82,22 +82,33 @@ def test_a_sheet_as_a_spreadsheet_saves_it(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["tissue", "experiment", "coverage", "colour", "blocks", "couplings"])
-def test_a_column_of_the_users_own_is_ignored_with_a_warning(tmp_path, name):
-    with pytest.warns(GemfoldWarning, match=f"'{name}' is not a setting, and is ignored.$"):
-        assert list(own(tmp_path, f"region,source,{name}\na,b,liver\n").rows) == ["a"]
+@pytest.mark.filterwarnings("error")
+def test_a_column_of_the_users_own_is_kept_as_text(tmp_path, name):
+    assert own(tmp_path, f"region,source,{name}\na,b,007\n").rows["a"].own == {name: "007"}
+
+
+def test_too_many_rows_are_refused_before_any_is_looked_at(tmp_path):
+    with pytest.raises(InputError, match="more than 100,000 rows"):
+        own(tmp_path, "region,source\n" + "no name!,b\n" * 100_001 + '"never closed')
+
+
+def test_a_row_is_held_against_two_earlier_ones_at_most(tmp_path, monkeypatch):
+    counts = []
+    monkeypatch.setattr("gemfold.config.rows._check_against", lambda _, rows: counts.append(len(list(rows))))
+    own(tmp_path, "region,source,model\n" + "".join(f"r{n},b,\nr{n},b,signed\n" for n in range(20)))
+    assert counts == [0, 1] * 20
 
 
 @pytest.mark.parametrize(("name", "meant"), [("stop", "end"), ("res", "resolution"), ("Nc", "n_cells")])
 def test_another_programs_name_for_a_setting_is_pointed_to_ours(tmp_path, name, meant):
-    with pytest.warns(GemfoldWarning, match=f"is ignored. Did you mean '{meant}'"):
+    with pytest.warns(GemfoldWarning, match=f"is only copied to samples.tsv. Did you mean '{meant}'"):
         assert list(own(tmp_path, f"region,source,{name}\na,b,5000\n").rows) == ["a"]
 
 
 @pytest.mark.parametrize(("name", "setting"), [("score", "xi"), ("stop", "end")])
 def test_a_column_is_no_slip_for_a_setting_that_the_row_has(tmp_path, name, setting):
     cells = {"region": "a", "source": "b", "chrom": "1", setting: "5", name: "7"}
-    with pytest.warns(GemfoldWarning, match=f"'{name}' is not a setting"):
-        own(tmp_path, f"{','.join(cells)}\n{','.join(cells.values())}\n")
+    assert own(tmp_path, f"{','.join(cells)}\n{','.join(cells.values())}\n").rows["a"].own == {name: "7"}
 
 
 @pytest.mark.parametrize("name", ["seed", "solver", "keep_empty"])

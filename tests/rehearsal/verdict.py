@@ -58,6 +58,10 @@ def _of_labels(results):
     report = results / "report.html"
     if not report.is_file() or "simulated data in place of measurements" not in report.read_text():
         yield f"{report} is missing, or does not say that the data are simulated."
+    checks = table(results / "tables" / "reproduction.tsv")
+    of_rows = checks[checks.name.str.match("hic_|gam_", na=False)]
+    if of_rows.empty or (of_rows.verdict != "not run").any():
+        yield "The rows have no verdicts, or simulated data count towards one."
     for path in sorted((results / "tables").iterdir()):
         if re.search(r"Rao|Beagrie|GSE\d", path.read_text()):
             yield f"{path} credits real data."

@@ -1,8 +1,6 @@
 import base64
 import json
-import os
 import re
-import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -16,10 +14,6 @@ from gemfold.contacts.normalize import as_contacts
 from gemfold.model import planted
 from gemfold.report.views import view_of
 
-FLAGS = (
-    "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
-    "--disable-component-update --disable-sync"
-)
 MARKUP = "</script><!--<b id=x>&amp;\"'{{7*7}}%{z}"
 NO_WEBGL = """{
     const usual = HTMLCanvasElement.prototype.getContext;
@@ -70,25 +64,6 @@ def test_caveats_appear_only_when_they_apply():
 def test_another_map_is_refused():
     with pytest.raises(InputError, match="other bins"):
         render_page(fit_of(LOOPED)[0], fit_of(random_model(0))[1])
-
-
-@pytest.fixture(scope="module")
-def browser(tmp_path_factory):
-    program = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if not program:
-        pytest.skip("Chromium is not on PATH")
-    playwright = pytest.importorskip("playwright.sync_api")
-    with playwright.sync_playwright() as driver:
-        context = driver.chromium.launch_persistent_context(
-            tmp_path_factory.mktemp("profile"),
-            executable_path=program,
-            args=FLAGS.split(),
-            chromium_sandbox=not (hasattr(os, "geteuid") and os.geteuid() == 0),
-            offline=True,
-        )
-        context.set_default_timeout(120_000)
-        yield context
-        context.close()
 
 
 @pytest.fixture

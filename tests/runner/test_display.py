@@ -10,7 +10,7 @@ from gemfold.io.tables import write_records
 from gemfold.runner import display as module
 from gemfold.runner.display import Display, flags_as_settings, run_summary
 from gemfold.runner.job import logged
-from gemfold.runner.status import TABLE_S1_COLUMNS
+from gemfold.runner.status import SAMPLE_COLUMNS, TABLE_S1_COLUMNS
 
 
 @pytest.fixture
@@ -130,6 +130,20 @@ def test_the_summary_has_the_warnings_of_the_best_models_and_of_the_studies(run,
     expected = ("a: The fit has not converged", "a: Uneven.", "b: With the paper's", "Stopped early. (log: ")
     assert all(words in line for words, line in zip(expected, lines[3:], strict=True))
     assert len(run_summary(None, run.warnings)) == 3
+
+
+def test_the_summary_has_the_samples_and_the_verdict_unless_a_job_failed(tmp_path):
+    s1 = tmp_path / "tables/table_s1.tsv"
+    write_records(s1, TABLE_S1_COLUMNS, [{"name": "a", "status": "ok", "sqrt_lse": 0.5}])
+    sample = {"name": "a", "genotype": "\x1b[2Jwt", "reads": 1200, "trust": "with care"}
+    write_records(s1.with_name("samples.tsv"), ["name", "genotype", *SAMPLE_COLUMNS], [sample])
+    check = {"item": "Table S1", "name": "a", "verdict": "differs"}
+    write_records(s1.with_name("reproduction.tsv"), list(check), [check])
+    heading, line, _, verdict = run_summary(s1, {})
+    assert heading.split() == ["genotype", "reads", "trust"]
+    assert line.split() == ["a", "[2Jwt", "1,200", "with", "care"]
+    assert verdict.startswith("Rows of Table S1: 0 reproduced, 0 approximate, 1 differs, 0 not run.")
+    assert [line.split() for line in run_summary(s1, {}, complete=False)] == [["LSE^1/2"], ["a", "0.5000"]]
 
 
 def test_the_summary_of_many_rows_is_a_screenful(tmp_path):

@@ -2,15 +2,29 @@
 
 import os
 import re
+import shutil
+import subprocess
+import sys
+from base64 import b64decode
 from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 from matplotlib.image import imread
 from release.cases import assert_keeps_files, recorded
 from support.runs import ROOT, succeeds, table
 
 from gemfold import compare_maps, load_fit, read_contacts, reconstruct
+from gemfold.config.settings import load_settings
+from gemfold.runner.samples import write_samples
+from gemfold.runner.status import row_records, write_table_s1
+from gemfold.runner.verdicts import write_reproduction
+
+MARKUP = (
+    "</script><img src=x onerror=window.ran=1><!--<script> {{ 7*7 }} {% raw %} "
+    "`a <javascript:window.ran=1>`_ |b| **c** $d^$ &amp;"
+)
 
 
 @pytest.fixture(scope="module")
@@ -84,17 +98,105 @@ def test_every_figure_is_in_both_formats_and_in_the_report(results):
         assert path.name in report
 
 
-def test_the_report_opens_on_the_table_and_has_no_numbers_of_the_paper(results):
+def test_the_report_opens_on_the_samples_and_has_no_verdict(results):
     report = (results / "report.html").read_text(encoding="utf-8")
     opening = re.search("var workflow_desc = (.*)", report)[1]
-    errors = table(results / "tables" / "table_s1.tsv").sqrt_lse.dropna()
-    assert len(errors) == 6 and all(f"{error:.4f}" in opening for error in errors)
-    assert "Figures of the paper" not in report
+    radii = table(results / "tables" / "samples.tsv").radius_of_gyration.dropna()
+    assert len(radii) == 6 and all(f">{radius:.2f}<" in opening for radius in radii)
+    assert "Figures of the paper" not in report and "reproduce?" not in opening and "LSE" not in opening
+    assert not (results / "tables" / "reproduction.tsv").exists()
 
 
-def test_every_rule_but_the_download_has_run(results):
+@pytest.fixture
+def tab(browser):
+    page, errors = browser.new_page(), []
+    page.set_viewport_size({"width": 1920, "height": 950})
+    page.on("pageerror", lambda error: errors.append(error))
+    yield page
+    page.close()
+    assert not errors
+
+
+def test_the_entries_of_the_report_are_distinct_and_have_sound_captions(results, tab):
+    tab.goto((results / "report.html").absolute().as_uri())
+    assert "System Message" not in tab.locator(".prose:has(.opening)").inner_text()
+    entries = tab.evaluate("Object.values(results).map(({data_uri, ...rest}) => rest)")
+    assert [entry["name"] for entry in entries if re.search("system-message|<ol", entry["caption"])] == []
+    assert len({tuple(entry["labels"].values()) for entry in entries}) == len(entries) > 30
+    assert len({entry["name"] for entry in entries}) == len(entries)
+
+
+def test_both_ends_of_a_tall_figure_can_be_reached(results, tab):
+    tab.goto((results / "report.html").absolute().as_uri())
+    tab.get_by_role("link", name="Robustness").last.click()
+    tab.locator("nav tbody a").first.click()
+    image = tab.locator(".overflow-auto > div > img")
+    image.evaluate("image => image.decode()")
+    box = image.bounding_box()
+    assert box["height"] > 950 and box["y"] >= 0
+    image.evaluate("image => image.parentNode.parentNode.scrollTo(0, 1e6)")
+    assert image.bounding_box()["y"] + box["height"] <= 950
+
+
+@pytest.mark.parametrize("page", ["samples", "reproduction"])
+def test_markup_stays_text_in_a_report_of_plain_snakemake(results, tab, tmp_path, monkeypatch, page):
+    """The demo's results, with markup wherever a user may write, and the tables made again from that."""
+    copy = Path("results/demo")
+    shutil.copytree(results, tmp_path / copy)
+    monkeypatch.chdir(tmp_path)
+    config = yaml.safe_load((ROOT / "config" / "demo.yaml").read_text())
+    sheet = (ROOT / "config" / config["regions"]).read_text().splitlines()
+    long = MARKUP + " x" * 6000  # reStructuredText refuses a line of over 10,000 characters
+    lines = [f"{sheet[0]}\tnotes\t{MARKUP}", *(f"{line}\t{long}\t{MARKUP}" for line in sheet[1:])]
+    Path(config["regions"]).write_text("\n".join([*lines, f"lost\t{MARKUP}.cool\t\t\t\tchr<b>1"]))
+    config["sources"]["simulated_hic"]["credit"] = MARKUP
+    if page == "reproduction":
+        claim = {
+            "of": ["bd_noise"],
+            "says": MARKUP,
+            "quantity": "noise_shape",
+            "at_most": 9,
+            "reason": MARKUP,
+        }
+        config["reproduction"] = {"tolerance": 1, "reason": MARKUP, "claims": [claim]}
+        config["figure_numbers"] = {"bd_noise": 7}
+    Path("config.yaml").write_text(yaml.safe_dump(config))
+    settings = load_settings(config, ["config.yaml"], ROOT / "workflow" / "schemas")
+    rows, fitted = row_records(settings), [settings.rows[name] for name in settings.rows_with_data]
+    models = [copy / "fits" / row.name / "model.npz" for row in fitted]
+    write_table_s1(rows, copy, models, [copy / "tables" / f"table_s1.{kind}" for kind in ("tsv", "html")])
+    outputs = [copy / "tables" / f"{page}.{kind}" for kind in ("tsv", "html")]
+    outputs.append([copy / "figures" / f"{page}.{kind}" for kind in ("png", "pdf")])
+    if page == "samples":
+        write_samples(
+            rows, copy, models, [copy / "contacts" / f"{row.region}.npz" for row in fitted], *outputs
+        )
+    else:
+        made = [*copy.glob("tables/*.tsv"), *copy.glob("figures/*.png")]
+        write_reproduction(rows, settings.config["reproduction"], config["figure_numbers"], made, *outputs)
+    command = [sys.executable, "-m", "snakemake", "-s", ROOT / "Snakefile", "--configfile", "config.yaml"]
+    done = subprocess.run([*command, "--report", "plain.html"], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr[-3000:]
+
+    assert "<img src=x" not in Path("plain.html").read_text(encoding="utf-8")
+    tab.goto(Path("plain.html").absolute().as_uri())
+    text = tab.locator(".prose:has(.opening)").inner_text()
+    assert long in text and f"{MARKUP}.cool was not found" in text and "System Message" not in text
+    if page == "reproduction":
+        assert set(tab.locator("#rows .verdict").all_inner_texts()) == {"not run"}  # they are simulated
+        assert tab.locator("#figures .verdict").all_inner_texts() == ["reproduced"]
+        tab.get_by_role("link", name="bd_noise").click()
+        shown = tab.locator(".overflow-auto > div > img").get_attribute("src")
+        assert b64decode(shown.partition(",")[2]) == (copy / "figures" / "bd_noise.png").read_bytes()
+    assert tab.evaluate("window.ran") is None
+
+
+def test_every_rule_but_those_of_the_paper_has_run(results):
     text = "".join(path.read_text() for path in (ROOT / "workflow" / "rules").glob("*.smk"))
     rules = set(re.findall(r"^(?:rule|checkpoint) (\w+):", text, re.MULTILINE))
     rules |= {"fit_signed", "fit_spatial"}  # made in a loop
     logs = "".join(path.read_text() for path in (results.parents[1] / ".snakemake" / "log").iterdir())
-    assert rules - set(re.findall(r"Finished jobid: \d+ \(Rule: (\w+)\)", logs)) == {"download"}
+    assert rules - set(re.findall(r"Finished jobid: \d+ \(Rule: (\w+)\)", logs)) == {
+        "download",
+        "reproduction",
+    }

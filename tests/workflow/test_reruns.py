@@ -35,7 +35,7 @@ def test_only_what_changed_runs_again(tmp_path):
     assert {name for name in first if name.startswith("tables/")} == {
         f"tables/{name}"
         for name in ("table_s1.tsv", "table_s1.md", "table_s1.tex", "table_s1.html", "versions.tsv")
-    }
+    } | {"tables/samples.tsv", "tables/samples.html"}
     assert table(results / "tables" / "table_s1.tsv").on_grid_edge.tolist() == ["xi"]
     source.touch()
     assert run(row.format("a", ""), [0.5, 1]) == set()
@@ -51,7 +51,7 @@ def test_only_what_changed_runs_again(tmp_path):
     assert "fits/b-uniform/model.npz" in changed
     labels = re.findall(r'"labels": ({.*?})', (results / "report.html").read_text(encoding="utf-8"))
     assert '{"figure": "Fig.  S1: a-uniform, overview"}' in labels
-    assert '{"row": "b-uniform", "shows": "overview"}' in labels
+    assert '{"figure": "b-uniform, overview"}' in labels
     assert not [name for name in changed if "a-uniform" in name]
 
     changed = run(row.format("a", "") + row.format("b", 1), [0.5, 1, 1.5])

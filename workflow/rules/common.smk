@@ -82,11 +82,10 @@ def figure(path, caption, category, labels):
 
     def labels_of(wildcards):
         own = labels(wildcards) if callable(labels) else labels
-        if number(wildcards) is None:
-            return own
         # The report sorts labels as text, and does not show the padding. It would take a second label that
         # has two values for a switch, and fail for want of the other half of the figures.
-        return {"figure": f"Fig. {number(wildcards):>3}: {', '.join(own.values())}"}
+        prefix = "" if number(wildcards) is None else f"Fig. {number(wildcards):>3}: "
+        return {"figure": prefix + ", ".join(own.values())}
 
     return report(
         path,

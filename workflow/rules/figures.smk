@@ -1,5 +1,7 @@
-# Table S1 and the figures of the fits.
+# The tables and figures of the rows, and the page that the report opens on.
 
+from gemfold.runner.status import UnshownDict
+from gemfold.runner.verdicts import check_claims
 
 FIGURES = {"overview": list(ROWS)} | {
     kind: [find_row(name, f"figures.{kind}") for name in names]
@@ -8,6 +10,7 @@ FIGURES = {"overview": list(ROWS)} | {
 
 with plain_messages():
     SETTINGS.check_scanned(FIGURES["n_cells_scan"], "figures.n_cells_scan")
+    check_claims(SETTINGS)
 
 
 rule table_s1:
@@ -61,6 +64,85 @@ rule draw_fit:
         "../scripts/step.py"
 
 
+largest_map = lambda: max(map(n_bins_of, ROWS), default=0)
+
+
+rule samples:
+    input:
+        rules.table_s1.output[0],
+        plans=plan_files(),
+        models=lambda wildcards: [model_file(row) for row in usable(ROWS)],
+        contacts=lambda wildcards: [contacts_file(row) for row in usable(ROWS)],
+        # `gemfold calibrate` puts a scale beside a model.
+        scales=lambda wildcards: [
+            str(file)
+            for row in usable(ROWS)
+            if (file := Path(model_file(row)).with_name("calibration.json")).exists()
+        ],
+    output:
+        table=table("samples", "../report/samples.rst", "Samples: size, decay and trust of each row"),
+        page=f"{RESULTS}/tables/samples.html",
+        figures=png_and_pdf(
+            "samples",
+            caption="../report/samples_figure.rst",
+            category="Models",
+            labels={"shows": "All samples: distance against separation"},
+        ),
+    log:
+        f"{LOGS}/samples.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=lambda wildcards, attempt: needs.fit_memory_mb(largest_map(), attempt),
+        runtime=lambda wildcards, attempt: needs.fit_minutes(largest_map(), attempt)
+        + attempt * len(ROWS) // 10,
+    params:
+        step=step("gemfold.runner.samples:write_samples"),
+        rows=row_records(SETTINGS),
+        results=lambda wildcards, output: str(Path(output[0]).parents[1]),
+    script:
+        "../scripts/step.py"
+
+
+rule reproduction:
+    input:
+        made=lambda wildcards: [
+            file
+            for target in TARGETS
+            if target is not opening_page
+            for file in target(wildcards)
+            if Path(file).match("tables/*.tsv") or Path(file).match("figures/*.png")
+        ],
+    output:
+        table=table("reproduction", "../report/reproduction.rst", "Reproduction: the verdict on the paper"),
+        page=f"{RESULTS}/tables/reproduction.html",
+        figures=png_and_pdf(
+            "reproduction",
+            caption="../report/reproduction_figure.rst",
+            category="Models",
+            labels={"shows": "All rows: our errors against the paper's"},
+        ),
+    log:
+        f"{LOGS}/reproduction.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    resources:
+        **fixed_needs(mem_mb=1000, runtime=5),
+    params:
+        step=step("gemfold.runner.verdicts:write_reproduction"),
+        rows=row_records(SETTINGS),
+        section=UnshownDict(SETTINGS.config.get("reproduction", {})),
+        numbers=UnshownDict(SETTINGS.config["figure_numbers"]),
+    script:
+        "../scripts/step.py"
+
+
+opening_page = lambda wildcards: list(
+    (rules.reproduction if "reproduction" in SETTINGS.config else rules.samples).output
+)
+
+TARGETS.append(opening_page)
 TARGETS.append(
     lambda wildcards: [
         file

@@ -70,11 +70,13 @@ rule coupling_stability:
         model=model_file("{row}"),
         replicates=expand(rules.fit_replicate.output, number=range(CHECKS.resamples), allow_missing=True),
     output:
-        table=report(
-            f"{RESULTS}/fits/{{row}}/stability.tsv",
+        table=f"{RESULTS}/fits/{{row}}/stability.tsv",
+        # The report names a download after its file, so it takes a copy that has the row's name.
+        named=report(
+            f"{RESULTS}/trust/{{row}}/{{row}}.stability.tsv",
             caption="../report/trust/coupling_stability.rst",
-            category="Models",
-            labels={"row": "{row}", "shows": "stability under resampling"},
+            category="Tables",
+            labels={"table": "Stability under resampling: {row}"},
         ),
         summary=f"{RESULTS}/trust/{{row}}/stability.json",
     log:
@@ -118,4 +120,4 @@ rule trust_table:
 
 if CHECKS.rows:
     TARGETS.append(lambda wildcards: list(rules.trust_table.output))
-    TARGETS.append(lambda wildcards: checked_files(rules.coupling_stability.output.table, RESAMPLED))
+    TARGETS.append(lambda wildcards: checked_files(rules.coupling_stability.output, RESAMPLED))

@@ -112,7 +112,7 @@ rule summarize_study:
             f"{RESULTS}/tables/{{study}}.tsv",
             caption="../report/validation/study_table.rst",
             category="Tables",
-            labels=lambda wildcards: {"table": SUMMARIES[wildcards.study]},
+            labels=lambda wildcards: {"table": f"{SUMMARIES[wildcards.study]}: the values"},
         ),
         figures=png_and_pdf(
             "{study}",

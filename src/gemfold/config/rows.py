@@ -2,8 +2,10 @@
 
 import re
 import warnings
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, field
 from difflib import get_close_matches
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +15,10 @@ from gemfold.errors import GemfoldWarning, InputError
 from gemfold.fit.methods import METHODS, PAPER
 from gemfold.fit.options import OPTIONS, FitOptions
 from gemfold.io.text.sheet import read_sheet
-from gemfold.io.web.credentials import conceal
+from gemfold.io.web.credentials import conceal, scrubbed
 
+#: Every job on a cluster reads the sheet again, and Snakemake keeps all jobs in memory.
+MOST_ROWS = 100_000
 #: Columns that say how a file is read, as the arguments of `read_contacts` do.
 LAYOUT_COLUMNS = ("format", "first_id", "matrix_start", "column")
 #: Users' own columns, such as "colour", resemble these, so only a very close name is taken for a typo.
@@ -52,7 +56,7 @@ class Row:
     """A region, with a normalisation and a model. None stands for the default, or for a scan.
 
     A `tiled` row has a fit for each chromosome or, with a `tile_size` in base pairs, for each window of one.
-    Without a locus it stands for all chromosomes.
+    Without a locus it stands for all chromosomes. `own` has the cells of the user's own columns.
     """
 
     region: str
@@ -66,6 +70,7 @@ class Row:
     write_couplings: bool = False
     tiled: bool = False
     tile_size: int | None = None
+    own: Mapping[str, str] = field(default_factory=dict, compare=False)
 
     @property
     def name(self) -> str:
@@ -77,25 +82,36 @@ class Row:
 
 def read_rows(path: Path, schema: Schema, options: dict[str, Any]) -> dict[str, Row]:
     """Read and validate the sheet. `options` are the fields of `FitOptions` that the config sets for all."""
+    sheet = read_sheet(path, ("region", "source"), stop_after=MOST_ROWS + 1)
+    if len(sheet) > MOST_ROWS:
+        raise InputError(
+            f"{path} has more than {MOST_ROWS:,} rows. Divide it among several runs, or fit a genome with "
+            "one row that has a `window`."
+        )
+    known = tuple(schema["properties"])
     rows: dict[str, Row] = {}
-    for line, cells in read_sheet(path, ("region", "source")):
+    by_name: dict[str, Row] = {}
+    by_region: dict[str, Row] = {}
+    for line, cells in sheet:
         conceal(cells)
         where = f"{path}, line {line}" + (f" (region {cells['region']!r})" if "region" in cells else "")
-        settings = _without_own_columns(cells, list(schema["properties"]), path, where)
-        values = validated(settings, schema, where)
+        own = _own_columns(cells, known, path, where)
+        values = validated({name: cell for name, cell in cells.items() if name in known}, schema, where)
         try:
-            row = _row(values, options)
-            _check_against(row, list(rows.values()))
+            row = _row(values, options, own)
+            _check_against(
+                row, filter(None, [by_name.get(row.name.lower()), by_region.get(row.region.lower())])
+            )
         except InputError as error:
             raise InputError(f"{where}: {error}") from None
-        rows[row.name] = row
+        rows[row.name] = by_name[row.name.lower()] = by_region[row.region.lower()] = row
     if not rows:
         raise InputError(f"{path} has a header but no rows. Add a row for each region to fit.")
     return rows
 
 
-def _without_own_columns(cells: dict[str, str], known: list[str], path: Path, where: str) -> dict[str, str]:
-    """Drop a user's own columns, but refuse one that seems meant for a setting which the row lacks."""
+def _own_columns(cells: dict[str, str], known: tuple[str, ...], path: Path, where: str) -> dict[str, str]:
+    """A user's own cells. A column that seems meant for a setting which the row lacks is refused."""
     lacking = [name for name in known if name not in cells]
     for name in (name for name in cells if name not in known):
         near = _mistyped(name, known)
@@ -104,19 +120,22 @@ def _without_own_columns(cells: dict[str, str], known: list[str], path: Path, wh
             text = f"is ignored. Set fit.{name} in the config, for all rows."
         elif near and meant in lacking:
             raise InputError(f"{where}: {name!r} is not a known setting. Did you mean {meant!r}?")
+        elif meant in lacking:
+            text = f"is not a setting, and is only copied to samples.tsv. Did you mean {meant!r}?"
         else:
-            text = "is not a setting, and is ignored." + f" Did you mean {meant!r}?" * (meant in lacking)
+            continue
         warnings.warn(f"{path}: the column {name!r} {text}", GemfoldWarning, 1)
-    return {name: cell for name, cell in cells.items() if name in known}
+    return {name: scrubbed(cell) for name, cell in cells.items() if name not in known}
 
 
-def _mistyped(name: str, known: list[str]) -> str | None:
+@lru_cache(maxsize=1024)
+def _mistyped(name: str, known: tuple[str, ...]) -> str | None:
     usual = [each for each in known if each not in _NEAR_EVERYDAY_WORDS]
     near = get_close_matches(name, known, 1, 0.85) or get_close_matches(name, usual, 1, 0.65)
     return near[0] if near else None
 
 
-def _row(values: dict[str, Any], shared: dict[str, Any]) -> Row:
+def _row(values: dict[str, Any], shared: dict[str, Any], own_cells: dict[str, str]) -> Row:
     if values.get("values") == "distances":
         raise InputError("the workflow fits contacts only. Fit distances or traces with `gemfold fit`.")
     own = {key: value for key, value in values.items() if key in OPTIONS}
@@ -158,10 +177,11 @@ def _row(values: dict[str, Any], shared: dict[str, Any]) -> Row:
         xi=values.get("xi"),
         options=FitOptions(**shared, **own),
         paper_sqrt_lse=values.get("paper_sqrt_lse"),
-        notes=values.get("notes", ""),
+        notes=scrubbed(values.get("notes", "")),
         write_couplings=values.get("write_couplings", False),
         tiled=tiled,
         tile_size=parse_bases(values["window"]) if "window" in values else None,
+        own=own_cells,
     )
 
 
@@ -181,7 +201,7 @@ def _locus(values: dict[str, Any]) -> str | None:
     return "+".join(map(str, regions)) or None
 
 
-def _check_against(row: Row, earlier: list[Row]) -> None:
+def _check_against(row: Row, earlier: Iterable[Row]) -> None:
     # Names that differ only in case would share their files on macOS and Windows.
     for other in earlier:
         if other.name.lower() == row.name.lower():

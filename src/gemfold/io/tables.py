@@ -47,7 +47,7 @@ def write_rows(
 def write_tsv(path: PathLike, names: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """`write_rows` for free text, which is kept on one line and from running as a formula."""
     inert = ([_inert(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
-    write_rows(path, names, inert)
+    write_rows(path, [_inert(name) for name in names], inert)
 
 
 def format_number(value: float) -> str:
@@ -100,7 +100,9 @@ def write_for_reading(path: PathLike, columns: Sequence[Column], records: Sequen
 def _inert(text: str) -> str:
     """One line that a spreadsheet will not run as a formula."""
     line = " ".join(text.splitlines()).replace("\t", " ")
-    return "'" + line if line.startswith(("=", "+", "-", "@")) else line
+    # A genotype such as -/- and a signed number call no function, and are kept as they are.
+    harmless = re.fullmatch(r"[-+](/[-+])*|[-+]\d*\.?\d+", line)
+    return "'" + line if line.lstrip().startswith(("=", "+", "-", "@")) and not harmless else line
 
 
 def _cell(value: Any, column: Column) -> str:

@@ -5,20 +5,23 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.textpath import text_to_path
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from gemfold.analysis.windows import Track
 from gemfold.report.style import COLOURS, WIDTH, plain, styled
 
 _LABELS = {"compaction": "local radius of gyration\n(neighbour distances)", "visibility": "visibility"}
-#: A chromosome is named if it has this share of the axis, and the names are upright above the second.
-_NAMED, _UPRIGHT = 0.012, 0.06
+#: The most characters of a chromosome's name, and the least share of the axis for which it is given.
+_LONGEST_NAME, _NAMED = 14, 0.004
+#: In points: the size of names that are turned on their side, and the space between two upright ones.
+_TURNED, _GAP = 6, 4
 
 
 @styled()
 def tracks_figure(tracks: Mapping[str, Track], title: str) -> Figure:
     """Compaction above visibility. A line breaks where bins have no value."""
-    figure = Figure(figsize=(WIDTH, 3.6))
+    figure = Figure(figsize=(WIDTH, 4.8))
     figure.suptitle(plain(title))
     panels = figure.subplots(2, sharex=True)
     lengths = np.array([track.ends[-1] - track.starts[0] for track in tracks.values()]) / 1e6
@@ -49,7 +52,28 @@ def _label(axes: Axes, chroms: list[str], lefts: np.ndarray, lengths: np.ndarray
         axes.set_xlabel(f"{plain(chroms[0])} (Mb)")
         return
     shares = lengths / lengths.sum()
-    named = np.flatnonzero(shares >= _NAMED)
-    rotation = 0 if (shares[named] >= _UPRIGHT).all() else 90
-    axes.set_xticks((lefts + lengths / 2)[named], [plain(chroms[i]) for i in named], rotation=rotation)
+    longest_first = [i for i in np.argsort(-shares, kind="stable").tolist() if shares[i] >= _NAMED]
+    names = {i: plain(_shortened(chroms[i])) for i in longest_first}
+    font = axes.get_xticklabels()[0].get_fontproperties()
+    widths = {i: text_to_path.get_text_width_height_descent(names[i], font, False)[0] + _GAP for i in names}
+    # In points. The layout is not made yet, but leaves the axis more than this share of the figure.
+    centres = (np.cumsum(shares) - shares / 2) * 0.85 * WIDTH * 72
+
+    def with_room(sizes: Mapping[int, float]) -> list[int]:
+        kept: list[int] = []
+        for i in longest_first:
+            if all(abs(centres[i] - centres[j]) >= (sizes[i] + sizes[j]) / 2 for j in kept):
+                kept.append(i)
+        return sorted(kept)
+
+    upright = len(with_room(widths)) == len(names)
+    named = with_room(widths if upright else dict.fromkeys(names, _TURNED + 1))
+    axes.set_xticks((lefts + lengths / 2)[named], [names[i] for i in named], rotation=0 if upright else 90)
+    if not upright:
+        axes.tick_params("x", labelsize=_TURNED)
     axes.set_xlabel(f"{len(chroms):,} chromosomes, {lengths.sum():,.4g} Mb")
+
+
+def _shortened(name: str) -> str:
+    """The end is kept, since contigs differ there."""
+    return name if len(name) <= _LONGEST_NAME else "…" + name[1 - _LONGEST_NAME :]

@@ -23,6 +23,8 @@ from gemfold.fit.options import option_schemas
 from gemfold.io.tables import Record
 from gemfold.runner import workflow_folder
 from gemfold.runner.job import read_json
+from gemfold.runner.status import SAMPLE_COLUMNS
+from gemfold.runner.verdicts import tally
 
 Event = dict[str, Any]
 _MARK = "\x1e"
@@ -214,20 +216,33 @@ _COLUMNS = {
     "pearson_offdiag": ("off-diag. r", ".3f"),
     "n_couplings": ("couplings", ".0f"),
 }
+_OF_SAMPLES = {
+    "reads": ("reads", ",.0f"),
+    "slices": ("slices", ",.0f"),
+    "decay_exponent": ("decay", ".2f"),
+    "radius_of_gyration": ("Rg (b)", ".2f"),
+    "bead_size_nm": ("b (nm)", ".0f"),
+    "trust": ("trust", ""),
+}
+#: How many of the user's own columns fit on the screen, and how many characters of each.
+_MOST_OWN, _WIDEST = 3, 16
 # These rules also warn about fits that are not kept, so their warnings are taken from the table instead.
 _SCAN_RULES = ("fit", "choose_best", "fit_window")
 
 
-def run_summary(table: Path | None, logged: Logged) -> list[str]:
-    """The lines that end a run: the main columns of Table S1, and the warnings about its models.
+def run_summary(table: Path | None, logged: Logged, complete: bool = True) -> list[str]:
+    """The lines that end a run: the main columns of its tables, the warnings, and the verdict on the paper.
 
     `table` is ``table_s1.tsv`` if it is up to date, and `logged` has the text and the log of each warning of
-    this run, by rule.
+    this run, by rule. Unless the run is `complete`, with no failed job, the samples and the verdict may be
+    those of an earlier run, and are left out.
     """
     rows, warnings, known = [], [], set()
+    samples, checks = (
+        _made_from(table, name) if table and complete else [] for name in ("samples", "reproduction")
+    )
     if table is not None:
-        with table.open(encoding="utf-8", newline="") as file:
-            rows = [row for row in csv.DictReader(file, delimiter="\t") if row["status"] == "ok"]
+        rows = [row for row in _read(table) if row["status"] == "ok"]
         rows = [row | {"name": row.get("name", row["region"])} for row in rows]
         summaries = {row["name"]: _summary(table.parents[1] / "fits" / row["name"]) for row in rows}
         warnings = _of_models(rows, summaries, table.parents[1] / "fits")
@@ -238,7 +253,44 @@ def run_summary(table: Path | None, logged: Logged) -> list[str]:
         if others and (table is None or rule not in _SCAN_RULES):
             more = f", and {len(others) - 1} more from {rule}" if len(others) > 1 else ""
             warnings.append(f"{others[0][0]} (log: {others[0][1]}{more})")
-    return [*_aligned(rows), *(f"gemfold: warning: {text}" for text in warnings)]
+    # A row in windows has no one model, and the error of a row without xi says little.
+    rows = [row for row in rows if (row["xi"] if samples else any(map(row.get, _COLUMNS)))]
+    return [
+        *_aligned(rows, _COLUMNS),
+        *[""] * bool(rows and samples),
+        *_of_samples(samples),
+        *(f"gemfold: warning: {_printable(text)}" for text in warnings),
+        *([tally(checks)] if checks else []),
+    ]
+
+
+def _read(table: Path) -> list[dict[str, str]]:
+    csv.field_size_limit(sys.maxsize)  # a note and a fit's warnings share a cell
+    with table.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file, delimiter="\t"))
+
+
+def _made_from(table: Path, name: str) -> list[dict[str, str]]:
+    """The lines of a table that is made after Table S1, or none if it is older."""
+    other = table.with_name(f"{name}.tsv")
+    return _read(other) if other.exists() and other.stat().st_mtime >= table.stat().st_mtime else []
+
+
+def _of_samples(samples: Sequence[dict[str, str]]) -> list[str]:
+    if not samples:
+        return []
+    own = [name for name in samples[0] if name not in ("name", *SAMPLE_COLUMNS)][:_MOST_OWN]
+    rows = [row | {"name": row["name"] + " (simulated)" * (row["simulated"] == "True")} for row in samples]
+    lines = _aligned(rows, {name: (name, "") for name in own} | _OF_SAMPLES)
+    return [
+        *lines,
+        "tables/samples.tsv says why to trust a row or not; figures/samples.png overlays their distances.",
+    ]
+
+
+def _printable(text: str) -> str:
+    """Without the control characters that a terminal would obey."""
+    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def flags_as_settings(texts: Sequence[str]) -> list[str]:
@@ -290,13 +342,19 @@ def _some(names: Sequence[str]) -> str:
     return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
 
 
-def _aligned(rows: Sequence[Record]) -> list[str]:
-    rows = [row for row in rows if any(map(row.get, _COLUMNS))]  # a row in windows has no one model
+def _aligned(rows: Sequence[Record], layout: Mapping[str, tuple[str, str]]) -> list[str]:
+    """A table of the rows. `layout` has each column's heading and its format, which is empty for text."""
+
+    def cell(text: str, form: str = "") -> str:
+        if form and text:
+            return format(float(text), form)
+        return _printable(text if len(text) <= _WIDEST else f"{text[: _WIDEST - 3]}...")
+
     shown = rows[:_MOST_ROWS]
     columns = [["", *(row["name"] for row in shown)]]
-    for key, (heading, form) in _COLUMNS.items():
+    for key, (heading, form) in layout.items():
         if any(row.get(key) for row in shown):
-            columns.append([heading, *(format(float(row[key]), form) if row[key] else "" for row in shown)])
+            columns.append([cell(heading), *(cell(row[key], form) for row in shown)])
     widths = [max(map(len, column)) for column in columns]
     lines = [
         "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]).rstrip()

@@ -74,7 +74,7 @@ def launch(config: str, flags: Sequence[str]) -> int:
 
     whole = not status and all((results / name).exists() for name in ("status.json", "tables/versions.tsv"))
     current = table.exists() and (whole or _written(table) > old_table)
-    summary = run_summary(table if current else None, display.warnings)
+    summary = run_summary(table if current else None, display.warnings, complete=not display.failed)
     for line in (*summary, *flags_as_settings([*display.said, *summary]), display.outcome(status)):
         display.say(line)
     places = {f"{name.title()}:": results / name for name in ("tables", "figures", "tracks") if current}

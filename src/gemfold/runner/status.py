@@ -21,9 +21,28 @@ from gemfold.io.tables import Column, Record, write_for_reading, write_records, 
 from gemfold.runner.job import read_json
 
 
+class _Unshown:
+    """A job's parameter that may hold users' text. Snakemake tracks its ``repr``, which is the whole value.
+
+    The report has the ``str`` of each parameter, unescaped, inside a ``<script>``. There the text
+    ``</script>`` would end the script, and what follows it would run.
+    """
+
+    def __str__(self) -> str:
+        return "(see the config and the sheet)"
+
+
+class UnshownList(_Unshown, list[Any]):
+    """A list that the report does not print."""
+
+
+class UnshownDict(_Unshown, dict[str, Any]):
+    """A dictionary that the report does not print."""
+
+
 def row_records(settings: Settings) -> list[dict[str, Any]]:
     """What the sheet and the config say about each row, as plain data for the jobs that report on it."""
-    return [
+    return UnshownList(
         {
             "name": row.name,
             "region": row.region,
@@ -33,10 +52,11 @@ def row_records(settings: Settings) -> list[dict[str, Any]]:
             "resolution": row.selection.resolution,
             "paper_sqrt_lse": row.paper_sqrt_lse,
             "notes": row.notes,
+            "own": dict(row.own),
             "origin": asdict(settings.origins[row.region]),
         }
         for row in settings.all_rows.values()
-    ]
+    )
 
 
 def plan_of(row: Record, results: PathLike) -> Record:
@@ -116,6 +136,11 @@ TABLE_S1_COLUMNS = (
     *("pearson", "pearson_offdiag", "pearson_distance_corrected", "n_couplings", "converged", "on_grid_edge"),
     *("model", "locus", "resolution", "n_bins", "n_empty_bins", "notes", "source", "sha256", "credit"),
     "name",
+)
+#: Those of ``samples.tsv``, after the row's name and the user's own.
+SAMPLE_COLUMNS = (
+    *("region", "model", "locus", "resolution", "n_bins", "reads", "slices", "trust", "why"),
+    *("decay_exponent", "radius_of_gyration", "bead_size_nm", "radius_of_gyration_nm", "simulated", "notes"),
 )
 _FOR_READING = (
     Column("region", "Region"),

@@ -45,11 +45,19 @@ def fit_replicate(contacts: PathLike, model: PathLike, seed: int, number: int, o
 
 
 def write_stability(
-    model: PathLike, replicates: Sequence[PathLike], table: PathLike, summary: PathLike
+    model: PathLike,
+    replicates: Sequence[PathLike],
+    table: PathLike,
+    summary: PathLike,
+    named: PathLike | None = None,
 ) -> None:
-    """Write the stability of each coupling or bin, and its `summary` for the table of all rows."""
+    """Write the stability of each coupling or bin, and its `summary` for the table of all rows.
+
+    `named` gets a copy of the `table`.
+    """
     from gemfold.report import folder
 
+    tables = [table] if named is None else [table, named]
     fit, converged = load_fit(model), []
 
     def one_at_a_time() -> Iterator[Fit]:
@@ -63,10 +71,12 @@ def write_stability(
     try:
         stability = stability_of(fit, one_at_a_time())
     except InputError as error:
-        write_records(table, ("notes",), [{"notes": str(error)}])
+        for path in tables:
+            write_records(path, ("notes",), [{"notes": str(error)}])
         write_json(summary, {"failed": str(error)})
         return
-    folder.write_stability(fit, table, stability)
+    for path in tables:
+        folder.write_stability(fit, path, stability)
     record: dict[str, float | None] = {
         "n_resamples": len(replicates),
         "n_resamples_converged": sum(converged),

@@ -11,13 +11,16 @@ _DELIMITERS = "\t,;"
 
 
 def read_sheet(
-    path: PathLike, required: Sequence[str], meaning: Callable[[str], str] = str
+    path: PathLike,
+    required: Sequence[str],
+    meaning: Callable[[str], str] = str,
+    stop_after: int | None = None,
 ) -> list[tuple[int, dict[str, str]]]:
     """Read a table with a header, separated by tabs, commas or semicolons.
 
     The header is the first line that names every required column. Lines above it, blank rows and
     lines that start with ``#`` are skipped. Where a column has many spellings, `meaning` turns each into the
-    name that is required.
+    name that is required. No more than `stop_after` rows are read.
 
     Returns
     -------
@@ -37,6 +40,8 @@ def read_sheet(
         # Sheets joined with `cat` repeat the header.
         if any(cells) and _names(cells) != header:
             rows.append((number, _row(header, cells, delimiter, f"{path}, line {number}")))
+        if len(rows) == stop_after:
+            break
     return rows
 
 
