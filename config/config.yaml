@@ -228,12 +228,12 @@ reproduction:
       at_most: 1.0e-7
       reason: The accuracy of the numerical integral.
     - of: [bd_convergence]
-      says: Sampled maps converge to the model's. Simulated, as in the paper.
+      says: Sampled maps converge to the model's.
       quantity: convergence_exponent
       at_most: -0.4
       reason: Independent frames give -0.5, and a bias would flatten the curve.
     - of: [bd_direct_mapping]
-      says: The norm of the couplings and their error are least at the same ξ. Simulated, as in the paper.
+      says: The norm of the couplings and their error are least at the same ξ.
       quantity: threshold_mismatch
       at_most: 0.05
       reason: A few steps of the grid of ξ.
@@ -250,7 +250,7 @@ reproduction:
       reason: One such map would do.
       cause: ξ only scales the implied covariance, so a map is stable at every ξ or at none.
     - of: [bd_noise]
-      says: At the right ξ the noise is centred. Simulated, as in the paper.
+      says: At the right ξ the noise is centred.
       quantity: noise_offset
       at_most: 0.5
       reason: All pairs share the same frames, so their mean does not average out.
@@ -260,7 +260,7 @@ reproduction:
       at_most: 0.5
       reason: Both are 0 for a Gaussian, and less than this hardly shows in a histogram.
     - of: [stability_diagram]
-      says: The critical noise is highest between M = 0.1 N and N. Simulated, as in the paper.
+      says: The critical noise is highest between M = 0.1 N and N.
       quantity: most_tolerant
       at_least: 0.1
       reason: The paper's range. The study ends at M = N.

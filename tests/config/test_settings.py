@@ -87,6 +87,13 @@ def test_a_column_of_the_users_own_is_kept_as_text(tmp_path, name):
     assert own(tmp_path, f"region,source,{name}\na,b,007\n").rows["a"].own == {name: "007"}
 
 
+def test_an_address_in_free_text_loses_its_password(tmp_path):
+    cell = "from https://me:secret@example.org/a.hic today"
+    row = own(tmp_path, f"region,source,notes,batch\na,b,{cell},{cell}\n").rows["a"]
+    assert "secret" not in repr(row) and row.notes == row.own["batch"]
+    assert row.notes.endswith("@example.org/a.hic today")
+
+
 def test_too_many_rows_are_refused_before_any_is_looked_at(tmp_path):
     with pytest.raises(InputError, match="more than 100,000 rows"):
         own(tmp_path, "region,source\n" + "no name!,b\n" * 100_001 + '"never closed')

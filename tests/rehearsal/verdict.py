@@ -63,7 +63,8 @@ def _of_labels(results):
     if of_rows.empty or (of_rows.verdict != "not run").any():
         yield "The rows have no verdicts, or simulated data count towards one."
     for path in sorted((results / "tables").iterdir()):
-        if re.search(r"Rao|Beagrie|GSE\d", path.read_text()):
+        # A page's embedded picture may spell anything.
+        if re.search(r"Rao|Beagrie|GSE\d", re.sub(r"base64,[\w+/]*", "", path.read_text())):
             yield f"{path} credits real data."
         rows = table(path) if path.suffix == ".tsv" else ()
         if ("simulated" in rows or "row" in rows) and not np.all(rows.get("simulated", False)):

@@ -2,6 +2,7 @@ import hashlib
 import re
 from dataclasses import asdict
 
+import numpy as np
 import pytest
 from support.runs import write_counts
 from support.server import Fault, Server
@@ -9,6 +10,7 @@ from support.server import Fault, Server
 from gemfold.config.rows import Selection
 from gemfold.config.sources import Origin, locate
 from gemfold.io.archive import load_contacts
+from gemfold.io.cool_writer import write_simulated_mcool
 from gemfold.io.web.cache import cached_file
 from gemfold.runner.fetch import download_source, read_region
 from gemfold.runner.job import read_json
@@ -51,3 +53,13 @@ def test_an_intact_download_with_another_checksum_comes_with_a_way_to_go_on(tmp_
     data = load_contacts("a.npz")
     assert (data.values == counts).all()
     assert f"begins {found[:12]}, not 000000000000" in data.source.notes[0]
+
+
+def test_a_file_that_calls_itself_simulated_stays_so(tmp_path):
+    path = tmp_path / "a.mcool"
+    write_simulated_mcool(path, np.full((8, 8), 5), "chr1", 1000, [1])
+    selection = Selection(str(path), "chr1", 1000, None, None, False)
+    origin = locate(selection, {"sources": {}, "data_dir": None, "offline": True}, [tmp_path])
+    read_region(asdict(selection), asdict(origin), None, tmp_path / "a.npz")
+    source = load_contacts(tmp_path / "a.npz").source
+    assert source.simulated and source.notes.count("Simulated data.") == 1

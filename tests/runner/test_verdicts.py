@@ -10,7 +10,7 @@ from gemfold.config.settings import load_settings
 from gemfold.errors import InputError
 from gemfold.runner.measures import MEASURES
 from gemfold.runner.status import row_records
-from gemfold.runner.verdicts import check_claims, judge, tally, write_reproduction
+from gemfold.runner.verdicts import check_claims, has_own_rows, judge, tally, write_reproduction
 
 PAPER, SCHEMAS = ROOT / "config" / "config.yaml", ROOT / "workflow" / "schemas"
 SETTINGS = load_settings(read_config(PAPER), [PAPER], SCHEMAS)
@@ -62,6 +62,7 @@ def test_every_row_and_every_figure_has_a_verdict(tables, tmp_path):
         ({"converged": False}, "approximate"),
         ({"notes": "approximate: 30 kb windows merged to 1 Mb"}, "approximate"),
         ({"notes": "approximate: 30 kb windows merged to 1 Mb", "sqrt_lse": 0.03}, "differs"),
+        ({"notes": "Simulated data."}, "not run"),
         ({"status": "failed", "notes": "Unreadable."}, "not run"),
     ],
 )
@@ -84,6 +85,15 @@ def test_simulated_data_never_count(tables):
     rows = [row | {"origin": row["origin"] | {"simulated": True}} for row in row_records(SETTINGS)]
     counted = {name for name, check in verdicts(tables, rows).items() if check["verdict"] != "not run"}
     assert counted == {f"Fig. S{n}" for n in range(31, 36)}  # the paper has no data in these either
+    found = verdicts(tables, rows)
+    assert [name for name in found if found[name]["verdict"] == "reproduced"] == ["Fig. S31"]  # a formula
+
+
+def test_a_row_of_ones_own_beside_the_papers_is_noticed():
+    rows = row_records(SETTINGS)
+    own = rows[0] | {"paper_sqrt_lse": None}
+    assert has_own_rows([*rows, own]) and not has_own_rows(rows)
+    assert not has_own_rows([own | {"origin": own["origin"] | {"simulated": True}}])
 
 
 @pytest.mark.parametrize(
@@ -109,11 +119,11 @@ def test_a_figure_follows_its_table(tables, figure, name, where, change):
     assert verdicts(tables)[f"Fig. {figure}"]["verdict"] == "differs"
 
 
-def test_figures_that_differ_would_reproduce_with_other_results(tables):
+def test_figures_that_differ_would_hold_with_other_results(tables):
     assert verdicts(tables)["Fig. S33"]["verdict"] == verdicts(tables)["Fig. S35"]["verdict"] == "differs"
     alter(tables / "bd_direct_mapping.tsv", "stable", pearson=0.99, unstable_fraction=0.2)
     alter(tables / "stability_diagram.tsv", "stable", distance=0.01)
-    assert verdicts(tables)["Fig. S33"]["verdict"] == verdicts(tables)["Fig. S35"]["verdict"] == "reproduced"
+    assert verdicts(tables)["Fig. S33"]["verdict"] == verdicts(tables)["Fig. S35"]["verdict"] == "approximate"
 
 
 def test_a_study_that_is_off_has_not_run(tables):

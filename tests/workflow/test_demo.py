@@ -101,6 +101,7 @@ def test_every_figure_is_in_both_formats_and_in_the_report(results):
 def test_the_report_opens_on_the_samples_and_has_no_verdict(results):
     report = (results / "report.html").read_text(encoding="utf-8")
     opening = re.search("var workflow_desc = (.*)", report)[1]
+    opening = re.sub(r"base64,[\w+/]*", "", opening)  # a picture may spell anything
     radii = table(results / "tables" / "samples.tsv").radius_of_gyration.dropna()
     assert len(radii) == 6 and all(f">{radius:.2f}<" in opening for radius in radii)
     assert "Figures of the paper" not in report and "reproduce?" not in opening and "LSE" not in opening
@@ -124,6 +125,8 @@ def test_the_entries_of_the_report_are_distinct_and_have_sound_captions(results,
     assert [entry["name"] for entry in entries if re.search("system-message|<ol", entry["caption"])] == []
     assert len({tuple(entry["labels"].values()) for entry in entries}) == len(entries) > 30
     assert len({entry["name"] for entry in entries}) == len(entries)
+    # These would share a name with the files of a second row or comparison.
+    assert not {"compare.png", "stability.tsv"} & {entry["name"] for entry in entries}
 
 
 def test_both_ends_of_a_tall_figure_can_be_reached(results, tab):
@@ -184,7 +187,7 @@ def test_markup_stays_text_in_a_report_of_plain_snakemake(results, tab, tmp_path
     assert long in text and f"{MARKUP}.cool was not found" in text and "System Message" not in text
     if page == "reproduction":
         assert set(tab.locator("#rows .verdict").all_inner_texts()) == {"not run"}  # they are simulated
-        assert tab.locator("#figures .verdict").all_inner_texts() == ["reproduced"]
+        assert tab.locator("#figures .verdict").all_inner_texts() == ["approximate"]
         tab.get_by_role("link", name="bd_noise").click()
         shown = tab.locator(".overflow-auto > div > img").get_attribute("src")
         assert b64decode(shown.partition(",")[2]) == (copy / "figures" / "bd_noise.png").read_bytes()

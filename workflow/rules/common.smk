@@ -29,6 +29,7 @@ with plain_messages():
 RESULTS = f"results/{SETTINGS.config['name']}"
 LOGS = f"{RESULTS}/logs"
 ROWS = SETTINGS.rows
+ROW_RECORDS = row_records(SETTINGS)
 ENVIRONMENT = str(ROOT / "envs" / "gemfold.yaml")
 SELECTIONS = {row.region: row.selection for row in SETTINGS.all_rows.values()}
 INTERNALS = Internals(workflow)
@@ -46,6 +47,11 @@ def one_of(names):
 def rows_where(condition):
     """The rows whose method, from the table in gemfold.fit.methods, meets a condition."""
     return [name for name, row in ROWS.items() if condition(row.options.method)]
+
+
+def sheet_rows(wildcards):
+    """A function, since Snakemake would copy a list into a plain one, which the report prints unescaped."""
+    return ROW_RECORDS
 
 
 def has_couplings(wildcards):

@@ -19,8 +19,10 @@ rule compare_conditions:
         separation=f"{RESULTS}/compare/{{comparison}}/separation.tsv",
         compaction=f"{RESULTS}/compare/{{comparison}}/compaction.bedGraph",
         summary=f"{RESULTS}/compare/{{comparison}}/summary.json",
-        figure=figure(
-            f"{RESULTS}/compare/{{comparison}}/compare.png",
+        figure=f"{RESULTS}/compare/{{comparison}}/compare.png",
+        # The report names a download after its file, so it takes a copy that has the comparison's name.
+        named=figure(
+            f"{RESULTS}/compare/{{comparison}}/{{comparison}}.compare.png",
             caption="../report/compare/comparison.rst",
             category="Comparisons",
             labels={"comparison": "{comparison}"},

@@ -1,7 +1,7 @@
 # The tables and figures of the rows, and the page that the report opens on.
 
 from gemfold.runner.status import UnshownDict
-from gemfold.runner.verdicts import check_claims
+from gemfold.runner.verdicts import check_claims, has_own_rows
 
 FIGURES = {"overview": list(ROWS)} | {
     kind: [find_row(name, f"figures.{kind}") for name in names]
@@ -29,7 +29,7 @@ rule table_s1:
         **fixed_needs(mem_mb=1000, runtime=5),
     params:
         step=step("gemfold.runner.status:write_table_s1"),
-        rows=row_records(SETTINGS),
+        rows=sheet_rows,
         results=lambda wildcards, output: str(Path(output[0]).parents[1]),
     script:
         "../scripts/step.py"
@@ -64,6 +64,7 @@ rule draw_fit:
         "../scripts/step.py"
 
 
+WITH_VERDICT = "reproduction" in SETTINGS.config
 largest_map = lambda: max(map(n_bins_of, ROWS), default=0)
 
 
@@ -98,7 +99,8 @@ rule samples:
         + attempt * len(ROWS) // 10,
     params:
         step=step("gemfold.runner.samples:write_samples"),
-        rows=row_records(SETTINGS),
+        with_verdict=WITH_VERDICT,
+        rows=sheet_rows,
         results=lambda wildcards, output: str(Path(output[0]).parents[1]),
     script:
         "../scripts/step.py"
@@ -131,16 +133,17 @@ rule reproduction:
         **fixed_needs(mem_mb=1000, runtime=5),
     params:
         step=step("gemfold.runner.verdicts:write_reproduction"),
-        rows=row_records(SETTINGS),
+        rows=sheet_rows,
         section=UnshownDict(SETTINGS.config.get("reproduction", {})),
         numbers=UnshownDict(SETTINGS.config["figure_numbers"]),
     script:
         "../scripts/step.py"
 
 
-opening_page = lambda wildcards: list(
-    (rules.reproduction if "reproduction" in SETTINGS.config else rules.samples).output
-)
+opening_page = lambda wildcards: [
+    *(rules.reproduction.output if WITH_VERDICT else ()),
+    *(rules.samples.output if not WITH_VERDICT or has_own_rows(ROW_RECORDS) else ()),
+]
 
 TARGETS.append(opening_page)
 TARGETS.append(

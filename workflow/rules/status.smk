@@ -20,7 +20,7 @@ rule status:
         **fixed_needs(mem_mb=300, runtime=2),
     params:
         step=step("gemfold.runner.status:write_status"),
-        rows=row_records(SETTINGS),
+        rows=sheet_rows,
         results=lambda wildcards, output: str(Path(output[0]).parent),
     script:
         "../scripts/step.py"

@@ -75,6 +75,7 @@ def load_region(selection: Record, origin: Record, made: PathLike | None) -> Con
     simulated = origin["simulated"] or origin["kind"] == "simulated"
     notes = ("Simulated data.",) * simulated + _notes_on_copy(origin, data.source.sha256)
     print(f"Read {data.bins}, {len(data.bins):,} bins, from {data.source.location}")
+    simulated = simulated or data.source.simulated  # a file may say so itself, and then has the note
     source = replace(data.source, notes=notes + data.source.notes, simulated=simulated)
     return replace(data, source=source)
 

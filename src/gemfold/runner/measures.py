@@ -5,7 +5,7 @@ run lacks what it needs. What the paper says of each quantity is in the config, 
 """
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -43,10 +43,11 @@ def _read(file: Path) -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class Measure:
-    """A quantity's name for the reader, and how it is computed."""
+    """A quantity's name for the reader, how it is computed, and whether from a study of simulated chains."""
 
     label: str
     compute: Callable[[Tables, Record], float]
+    simulated: bool = False
 
     def of(self, tables: Tables, row: Record) -> float:
         """The value, or NaN if a table or a line is missing."""
@@ -125,7 +126,7 @@ def _most_tolerant(tables: Tables, row: Record) -> float:
     return (line.n_couplings / line.n_beads).iloc[0]
 
 
-MEASURES = {
+_OF_DATA_AND_THEORY = {
     "sqrt_lse": Measure("LSE½", lambda tables, row: row["sqrt_lse"]),
     "xi": Measure("Best ξ", lambda tables, row: row["xi"]),
     "n_cells": Measure("Best N_c", lambda tables, row: row["n_cells"]),
@@ -145,6 +146,8 @@ MEASURES = {
     "distance_trend": Measure("Rank correlation of the distance with the share discarded", _distance_trend),
     "far_over_near": Measure("Far contacts over near ones at 50%, relative to the reference", _far_over_near),
     "form_factor_error": Measure("Largest gap between the curves and their integrals", _form_factor_error),
+}
+_OF_SIMULATIONS = {
     "convergence_exponent": Measure("Exponent of the error against the frames", _convergence_exponent),
     "threshold_mismatch": Measure("Relative gap between the two ξ", _threshold_mismatch),
     "coupling_pearson": Measure(
@@ -165,4 +168,7 @@ MEASURES = {
         lambda tables, row: tables.lines("stability_diagram", stable=True).distance.max(),
     ),
     "most_tolerant": Measure("M / N with the highest critical noise", _most_tolerant),
+}
+MEASURES = _OF_DATA_AND_THEORY | {
+    name: replace(measure, simulated=True) for name, measure in _OF_SIMULATIONS.items()
 }

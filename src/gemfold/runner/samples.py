@@ -30,10 +30,12 @@ def write_samples(
     table: PathLike,
     page: PathLike,
     figures: Sequence[PathLike],
+    with_verdict: bool = False,
 ) -> None:
     """Write a line for each row as a `table` and a `page`, and draw all rows' distances in one figure.
 
-    `models` and `contacts` go in pairs, and a model's folder is named after its row.
+    `models` and `contacts` go in pairs, and a model's folder is named after its row. Unless the run is
+    `with_verdict` on the paper, the verdict of an earlier run is removed.
     """
     files = {Path(model).parent.name: (model, data) for model, data in zip(models, contacts, strict=True)}
     own = _headings(rows)
@@ -53,7 +55,8 @@ def write_samples(
     save(distances_figure(curves), figures)
     write_page(page, "samples", figures[0], own=list(own.values()), rows=records)
     write_records(table, ["name", *own.values(), *SAMPLE_COLUMNS], records)
-    Path(table).with_name("reproduction.tsv").unlink(missing_ok=True)  # of a run with that section
+    if not with_verdict:
+        Path(table).with_name("reproduction.tsv").unlink(missing_ok=True)
 
 
 def distance_curve(fit: Fit) -> tuple[Array, Array]:

@@ -6,7 +6,7 @@ against what the config's section ``reproduction`` says of it. The item's verdic
 - ``differs`` if a check fails;
 - ``not run`` if no check could be made, as when simulated data stand in for the paper's;
 - ``approximate`` if all that were made hold, but not all were made, or not on the paper's very data;
-- ``reproduced`` otherwise.
+- ``reproduced`` otherwise. The paper's own simulations are repeated on other chains, and so never are.
 
 The Snakefile imports this module, so the numerics are imported only where needed.
 """
@@ -46,6 +46,11 @@ def check_claims(settings: Settings) -> None:
             )
 
 
+def has_own_rows(rows: Sequence[Record]) -> bool:
+    """Whether any of `row_records` is neither a row of the paper nor a simulated stand-in for one."""
+    return any(row["paper_sqrt_lse"] is None and not _stands_in(row) for row in rows)
+
+
 def write_reproduction(
     rows: Sequence[Record],
     section: Record,
@@ -78,7 +83,8 @@ def write_reproduction(
     others = [check for check in checks if check["item"] != TABLE and check["name"] not in with_rows]
     write_page(page, "reproduction", figures[0], tally=tally(checks), rows=of_rows, figures=others)
     write_records(table, COLUMNS, checks)
-    Path(table).with_name("samples.tsv").unlink(missing_ok=True)  # of a run without the section
+    if not has_own_rows(rows):
+        Path(table).with_name("samples.tsv").unlink(missing_ok=True)  # of an earlier sheet
 
 
 def judge(rows: Sequence[Record], section: Record, numbers: Record, made: Sequence[PathLike]) -> list[Check]:
@@ -88,11 +94,10 @@ def judge(rows: Sequence[Record], section: Record, numbers: Record, made: Sequen
     tables = Tables.read(made)
     drawn = {Path(path).stem: str(path) for path in made if Path(path).suffix == ".png"}
     fitted = {line["name"]: line for line in tables["table_s1"].fillna({"notes": ""}).to_dict("records")}
-    lines = {
-        row["name"]: fitted[row["name"]]
-        | {"simulated": row["origin"]["simulated"] or row["origin"]["kind"] == "simulated"}
-        for row in rows
-    }
+    lines = {row["name"]: fitted[row["name"]] for row in rows}
+    for row in rows:
+        line = lines[row["name"]]
+        line["simulated"] = _stands_in(row) or "Simulated data." in line["notes"]  # as a file may say itself
     of_table = {
         name: {"quantity": "sqrt_lse", "paper": line["paper_sqrt_lse"], "says": "The error in Table S1."}
         | {key: section[key] for key in ("tolerance", "reason")}
@@ -162,10 +167,13 @@ def _check(
     ]
     if row and not row["converged"]:
         known.append({"text": "The fit has not converged.", "approximate": True})
+    if measure.simulated:
+        known.append(
+            {"text": "Simulated, as in the paper, but with other random chains.", "approximate": True}
+        )
     holds = low <= ours <= high
-    texts = [cause["text"] for cause in known]
-    if not holds and "cause" in claim:
-        texts.append(claim["cause"])
+    texts = [claim["cause"]] if not holds and "cause" in claim else []
+    texts += [cause["text"] for cause in known]
     return check | {
         "ours": ours,
         "holds": holds,
@@ -196,6 +204,10 @@ def _with_verdict(item: str, checks: list[Check]) -> list[Check]:
     else:
         verdict = "reproduced"
     return [dict.fromkeys(COLUMNS) | check | {"item": item, "verdict": verdict} for check in checks]
+
+
+def _stands_in(row: Record) -> bool:
+    return bool(row["origin"]["simulated"] or row["origin"]["kind"] == "simulated")
 
 
 def _matches(name: str, patterns: Sequence[str]) -> bool:

@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from shutil import copyfile
 from typing import Any
 
 from gemfold.io.archive import load_contacts
-from gemfold.io.atomic import PathLike
+from gemfold.io.atomic import PathLike, atomic_path
 from gemfold.io.tables import write_records
 from gemfold.runner.job import read_json
 
@@ -15,14 +16,21 @@ _COLUMNS = (
 )
 
 
-def compare_regions(contacts: Sequence[PathLike], settings: Mapping[str, Any], output: PathLike) -> None:
-    """Compare two stored regions, which are named after their files. The results go beside `output`."""
+def compare_regions(
+    contacts: Sequence[PathLike], settings: Mapping[str, Any], output: PathLike, named: PathLike
+) -> None:
+    """Compare two stored regions, which are named after their files.
+
+    The results go beside `output`, and `named` gets a copy of the figure.
+    """
     from gemfold.analysis.comparison import compare_maps
     from gemfold.report.comparison import write_comparison
 
     a, b = contacts
     comparison = compare_maps(load_contacts(a), load_contacts(b), **settings)
     write_comparison(comparison, Path(output).parent, (Path(a).stem, Path(b).stem))
+    with atomic_path(named) as copy:
+        copyfile(Path(output).with_name("compare.png"), copy)
 
 
 def write_overview(
