@@ -106,6 +106,7 @@ def test_the_report_opens_on_the_samples_and_has_no_verdict(results):
     assert len(radii) == 6 and all(f">{radius:.2f}<" in opening for radius in radii)
     assert "Figures of the paper" not in report and "reproduce?" not in opening and "LSE" not in opening
     assert not (results / "tables" / "reproduction.tsv").exists()
+    assert opening.count("Simulated data.") == 7  # the row in windows too
 
 
 @pytest.fixture

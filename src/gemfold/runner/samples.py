@@ -44,19 +44,22 @@ def write_samples(
         record = {key: row[key] for key in ("name", "region", "model", "locus", "resolution", "notes")}
         record |= {own[column]: text for column, text in row["own"].items()}
         if row["name"] not in files:
-            records.append(record | _without_one_model(plan_of(row, results)))
+            plan = plan_of(row, results)
+            notes = _joined(row["notes"], *(plan.get("input") or {}).get("notes", ()))
+            records.append(record | _without_one_model(plan) | {"notes": notes})
             continue
         fit, data = load_fit(files[row["name"]][0]), load_contacts(files[row["name"]][1])
         separations, distances = distance_curve(fit)
         label = ", ".join([row["name"], *row["own"].values()])
         curves.append(Curve(label, separations, distances, fit.bead_size, fit.source.simulated))
         record |= _trust(fit) | _of_data(fit, data) | _of_model(fit)
-        records.append(record | {"notes": " ".join(filter(None, [row["notes"], *fit.source.notes]))})
+        records.append(record | {"notes": _joined(row["notes"], *fit.source.notes)})
     save(distances_figure(curves), figures)
     write_page(page, "samples", figures[0], own=list(own.values()), rows=records)
     write_records(table, ["name", *own.values(), *SAMPLE_COLUMNS], records)
     if not with_verdict:
-        Path(table).with_name("reproduction.tsv").unlink(missing_ok=True)
+        for path in (table, page):
+            Path(path).with_stem("reproduction").unlink(missing_ok=True)
 
 
 def distance_curve(fit: Fit) -> tuple[Array, Array]:
@@ -86,6 +89,10 @@ def _headings(rows: Sequence[Record]) -> dict[str, str]:
             heading = f"sheet_{heading}"
         headings[name] = heading
     return headings
+
+
+def _joined(*notes: str) -> str:
+    return " ".join(filter(None, notes))
 
 
 def _verdict(doubts: Sequence[str], sound: str) -> dict[str, str]:

@@ -84,7 +84,8 @@ def write_reproduction(
     write_page(page, "reproduction", figures[0], tally=tally(checks), rows=of_rows, figures=others)
     write_records(table, COLUMNS, checks)
     if not has_own_rows(rows):
-        Path(table).with_name("samples.tsv").unlink(missing_ok=True)  # of an earlier sheet
+        for path in (table, page):
+            Path(path).with_stem("samples").unlink(missing_ok=True)  # of an earlier sheet
 
 
 def judge(rows: Sequence[Record], section: Record, numbers: Record, made: Sequence[PathLike]) -> list[Check]:
