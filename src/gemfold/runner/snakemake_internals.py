@@ -118,7 +118,7 @@ class Internals:
                     raise subprocess.CalledProcessError(status, f"{sys.executable} {fname}")
 
             execute_script.forks = True  # type: ignore[attr-defined]
-            PythonScript.execute_script = execute_script  # type: ignore[method-assign, assignment]
+            PythonScript.execute_script = execute_script
 
     def check_account(self, logger: Any) -> None:
         """Refuse an unknown Slurm account. With grouped jobs, the executor would wait without a message."""
