@@ -30,7 +30,6 @@ from threadpoolctl import threadpool_limits
 
 import gemfold
 from gemfold.contacts.normalize import as_contacts
-from gemfold.fit.covariance import power_law as ensemble
 
 CHR20 = "large/chr20_25kb.RAWobserved.gz"
 REGIONS = {350: "chr20:40M-48.75M", 1000: "chr20:35M-60M", 2517: "chr20"}
@@ -112,7 +111,7 @@ def stopping(data: Path | None) -> None:
         return 2 * float(special.kl_div(other.values[kept], mean[kept]).mean()), fit.iterations
 
     stopped, steps = deviance()
-    with mock.patch.multiple(ensemble, OF_THE_NOISE=0, OF_THE_MISFIT=0):
+    with mock.patch("gemfold.fit.spatial.dense.PATIENCE", (10, 0, 0)):
         others = [deviance(max_iterations=limit) for limit in (steps // 2, 3 * steps // 2, 400)]
     print(f"held-out deviance {stopped:.4f} after {steps} steps; with other limits:", end=" ")
     print(*(f"{value:.4f} after {count}" for value, count in others), sep=", ")

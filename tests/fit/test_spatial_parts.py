@@ -106,7 +106,7 @@ def test_denoising_keeps_a_sharp_loop_but_neither_noise_nor_a_lone_pile_of_reads
     reads = np.triu(np.random.default_rng(0).poisson(rates)).astype(float)
     reads[loop], reads[pile] = 2 * rates[loop], 30
     counts = Counts.of(ContactMap(Bins.unplaced(120), reads + np.triu(reads, 1).T), None)
-    expected, _ = denoised(counts, backbone, FitOptions(model="spatial"))
+    expected = denoised(counts, backbone, FitOptions(model="spatial")).reads
     assert expected[loop] > reads[loop] - 3 * reads[loop] ** 0.5
     assert expected[pile] < 2
     others = np.triu(counts.known)

@@ -5,7 +5,7 @@ import hashlib
 
 import numpy as np
 import pytest
-from release.cases import CALLS, EMPTY, each
+from release.cases import CALLS, EMPTY, each, unpack
 from release.records import (
     COMPARED,
     FITTED,
@@ -65,6 +65,14 @@ def test_a_call_returns_what_it_did(name, here):
     assert_keeps_values(
         old, described(CALLS[name](), like=old), COMPARED if name == "compare_maps" else FITTED
     )
+
+
+def test_a_new_spatial_fit_is_close_to_the_saved_one(here, todays_tuning):
+    old = gemfold.load_fit(unpack("0.2.0", "spatial", "out"))
+    new = gemfold.reconstruct(gemfold.read_contacts("simulated.cool", "chr1"), model="spatial")
+    np.testing.assert_allclose(new.visibility, old.visibility)
+    pairs = np.triu_indices(len(old.bins), 1)
+    np.testing.assert_allclose(*(fit.model.square_distances()[pairs] ** 0.5 for fit in (new, old)), rtol=0.05)
 
 
 def test_errors():

@@ -7,11 +7,13 @@ If a pixel's true rate is gamma-distributed about the prior, and its count is Po
 A pixel with far more reads than `strength` keeps its count, and one with far fewer takes the prior. So the
 data must be in units of reads, and where they are not, the depth is estimated from their scatter. The
 strength is the likeliest one, or that with which one half of the data best predicts the other.
+The spatial model shrinks less within the peaks of loops, which `peaks` finds.
 """
 
 from bisect import bisect_left
 from dataclasses import dataclass
-from typing import Any
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +25,7 @@ from gemfold.contacts.maps import ContactData, ContactMap, Probabilities, Segreg
 from gemfold.contacts.normalize import gam_probabilities
 from gemfold.contacts.resample import split, why_not_resamplable
 from gemfold.fit.options import FitOptions
+from gemfold.fit.peaks import patch_sums, peak_shares, without_piles
 from gemfold.fit.smoothing import Smoother, VisibilitySmoother
 from gemfold.model.backbone import Backbone
 
@@ -46,6 +49,13 @@ _SHARP = 3.0
 #: The strength that still holds for such a count, since a lone pile of reads far from the diagonal is more
 #: often a repeat than a contact.
 _SHARP_STRENGTH = 10.0
+#: The strength within a peak, whose pixels differ from the prior by about a quarter.
+_PEAK_STRENGTH = 15.0
+#: These ranges of separations get a strength of their own. Where the cuts of the enzyme fall within a bin
+#: makes its nearest pixels scatter, by an amount that depends on the experiment and the resolution.
+_NEAR_BANDS = ((1, 1), (2, 3))
+#: The standard deviation that is allowed beforehand to the log of such a strength, about that of the map.
+_BAND_SPREAD = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,14 +131,19 @@ def prior_map(reads: Reads, smoother: Smoother, counts: Matrix) -> Matrix:
     return smoother.predict(counts, reads.halves if reads.unit == "slices" else None)
 
 
-def likeliest_strength(counts: NDArray, prior: NDArray) -> float:
-    """The strength under which the counts are likeliest, for a prior that did not see a pixel's own count."""
+def likeliest_strength(counts: NDArray, prior: NDArray, about: float | None = None) -> float:
+    """The strength under which the counts are likeliest, for a prior that did not see a pixel's own count.
+
+    For a few pixels, give a strength that the result should be `about`, unless they say otherwise.
+    """
     counts, prior = counts.astype(float), prior.astype(float)
 
+    @cache
     def surprise(index: int) -> float:
         shape = STRENGTHS[index]
         gammas = special.gammaln(counts + shape) - special.gammaln(shape)
-        return float(np.sum(shape * np.log1p(prior / shape) + counts * np.log(prior + shape) - gammas))
+        total = np.sum(shape * np.log1p(prior / shape) + counts * np.log(prior + shape) - gammas)
+        return float(total + (np.log(shape / (about or shape)) / _BAND_SPREAD) ** 2 / 2)
 
     # The likelihood has one peak.
     peak = bisect_left(range(len(STRENGTHS) - 1), True, key=lambda i: surprise(i + 1) >= surprise(i))
@@ -146,39 +161,76 @@ def choose_strength(reads: Reads, smoother: Smoother, known: Flags) -> float:
     return STRENGTHS[int(np.argmin(errors))]
 
 
-def denoised(counts: Counts, backbone: Backbone, options: FitOptions) -> tuple[NDArray, dict[str, Any]]:
-    """The expected value of each known pixel of `counts`, in float32, and the figures that describe it.
+class Denoised(NamedTuple):
+    """A map with less noise. The arrays are float32, of shape (n_bins, n_bins).
 
-    Where the reads were estimated, ``reads_per_unit`` among these is how many a value of 1 stands for.
+    Attributes
+    ----------
+    reads
+        The expected count of each known pixel.
+    peaks
+        How surely each pixel belongs to the peak of a loop, from 0 to 1.
+    details
+        The statistics that describe the denoising. Where the reads were estimated, ``reads_per_unit`` is how
+        many of them a value of 1 stands for.
     """
+
+    reads: NDArray
+    peaks: NDArray
+    details: dict[str, Any]
+
+
+def denoised(counts: Counts, backbone: Backbone, options: FitOptions) -> Denoised:
+    """Shrink `counts` towards their prior map: less within peaks, and as far as suits the nearest pairs."""
     smoother = VisibilitySmoother(backbone, counts.known, _distant_visibility(counts))
-    values: NDArray = counts.values.astype(np.float32)
-    data = counts.data
-    strength, unit, estimated = options.regularization, "reads", {}
+    data, strength = counts.data, options.regularization
     if isinstance(data, Segregation) and not why_not_resamplable(data):
+        # The pixels of GAM share their noise, so neither their likelihood nor a patch of them tells much.
+        values = counts.values.astype(np.float32)
         first, second = (
             cosegregation(half.detected) * counts.known for half in split(data, 0.5, options.seed)
         )
-        reads, unit = Reads(values, np.inf, (first, second), "slices"), "slices"
-        prior = prior_map(reads, smoother, values)
+        reads = Reads(values, np.inf, (first, second), "slices")
         strength = choose_strength(reads, smoother, counts.known) if strength is None else strength
-    else:
-        likeliest = 0.0
-        if not why_not_resamplable(data):
-            prior, likeliest = _prior(values, smoother)
-        if likeliest < _NOT_READS:
-            # Scaled first, so that no unit of the map is beyond the range of float32.
-            mean = counts.values[counts.known].mean()
-            values = (counts.values / mean).astype(np.float32)
-            depth, unit = estimate_depth(values, counts.known, smoother), "estimated reads"
-            if likeliest:
-                depth = min(depth, mean)  # a whole number stands for at most one read
-            values *= depth
-            estimated = {"reads_per_unit": float(depth / mean)}
-            prior, likeliest = _prior(values, smoother)
-        strength = likeliest if strength is None else strength
-    expected = shrink_within_noise(values, prior, max(strength, _WEAKEST))
-    return expected, {"regularization": float(strength), "depth_unit": unit} | estimated
+        expected = shrink_within_noise(values, prior_map(reads, smoother, values), max(strength, _WEAKEST))
+        details = {"regularization": float(strength), "depth_unit": "slices"}
+        return Denoised(expected, np.zeros_like(expected), details)
+
+    values, prior, likeliest, details = _in_reads(counts, smoother)
+    details["regularization"] = float(likeliest if strength is None else strength)
+    strength = max(details["regularization"], _WEAKEST)
+    expected = shrink_within_noise(values, prior, strength)
+    for band in _NEAR_BANDS:
+        at = smoother.near(*band)
+        own = strength * likeliest_strength(values[at], prior[at], likeliest) / likeliest
+        expected[at] = expected[at[::-1]] = shrink_within_noise(values[at], prior[at], own)
+
+    trimmed = without_piles(values)
+    peaks = peak_shares(trimmed, smoother.decay(values) * counts.known)
+    at = np.nonzero(peaks)
+    # The prior is too flat within a peak, so it is first raised to the reads of the pixel's patch.
+    raised = prior[at] * (patch_sums(trimmed)[at] + 1) / (patch_sums(prior * counts.known)[at] + 1)
+    expected[at] += peaks[at] * (shrink(values[at], raised, min(strength, _PEAK_STRENGTH)) - expected[at])
+    return Denoised(expected, peaks, details)
+
+
+def _in_reads(counts: Counts, smoother: Smoother) -> tuple[NDArray, NDArray, float, dict[str, Any]]:
+    """The map in reads, its prior, the likeliest strength, and the statistics of the unit."""
+    likeliest = 0.0
+    if not why_not_resamplable(counts.data):
+        values = counts.values.astype(np.float32)
+        prior, likeliest = _prior(values, smoother)
+        if likeliest >= _NOT_READS:
+            return values, prior, likeliest, {"depth_unit": "reads"}
+    # Scaled first, so that no unit of the map is beyond the range of float32.
+    mean = counts.values[counts.known].mean()
+    values = (counts.values / mean).astype(np.float32)
+    depth = estimate_depth(values, counts.known, smoother)
+    if likeliest:
+        depth = min(depth, mean)  # a whole number stands for at most one read
+    values *= depth
+    unit = {"depth_unit": "estimated reads", "reads_per_unit": float(depth / mean)}
+    return values, *_prior(values, smoother), unit
 
 
 def shrink_within_noise(counts: NDArray, prior: NDArray, strength: float) -> NDArray:

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.distance import squareform
 
-from gemfold.arrays import Matrix, Vector
+from gemfold.arrays import Ints, Matrix, Vector
 from gemfold.model.backbone import Backbone
 
 #: Decay lengths of the neighbourhoods, in bins.
@@ -62,6 +62,12 @@ class Smoother:
         """The known pixels near the diagonal and a share of the others, flat."""
         return _flat(matrix)[self._sample]
 
+    def near(self, nearest: int, farthest: int) -> tuple[Ints, Ints]:
+        """The known pixels above the diagonal whose bins are this far apart, as rows and columns."""
+        first, second = np.nonzero((self._separation >= nearest) & (self._separation <= farthest))
+        kept = (first < second) & self._known[first, second]
+        return first[kept], second[kept]
+
     def predict(self, counts: Matrix, independent_halves: tuple[Matrix, Matrix] | None = None) -> Matrix:
         """The expected count of each pixel, above 0.
 
@@ -97,15 +103,13 @@ class Smoother:
         """A feature for each bin: its count on the main diagonal, against the median."""
         return _log_ratio(counts.diagonal(), np.median(counts.diagonal()[self._known.any(axis=1)]))
 
-    def _decay(self, counts: Matrix) -> Matrix:
+    def decay(self, counts: Matrix) -> Matrix:
         """The counts that the separation alone predicts."""
         return self._levelled(counts, np.ones(counts.shape, self._dtype))
 
     def _features(self, counts: Matrix) -> NDArray:
         """Logarithms of the enrichments and a constant, shape (n_pairs, n_features)."""
-        observed, expected = (
-            self._surroundings(each * self._known) for each in (counts, self._decay(counts))
-        )
+        observed, expected = (self._surroundings(each * self._known) for each in (counts, self.decay(counts)))
         features = np.ones((_N_FEATURES, len(self._closeness)), self._dtype)
         for row, sums in zip(features[:-2], zip(observed, expected, strict=True), strict=True):
             logarithms = _log_ratio(*sums)
@@ -148,7 +152,7 @@ class Smoother:
         rows = self._sample
         shape = (features.shape[1], len(_EXPONENTS))
         design = (features[rows, :, None] * self._closeness[rows, None, :]).reshape(-1, shape[0] * shape[1])
-        observed, decay = self.sampled(counts), self.sampled(self._decay(counts))
+        observed, decay = self.sampled(counts), self.sampled(self.decay(counts))
         powers = np.zeros(design.shape[1])
         for _ in range(_NEWTON_STEPS):
             mean = decay * np.exp(design @ powers.astype(self._dtype))

@@ -8,6 +8,7 @@
 """
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,12 +29,6 @@ _N_LENGTHS = 14
 _SHORTEST_LENGTH = 0.3
 #: A floor under the shortest term, in square bonds, which keeps the covariance well conditioned.
 _JITTER = 0.02
-#: The fit ends when this many steps together gain less than both of the following shares.
-_RECENT_STEPS = 10
-#: A share of the loss that noise and misfit together leave. Held-out data could not detect such a gain.
-OF_THE_NOISE = 1e-3
-#: A share of the misfit alone, so that a shallow map is fitted as far as a deep one.
-OF_THE_MISFIT = 1e-2
 # The curvature changes most in the first steps, but L-BFGS starts afresh with each preconditioner.
 _FIRST_STEPS, _LATER_STEPS = 15, 80
 # Changes of the objective below this many units of the entropy's weight for each bead are rounding.
@@ -42,6 +37,25 @@ _ROUNDING = 1e-5
 _NEIGHBOURS = 0.25
 # No mode gets less than this share of the total variance, so that rounding cannot make the model unstable.
 _SMALLEST_VARIANCE = 1e-11
+
+
+class Patience(NamedTuple):
+    """A fit ends when its last `steps` together gain less than both shares.
+
+    Attributes
+    ----------
+    of_the_noise
+        A share of the loss that noise and misfit together leave. Held-out data could not detect such a gain.
+    of_the_misfit
+        A share of the misfit alone, so that a shallow map is fitted as far as a deep one.
+    """
+
+    steps: int = 10
+    of_the_noise: float = 1e-3
+    of_the_misfit: float = 1e-2
+
+
+_PATIENT = Patience()
 
 
 class UniformPolymer:
@@ -109,7 +123,8 @@ class _UntilNoise:
 
     ends_at_rounding = True
 
-    def __init__(self, start: Matrix, entropy: float, n_pairs: int) -> None:
+    def __init__(self, start: Matrix, entropy: float, n_pairs: int, patience: Patience) -> None:
+        self._patience = patience
         self._start, self._entropy, self._noise = [start], entropy, n_pairs / 2
         self._negligible = _ROUNDING * entropy * len(start)
 
@@ -123,9 +138,9 @@ class _UntilNoise:
         return _LATER_STEPS if iterations else _FIRST_STEPS
 
     def settled(self, point: Evaluation, gradient: Vector, values: Sequence[float]) -> bool:
-        worthwhile = min(OF_THE_NOISE * (self._noise + point.loss), OF_THE_MISFIT * point.loss)
-        recent = values[-1 - _RECENT_STEPS :]
-        return len(values) > _RECENT_STEPS and recent[0] - recent[-1] < worthwhile + self._negligible
+        steps, of_the_noise, of_the_misfit = self._patience
+        worthwhile = min(of_the_noise * (self._noise + point.loss), of_the_misfit * point.loss)
+        return len(values) > steps and values[-1 - steps] - values[-1] < worthwhile + self._negligible
 
 
 def fit_ensemble(
@@ -138,6 +153,7 @@ def fit_ensemble(
     report: Callable[[int, Vector, State], None],
     state: State | None = None,
     spread: NDArray | None = None,
+    patience: Patience = _PATIENT,
 ) -> Minimum:
     """Minimise `loss` of <r^2>^(-exponent / 2), plus `entropy` times the divergence from a reference.
 
@@ -151,10 +167,12 @@ def fit_ensemble(
         See `minimize`.
     spread
         Added to the <r^2> of each pair before the law is applied, for beads that stand for several bins.
+    patience
+        When to stop.
     """
     springs = -squareform(network.precision(network.double_centre(-0.5 * reference)), checks=False)
     objective = Objective(loss, springs.astype(np.float32), PowerLaw(exponent, spread), 1.0)
-    schedule = _UntilNoise(_factor(reference), entropy, int(np.count_nonzero(loss.weights)))
+    schedule = _UntilNoise(_factor(reference), entropy, int(np.count_nonzero(loss.weights)), patience)
     del springs, reference
     # A trial step may overflow float32. The line search then rejects it.
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):

@@ -16,18 +16,25 @@ from scipy.spatial.distance import squareform
 from gemfold.arrays import Matrix, Vector
 from gemfold.contacts.coverage import Counts
 from gemfold.fit.covariance.objective import Deviance
-from gemfold.fit.covariance.power_law import UniformPolymer, covariance_of, fit_ensemble
+from gemfold.fit.covariance.power_law import Patience, UniformPolymer, covariance_of, fit_ensemble
 from gemfold.fit.denoise import denoised
 from gemfold.fit.options import FitOptions
 from gemfold.fit.problem import Monitor, State, Step
 from gemfold.model.backbone import Backbone
 
-#: Weight of the divergence from the uniform polymer, over the count between neighbours. As it grows with the
-#: depth, a deep and a shallow map of the same cells give the same model. See docs/spatial-model.md.
-DIVERGENCE_WEIGHT = 0.1
+#: Weight of the divergence from the uniform polymer, over the count between neighbours. It grows with the
+#: depth, as more reads do not make the power law any truer. See docs/spatial-model.md.
+DIVERGENCE_WEIGHT = 0.025
+#: Added to that weight, so that a map of few reads stays near the uniform polymer instead of following its
+#: noise. It is multiplied by the squared exponent, as is what a read tells of a distance.
+LEAST_DIVERGENCE = 0.5
 #: Added to the variance of each pixel, as a share of the count between neighbours. The faintest contacts
 #: come from rare structures and stray ligations, and follow the law less closely than their counts suggest.
-VARIANCE_FLOOR = 0.003
+VARIANCE_FLOOR = 0.02
+#: The pixels of a peak count this many times, and have no floor. The divergence resists a sharp loop most.
+PEAK_WEIGHT = 4.0
+#: Going on beyond this lowers the held-out error by under 0.1%.
+PATIENCE = Patience(5, 2.5e-3, 2.5e-2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,12 +62,15 @@ class DenoisedPairs:
         The reads that a value of 1 in the map stands for.
     details
         The figures that describe the denoising.
+    peaks
+        How surely each pair belongs to the peak of a loop, from 0 to 1.
     """
 
     reads: NDArray
     exposure: NDArray
     reads_per_unit: float
     details: dict[str, Any]
+    peaks: NDArray
 
     @classmethod
     def of(
@@ -73,8 +83,8 @@ class DenoisedPairs:
 
         kept = flat(exposure)
         del exposure
-        reads, details = denoised(counts, backbone, options)
-        return cls(flat(reads), kept, details.get("reads_per_unit", 1.0), details)
+        reads, peaks, details = denoised(counts, backbone, options)
+        return cls(flat(reads), kept, details.get("reads_per_unit", 1.0), details, flat(peaks))
 
     def fit(
         self,
@@ -90,6 +100,8 @@ class DenoisedPairs:
         reads = depth * self.reads_per_unit
         weights = self.exposure * np.float32(reads)
         rates = np.divide(self.reads, weights, out=np.ones_like(weights), where=weights > 0)
+        at = np.flatnonzero(self.peaks)
+        weights[at] *= 1 + self.peaks[at] * (PEAK_WEIGHT * (1 + VARIANCE_FLOOR / rates[at]) - 1)
         loss = Deviance(rates, weights, VARIANCE_FLOOR)
 
         def report(iteration: int, fitted: Vector, reached: State) -> None:
@@ -101,11 +113,12 @@ class DenoisedPairs:
             loss,
             options.exponent,
             reference,
-            DIVERGENCE_WEIGHT * reads,
+            DIVERGENCE_WEIGHT * reads + LEAST_DIVERGENCE * options.exponent**2,
             max_iterations=options.max_iterations,
             report=report,
             state=state,
             spread=spread,
+            patience=PATIENCE,
         )
         covariance = covariance_of(minimum.factor)
         return FittedCovariance(covariance, depth, minimum.converged, minimum.iterations, self.details)
