@@ -19,7 +19,7 @@ from functools import cached_property
 import numpy as np
 
 from gemfold.arrays import Flags, Ints, Mask, Matrix, Vector
-from gemfold.contacts.maps import ContactData, ContactMap, Probabilities, Segregation, relative_coverage
+from gemfold.contacts.maps import ContactData, ContactMap, Probabilities, Segregation, Source, relative_coverage
 from gemfold.contacts.normalize import known_pixels
 from gemfold.contacts.region import Bins
 from gemfold.errors import EmptyRegionError
@@ -32,7 +32,7 @@ MIN_COVERAGE = 0.1
 #: A pair s bins apart has the weight s^-NEARNESS in the visibility. The chain fixes how far apart near
 #: pairs are, whereas a bin that has few distant contacts may really lie at the edge of its territory.
 NEARNESS = 0.5
-_ROUNDS = 60
+ROUNDS = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,15 +44,20 @@ class Band:
     values: Vector
     n_bins: int
 
-    @classmethod
-    def of(cls, values: Matrix, bins: Bins, mask: Mask = None) -> "Band":
-        """The known pixels up to 100 bins apart, and up to half a chain, beyond which a ring comes back."""
+    @staticmethod
+    def pairs(bins: Bins) -> tuple[Ints, Ints]:
+        """The pairs up to 100 bins apart, and up to half a chain, beyond which a ring comes back."""
         chain, lengths = bins.chain_of, np.array(bins.lengths)
         first, steps = np.nonzero(np.arange(_WIDTH + 1) <= np.maximum(lengths // 2, 4)[chain, None])
         inside = first + steps < np.cumsum(lengths)[chain[first]]
-        first, second = first[inside], (first + steps)[inside]
+        return first[inside], (first + steps)[inside]
+
+    @classmethod
+    def of(cls, values: Matrix, bins: Bins, mask: Mask = None) -> "Band":
+        """The known pixels among `pairs`."""
+        first, second = cls.pairs(bins)
         known = ~np.isnan(values[first, second]) & (True if mask is None else mask[first, second])
-        return cls(first[known], second[known], values[first, second][known], len(chain))
+        return cls(first[known], second[known], values[first, second][known], len(bins))
 
     @cached_property
     def steps(self) -> Ints:
@@ -150,6 +155,14 @@ class Counts:
             return Counts(Segregation(places, self.data.detected[bins]), values, self.known[block])
         return Counts(ContactMap(places, values, self.data.kind), values, self.known[block])
 
+    def pooled(self, block_of: Ints, visibility: Vector) -> tuple[Matrix, Matrix]:
+        """The sums of the counts, and of v_i v_j, over the known pixels of each pair of blocks."""
+        starts = np.flatnonzero(np.diff(block_of, prepend=-1))
+        rows = list(map(slice, starts, [*starts[1:], None]))
+        values = [np.add.reduceat(self.values[some].sum(axis=0), starts) for some in rows]
+        exposure = [np.add.reduceat(visibility[some] @ self.known[some] * visibility, starts) for some in rows]
+        return np.array(values), np.array(exposure)
+
     def without(self, bins: Flags) -> "Counts":
         """Mask these bins, in place."""
         self.known[bins] = self.known[:, bins] = False
@@ -161,14 +174,10 @@ class Counts:
         self.without(relative_coverage(self.data) < min_coverage)
         self.without((self.visibility(rounds=1) == 0) | ~self.values.any(axis=1))
         if (left := np.count_nonzero(~self.masked)) < 3:
-            raise EmptyRegionError(
-                f"{self.data.source.location}: {self.data.bins} has {left} bin(s) with contacts and at least "
-                f"{min_coverage:g} of the median coverage, and a model needs 3. Lower --min-coverage, or "
-                "choose a coarser resolution."
-            )
+            raise too_few_bins(self.data.source, self.data.bins, left, min_coverage)
         return self
 
-    def visibility(self, rounds: int = _ROUNDS) -> Vector:
+    def visibility(self, rounds: int = ROUNDS) -> Vector:
         """Each bin's v in a fit of v_i v_j P(s), over the median; 1 where the map cannot tell."""
         found, _ = Band.of(self.values, self.data.bins, self.known).factors(NEARNESS, rounds)
         return np.nan_to_num(found, nan=1.0)
@@ -192,6 +201,14 @@ class Counts:
             source=self.data.source,
             coverage=relative_coverage(self.data),
         )
+
+
+def too_few_bins(source: Source, bins: Bins, left: int, min_coverage: float) -> EmptyRegionError:
+    """The error for a map of which masking leaves too little."""
+    return EmptyRegionError(
+        f"{source.location}: {bins} has {left} bin(s) with contacts and at least {min_coverage:g} of the "
+        "median coverage, and a model needs 3. Lower --min-coverage, or choose a coarser resolution."
+    )
 
 
 def cosegregation(detected: Flags) -> Matrix:

@@ -164,7 +164,7 @@ class FitOptions:
         "the spatial model fits distant pairs in blocks of N bins (default: 1 up to 3,000 bins, then more)",
         int,
         least=1,
-        most=50,
+        most=80,
     )
     tolerance: float = _option(
         TOLERANCE,

@@ -82,6 +82,8 @@ class Step:
         be extrapolated gives them, and it reports the point that it starts or resumes from too.
     floor
         The part of `sqrt_lse` that no coupling can remove.
+    done
+        The share of the work that is finished, if the solver knows it.
     """
 
     iteration: int
@@ -90,6 +92,7 @@ class Step:
     state: State = field(default_factory=dict)
     errors: tuple[float, ...] = ()
     floor: float = 0.0
+    done: float | None = None
 
 
 Monitor = Callable[[Step], None]

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from gemfold._version import __version__
+from gemfold.contacts.layered import LayeredMap
 from gemfold.contacts.maps import ContactData, ContactMap, Probabilities
 from gemfold.errors import InputError
 from gemfold.fit.estimator import solve
@@ -45,7 +46,8 @@ class Progress:
             return
         self._due = now + (0.2 if self._terminal else _LOG_SECONDS)
         figures = "" if self._brief else f"LSE^1/2 {step.sqrt_lse:.6f}, {step.n_couplings:,} couplings, "
-        line = f"  {self._label}: step {step.iteration}, {figures}{now - self._started:.0f} s"
+        reached = f"step {step.iteration}" if step.done is None else f"{step.done:.0%}"
+        line = f"  {self._label}: {reached}, {figures}{now - self._started:.0f} s"
         print(line.ljust(self._width), end="\r" if self._terminal else "\n", file=sys.stderr, flush=True)
         self._width = len(line) if self._terminal else 0
 
@@ -138,11 +140,13 @@ class ResumableFitter:
             print(line, file=sys.stderr, flush=True)
 
 
-def _key(data: ContactData | Probabilities, *settings: object) -> str:
+def _key(data: ContactData | LayeredMap | Probabilities, *settings: object) -> str:
     arrays: tuple[np.ndarray | None, ...]
     if isinstance(data, Probabilities):
         arrays = data.values, data.mask, data.uncoupled
         settings += (data.normalization, data.n_cells, data.keep_empty)
+    elif isinstance(data, LayeredMap):
+        arrays, settings = (data.band, data.blocks, data.sums), (*settings, data.kind)
     elif isinstance(data, ContactMap):
         arrays, settings = (data.values,), (*settings, data.kind)
     else:

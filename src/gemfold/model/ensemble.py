@@ -25,6 +25,8 @@ from gemfold.model import network
 from gemfold.model.backbone import Backbone
 from gemfold.model.form_factors import POWER_LAW, PowerLaw, get_form_factor
 
+#: The most beads of which an n x n array is ever made.
+MOST_DENSE_BEADS = 12_000
 #: Rows of the covariance that are summed at a time.
 _SLAB = 256
 

@@ -114,8 +114,8 @@ class Spatial(Estimator):
         assert options.exponent
         backbone = Backbone(data.bins.lengths, options.circular)
         visibility = np.where(counts.masked, 0.0, 1.0 if even else counts.visibility())
-        fitter = fit_all_pairs if options.block_size == 1 else fit_in_layers
-        found = fitter(counts, visibility, backbone, options, monitor, state)
+        given = counts, visibility, backbone, options, monitor, state
+        found = fit_all_pairs(*given) if options.block_size == 1 else fit_in_layers(*given).dense()
         model, bond = model_of_covariance(
             ObservedBeads(backbone, counts.known), found.covariance, options.exponent
         )

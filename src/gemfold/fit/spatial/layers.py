@@ -1,24 +1,27 @@
-"""The spatial fit of a large map in two layers: coarse between blocks of bins, and fine near the diagonal.
+"""The spatial fit of a large map in two layers: fine near the diagonal, and coarse between blocks of bins.
 
-A dense fit costs n^3, but a map has fine detail only near its diagonal. So the bins are grouped into blocks,
-and the position of bead a is written as that of its block's centre plus an offset:
+A dense fit costs n^3, but a map has fine detail only near its diagonal.
 
-    r_a = R_block(a) + sum over windows w of [ u_wa^2 (A_w R)_a + u_wa e_wa ]
+1. Overlapping windows are fitted bin by bin. Each gives the law of its own beads, given the `fine_reach`
+   beads before them, as rows W for which W r is white noise (`_Fitter.fit_window`). Together they make a
+   chain with the banded precision Q = W^T W. It has the windows' distances within that reach, and knows
+   nothing beyond. No covariances are averaged, so a loop keeps its strength wherever it lies.
+2. The centres of the blocks, R = A r, are fitted to the whole map (`_Fitter.fit_centres`).
+3. The chain of step 1 is conditioned on its centres (`given_centres`). With P = Q + A^T A / delta and a small
+   delta, its beads then have the mean F R and the covariance B B^T, where
 
-1. Overlapping windows are fitted bin by bin. In each, the beads' offsets are regressed on the centres R. That
-   gives the slopes A_w, and a residual e_w with the covariance C_w (`given_centres`).
-2. The centres are fitted to the whole map, which gives their covariance Sigma_R (`fit_centres`).
-3. The windows are blended. A window's share in a bead is u^2, and a bead's shares add up to 1. Slopes are
-   averaged with the shares. Residuals are independent, so the weights u average their variances likewise.
+       F = P^-1 A^T / delta,        B B^T = P^-1.
 
-With F the matrix that takes R to the beads' mean positions, Sigma = F Sigma_R F^T + sum_w (u_w u_w^T) * C_w,
-entry by entry in the sum. No term has a negative variance, so the result is always a valid ensemble.
+   Both fade within the reach, so they are computed a stretch at a time and kept as bands.
+
+Drawing R from step 2 gives the ensemble of `gemfold.model.layered`.
 """
 
-from collections.abc import Iterator
+import json
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
-from itertools import count
+from itertools import count, pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,21 +29,27 @@ from scipy import linalg, sparse
 from scipy.spatial.distance import squareform
 
 from gemfold.arrays import Flags, Ints, Matrix, Vector
+from gemfold.contacts import layered
 from gemfold.contacts.coverage import Counts
+from gemfold.contacts.layered import LayeredCounts, block_numbers
 from gemfold.contacts.maps import ContactData, ContactMap, Segregation
 from gemfold.contacts.region import Bins, Region
 from gemfold.errors import InputError
-from gemfold.fit.covariance.power_law import UniformPolymer, covariance_of
+from gemfold.fit.covariance.power_law import UniformPolymer
 from gemfold.fit.options import FitOptions
 from gemfold.fit.problem import Monitor, State, Step
 from gemfold.fit.spatial.dense import DenoisedPairs, FittedCovariance
+from gemfold.fit.workers import Workers, borrow_threads
 from gemfold.model import network
 from gemfold.model.backbone import Backbone
+from gemfold.model.layered import Layers
 
-#: Bins between the starts of windows, which are twice as long; and the fewest blocks that this may be.
-STRIDE, FEWEST_BLOCKS = 200, 8
-#: Rows of the map that are read at a time.
-_SLAB = 512
+#: delta, in square bonds.
+_HOLD = 1e-4
+#: The share of the reach at either end of a window that only gives context to the denoising.
+_MARGIN = 0.04
+#: How often the finished windows are offered as a checkpoint.
+_CHECKPOINTS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,237 +60,310 @@ class FineWindow:
     ----------
     bins
         Its bins, with or without data, in their order along the chain. On a ring they may wrap round.
-    beads, blocks
-        Its bins and blocks that have data, in the numbering of `Blocks`.
-    weights
-        u: the square root of the window's share in each of `blocks`. A block's shares add up to 1.
+    own
+        The places in `bins` whose law it gives. Every bin with data is one window's own.
+    circular
+        Whether it is a whole ring.
     """
 
     bins: Ints
-    beads: Ints
-    blocks: Ints
-    weights: Vector
-    circular: bool
+    own: slice
+    circular: bool = False
 
 
-class Blocks:
-    """Runs of `size` bins along each chain of `backbone`.
+def windows(backbone: Backbone, masked: Flags, reach: int, length: int) -> Iterator[FineWindow]:
+    """Windows of at most `length` bins, in which `reach` bins or more come before their own."""
+    margin = round(_MARGIN * reach)
+    stride = length - reach - 2 * margin
+    for chain in np.split(np.arange(len(masked)), np.cumsum(backbone.lengths)[:-1]):
+        seen = chain[~masked[chain]]
+        if not len(seen):
+            continue
+        if len(chain) <= length:
+            yield FineWindow(chain, slice(None), backbone.circular)
+            continue
+        # The sides of a long gap, such as a centromere, are linked by the centres alone.
+        ends = np.flatnonzero(np.diff(seen, append=seen[0] + len(chain) if backbone.circular else np.inf) > reach)
+        if not len(ends):
+            for start, end in _shares(0, len(chain), stride):
+                bins = chain[np.arange(start - reach - margin, end + margin) % len(chain)]
+                yield FineWindow(bins, slice(reach + margin, len(bins) - margin))
+        for first, last in zip(seen[(np.roll(ends, 1) + 1) % len(seen)], seen[ends], strict=True):
+            run = chain[(first - chain[0] + np.arange((last - first) % len(chain) + 1)) % len(chain)]
+            lead = reach + margin
+            for start, end in _shares(lead, len(run) - margin, stride) or [(lead, len(run) - margin)]:
+                own = slice(lead if start > lead else None, end - start + lead if end + margin < len(run) else None)
+                yield FineWindow(run[start - lead : end + margin], own)
+
+
+def _shares(start: int, end: int, most: int) -> list[tuple[int, int]]:
+    """A range cut into equal parts of at most this length."""
+    parts = -((start - end) // most)
+    return list(pairwise(start + (end - start) * part // parts for part in range(parts + 1))) if parts > 0 else []
+
+
+@dataclass(frozen=True, eq=False)
+class FittedWindow:
+    """What one window adds to the ensemble.
 
     Attributes
     ----------
-    backbone
-        With one bead for each block, whether it has data or not.
-    block_of
-        The block of each bin, in that backbone.
-    beads, filled
-        The bins and the blocks that have data. Everything else numbers these from 0.
-    expand, average
-        Shapes (n_beads, n_filled) and (n_filled, n_beads): they put each bead on the centre of its block, and
-        find those centres from the beads.
+    beads, whitening
+        Its bins that have data, and its rows of W over these.
+    blocks, squares
+        The blocks that lie wholly inside it, and the mean <r^2> between the beads of each pair of them.
     """
 
-    def __init__(self, backbone: Backbone, masked: Flags, size: int) -> None:
-        self._size, self._circular, self._masked = size, backbone.circular, masked
-        lengths = [-(-length // size) for length in backbone.lengths]
-        self.backbone = Backbone(tuple(lengths), backbone.circular and min(lengths) >= 3)
-        firsts = np.cumsum(lengths) - lengths
-        chains = zip(firsts, backbone.lengths, strict=True)
-        self.block_of = np.concatenate([first + np.arange(length) // size for first, length in chains])
-        self.beads = np.flatnonzero(~masked)
-        self.filled, own, members = np.unique(
-            self.block_of[self.beads], return_inverse=True, return_counts=True
-        )
-        self.expand = sparse.csr_array((np.ones(len(own)), (np.arange(len(own)), own)))
-        self.average = sparse.csr_array(self.expand.T / members[:, None])
+    beads: Ints
+    whitening: NDArray
+    blocks: Ints
+    squares: Matrix
+    converged: bool
+    details: dict[str, Any]
 
-    def windows(self) -> Iterator[FineWindow]:
-        """The windows that have data. Each overlaps half of the next, and a short chain is one window."""
-        first = 0
-        for length in self.backbone.lengths:
-            for blocks, weights in self._tiles(length):
-                bins = np.concatenate([np.flatnonzero(self.block_of == first + block) for block in blocks])
-                filled = np.isin(first + blocks, self.filled)
-                if weights[filled].any():
-                    beads = np.searchsorted(self.beads, bins[~self._masked[bins]])
-                    own = np.searchsorted(self.filled, first + blocks[filled])
-                    whole_ring = self._circular and len(blocks) == length
-                    yield FineWindow(bins, beads, own, weights[filled], whole_ring)
-            first += length
 
-    def _tiles(self, length: int) -> Iterator[tuple[Ints, Vector]]:
-        """The blocks and the weights u of each window on a chain of `length` blocks."""
-        count = length // max(STRIDE // self._size, FEWEST_BLOCKS)
-        if count < (4 if self._circular else 3):
-            yield np.arange(length), np.ones(length)
-            return
-        place = (np.arange(length) + 0.5) * count / length
-        for middle in range(0 if self._circular else 1, count):
-            offset = (place - middle + count / 2) % count - count / 2 if self._circular else place - middle
-            inside = np.flatnonzero(np.abs(offset) < 1)
-            inside = inside[np.argsort(offset[inside])]
-            if not self._circular:
-                offset = place.clip(1, count - 1) - middle  # no other window shares the end of a chain
-            # The outer eighths of a window only give context.
-            yield inside, np.sin(np.pi / 2 * np.clip(1.5 - 2 * np.abs(offset[inside]), 0, 1))
+@dataclass(frozen=True, eq=False)
+class FittedLayers:
+    """The ensemble in the units of the uniform polymer, and the rest of what `FittedCovariance` has."""
+
+    layers: Layers
+    depth: float
+    converged: bool
+    iterations: int
+    details: dict[str, Any]
+
+    def dense(self) -> FittedCovariance:
+        """With the whole covariance of the beads that have data."""
+        rows, order = np.arange(len(self.layers.beads)), np.argsort(self.layers.beads)
+        covariance = np.empty((len(rows),) * 2)
+        for some in np.array_split(rows, len(rows) // 256 + 1):
+            covariance[np.argsort(order)[some]] = self.layers.block(some, rows)[:, order]
+        network.mirror_upper(network.double_centre(covariance, overwrite=True))
+        return FittedCovariance(covariance, self.depth, self.converged, self.iterations, self.details)
 
 
 def fit_in_layers(
-    counts: Counts,
+    counts: Counts | LayeredCounts,
     visibility: Vector,
     backbone: Backbone,
     options: FitOptions,
     monitor: Monitor | None,
     state: State | None,
-) -> FittedCovariance:
-    """`fit_all_pairs`, with distant pairs in blocks. A resumed fit repeats the windows, which are quick."""
-    layers = _Layers(counts, visibility, backbone, options)
-    steps = count(1)
+) -> FittedLayers:
+    """`fit_all_pairs`, with distant pairs in blocks. Windows are fitted side by side on the BLAS's threads."""
+    fitter, steps = _Fitter(counts, visibility, backbone, options), count(1)
+    todo = list(windows(backbone, fitter.masked, fitter.reach, fitter.length))
+    fits = _restored(state or {})
+    reached = _as_state(fits)
 
-    def watch(step: Step, resumable: bool = True) -> None:
+    def watch(step: Step) -> None:
         if monitor:
-            monitor(replace(step, iteration=next(steps), state=step.state if resumable else {}))
+            monitor(replace(step, iteration=next(steps), state=reached, done=len(fits) / (len(todo) + 1)))
 
-    fits = [layers.fit_window(window, partial(watch, resumable=False)) for window in layers.blocks.windows()]
-    centres = layers.fit_centres(fits, watch, state)
-    # The constant makes the matrix invertible. It moves all beads alike, which the centring undoes.
-    factor = linalg.cholesky(centres.covariance + 1 / len(centres.covariance), lower=True)
-    follow = layers.blocks.expand.toarray()
-    for each in fits:
-        follow[np.ix_(each.window.beads, each.window.blocks)] += each.slopes
-    covariance = covariance_of(follow @ factor)
-    for each in fits:
-        covariance[np.ix_(each.window.beads, each.window.beads)] += each.residual
-    network.double_centre(covariance, overwrite=True)
-    fitted = [each.fit for each in fits if each.fit] or [centres]
-    strength = float(np.median([each.details["regularization"] for each in fitted]))
-    converged = centres.converged and all(each.converged for each in fitted)
-    details = fitted[0].details | {"regularization": strength}
-    return replace(centres, covariance=covariance, converged=converged, details=details)
+    with borrow_threads(backbone.n_beads) as workers:
+        batch = workers.count * max(len(todo) // (workers.count * _CHECKPOINTS), 4)
+        while some := todo[len(fits) : len(fits) + batch]:
+            fits += workers.map(lambda window: fitter.fit_window(window, watch), some)
+            reached = _as_state(fits)
+    centres = fitter.fit_centres(fits, watch)
+    beads = _in_rows(backbone, fitter.masked)
+    with borrow_threads(backbone.n_beads) as workers:
+        width = fitter.length * (1 + backbone.circular)
+        follow, band = given_centres(fits, beads, fitter.block[beads], width, workers)
+    described = [each.details for each in fits if each.details] or [centres.details]
+    details = described[0] | {
+        name: float(np.median([each[name] for each in described if name in each]))
+        for name, value in described[0].items()
+        if isinstance(value, float)
+    }
+    converged = centres.converged and all(each.converged for each in fits)
+    layers = Layers(beads, centres.covariance, follow, band)
+    return FittedLayers(layers, centres.depth, converged, centres.iterations, details)
 
 
-@dataclass(frozen=True, eq=False)
-class _WindowFit:
-    """What one window adds to the ensemble.
+def _as_state(fits: Sequence[FittedWindow]) -> State:
+    state = {"iteration": np.array(len(fits))}
+    for number, each in enumerate(fits):
+        parts = vars(each) | {"details": json.dumps(each.details)}
+        state |= {f"{name}_{number}": np.asarray(value) for name, value in parts.items()}
+    return state if fits else {}
+
+
+def _restored(state: State) -> list[FittedWindow]:
+    def restored(k: int) -> FittedWindow:
+        arrays = (state[f"{name}_{k}"] for name in ("beads", "whitening", "blocks", "squares"))
+        return FittedWindow(*arrays, bool(state[f"converged_{k}"]), json.loads(str(state[f"details_{k}"])))
+
+    return [restored(number) for number in range(int(state.get("iteration", 0)))]
+
+
+def _in_rows(backbone: Backbone, masked: Flags) -> Ints:
+    """The beads with data, in an order that keeps neighbours close: a ring is folded in half."""
+    chains = np.split(np.arange(len(masked)), np.cumsum(backbone.lengths)[:-1])
+    chains = [chain[~masked[chain]] for chain in chains]
+    if backbone.circular:
+        chains = [np.column_stack([chain, chain[::-1]]).ravel()[: len(chain)] for chain in chains]
+    return np.concatenate(chains)
+
+
+class _Fitter:
+    """What the fits of the windows and of the centres share.
 
     Attributes
     ----------
-    slopes, residual
-        A and C of the module's equation, already weighted with u^2 and with u u^T.
-    squares
-        The mean <r^2> between the beads of each pair of its blocks.
-    fit
-        None if the window has too few contacts, and follows the uniform polymer.
+    block
+        The block of each bin, among the blocks that have data. It means nothing for a masked bin.
     """
 
-    window: FineWindow
-    slopes: Matrix
-    residual: Matrix
-    squares: Matrix
-    fit: FittedCovariance | None
-
-
-class _Layers:
-    """What the fits of the windows and of the centres share."""
-
-    def __init__(self, counts: Counts, visibility: Vector, backbone: Backbone, options: FitOptions) -> None:
+    def __init__(
+        self, counts: Counts | LayeredCounts, visibility: Vector, backbone: Backbone, options: FitOptions
+    ) -> None:
         assert options.exponent and options.block_size
         self._counts, self._visibility, self._backbone, self._options = counts, visibility, backbone, options
-        self.blocks = Blocks(backbone, counts.masked, options.block_size)
-        size = max(backbone.lengths) + 1
+        self._size, self.masked = options.block_size, counts.masked
+        resolution = counts.data.bins.resolution
+        self.reach, self.length = layered.fine_reach(resolution), layered.band_width(resolution)
+        lengths = [-(-length // self._size) for length in backbone.lengths]
+        self._coarse = Backbone(tuple(lengths), backbone.circular and min(lengths) >= 3)
+        self._block_of = block_numbers(backbone.lengths, self._size)
+        self._filled, self._members = np.unique(self._block_of[~self.masked], return_counts=True)
+        self.block = np.searchsorted(self._filled, self._block_of)
+        self._values, self._exposure = counts.pooled(self._block_of, visibility)
+        for total in (self._values, self._exposure):
+            np.fill_diagonal(total, 0)
+        if np.count_nonzero(self._values.any(axis=1)) < 3:
+            raise InputError(
+                f"{counts.data.source.location}: {counts.data.bins} has contacts between fewer than 3 "
+                f"blocks of {self._size} bins. Lower --block-size."
+            )
+        self._uniform = self._uniform_polymer(options.exponent)
+
+    def _uniform_polymer(self, exponent: float) -> UniformPolymer:
+        """From the bins within the reach, and from the blocks beyond."""
+        size = max(self._coarse.lengths) * self._size + 1
         sums = np.zeros((2, size))
-        for _, separation, *parts in self._slabs():
-            sums += [np.bincount((separation % size).ravel(), part.ravel(), size) for part in parts]
-        self._uniform = UniformPolymer(sums[0], sums[1], options.exponent)
 
-    def fit_window(self, window: FineWindow, monitor: Monitor | None) -> _WindowFit:
-        """Fit one window bin by bin."""
-        bins, counts = window.bins, self._counts.part(window.bins)
-        seen = np.flatnonzero(~self._counts.masked[bins])
-        reference = self._uniform.square_distances(self._backbone.separations(bins[seen]))
-        fit, covariance = None, network.double_centre(-reference / 2)
+        def add(separation: NDArray, kept: Flags, *parts: Matrix) -> None:
+            sums[:] += [np.bincount(separation[kept] % size, part[kept], size) for part in parts]
+
+        for window in windows(self._backbone, self.masked, self.reach, self.length):
+            counts, exposure = self._part(window.bins)
+            separation = self._backbone.separations(window.bins)
+            near = np.tri(len(separation), dtype=bool) & (separation < self.reach)
+            near[np.delete(np.arange(len(near)), window.own)] = False
+            add(separation, near, counts.values, exposure)
+        apart = self._coarse.separations(np.arange(self._coarse.n_beads))
+        separation = np.where(apart < 0, -1, apart * self._size)
+        add(separation, np.triu((apart < 0) | (separation >= self.reach)), self._values, self._exposure)
+        return UniformPolymer(sums[0], sums[1], exponent)
+
+    def _part(self, bins: Ints) -> tuple[Counts, Matrix]:
+        """The counts of some bins, and their exposure."""
+        counts = self._counts.part(bins)
+        return counts, np.outer(self._visibility[bins], self._visibility[bins]) * counts.known
+
+    def fit_window(self, window: FineWindow, monitor: Monitor | None) -> FittedWindow:
+        """Fit one window bin by bin. With too few contacts it follows the uniform polymer."""
+        counts, exposure = self._part(window.bins)
+        seen = np.flatnonzero(~self.masked[window.bins])
+        beads = window.bins[seen]
+        squares = self._uniform.square_distances(self._backbone.separations(beads))
+        converged, details = True, {}
         if np.count_nonzero(counts.values.any(axis=1)) >= 3:
-            backbone = Backbone((len(bins),), window.circular)
-            pixels = DenoisedPairs.of(counts, self._exposure(bins, bins), seen, backbone, self._options)
-            fit = pixels.fit(reference, self._uniform.depth, self._options, monitor)
-            covariance = fit.covariance
-        expand = self.blocks.expand[window.beads][:, window.blocks].toarray()
-        average = self.blocks.average[window.blocks][:, window.beads].toarray()
-        slopes, residual = given_centres(covariance, expand, average)
-        weights, squares = expand @ window.weights, average @ network.square_distances(covariance) @ average.T
-        slopes, residual = weights[:, None] ** 2 * slopes, np.outer(weights, weights) * residual
-        return _WindowFit(window, slopes, residual, squares, fit)
+            backbone = Backbone((len(window.bins),), window.circular)
+            pixels = DenoisedPairs.of(counts, exposure, seen, backbone, self._options)
+            fit = pixels.fit(squares, self._uniform.depth, self._options, monitor)
+            squares, converged, details = network.square_distances(fit.covariance), fit.converged, fit.details
+        own = np.isin(seen, np.arange(len(window.bins))[window.own])
+        blocks, which, members = np.unique(self.block[beads], return_inverse=True, return_counts=True)
+        whole = members == self._members[blocks]
+        average = ((which == np.arange(len(blocks))[:, None]) / members[:, None])[whole]
+        rows = whitening(squares)[own[1:]].astype(np.float32)
+        return FittedWindow(beads, rows, blocks[whole], average @ squares @ average.T, converged, details)
 
-    def fit_centres(
-        self, fits: list[_WindowFit], monitor: Monitor | None, state: State | None
-    ) -> FittedCovariance:
+    def fit_centres(self, fits: Sequence[FittedWindow], monitor: Monitor | None) -> FittedCovariance:
         """Fit the centres of the blocks: to the windows where these reach, and elsewhere to the counts."""
         assert self._options.exponent
-        pixels, means = self._pooled()
-        shares, squares = np.zeros((2, *means.shape))
+        pixels, reference = self._pooled(), self._uniform_centres()
+        shares, squares = np.zeros((2, *reference.shape))
         for each in fits:
-            block, both = np.ix_(*[each.window.blocks] * 2), np.outer(*[each.window.weights**2] * 2)
-            shares[block] += both
-            squares[block] += both * each.squares
+            block = np.ix_(each.blocks, each.blocks)
+            shares[block] += 1
+            squares[block] += each.squares
         np.divide(squares, shares, out=squares, where=shares > 0)
         near = squareform(shares > 0, checks=False)
-        # Where windows reach, their blended distances replace the counts, which blocks would blur.
+        # Where windows reach, their distances replace the counts, which blocks would blur.
         rates = squareform(squares, checks=False)[near] ** (-self._options.exponent / 2)
         pixels.reads[near] = rates * pixels.exposure[near] * self._uniform.depth * pixels.reads_per_unit
         # The mean <r^2> between two blocks is that of their centres, plus half of that within each.
         spread = squareform(squares.diagonal()[:, None] + squares.diagonal(), checks=False) / 2
-        reference = means - (means.diagonal()[:, None] + means.diagonal()) / 2
         return pixels.fit(
-            reference, self._uniform.depth, self._options, monitor, state, spread.astype(np.float32)
+            reference, self._uniform.depth, self._options, monitor, spread=spread.astype(np.float32)
         )
 
-    def _pooled(self) -> tuple[DenoisedPairs, Matrix]:
-        """The pixels between blocks, and the uniform polymer's mean <r^2> between their beads."""
-        blocks = self.blocks
-        values, exposure = np.zeros((2, blocks.backbone.n_beads, blocks.backbone.n_beads))
-        means, filled = np.zeros((len(blocks.filled),) * 2), np.ix_(blocks.filled, blocks.filled)
-        for rows, separation, *parts in self._slabs():
-            for total, part in zip((values, exposure), parts, strict=True):
-                total[filled] += blocks.expand[rows].T @ (part @ blocks.expand)
-            means += blocks.average[:, rows] @ (self._uniform.square_distances(separation) @ blocks.average.T)
-        for total in (values, exposure):
-            np.fill_diagonal(total, 0)
-        if np.count_nonzero(values.any(axis=1)) < 3:
-            raise InputError(
-                f"{self._counts.data.source.location}: {self._counts.data.bins} has contacts between "
-                f"fewer than 3 blocks of {self._options.block_size} bins. Lower --block-size."
-            )
-        bins = Bins(tuple(Region(str(i), 0, length) for i, length in enumerate(blocks.backbone.lengths)), 1)
-        data: ContactData = ContactMap(bins, values)
-        if isinstance(self._counts.data, Segregation):
+    def _uniform_centres(self) -> Matrix:
+        """The uniform polymer's <r^2> between the centres of the blocks, which are taken as full."""
+        offsets = np.arange(1 - self._size, self._size)
+        apart = self._coarse.separations(self._filled)
+        steps = np.abs(np.arange(apart.max() + 1)[:, None] * self._size + offsets)
+        means = self._uniform.square_distances(steps) @ (self._size - np.abs(offsets)) / self._size**2
+        return np.r_[means, self._uniform.square_distances(np.array([-1]))][apart] - means[0]
+
+    def _pooled(self) -> DenoisedPairs:
+        """The pixels between blocks."""
+        bins = Bins(tuple(Region(str(i), 0, length) for i, length in enumerate(self._coarse.lengths)), 1)
+        data: ContactData = ContactMap(bins, self._values)
+        if isinstance(table := self._counts.data, Segregation):
             # The pixels of GAM share their noise, which only its slices show. Each bin of a block counts.
-            found: NDArray = np.zeros((len(values), self._counts.data.detected.shape[1]))
-            found[blocks.filled] = blocks.expand.T @ self._counts.data.detected[blocks.beads]
+            found: NDArray = np.zeros((len(self._values), table.detected.shape[1]))
+            np.add.at(found, self._block_of[~self.masked], table.detected[~self.masked])
             data = Segregation(bins, found)
-        counts = Counts(data, values, exposure > 0)
-        return DenoisedPairs.of(counts, exposure, blocks.filled, blocks.backbone, self._options), means
-
-    def _slabs(self) -> Iterator[tuple[slice, Ints, Matrix, Matrix]]:
-        """Some beads at a time, with their separation from all beads, their counts and their exposure."""
-        beads = self.blocks.beads
-        for start in range(0, len(beads), _SLAB):
-            own = beads[rows := slice(start, start + _SLAB)]
-            separation = self._backbone.separation(own[:, None], beads)
-            yield rows, separation, self._counts.values[np.ix_(own, beads)], self._exposure(own, beads)
-
-    def _exposure(self, rows: Ints, columns: Ints) -> Matrix:
-        known = self._counts.known[np.ix_(rows, columns)]
-        return np.outer(self._visibility[rows], self._visibility[columns]) * known
+        counts = Counts(data, self._values, self._exposure > 0)
+        return DenoisedPairs.of(counts, self._exposure, self._filled, self._coarse, self._options)
 
 
-def given_centres(covariance: Matrix, expand: Matrix, average: Matrix) -> tuple[Matrix, Matrix]:
-    """The regression of the beads' offsets on the centres of all blocks, and the covariance that it leaves.
+def whitening(squares: Matrix) -> Matrix:
+    """For beads with these <r^2>, a row for each but the first: its law, given the beads before it.
 
-    The slopes of a bead add up to 0, so moving all centres alike changes no offset. See also `Blocks`.
+    The row times the positions is the bead's distance from where those expect it, in standard deviations.
     """
-    offsets = covariance - expand @ (average @ covariance)
-    across = offsets @ average.T
-    residual = offsets - across @ expand.T
-    across -= across.mean(axis=1, keepdims=True)
-    centres = network.double_centre(average @ covariance @ average.T)
-    slopes = linalg.solve(centres + 1 / len(centres), across.T, assume_a="pos").T
-    return slopes, residual - slopes @ across.T
+    gram = (squares[0, 1:, None] + squares[0, 1:] - squares[1:, 1:]) / 2
+    gram.flat[:: len(gram) + 1] += _HOLD
+    rows = linalg.solve_triangular(linalg.cholesky(gram, lower=True), np.eye(len(gram)), lower=True)
+    return np.column_stack([-rows.sum(axis=1), rows])
+
+
+def given_centres(
+    fits: Sequence[FittedWindow], beads: Ints, block: Ints, width: int, workers: Workers
+) -> tuple[sparse.csr_array, NDArray]:
+    """F and B of the module's equation, with a row for each of `beads`, which lie in these blocks."""
+    n, members, width = len(beads), np.bincount(block), min(width, len(beads))
+    row_of = np.zeros(beads.max() + 1, dtype=int)
+    row_of[beads] = np.arange(n)
+    terms = [(row_of[each.beads], each.whitening) for each in fits if len(each.whitening)]
+    band = np.zeros((n, width), np.float32)
+
+    def solve(share: tuple[int, int]) -> sparse.csr_array:
+        # The beads beyond a stretch's surroundings are held still, which its own beads hardly feel.
+        rows = np.arange(*share)
+        low, high = max(rows[0] - width + 1, 0), min(rows[-1] + width, n)
+        blocks, which = np.unique(block[low:high], return_inverse=True)
+        pull = (which[:, None] == np.arange(len(blocks))) / members[blocks]
+        precision = pull @ pull.T / _HOLD
+        for columns, white in terms:
+            if (inside := (low <= columns) & (columns < high)).any():
+                part = white[:, inside].astype(float)
+                precision[np.ix_(*[columns[inside] - low] * 2)] += part.T @ part
+        # Factorised from the last bead back, so that B is lower triangular.
+        upper = linalg.cholesky(precision[::-1, ::-1], lower=True, check_finite=False)[::-1, ::-1]
+        factor = linalg.lapack.dtrtri(upper.T, lower=True)[0]
+        padded = np.pad(factor[rows - low], ((0, 0), (width - 1, 0)))
+        band[rows] = np.take_along_axis(padded, (rows - low)[:, None] + np.arange(width), axis=1)
+        slopes = factor[rows - low] @ (factor.T @ pull) / _HOLD
+        near = np.abs(np.arange(low, high) - rows[:, None]) < width
+        slopes *= near @ pull > 0.5
+        slopes[np.arange(len(rows)), which[rows - low]] += 1 - slopes.sum(axis=1)
+        found = sparse.csr_array(slopes)
+        return sparse.csr_array((found.data, blocks[found.indices], found.indptr), (len(rows), len(members)))
+
+    return sparse.csr_array(sparse.vstack(workers.map(solve, _shares(0, n, width)))), band

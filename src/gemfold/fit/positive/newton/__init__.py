@@ -22,9 +22,10 @@ from scipy.linalg import blas, lapack
 from gemfold.arrays import Pairs, Vector
 from gemfold.fit.positive.newton import derivatives
 from gemfold.fit.positive.newton.derivatives import CHUNK, Prices, Single, derivatives_at
-from gemfold.fit.positive.newton.evaluation import COMPACT, Iterate, PanelObjective, borrow_threads, slices
+from gemfold.fit.positive.newton.evaluation import COMPACT, Iterate, PanelObjective, slices
 from gemfold.fit.positive.objective import error_floor
 from gemfold.fit.problem import Monitor, Problem, Solution, State, Step
+from gemfold.fit.workers import borrow_threads
 
 _PIVOTS = 6
 _USUAL_STEP = 5

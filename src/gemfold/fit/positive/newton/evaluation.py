@@ -6,35 +6,22 @@ panels: a band of rows, from the diagonal rightwards. Distances, probabilities a
 The Laplacian is inverted by halves. Few couplings join the two halves of a chain, so each Schur complement is
 an update of low rank, and the cost is n^2 times the number of beads that those couplings touch, not n^3.
 
-The work is split into pieces that depend on the size of the map alone, and each runs on a single-threaded
-BLAS. That covers the element-wise passes too, which a threaded BLAS leaves serial, and it makes the result
-the same to the last bit for any number of threads.
+The work is split into pieces that depend on the size of the map alone, for `gemfold.fit.workers`.
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
-import scipy.linalg  # noqa: F401 - loads SciPy's own BLAS, which the controller must find
 from numpy.typing import DTypeLike, NDArray
 from scipy.linalg import lapack
-from threadpoolctl import ThreadpoolController
 
 from gemfold.arrays import Matrix, Pairs, Vector
 from gemfold.errors import UnstableModelError
 from gemfold.fit.problem import Problem
+from gemfold.fit.workers import Workers
 from gemfold.model.form_factors import get_form_factor
 from gemfold.model.network import add_springs
 
-Item = TypeVar("Item")
-Result = TypeVar("Result")
-
-_BLAS = ThreadpoolController().select(user_api="blas")
-# Below this many beads, handing work to another thread costs more than it saves.
-_FEWEST_BEADS = 400
 #: The largest matrix that is inverted directly, and the rows in a panel.
 _LEAF, _PANEL = 128, 128
 #: A map is compact when its mean contact probability implies a smaller mean-square distance than this.
@@ -43,43 +30,6 @@ COMPACT = 2.0
 _LARGE = 500
 #: The most that a coupling rises in one step, in units of 1 / <r^2>.
 _LONGEST_STEP = 20
-
-
-class Workers:
-    """Runs a function over items, on the calling thread and on `helpers` threads of a pool."""
-
-    def __init__(self, pool: ThreadPoolExecutor | None = None, helpers: int = 0) -> None:
-        self._pool = pool
-        self._helpers = helpers
-
-    def map(self, function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-        """The results, in the order of the items. Put the largest items first."""
-        if self._pool is None or len(items) < 2:
-            return [function(item) for item in items]
-        results: dict[int, Result] = {}
-        queue = iter(range(len(items)))
-
-        def drain() -> None:
-            for index in queue:
-                results[index] = function(items[index])
-
-        running = [self._pool.submit(drain) for _ in range(min(self._helpers, len(items) - 1))]
-        drain()
-        for future in running:
-            future.result()
-        return [results[index] for index in range(len(items))]
-
-
-@contextmanager
-def borrow_threads(n_beads: int) -> Iterator[Workers]:
-    """Take over as many threads as the BLAS is allowed, and hold the BLAS itself to one."""
-    threads = min((library["num_threads"] for library in _BLAS.info()), default=1)
-    with ExitStack() as stack:
-        stack.enter_context(_BLAS.limit(limits=1))
-        if threads > 1 and n_beads >= _FEWEST_BEADS:
-            yield Workers(stack.enter_context(ThreadPoolExecutor(threads - 1)), threads - 1)
-        else:
-            yield Workers()
 
 
 def slices(length: int, size: int) -> list[slice]:

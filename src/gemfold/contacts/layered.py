@@ -1,0 +1,175 @@
+"""A map that is too large to hold whole: a band along its diagonal, and the rest summed over blocks.
+
+Loops and domains lie within a few Mb of the diagonal. Further out a pixel holds a read or none, and only sums
+over many pixels say anything. So nothing that a fit could use is lost, and the memory grows in proportion to
+the bins. `LayeredCounts` offers a fit what `Counts` offers it of a dense map.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gemfold.arrays import Flags, Ints, Matrix, Vector
+from gemfold.contacts.coverage import NEARNESS, ROUNDS, Band, Counts, too_few_bins
+from gemfold.contacts.maps import ContactMap, Kind, Source
+from gemfold.contacts.normalize import removed_diagonals
+from gemfold.contacts.region import Bins, Region
+from gemfold.errors import InputError
+
+#: Pairs up to this many base pairs apart keep their detail, within these numbers of bins.
+FINE_REACH, FEWEST_FINE_BINS, MOST_FINE_BINS = 2_000_000, 160, 400
+#: Unless the user gives their size, a map has about this many blocks.
+BLOCKS = 1500
+
+
+def fine_reach(resolution: int) -> int:
+    """Up to how many bins apart a layered model keeps the detail of each pair."""
+    return int(np.clip(-(-FINE_REACH // resolution), FEWEST_FINE_BINS, MOST_FINE_BINS))
+
+
+def band_width(resolution: int) -> int:
+    """The diagonals that are kept, and the length of a window of the fit. This length is the quickest."""
+    return fine_reach(resolution) * 7 // 4
+
+
+def default_block_size(n_bins: int) -> int:
+    """Bins in a block."""
+    return int(np.clip(round(n_bins / BLOCKS), 2, FEWEST_FINE_BINS // 2))
+
+
+def block_numbers(lengths: Iterable[int], size: int) -> Ints:
+    """The block of each bin, for runs of `size` bins along chains of these lengths."""
+    first_in_block = np.concatenate([np.arange(length) % size == 0 for length in lengths])
+    return np.cumsum(first_in_block) - 1
+
+
+@dataclass(frozen=True, eq=False)
+class LayeredMap:
+    """A Hi-C map of a whole chromosome, as `read_contacts` returns one of over 12,000 bins.
+
+    Attributes
+    ----------
+    bins, kind, source
+        See `ContactMap`.
+    band
+        ``band[i, s]`` is the pixel of the bins i and i + s, in float32. Past the end of its chain a row goes
+        on with the start, as a ring does.
+    blocks
+        The sums over pairs of blocks of `block_size` bins. Symmetric, with each pixel counted once.
+    sums
+        Each bin's sum over its row, without the diagonal. NaN for a bin that is unknown.
+    """
+
+    bins: Bins
+    band: NDArray
+    blocks: Matrix
+    block_size: int
+    sums: Vector
+    kind: Kind = "counts"
+    source: Source = field(default_factory=Source)
+
+    def part(self, bins: Ints) -> Matrix:
+        """The dense map of some bins of one chain, all within the band's width of each other."""
+        length, width = self.bins.lengths[self.bins.chain_of[bins[0]]], self.band.shape[1]
+        steps = (bins - bins[:, None]) % length
+        values = np.where(steps < width, self.band[bins[:, None], steps.clip(max=width - 1)], 0)
+        values = np.maximum(values, values.T, dtype=float)
+        unknown = np.isnan(self.sums[bins])
+        values[unknown] = values[:, unknown] = np.nan
+        return values
+
+    def typical_part(self) -> tuple[Ints, ContactMap]:
+        """A stretch as long as the band is wide, with as few empty bins as any: its bins, and its map."""
+        edges, width = np.cumsum([0, *self.bins.lengths]), self.band.shape[1]
+        starts = [(a, min(a + width, b)) for a, b in zip(edges, edges[1:], strict=False) for a in range(a, b, width)]
+        bins = np.arange(*max(starts, key=lambda span: np.count_nonzero(self.sums[slice(*span)] > 0)))
+        region = Region(str(self.bins.chroms[bins[0]]), int(self.bins.starts[bins[0]]), int(self.bins.ends[bins[-1]]))
+        return bins, ContactMap(replace(self.bins, regions=(region,)), self.part(bins), self.kind, self.source)
+
+    def coverage(self) -> Vector:
+        """See `relative_coverage`."""
+        sums = np.nan_to_num(self.sums)
+        return sums / np.median(sums[sums > 0]) if sums.any() else sums
+
+
+class LayerSums:
+    """Adds up the pixels of one triangle of a map, a batch at a time, into the arrays of a `LayeredMap`."""
+
+    def __init__(self, bins: Bins, block_size: int) -> None:
+        self._chain, self._lengths = bins.chain_of, np.array(bins.lengths)
+        self._block = block_numbers(bins.lengths, block_size)
+        self.band = np.zeros((len(bins), band_width(bins.resolution)), np.float32)
+        self.upper = np.zeros((self._block[-1] + 1,) * 2)
+        self.sums = np.zeros(len(bins))
+
+    def add(self, first: Ints, second: Ints, values: Vector) -> None:
+        """Add pixels with ``first <= second``."""
+        n_bins, width = self.band.shape
+        np.add.at(self.upper.ravel(), self._block[first] * len(self.upper) + self._block[second], values)
+        steps, chain = second - first, self._chain[first]
+        for ends in (first, second):
+            self.sums += np.bincount(ends, values * (steps > 0), n_bins)
+        same = chain == self._chain[second]
+        for rows, apart in ((first, steps), (second, np.where(steps, self._lengths[chain] - steps, width))):
+            near = same & (apart < width)
+            np.add.at(self.band.ravel(), rows[near] * width + apart[near], values[near].astype(np.float32))
+
+    @property
+    def blocks(self) -> Matrix:
+        """See `LayeredMap`."""
+        return self.upper + np.triu(self.upper, 1).T
+
+
+@dataclass(eq=False)
+class LayeredCounts:
+    """The pixels of a `LayeredMap` that count: those of bins that are not `masked`, from a diagonal on."""
+
+    data: LayeredMap
+    masked: Flags
+    first_diagonal: int
+
+    @classmethod
+    def of(cls, data: LayeredMap, ignore_diags: int | None, masked: Flags | None = None) -> Self:
+        """See `Counts.of`."""
+        if (ignore_diags or 0) >= FEWEST_FINE_BINS // 2:
+            raise InputError(
+                f"{data.source.location}: a map of this size needs its first diagonals. Ignore fewer than "
+                f"{FEWEST_FINE_BINS // 2}, or choose a coarser resolution."
+            )
+        first = removed_diagonals(data.typical_part()[1], max(ignore_diags or 0, 1))
+        return cls(data, ~(data.sums > 0) if masked is None else masked, first)
+
+    def well_covered(self, min_coverage: float) -> Self:
+        """See `Counts.well_covered`."""
+        self.masked = self.masked | (self.data.coverage() < min_coverage)
+        self.masked |= ~(self._band().factors(NEARNESS, 1)[0] > 0)
+        if (left := np.count_nonzero(~self.masked)) < 3:
+            raise too_few_bins(self.data.source, self.data.bins, left, min_coverage)
+        return self
+
+    def visibility(self) -> Vector:
+        """See `Counts.visibility`."""
+        return np.nan_to_num(self._band().factors(NEARNESS, ROUNDS)[0], nan=1.0)
+
+    def part(self, bins: Ints) -> Counts:
+        """See `Counts.part`."""
+        values, seen = np.nan_to_num(self.data.part(bins)), ~self.masked[bins]
+        known = np.outer(seen, seen) & (np.abs(bins - bins[:, None]) >= self.first_diagonal)
+        values *= known
+        return Counts(ContactMap(Bins.unplaced(len(bins)), values, self.data.kind), values, known)
+
+    def pooled(self, block_of: Ints, visibility: Vector) -> tuple[Matrix, Matrix]:
+        """See `Counts.pooled`. The few reads of masked bins are in the sums, so they get their exposure."""
+        exposure = np.bincount(block_of, np.where(self.masked, self.data.coverage(), visibility))
+        exposure *= np.bincount(block_of, ~self.masked) > 0
+        both = np.outer(exposure, exposure)
+        return self.data.blocks * (both > 0), both
+
+    def _band(self) -> Band:
+        first, second = Band.pairs(self.data.bins)
+        known = ~(self.masked[first] | self.masked[second]) & (second - first >= self.first_diagonal)
+        first, second = first[known], second[known]
+        return Band(first, second, self.data.band[first, second - first].astype(float), len(self.masked))
