@@ -32,7 +32,7 @@ LAYERS = [
 ]
 NUMERICS = LAYERS[: LAYERS.index("io")]
 MAY_IMPORT = {layer: set(LAYERS[:number]) for number, layer in enumerate(LAYERS)}
-EVERYWHERE = {"_version", "arrays", "errors"}
+EVERYWHERE = {"_version", "arrays", "errors", "sizes"}
 IO_MODULES = {"os", "pathlib", "subprocess", "requests", "h5py"}
 
 

@@ -10,6 +10,7 @@ from gemfold.analysis.edit import edit as edit
 from gemfold.analysis.loci import bead_at as bead_at
 from gemfold.analysis.pairs import predict_pairs as predict_pairs
 from gemfold.analysis.pairs import viewpoint as viewpoint
+from gemfold.contacts.layered import LayeredMap as LayeredMap
 from gemfold.contacts.maps import ContactMap as ContactMap
 from gemfold.contacts.maps import Probabilities as Probabilities
 from gemfold.contacts.maps import Segregation as Segregation

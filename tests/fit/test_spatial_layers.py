@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import squareform
 from support.spatial import error, planted, reads, spatial
+from threadpoolctl import threadpool_limits
 
 from gemfold import (
     GEM,
@@ -27,7 +28,8 @@ from gemfold.model.planted import gam_slices, looped_model
 
 @pytest.fixture(autouse=True)
 def small_windows(monkeypatch):
-    monkeypatch.setattr(layers, "STRIDE", 24)
+    for name in ("FEWEST_FINE_BINS", "MOST_FINE_BINS"):
+        monkeypatch.setattr(f"gemfold.sizes.{name}", 32)
 
 
 def simulated(lengths, circular=False, empty=()):
@@ -55,30 +57,26 @@ def test_layers_give_the_distances_of_the_dense_fit(lengths, circular, empty):
     assert layered.details["depth"] == pytest.approx(dense.details["depth"], 0.03)
 
 
-@pytest.mark.parametrize("seed", range(20))
-def test_the_shares_of_every_block_add_up_to_one(seed):
+@pytest.mark.parametrize("seed", range(40))
+def test_every_bead_is_one_windows_own_and_has_its_reach_before_it(seed):
     random = np.random.default_rng(seed)
     backbone = Backbone(tuple(random.integers(3, 300, 3)), bool(seed % 2))
-    layout = layers.Blocks(backbone, random.random(backbone.n_beads) < 0.5, int(random.integers(2, 7)))
-    shares = np.zeros(len(layout.filled))
-    for window in layout.windows():
-        shares[window.blocks] += window.weights**2
+    masked = random.random(backbone.n_beads) < 0.3
+    for start in random.integers(0, backbone.n_beads, seed % 5):
+        masked[start : start + random.integers(60)] = True
+    owners = np.zeros(backbone.n_beads)
+    for window in layers.windows(backbone, masked, 25, 43):
+        owners[window.bins[window.own]] += 1
+        assert len(window.bins) <= 43
         assert (backbone.separation(window.bins[:-1], window.bins[1:]) == 1).all()
-        assert set(layout.block_of[layout.beads[window.beads]]) == set(layout.filled[window.blocks])
-    np.testing.assert_allclose(shares, 1)
+        assert window.own.start is None or window.own.start >= 25
+    np.testing.assert_array_equal(owners[~masked], 1)
 
 
-def test_the_centres_and_the_conditional_law_give_back_the_covariance():
-    covariance, layout = (
-        looped_model(20, 3).covariance(),
-        layers.Blocks(Backbone.chain(20), np.zeros(20, bool), 3),
-    )
-    expand, average = layout.expand.toarray(), layout.average.toarray()
-    slopes, residual = layers.given_centres(covariance, expand, average)
-    follow = (expand + slopes) @ average
-    np.testing.assert_allclose(
-        double_centre(follow @ covariance @ follow.T + residual), covariance, atol=1e-10
-    )
+def test_whitening_gives_the_precision():
+    model = looped_model(20, 3)
+    rows = layers.whitening(model.square_distances())
+    np.testing.assert_allclose(rows.T @ rows, model.laplacian(), atol=0.01)
 
 
 @pytest.mark.slow
@@ -94,10 +92,10 @@ def test_floats_and_gam_in_layers():
 
 def test_a_large_map_gets_blocks_and_resumes(monkeypatch):
     monkeypatch.setattr("gemfold.fit.spatial.DENSE_UP_TO", 100)
-    monkeypatch.setattr("gemfold.fit.spatial.BLOCKS", 40)
+    monkeypatch.setattr("gemfold.sizes.BLOCKS", 40)
     data, recipe, steps = simulated((110,)), Recipe(options=FitOptions(model="spatial")), []
     whole = solve(data, recipe, monitor=steps.append)
-    assert whole.options.block_size == 3 and not steps[0].state
+    assert whole.options.block_size == 3 and not steps[0].state and steps[-1].state
     np.testing.assert_array_equal(solve(data, recipe, state=steps[-1].state).model.k, whole.model.k)
 
 
@@ -106,57 +104,59 @@ def test_too_few_blocks_are_refused():
         spatial(simulated((100,)), block_size=50)
 
 
-@pytest.fixture
-def with_exact_parts(monkeypatch):
-    """Fit in layers, where each window and the centres are given exactly the covariance of a bare chain."""
-    backbone, options = Backbone.chain(120), FitOptions(model="spatial", exponent=4, block_size=3)
-    truth, blocks = GEM(backbone).covariance(), layers.Blocks(backbone, np.zeros(120, bool), 3)
-    counts = Counts.of(ContactMap(Bins.unplaced(120), reads(square_distances(truth), 5000)), None)
-    parts = [truth[np.ix_(window.beads, window.beads)] for window in blocks.windows()]
-    parts.append(blocks.average @ truth @ blocks.average.T)
-    assert len(parts) == 5
+def with_exact_parts(monkeypatch, model, masked=(), unconverged=None):
+    """Fit in layers, where each window and the centres are given exactly their covariance in `model`."""
+    backbone, options = model.backbone, FitOptions(model="spatial", exponent=4, block_size=4)
+    truth, n = model.covariance(), model.n_beads
+    masked = np.isin(np.arange(n), masked)
+    bins = Bins(tuple(Region(f"chr{i}", 0, length) for i, length in enumerate(backbone.lengths)), 1)
+    counts = Counts.of(ContactMap(bins, reads(model.square_distances(), 5000)), None, masked)
+    beads = [each.bins[~masked[each.bins]] for each in layers.windows(backbone, masked, 32, 56)]
+    members = (np.arange(n) // 4 == np.unique(np.flatnonzero(~masked) // 4)[:, None]) & ~masked
+    average = members / members.sum(axis=1, keepdims=True)
+    parts, calls = [*(truth[np.ix_(own, own)] for own in beads), average @ truth @ average.T], []
 
-    def run(unconverged=None, stretch=(1, 1, 1, 1, 1)):
-        calls = []
+    def fit(pairs, reference, depth, options, monitor=None, state=None, spread=None):
+        calls.append((pairs, depth, spread))
+        converged = unconverged is None or len(calls) - 1 != unconverged % len(parts)
+        return FittedCovariance(double_centre(parts[len(calls) - 1]), depth, converged, 1, pairs.details)
 
-        def fit(pairs, reference, depth, options, monitor=None, state=None, spread=None):
-            number = len(calls)
-            calls.append((pairs, depth, spread))
-            covariance = double_centre(parts[number]) * stretch[number]
-            return FittedCovariance(covariance, depth, number != unconverged, 1, pairs.details)
-
-        monkeypatch.setattr(DenoisedPairs, "fit", fit)
-        return layers.fit_in_layers(counts, np.ones(120), backbone, options, None, None), calls[-1]
-
-    return run, blocks, square_distances(truth)
+    monkeypatch.setattr(DenoisedPairs, "fit", fit)
+    with threadpool_limits(1):
+        found = layers.fit_in_layers(counts, 1.0 - masked, backbone, options, None, None)
+    return found, calls[-1], average
 
 
-@pytest.mark.parametrize("unconverged", [None, 0, 3, 4])
-def test_layers_have_converged_only_if_every_window_and_the_centres_have(with_exact_parts, unconverged):
-    run, _, _ = with_exact_parts
-    assert run(unconverged)[0].converged == (unconverged is None)
+@pytest.mark.parametrize("unconverged", [None, 0, 2, -1])
+def test_layers_have_converged_only_if_every_window_and_the_centres_have(monkeypatch, unconverged):
+    found, _, _ = with_exact_parts(monkeypatch, GEM(Backbone.chain(120)), unconverged=unconverged)
+    assert found.converged == (unconverged is None)
 
 
-def test_blending_exact_windows_gives_back_the_chain(with_exact_parts):
-    run, blocks, truth = with_exact_parts
-    found, together = square_distances(run()[0].covariance), blocks.block_of[:, None] == blocks.block_of
-    np.testing.assert_allclose(found[together], truth[together], rtol=1e-4)
-    # Beads of two blocks have different shares, so their residuals lose a little of their correlation.
-    np.testing.assert_allclose(found, truth, rtol=0.02)
+@pytest.mark.parametrize("circular", [False, True])
+@pytest.mark.parametrize("masked", [(), (0, 1, 54, 55, 56, 57, 58, 159), range(70, 110)])
+def test_exact_parts_give_back_the_model_with_no_seam_and_every_loop(monkeypatch, circular, masked):
+    """Loops as long as the reach start at every place in a window, so some cross each window's edge."""
+    loops = [(start, start + 32) for start in (3, 21, 37, 113, 126)]
+    model = GEM(Backbone((160,), circular), loops, np.full(len(loops), 2.0))
+    seen = np.delete(np.arange(160), list(masked))
+    found = square_distances(with_exact_parts(monkeypatch, model, masked)[0].dense().covariance)
+    ratios = squareform(found, checks=False) / squareform(
+        model.square_distances()[np.ix_(seen, seen)], checks=False
+    )
+    within_reach = squareform(model.backbone.separations(seen)) <= 32
+    assert np.abs(np.log(ratios) / 2)[within_reach].max() < 0.015 and ratios.std() < 0.01
+    np.testing.assert_allclose(squareform(ratios)[tuple(np.searchsorted(seen, loops).T)], 1, rtol=0.01)
 
 
-def test_windows_that_disagree_are_averaged_with_their_shares(with_exact_parts):
-    (run, blocks, truth), stretch = with_exact_parts, (1, 3, 1, 2, 1)
-    pairs, depth, spread = run(stretch=stretch)[1]
-    shares = np.zeros((4, 40))
-    for share, window in zip(shares, blocks.windows(), strict=True):
-        share[window.blocks] = window.weights**2
-    total = shares.T @ shares
-    expected = (shares.T * stretch[:4]) @ shares * (blocks.average @ truth @ blocks.average.T)
-    expected = np.divide(expected, total, out=np.zeros((40, 40)), where=total > 0)
-    near, within = squareform(total > 0, checks=False), expected.diagonal()
-    rates = pairs.reads[near] / (pairs.exposure[near] * depth * pairs.reads_per_unit)
-    np.testing.assert_allclose(rates, squareform(expected, checks=False)[near] ** -2, rtol=1e-5)
+def test_the_centres_are_fitted_to_the_windows_where_these_reach(monkeypatch):
+    model = looped_model(120, 3)
+    _, (pairs, depth, spread), average = with_exact_parts(monkeypatch, model)
+    expected = average @ model.square_distances() @ average.T
+    rates = squareform(pairs.reads / (pairs.exposure * depth * pairs.reads_per_unit))
+    for apart in (1, 7):
+        np.testing.assert_allclose(rates.diagonal(apart), expected.diagonal(apart) ** -2, rtol=1e-4)
+    within = expected.diagonal()
     np.testing.assert_allclose(spread, squareform(within[:, None] + within, checks=False) / 2, rtol=1e-5)
 
 

@@ -132,4 +132,4 @@ def test_files_that_are_no_readable_map_say_what_they_are(real_data, name, messa
 
 def test_a_whole_chromosome_at_5_kb_is_refused(real_data):
     with pytest.raises(InputError, match=r"49,851 bins of 5 kb.*GB.*or coarser"):
-        read_contacts(real_data / "formats/hg19_chr22_multires.v8.hic", "1", resolution=5000)
+        read_contacts(real_data / "formats/hg19_chr22_multires.v8.hic", "1", resolution=5000, layered=False)

@@ -44,7 +44,7 @@ def test_addresses_go_to_the_remote_reader(monkeypatch):
     monkeypatch.setitem(sys.modules, "gemfold.io.web.remote_hic", remote)
     urls = ("https://a.invalid/x.hic", "http://b.invalid/x.hic")
     given = read_contacts(urls[0], "chr1", resolution="5kb", weights="KR", fallbacks=urls[1:])
-    assert given == (urls, (Region("chr1"),), 5000, "KR")
+    assert given[:4] == (urls, (Region("chr1"),), 5000, "KR")
     assert describe(urls[0]) == urls[:1]
     with pytest.raises(InputError, match="ftp addresses are not read"):
         read_contacts("ftp://a.invalid/x.hic")

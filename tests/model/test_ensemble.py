@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from support.planted_fits import random_model
+from support.spatial import random_layers
 
 from gemfold import GEM, Backbone, Bins, ModelError, Predictions, Region, sample, trajectory
 from gemfold.contacts.traces import Probes
@@ -36,12 +37,14 @@ class CosineModes(Ensemble):
         return self._modes
 
 
-@pytest.fixture(params=["springs", "dense", "low rank"])
+@pytest.fixture(params=["springs", "dense", "low rank", "layered"])
 def case(request):
     """An ensemble, and its covariance."""
     if request.param == "low rank":
         ensemble = CosineModes(14)
         return ensemble, ensemble.factor @ ensemble.factor.T
+    if request.param == "layered":
+        return random_layers(Backbone((9, 7)), [0, 1, 2, 3, 6, 7, 10, 11, 14])
     model = random_model(2)
     sigma = np.linalg.pinv(model.laplacian(), 1e-10, hermitian=True)
     from_first_bead = sigma - sigma[0] - sigma[:, :1] + sigma[0, 0]
@@ -58,7 +61,7 @@ def test_blocks_and_pairs_are_those_of_the_covariance(case):
     np.testing.assert_allclose(ensemble.covariance_block(rows, columns), sigma[np.ix_(rows, columns)])
     np.testing.assert_allclose(ensemble.square_distances(), squares_of(sigma), atol=1e-9)
     found = ensemble.pair_square_distances(rows[:, None], columns)
-    np.testing.assert_array_equal(found, ensemble.square_distances()[np.ix_(rows, columns)])
+    np.testing.assert_allclose(found, ensemble.square_distances()[np.ix_(rows, columns)], 1e-12, 1e-12)
 
 
 def test_the_sampler_and_the_modes_are_roots_of_the_covariance(case):

@@ -129,7 +129,7 @@ def _check(edited: "EditedFit", args: argparse.Namespace) -> dict[str, Any]:
     """The scores on the measured map, and what it was compared with."""
     from gemfold.analysis.effects import check_edit
     from gemfold.contacts.maps import ContactMap
-    from gemfold.io.read import read_contacts
+    from gemfold.io.read import read_whole
 
     bins, source = edited.parent.bins, edited.parent.source
     where: dict[str, Any] = (
@@ -137,7 +137,7 @@ def _check(edited: "EditedFit", args: argparse.Namespace) -> dict[str, Any]:
     )
 
     def read(location: str) -> ContactMap:
-        data = read_contacts(location, **where, **reading(args))
+        data = read_whole(location, **where, **reading(args))
         if not isinstance(data, ContactMap):
             raise InputError(f"{location} is a GAM table. Give a contact map to check against.")
         return data

@@ -31,6 +31,7 @@ _OF_CONTACTS = (
     "weights",
     "merge_windows",
     "resamples",
+    "layered",
 )
 
 
@@ -60,6 +61,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--keep-empty", action="store_true", help="fit empty bins as zeros, as the paper does")
 
     flags.add_options(parser, "model and solver", OPTIONS)
+    layers = "keep a spatial model in layers, as is done above 12,000 bins: far less memory, and other files"
+    parser.add_argument("--layered", action="store_true", help=layers)
 
     add = parser.add_argument_group("checks of the fit").add_argument
     add("--held-out", action="store_true", help="refit half of the data and score on the other half")
@@ -82,6 +85,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _fit_contacts(args: argparse.Namespace) -> "Fit":
+    from gemfold.contacts.layered import LayeredMap
     from gemfold.contacts.normalize import choose_normalization
     from gemfold.contacts.resample import resamplable
     from gemfold.fit.problem import Recipe, listed
@@ -101,16 +105,34 @@ def _fit_contacts(args: argparse.Namespace) -> "Fit":
         options=FitOptions(**{name: getattr(args, name) for name in OPTIONS}),
     )
     check_folder(args.output, args.input)
-    data = read_contacts(args.input, **reading(args))
-    bins, source = data.bins, data.source
-    check_size(len(bins), bins.resolution, source.location, model=args.model, block_size=args.block_size)
+    if args.layered and (not recipe.method.cost.bytes_per_bin or args.block_size == 1):
+        raise InputError("--layered is for --model spatial, with blocks of 2 or more bins. Leave it out.")
+    may_layer = args.layered or (None if recipe.method.cost.bytes_per_bin else False)
+    data = read_contacts(args.input, layered=may_layer, block_size=args.block_size, **reading(args))
+    bins, source, layered = data.bins, data.source, isinstance(data, LayeredMap)
+    check_size(
+        len(bins),
+        bins.resolution,
+        source.location,
+        model=args.model,
+        block_size=args.block_size,
+        layered=layered,
+    )
+    if layered and args.write_couplings:
+        raise InputError(
+            f"A model of {bins.size_text()} in layers has no couplings. Leave --write-couplings out."
+        )
     if args.held_out or args.resamples:
         resamplable(data)
     if not args.quiet:
-        normalization = choose_normalization(data, args.normalize, args.n_cells[0] if args.n_cells else None)
         _announce(f"{source.location} ({source.format})", bins)
-        if recipe.method.has_couplings:
-            print_lines([("Normalisation", normalization)])
+        if isinstance(data, LayeredMap):
+            print_lines(
+                [("Layers", "the map is not held whole; the model gets a fine band and coarse blocks")]
+            )
+        elif recipe.method.has_couplings:
+            n_cells = args.n_cells[0] if args.n_cells else None
+            print_lines([("Normalisation", choose_normalization(data, args.normalize, n_cells))])
 
     fitter = ResumableFitter(args.output / ".gemfold-checkpoints", args.quiet)
     with threadpool_limits(args.threads):

@@ -19,7 +19,14 @@ from functools import cached_property
 import numpy as np
 
 from gemfold.arrays import Flags, Ints, Mask, Matrix, Vector
-from gemfold.contacts.maps import ContactData, ContactMap, Probabilities, Segregation, Source, relative_coverage
+from gemfold.contacts.maps import (
+    ContactData,
+    ContactMap,
+    Probabilities,
+    Segregation,
+    Source,
+    relative_coverage,
+)
 from gemfold.contacts.normalize import known_pixels
 from gemfold.contacts.region import Bins
 from gemfold.errors import EmptyRegionError
@@ -160,7 +167,9 @@ class Counts:
         starts = np.flatnonzero(np.diff(block_of, prepend=-1))
         rows = list(map(slice, starts, [*starts[1:], None]))
         values = [np.add.reduceat(self.values[some].sum(axis=0), starts) for some in rows]
-        exposure = [np.add.reduceat(visibility[some] @ self.known[some] * visibility, starts) for some in rows]
+        exposure = [
+            np.add.reduceat(visibility[some] @ self.known[some] * visibility, starts) for some in rows
+        ]
         return np.array(values), np.array(exposure)
 
     def without(self, bins: Flags) -> "Counts":
@@ -173,7 +182,7 @@ class Counts:
         """Mask, in place, the bins under `min_coverage` and those left without a contact nearby."""
         self.without(relative_coverage(self.data) < min_coverage)
         self.without((self.visibility(rounds=1) == 0) | ~self.values.any(axis=1))
-        if (left := np.count_nonzero(~self.masked)) < 3:
+        if (left := int(np.count_nonzero(~self.masked))) < 3:
             raise too_few_bins(self.data.source, self.data.bins, left, min_coverage)
         return self
 

@@ -16,28 +16,9 @@ from gemfold.arrays import Flags, Ints, Matrix, Vector
 from gemfold.contacts.coverage import NEARNESS, ROUNDS, Band, Counts, too_few_bins
 from gemfold.contacts.maps import ContactMap, Kind, Source
 from gemfold.contacts.normalize import removed_diagonals
-from gemfold.contacts.region import Bins, Region
+from gemfold.contacts.region import Bins
 from gemfold.errors import InputError
-
-#: Pairs up to this many base pairs apart keep their detail, within these numbers of bins.
-FINE_REACH, FEWEST_FINE_BINS, MOST_FINE_BINS = 2_000_000, 160, 400
-#: Unless the user gives their size, a map has about this many blocks.
-BLOCKS = 1500
-
-
-def fine_reach(resolution: int) -> int:
-    """Up to how many bins apart a layered model keeps the detail of each pair."""
-    return int(np.clip(-(-FINE_REACH // resolution), FEWEST_FINE_BINS, MOST_FINE_BINS))
-
-
-def band_width(resolution: int) -> int:
-    """The diagonals that are kept, and the length of a window of the fit. This length is the quickest."""
-    return fine_reach(resolution) * 7 // 4
-
-
-def default_block_size(n_bins: int) -> int:
-    """Bins in a block."""
-    return int(np.clip(round(n_bins / BLOCKS), 2, FEWEST_FINE_BINS // 2))
+from gemfold.sizes import LARGEST_BLOCK, band_width
 
 
 def block_numbers(lengths: Iterable[int], size: int) -> Ints:
@@ -61,6 +42,12 @@ class LayeredMap:
         The sums over pairs of blocks of `block_size` bins. Symmetric, with each pixel counted once.
     sums
         Each bin's sum over its row, without the diagonal. NaN for a bin that is unknown.
+
+    Examples
+    --------
+    >>> data = gemfold.read_contacts("simulated.mcool", "chrSim", resolution="25kb", layered=True)
+    >>> data.block_size, data.band.shape[1]
+    (2, 280)
     """
 
     bins: Bins
@@ -81,13 +68,22 @@ class LayeredMap:
         values[unknown] = values[:, unknown] = np.nan
         return values
 
-    def typical_part(self) -> tuple[Ints, ContactMap]:
-        """A stretch as long as the band is wide, with as few empty bins as any: its bins, and its map."""
-        edges, width = np.cumsum([0, *self.bins.lengths]), self.band.shape[1]
-        starts = [(a, min(a + width, b)) for a, b in zip(edges, edges[1:], strict=False) for a in range(a, b, width)]
-        bins = np.arange(*max(starts, key=lambda span: np.count_nonzero(self.sums[slice(*span)] > 0)))
-        region = Region(str(self.bins.chroms[bins[0]]), int(self.bins.starts[bins[0]]), int(self.bins.ends[bins[-1]]))
-        return bins, ContactMap(replace(self.bins, regions=(region,)), self.part(bins), self.kind, self.source)
+    def stretches(self) -> list[Ints]:
+        """The bins of each chain, cut into stretches that are no longer than the band is wide."""
+        chains = np.split(np.arange(len(self.bins)), np.cumsum(self.bins.lengths)[:-1])
+        return [
+            some for chain in chains for some in np.array_split(chain, -(-len(chain) // self.band.shape[1]))
+        ]
+
+    def typical_part(self) -> ContactMap:
+        """The map of a stretch with as few empty bins as any."""
+        bins = max(self.stretches(), key=lambda some: np.count_nonzero(self.sums[some] > 0))
+        return ContactMap(self.bins.part(bins[0], bins[-1]), self.part(bins), self.kind, self.source)
+
+    def in_blocks(self) -> ContactMap:
+        """The whole map, with a bin for each block."""
+        bins = replace(self.bins, resolution=self.bins.resolution * self.block_size)
+        return ContactMap(bins, self.blocks, self.kind, self.source)
 
     def coverage(self) -> Vector:
         """See `relative_coverage`."""
@@ -117,6 +113,12 @@ class LayerSums:
             near = same & (apart < width)
             np.add.at(self.band.ravel(), rows[near] * width + apart[near], values[near].astype(np.float32))
 
+    def merge(self, other: "LayerSums") -> None:
+        """Add the pixels of `other`."""
+        self.band += other.band
+        self.upper += other.upper
+        self.sums += other.sums
+
     @property
     def blocks(self) -> Matrix:
         """See `LayeredMap`."""
@@ -134,19 +136,19 @@ class LayeredCounts:
     @classmethod
     def of(cls, data: LayeredMap, ignore_diags: int | None, masked: Flags | None = None) -> Self:
         """See `Counts.of`."""
-        if (ignore_diags or 0) >= FEWEST_FINE_BINS // 2:
+        if (ignore_diags or 0) >= LARGEST_BLOCK:
             raise InputError(
                 f"{data.source.location}: a map of this size needs its first diagonals. Ignore fewer than "
-                f"{FEWEST_FINE_BINS // 2}, or choose a coarser resolution."
+                f"{LARGEST_BLOCK}, or choose a coarser resolution."
             )
-        first = removed_diagonals(data.typical_part()[1], max(ignore_diags or 0, 1))
+        first = removed_diagonals(data.typical_part(), max(ignore_diags or 0, 1))
         return cls(data, ~(data.sums > 0) if masked is None else masked, first)
 
     def well_covered(self, min_coverage: float) -> Self:
         """See `Counts.well_covered`."""
         self.masked = self.masked | (self.data.coverage() < min_coverage)
         self.masked |= ~(self._band().factors(NEARNESS, 1)[0] > 0)
-        if (left := np.count_nonzero(~self.masked)) < 3:
+        if (left := int(np.count_nonzero(~self.masked))) < 3:
             raise too_few_bins(self.data.source, self.data.bins, left, min_coverage)
         return self
 
@@ -165,7 +167,7 @@ class LayeredCounts:
         """See `Counts.pooled`. The few reads of masked bins are in the sums, so they get their exposure."""
         exposure = np.bincount(block_of, np.where(self.masked, self.data.coverage(), visibility))
         exposure *= np.bincount(block_of, ~self.masked) > 0
-        both = np.outer(exposure, exposure)
+        both = np.outer(exposure, exposure).astype(float)
         return self.data.blocks * (both > 0), both
 
     def _band(self) -> Band:

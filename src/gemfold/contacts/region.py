@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from gemfold.contacts.names import chrom_key
 from gemfold.contacts.notation import Locus, parse_span, shared_unit, split_span
 from gemfold.contacts.notation import parse_bases as parse_bases
 from gemfold.errors import InputError, warn
@@ -193,6 +194,22 @@ class Bins:
         """End of each bin in base pairs, shape (n_bins,)."""
         limits = np.repeat([end for _, _, end in self.spans], self.lengths)
         return np.minimum(self.starts + self.resolution, limits)
+
+    def within(self, region: Region) -> NDArray[np.int64]:
+        """The bins that overlap a region, which must lie in one chain."""
+        named = [chrom_key(each.chrom) == chrom_key(region.chrom) for each in self.regions]
+        inside = (self.ends > region.start) & (self.starts < (region.end or np.inf))
+        found = np.flatnonzero(np.array(named)[self.chain_of] & inside)
+        if not len(found) or np.ptp(self.chain_of[found]):
+            raise InputError(
+                f"The region {region} does not lie in one stretch of {self}. Choose one that does."
+            )
+        return found
+
+    def part(self, first: int, last: int) -> "Bins":
+        """The bins from `first` to `last`, which lie in one region."""
+        region = Region(str(self.chroms[first]), int(self.starts[first]), int(self.ends[last]))
+        return Bins((region,), self.resolution, self.chromsizes)
 
     def loci(self) -> list[Locus]:
         """Chromosome, start and end of each bin, as plain Python values."""

@@ -16,17 +16,20 @@ from typing import overload
 import numpy as np
 from numpy.typing import NDArray
 
+from gemfold.contacts.layered import LayeredMap
 from gemfold.contacts.maps import ContactData, ContactMap, Probabilities, Segregation
 from gemfold.errors import InputError
 
 _FEWEST_SLICES = 4
 
 
-def why_not_resamplable(data: ContactData | Probabilities) -> str | None:
+def why_not_resamplable(data: ContactData | LayeredMap | Probabilities) -> str | None:
     """Why the data cannot be resampled, as the rest of a sentence about them; None if they can."""
     if isinstance(data, Segregation):
         n_slices = data.detected.shape[1]
         return f"has only {n_slices} slice(s)" if n_slices < _FEWEST_SLICES else None
+    if isinstance(data, LayeredMap):
+        return "is too large to hold whole"
     if isinstance(data, Probabilities) or data.kind == "probabilities":
         return "holds probabilities, not reads"
     if data.kind == "balanced":
@@ -36,8 +39,13 @@ def why_not_resamplable(data: ContactData | Probabilities) -> str | None:
     return None
 
 
-def resamplable(data: ContactData | Probabilities) -> ContactData:
+def resamplable(data: ContactData | LayeredMap | Probabilities) -> ContactData:
     """The data themselves, or an InputError that says why they cannot be resampled."""
+    if isinstance(data, LayeredMap):
+        raise InputError(
+            f"{data.source.location}: {data.bins} is kept in layers, and cannot be resampled. Leave "
+            "--held-out and --resamples out, or make these checks on a shorter region."
+        )
     reason = why_not_resamplable(data)
     if reason or isinstance(data, Probabilities):
         raise InputError(

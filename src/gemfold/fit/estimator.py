@@ -46,11 +46,11 @@ class Estimator(ABC):
         earlier, identical call, and the fit goes on from there. A quick solver may ignore both.
         """
 
-    def fit(self, data: ContactData | Probabilities, recipe: Recipe, run: Runner) -> Fit:
+    def fit(self, data: Any, recipe: Recipe, run: Runner) -> Fit:
         """The best model. That takes one run of the solver, unless the method scans its settings."""
         return run(data, recipe)
 
-    def check(self, data: ContactData, recipe: Recipe) -> str:
+    def check(self, data: Any, recipe: Recipe) -> str:
         """The normalisation that a fit would use, or the `InputError` that would end it. This is quick."""
         return normalized(data, recipe).normalization
 
@@ -62,7 +62,7 @@ class Estimator(ABC):
         """Fit a half or a replicate of the data with the settings of `fit`, and this N_c."""
         return self.solve(data, recipe_of(fit, n_cells), None, None)
 
-    def doubts(self, fit: Fit, data: ContactData | Probabilities) -> list[str]:
+    def doubts(self, fit: Fit, data: Any) -> list[str]:
         """Why this fit of `data` may mislead, each with its remedy; nothing for a sound fit."""
         return doubts_about_couplings(fit, data)
 
@@ -112,6 +112,15 @@ def backbone_for(target: Probabilities, options: FitOptions) -> Backbone:
     return Backbone(target.bins.lengths, options.circular, options.persistence)
 
 
+def warn_unless_converged(converged: bool, what: object, iterations: int) -> None:
+    """Say that the fit of `what` stopped early, if it did."""
+    if not converged:
+        warn(
+            f"The fit of {what} stopped after {iterations} iterations without meeting the optimality "
+            "conditions. Its best model is kept, marked as not converged."
+        )
+
+
 def assemble(
     target: Probabilities,
     solution: Solution,
@@ -124,12 +133,8 @@ def assemble(
     `contacts` is the model's map, if the caller has computed it already.
     """
     model = solution.model
-    if not solution.converged:
-        at = f" at xi = {model.xi:g}" if options.method.has_couplings else ""
-        warn(
-            f"The fit of {target.bins}{at} stopped after {solution.iterations} iterations "
-            "without meeting the optimality conditions. Its best model is kept, marked as not converged."
-        )
+    at = f" at xi = {model.xi:g}" if options.method.has_couplings else ""
+    warn_unless_converged(solution.converged, f"{target.bins}{at}", solution.iterations)
     # Scored on a copy, so that the fits of a scan do not each keep a cached covariance.
     contacts = copy(model).contact_probabilities() if contacts is None else contacts
     fit = Fit(

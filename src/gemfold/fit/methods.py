@@ -13,6 +13,8 @@ from functools import cached_property
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
+from gemfold.sizes import MAX_BINS, default_block_size
+
 if TYPE_CHECKING:
     from gemfold.fit.estimator import Estimator
 
@@ -39,18 +41,28 @@ class Cost:
         Its time, over that of one fit of the positive model.
     layered_bytes_per_pixel
         The memory of each pixel beyond `DENSE_UP_TO` bins, for a method that then works in layers.
+    bytes_per_bin
+        The memory of each bin of a map that is never held whole, for a method that takes one.
     """
 
     bytes_per_pixel: int
     time: float
     layered_bytes_per_pixel: int | None = None
+    bytes_per_bin: int | None = None
+
+    def stays_layered(self, n_bins: int, block_size: int | None = None) -> bool:
+        """Whether a map of this size is never held whole. A `block_size` of 1 asks for no layers."""
+        return bool(self.bytes_per_bin) and n_bins > MAX_BINS and block_size != 1
 
     def dense_bins(self, n_bins: int, block_size: int | None = None) -> int:
-        """How many of a map's bins are fitted at once. A `block_size` of 1 asks for no layers."""
+        """How many of a map's bins are fitted at once, at the most."""
         return min(n_bins, DENSE_UP_TO) if self.layered_bytes_per_pixel and block_size != 1 else n_bins
 
-    def memory_bytes(self, n_bins: int, block_size: int | None = None) -> int:
-        """The peak memory of a process that fits a map of `n_bins` bins."""
+    def memory_bytes(self, n_bins: int, block_size: int | None = None, layered: bool | None = None) -> int:
+        """The peak memory of a process that fits `n_bins` bins. `layered` says that they stay in layers."""
+        if self.stays_layered(n_bins, block_size) if layered is None else layered:
+            blocks = n_bins // (block_size or default_block_size(n_bins))
+            return _BASE_BYTES + 2 * self.bytes_per_pixel * blocks**2 + (self.bytes_per_bin or 0) * n_bins
         dense = self.dense_bins(n_bins, block_size) ** 2
         rest = (self.layered_bytes_per_pixel or 0) * (n_bins**2 - dense)
         return _BASE_BYTES + self.bytes_per_pixel * dense + rest
@@ -130,7 +142,7 @@ METHODS = {
         "gemfold.fit.spatial:Spatial",
         "gemfold.report.spatial:SpatialView",
         options=("regularization", "exponent", "min_coverage", "block_size"),
-        cost=Cost(bytes_per_pixel=145, time=0.5, layered_bytes_per_pixel=72),
+        cost=Cost(bytes_per_pixel=145, time=0.5, layered_bytes_per_pixel=72, bytes_per_bin=20_000),
     ),
     "microscopy": Method(
         "spatial",

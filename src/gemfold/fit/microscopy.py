@@ -90,7 +90,7 @@ class Microscopy(Estimator):
         """The contact map that the fit's power law makes of the medians. `Fit.scores` refers to it."""
         if not isinstance(data, Distances):
             raise InputError(_NO_CONTACTS.format(fit.bins))
-        return _contacts(on_bins(data, fit.bins, fit.options)[0], fit.bins, fit.model, fit.bead_size or 1)
+        return _contacts(on_bins(data, fit.bins, fit.options)[0], fit.bins, fit.springs, fit.bead_size or 1)
 
     def refit(self, data: ContactData, fit: Fit, n_cells: float | None) -> Fit:
         """Refused: a half or a replicate of a contact map says nothing about this fit."""

@@ -13,6 +13,7 @@ from typing import Any
 from gemfold.errors import InputError
 from gemfold.fit.methods import METHODS, PAPER, Method, models
 from gemfold.model import FORM_FACTOR_NAMES
+from gemfold.sizes import LARGEST_BLOCK
 
 SOLVERS = ("newton", "steepest", "quadratic")
 #: Of the positive model's optimality conditions; see `gemfold.fit.positive.objective`.
@@ -164,7 +165,7 @@ class FitOptions:
         "the spatial model fits distant pairs in blocks of N bins (default: 1 up to 3,000 bins, then more)",
         int,
         least=1,
-        most=80,
+        most=LARGEST_BLOCK,
     )
     tolerance: float = _option(
         TOLERANCE,

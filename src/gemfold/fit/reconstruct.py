@@ -13,28 +13,30 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gemfold.contacts.layered import LayeredMap
 from gemfold.contacts.maps import ContactData, ContactMap, Probabilities, Segregation
 from gemfold.contacts.normalize import as_contacts
 from gemfold.contacts.region import Bins, Region
+from gemfold.errors import InputError
 from gemfold.fit.estimator import Runner, solve
 from gemfold.fit.misleading import warned
 from gemfold.fit.options import FitOptions
 from gemfold.fit.problem import Recipe, Values, listed
-from gemfold.fit.result import Fit
+from gemfold.fit.result import PER_BIN, Fit
 
-Binned = TypeVar("Binned", bound=ContactData | Probabilities | Fit)
-Data = TypeVar("Data", bound=ContactData | Probabilities)
+Binned = TypeVar("Binned", bound=ContactData | LayeredMap | Probabilities | Fit)
+Data = TypeVar("Data", bound=ContactData | LayeredMap | Probabilities)
 #: The arrays that run over the bins, and along how many of their axes.
 _OVER_BINS: dict[type, dict[str, int]] = {
     ContactMap: {"values": 2},
     Segregation: {"detected": 1},
     Probabilities: {"values": 2, "mask": 2, "uncoupled": 2, "coverage": 1},
-    Fit: {"masked": 1, "coverage": 1, "visibility": 1},
+    Fit: dict.fromkeys(PER_BIN, 1),
 }
 
 
 def reconstruct(
-    data: ContactData | Probabilities | ArrayLike,
+    data: ContactData | LayeredMap | Probabilities | ArrayLike,
     *,
     normalization: str | None = None,
     n_cells: Values = None,
@@ -94,12 +96,17 @@ def reconstruct(
         full_scan=full_scan,
         options=FitOptions(**options),
     )
-    return fit_recipe(data if isinstance(data, Probabilities) else as_contacts(data), recipe)
+    return fit_recipe(data if isinstance(data, Probabilities | LayeredMap) else as_contacts(data), recipe)
 
 
-def fit_recipe(data: ContactData | Probabilities, recipe: Recipe, run: Runner = solve) -> Fit:
+def fit_recipe(data: ContactData | LayeredMap | Probabilities, recipe: Recipe, run: Runner = solve) -> Fit:
     """Fit the recipe's method, and warn if the result may mislead. `run` can add progress and checkpoints."""
     estimator = recipe.method.estimator
+    if isinstance(data, LayeredMap) and not recipe.method.cost.bytes_per_bin:
+        raise InputError(
+            f"{data.source.location}: {data.bins} has {data.bins.size_text()} and is kept in layers, "
+            f"which the {recipe.options.model} model cannot fit. Use --model spatial, or a shorter region."
+        )
     fit = fit_in_standard_order(data, lambda ordered: estimator.fit(ordered, recipe, run))
     return warned(fit, estimator.doubts(fit, data))
 
@@ -111,6 +118,8 @@ def in_standard_order(item: Binned) -> Binned:
 
 def fit_in_standard_order(data: Data, fitter: Callable[[Data], Fit]) -> Fit:
     """Fit the data with their regions sorted, and return the fit over the bins as they were given."""
+    if isinstance(data, LayeredMap):
+        return fitter(data)  # sorting would copy it
     return _reordered(fitter(in_standard_order(data)), np.argsort(_standard_order(data.bins)).tolist())
 
 
@@ -132,8 +141,10 @@ def _reordered(item: Binned, chains: Sequence[int]) -> Binned:
         if (array := getattr(item, name)) is not None
     }
     if isinstance(item, Fit):
-        pairs = np.sort(np.argsort(taken)[item.model.pairs], axis=1)
+        pairs = np.sort(np.argsort(taken)[item.springs.pairs], axis=1)
         order = np.lexsort(pairs.T[::-1])
         backbone = replace(item.model.backbone, lengths=bins.lengths)
-        changes["model"] = replace(item.model, backbone=backbone, pairs=pairs[order], k=item.model.k[order])
+        changes["model"] = replace(
+            item.springs, backbone=backbone, pairs=pairs[order], k=item.springs.k[order]
+        )
     return replace(item, bins=bins, **changes)

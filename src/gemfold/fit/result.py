@@ -10,22 +10,29 @@ with the diagonal included. Most of a map follows from the decay of contacts wit
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gemfold.arrays import Array, Flags, Mask, Matrix
+from gemfold.arrays import Array, Flags, Ints, Mask, Matrix
 from gemfold.contacts.maps import ContactData, Probabilities, Source
-from gemfold.contacts.region import Bins
+from gemfold.contacts.region import Bins, Region
 from gemfold.contacts.traces import Distances
-from gemfold.errors import expect
+from gemfold.errors import InputError, expect
 from gemfold.fit.methods import METHODS, Method
 from gemfold.fit.options import FitOptions
 from gemfold.fit.scan import ScanPoint, edges
 from gemfold.fit.uncertainty import Uncertainty
 from gemfold.model.backbone import Backbone
+from gemfold.model.ensemble import DenseEnsemble, Ensemble
 from gemfold.model.gem import GEM
+from gemfold.model.network import mirror_upper
+from gemfold.sizes import MAX_BINS
+
+#: The fields of a `Fit` that have a value for each bin, and its type.
+PER_BIN = {"masked": bool, "coverage": float, "visibility": float}
 
 
 @dataclass(frozen=True)
@@ -66,18 +73,25 @@ def sqrt_lse(first: Matrix, second: Matrix, mask: Mask = None) -> float:
 
 def score(predicted: Matrix, target: Matrix, backbone: Backbone, mask: Mask = None) -> Scores:
     """Compare two symmetric maps. Pairs on different chains count as one separation."""
+    return scores_of(score_sums(predicted, target, backbone, mask))
+
+
+def score_sums(predicted: Matrix, target: Matrix, backbone: Backbone, mask: Mask = None) -> Matrix:
+    """For each separation (column): the count and the sums of x, y, xx, yy, xy and (x - y)^2."""
     n = len(target)
-    # Per separation: the count and the sums of x, y, xx, yy, xy and (x - y)^2, gathered in slabs of rows
-    # so that a large map needs no copy.
-    sums = np.zeros((7, n + 1))
-    beads = np.arange(n)
-    for start in range(0, n, 128):
+    sums, beads = np.zeros((7, n + 1)), np.arange(n)
+    for start in range(0, n, 128):  # in slabs of rows, so that a large map needs no copy
         rows = slice(start, start + 128)
         keep = slice(None) if mask is None else mask[rows].ravel()
         stratum = (backbone.separation(beads[rows, None], beads) % (n + 1)).ravel()[keep]
         x, y = predicted[rows].ravel()[keep], target[rows].ravel()[keep]
         for total, weights in zip(sums, (None, x, y, x * x, y * y, x * y, (x - y) ** 2), strict=True):
             total += np.bincount(stratum, weights, n + 1)
+    return sums
+
+
+def scores_of(sums: Matrix) -> Scores:
+    """The scores that `score_sums` add up to."""
     count, errors = sums[0].sum(), sums[6]
     return Scores(
         float(np.sqrt(errors.sum() / count)),
@@ -146,7 +160,7 @@ class Fit:
     Attributes
     ----------
     model
-        The model; bead i is bin i of `bins`.
+        The model; bead i is bin i of `bins`. It is a `GEM`, unless the map was a `LayeredMap`.
     bins, source, options
         The bins of the map, where it came from, and the options of the fit.
     scores
@@ -185,7 +199,7 @@ class Fit:
     'chrSim:0-2,000,000'
     """
 
-    model: GEM
+    model: Ensemble
     bins: Bins
     scores: Scores
     converged: bool
@@ -226,9 +240,14 @@ class Fit:
         return METHODS[self.method_name or self.options.model]
 
     @property
-    def ensemble(self) -> GEM:
+    def ensemble(self) -> Ensemble:
         """The Gaussian ensemble that all predictions are made from."""
         return self.model
+
+    @cached_property
+    def springs(self) -> GEM:
+        """The model as a `GEM`, which it is already unless it is kept in layers."""
+        return self.model if isinstance(self.model, GEM) else GEM.from_ensemble(self.model)
 
     @property
     def result(self) -> Result:
@@ -283,6 +302,43 @@ class Fit:
         """
         return data if isinstance(data, Probabilities) else self.method.estimator.target(self, data, n_cells)
 
+    def region(self, region: str | Region) -> "Fit":
+        """A part of this model, with the same distances. Its motion leaves the rest of the chain out.
+
+        Parameters
+        ----------
+        region
+            Such as ``chr1:10M-14M``. It snaps outward to whole bins, of which it may have up to 12,000.
+
+        Examples
+        --------
+        >>> print(fit.region("chrSim:450k-1.5M").bins)
+        chrSim:400,000-1,500,000
+        """
+        beads = self.bins.within(Region.parse(region) if isinstance(region, str) else region)
+        if len(beads) == len(self.bins):
+            return self
+        if not 3 <= len(beads) <= MAX_BINS:
+            raise InputError(
+                f"The region {region} has {len(beads):,} bin(s). Choose one of 3 to {MAX_BINS:,}."
+            )
+        return self.of_beads(beads, self.bins.part(beads[0], beads[-1]))
+
+    def of_beads(self, beads: Ints, bins: Bins) -> "Fit":
+        """The model of some beads alone, which stand for `bins`."""
+        whole = self.ensemble
+        block = mirror_upper(whole.covariance_block(beads, beads))
+        part = DenseEnsemble(Backbone(bins.lengths), block, whole.xi, whole.form_factor, whole.exponent)
+        per_bin: dict[str, Any] = {
+            name: None if (values := getattr(self, name)) is None else values[beads] for name in PER_BIN
+        }
+        masked = 0 if self.masked is None else int(self.masked[beads].sum())
+        options = replace(self.options, circular=False)
+        model = GEM.from_ensemble(part)
+        return replace(
+            self, model=model, bins=bins, n_empty=masked, options=options, calibration=None, **per_bin
+        )
+
     def summary(self) -> dict[str, Any]:
         """The statistics of ``summary.json``, apart from the versions."""
         return {
@@ -301,7 +357,7 @@ class Fit:
             **({"bead_size_nm": self.bead_size} if self.bead_size else {}),
             "on_grid_edge": list(edges(self.scan)),
             **asdict(self.scores),
-            "n_couplings": len(self.model.k) if self.method.has_couplings else None,
+            "n_couplings": len(self.springs.k) if self.method.has_couplings else None,
             "converged": self.converged,
             "iterations": self.iterations,
             "fit_seconds": self.seconds,

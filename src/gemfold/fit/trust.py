@@ -134,7 +134,7 @@ def coupling_stability(fit: Fit, replicates: Iterable[Fit]) -> dict[str, NDArray
     >>> print(support[fit.model.k.argmax()])  # every replicate has the strongest coupling
     1.0
     """
-    model = fit.model
+    model = fit.springs
     pairs, positive = tuple(model.pairs.T), model.k > 0
     bonds = model.backbone.bonds
     bonded = sparse.coo_array((np.ones(len(bonds)), tuple(bonds.T)), shape=(model.n_beads,) * 2)
@@ -142,7 +142,7 @@ def coupling_stability(fit: Fit, replicates: Iterable[Fit]) -> dict[str, NDArray
     same, nearby, mean, squares = np.zeros((4, len(model.k)))
     count = 0
     for count, replicate in _numbered(fit, replicates):
-        couplings = replicate.model.coupling_matrix()
+        couplings = replicate.springs.coupling_matrix()
         k = couplings[pairs]
         same += np.sign(k) == np.sign(model.k)
         above, below = ((beside @ (sign * couplings > 0) @ beside)[pairs] > 0 for sign in (1, -1))
@@ -181,7 +181,7 @@ def distance_stability(fit: Fit, replicates: Iterable[Fit]) -> dict[str, NDArray
     mean, squares = np.zeros((2, len(fit.bins), len(fit.bins)))
     count = 0
     for count, replicate in _numbered(fit, replicates):
-        logs = replace(replicate.model).square_distances()  # a copy, which takes its covariance with it
+        logs = replace(replicate.springs).square_distances()  # a copy, which takes its covariance with it
         np.fill_diagonal(logs, 1)
         deviation = np.log(logs, out=logs) / 2 - mean
         mean += deviation / count
@@ -238,9 +238,7 @@ def _part_of(data: ContactData, check: str, part: str) -> Iterator[ContactData]:
         ) from None
 
 
-def check_fit(
-    data: ContactData, fit: Fit, held_out: bool, resamples: int
-) -> tuple[Fit, dict[str, NDArray] | None]:
+def check_fit(data: Any, fit: Fit, held_out: bool, resamples: int) -> tuple[Fit, dict[str, NDArray] | None]:
     """The fit with its held-out error in its result, and its stability under resampling, as asked.
 
     A check that fails is left out, and becomes one of the fit's warnings.

@@ -18,30 +18,36 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
+from scipy import sparse
 
 from gemfold._version import __version__
+from gemfold.contacts.layered import LayeredMap
 from gemfold.contacts.maps import ContactData, ContactMap, Segregation, Source
 from gemfold.contacts.region import Bins, Region
 from gemfold.contacts.variants import RearrangedBins, Variant
 from gemfold.errors import InputError, warn
 from gemfold.fit.methods import METHODS
 from gemfold.fit.options import FitOptions
-from gemfold.fit.result import AppliedCalibration, Fit, Result, Scores
+from gemfold.fit.result import PER_BIN, AppliedCalibration, Fit, Result, Scores
 from gemfold.fit.scan import ScanPoint
 from gemfold.io.atomic import PathLike, atomic_path, write_json
 from gemfold.io.web.failures import UnreachableError
 from gemfold.model.backbone import Backbone
+from gemfold.model.ensemble import Ensemble
 from gemfold.model.gem import GEM
+from gemfold.model.layered import LayeredEnsemble, Layers
+from gemfold.model.predictions import model_of
+from gemfold.sizes import MAX_BINS
 
 if TYPE_CHECKING:
     from gemfold.analysis.edit import EditedFit
 
 FORMAT = "gemfold-model"
-#: Version 3 adds the edited model. Any other is still written as version 2, which 0.2.0 can open.
+#: Version 3 adds the edited model and the one in layers. Any other is written as version 2, for 0.2.0.
 FORMAT_VERSION = 3
 FILE_NAME = "model.npz"
 _PLAIN = ("converged", "iterations", "seconds", "normalization", "n_cells", "n_empty", "keep_empty")
-_PER_BIN = {"masked": bool, "coverage": float, "visibility": float}
+_FOLLOW = ("follow_data", "follow_indices", "follow_indptr")
 #: What reading a damaged ``.npz`` raises. One wrong bit can declare it encrypted, or packed another way.
 DAMAGE = (
     *(ValueError, KeyError, TypeError, EOFError, OSError, RuntimeError),
@@ -96,11 +102,12 @@ def save_fit(fit: Fit, path: PathLike) -> None:
         arrays |= {"reference_bin": fit.bins.order, "inverted": fit.bins.inverted}
     text = json.dumps(header, allow_nan=False, default=lambda number: number.item())
     with atomic_path(path) as temporary, temporary.open("wb") as file:
-        np.savez_compressed(file, header=text, **arrays)
+        # Layers hardly shrink, and unpacking them would take longer than a prediction.
+        (np.savez if "band" in arrays else np.savez_compressed)(file, header=text, **arrays)
 
 
 def _record(fit: Fit) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The header and the arrays of format version 2."""
+    """The header and the arrays of one model."""
     if applied := fit.calibration:
         # A bead size that the caller has set since is theirs, and is kept.
         size = applied.own_bead_size if fit.bead_size == applied.bead_size else fit.bead_size
@@ -108,7 +115,7 @@ def _record(fit: Fit) -> tuple[dict[str, Any], dict[str, Any]]:
         fit = replace(fit, bead_size=size, details=kept).with_result(Result(calibration=applied.own_file))
     header = {
         "format": FORMAT,
-        "format_version": 2,
+        "format_version": 2 if isinstance(fit.model, GEM) else 3,
         "gemfold_version": __version__,
         "backbone": asdict(fit.model.backbone),
         "xi": fit.model.xi,
@@ -124,8 +131,26 @@ def _record(fit: Fit) -> tuple[dict[str, Any], dict[str, Any]]:
         "bead_size_nm": fit.bead_size,
         **{name: getattr(fit, name) for name in _PLAIN},
     }
-    arrays = {name: getattr(fit, name) for name in _PER_BIN if getattr(fit, name) is not None}
-    return header, {"pairs": fit.model.pairs.astype(np.int32), "k": fit.model.k, **arrays}
+    arrays = {name: getattr(fit, name) for name in PER_BIN if getattr(fit, name) is not None}
+    return header, _arrays_of(fit.model) | arrays
+
+
+def _arrays_of(model: Ensemble) -> dict[str, Any]:
+    if isinstance(model, LayeredEnsemble):
+        layers, follow = model.layers, model.layers.follow
+        parts = dict(zip(_FOLLOW, (follow.data, follow.indices, follow.indptr), strict=True))
+        return {"beads": layers.beads, "centres": layers.centres, "band": layers.band, **parts}
+    springs = model_of(model)
+    return {"pairs": springs.pairs.astype(np.int32), "k": springs.k}
+
+
+def _model_from(arrays: Mapping[str, np.ndarray], backbone: Backbone, *law: Any) -> Ensemble:
+    if "band" not in arrays:
+        return GEM(backbone, arrays["pairs"], arrays["k"], *law)
+    beads, centres, band = (arrays[name] for name in ("beads", "centres", "band"))
+    follow = sparse.csr_array(tuple(arrays[name] for name in _FOLLOW), shape=(len(band), len(centres)))
+    follow.check_format()
+    return LayeredEnsemble(backbone, Layers(beads.reshape(len(band)), centres, follow, band), *law)
 
 
 def load_fit(path: PathLike, *, calibrated: bool = True) -> Fit:
@@ -192,7 +217,7 @@ def _build(header: dict[str, Any], arrays: Mapping[str, np.ndarray]) -> Fit:
     backbone = Backbone(**{"tethers": "consecutive"} | header["backbone"])  # version 1 knows no other
     per_bin: dict[str, Any] = {
         name: arrays[name].astype(kind).reshape(backbone.n_beads)
-        for name, kind in _PER_BIN.items()
+        for name, kind in PER_BIN.items()
         if name in arrays
     }
     # The format marks a fit to microscopy by its normalisation.
@@ -203,7 +228,7 @@ def _build(header: dict[str, Any], arrays: Mapping[str, np.ndarray]) -> Fit:
     law = header["xi"], header["form_factor"], header.get("exponent")
     return Fit(
         method_name=name,
-        model=GEM(backbone, arrays["pairs"], arrays["k"], *law),
+        model=_model_from(arrays, backbone, *law),
         bins=bins_from(header["bins"]),
         scores=Scores(**header["scores"]),
         options=FitOptions(**options),
@@ -248,25 +273,31 @@ def _checksum(fit: Fit) -> str:
     model, backbone = fit.model, fit.model.backbone
     shape = [str(fit.bins), int(fit.bins.resolution), bool(backbone.circular), float(backbone.persistence)]
     digest = hashlib.sha256(json.dumps(shape).encode())
-    digest.update(model.pairs.astype("<i8").tobytes())
-    digest.update(model.k.astype("<f8").tobytes())
+    if isinstance(model, GEM):
+        digest.update(model.pairs.astype("<i8").tobytes())
+    digest.update(_arrays_of(model)["k" if isinstance(model, GEM) else "centres"].astype("<f8").tobytes())
     return digest.hexdigest()
 
 
-def save_contacts(data: ContactData | InputError, path: PathLike) -> None:
+def save_contacts(data: ContactData | LayeredMap | InputError, path: PathLike) -> None:
     """Store what was read, or the reason why nothing could be."""
     header: dict[str, object]
-    values: np.ndarray
+    arrays: dict[str, Any] = {"values": np.empty(0)}
     if isinstance(data, InputError):
-        kind = "unreachable" if isinstance(data, UnreachableError) else "error"
-        header, values = {"kind": kind, "message": str(data)}, np.empty(0)
+        header = {
+            "kind": "unreachable" if isinstance(data, UnreachableError) else "error",
+            "message": str(data),
+        }
     else:
-        header = {"bins": bins_record(data.bins), "source": asdict(data.source)}
-        header["kind"], values = (
-            ("gam", data.detected) if isinstance(data, Segregation) else (data.kind, data.values)
-        )
+        kind = "gam" if isinstance(data, Segregation) else data.kind
+        header = {"bins": bins_record(data.bins), "source": asdict(data.source), "kind": kind}
+        if isinstance(data, LayeredMap):
+            header["block_size"] = data.block_size
+            arrays = {"values": data.band, "blocks": data.blocks, "sums": data.sums}
+        else:
+            arrays["values"] = data.detected if isinstance(data, Segregation) else data.values
     with atomic_path(path) as temporary, temporary.open("wb") as file:
-        np.savez_compressed(file, header=json.dumps(header), values=values)
+        np.savez_compressed(file, header=json.dumps(header), **arrays)
 
 
 def holds_error(path: PathLike) -> bool:
@@ -275,13 +306,25 @@ def holds_error(path: PathLike) -> bool:
         return "message" in json.loads(str(archive["header"]))
 
 
-def load_contacts(path: PathLike) -> ContactData:
+def load_map(path: PathLike) -> ContactData | LayeredMap:
     """The stored data. A stored error is raised again."""
     with np.load(path, allow_pickle=False) as archive:
-        header, values = json.loads(str(archive["header"])), archive["values"]
+        header, arrays = json.loads(str(archive["header"])), dict(archive)
     if "message" in header:
         raise (UnreachableError if header["kind"] == "unreachable" else InputError)(header["message"])
-    bins, source = bins_from(header["bins"]), source_from(header["source"])
+    bins, source, values = bins_from(header["bins"]), source_from(header["source"]), arrays["values"]
+    if size := header.get("block_size"):
+        return LayeredMap(bins, values, arrays["blocks"], size, arrays["sums"], header["kind"], source)
     if header["kind"] == "gam":
         return Segregation(bins, values, source)
     return ContactMap(bins, values, header["kind"], source)
+
+
+def load_contacts(path: PathLike) -> ContactData:
+    """`load_map` for work that needs every pixel."""
+    if isinstance(data := load_map(path), LayeredMap):
+        raise InputError(
+            f"{data.source.location}: {data.bins} has {data.bins.size_text()}, too many for this study. "
+            f"Give it a row of at most {MAX_BINS:,} bins."
+        )
+    return data

@@ -7,6 +7,7 @@ are imported where they are used, so that reading a text file does not wait for 
 import json
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,9 +15,12 @@ from numpy.typing import NDArray
 
 from gemfold._version import __version__
 from gemfold.arrays import Matrix
+from gemfold.contacts.layered import LayeredMap
 from gemfold.contacts.maps import ContactData
-from gemfold.contacts.region import Bins
+from gemfold.contacts.region import Bins, Region
 from gemfold.io.atomic import PathLike, atomic_path
+from gemfold.model.ensemble import Ensemble
+from gemfold.sizes import fine_reach
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,10 +36,7 @@ def write_cool(path: PathLike, values: NDArray[np.float64], bins: Bins, about: M
     bin size. A chromosome of unknown length ends with its last region. The column ``weight``, which cooler
     applies by default, is 1 on the model's bins and NaN elsewhere.
     """
-    import cooler
-
-    table, ids = _genome_bins(bins)
-    table["weight"] = np.where(table.index.isin(ids), 1.0, np.nan)
+    ids = _genome_bins(bins)[1]
     order = np.argsort(ids)
 
     def pixels() -> Iterator[dict[str, NDArray]]:
@@ -46,23 +47,109 @@ def write_cool(path: PathLike, values: NDArray[np.float64], bins: Bins, about: M
             yield {"bin1_id": ids[first], "bin2_id": ids[second], "count": values[first, second]}
 
     with atomic_path(path) as temporary:
-        cooler.create_cooler(
-            str(temporary),
-            table,
-            pixels(),
-            dtypes={"count": np.float64},
-            metadata={"content": "contact probabilities of a model", "gemfold": __version__, **(about or {})},
-            ordered=True,
-            h5opts={"compression": "gzip", "compression_opts": 1},
-            boundscheck=False,
-            dupcheck=False,
-            triucheck=False,
-        )
-        if table["end"].max() > np.iinfo(np.int32).max:
-            _widen_positions(temporary, table)
+        _create(temporary, "/", bins, pixels(), np.float64, about)
 
 
-def _widen_positions(path: PathLike, table: "pd.DataFrame") -> None:
+def _create(
+    path: Path,
+    group: str,
+    bins: Bins,
+    pixels: Iterator[dict[str, NDArray]],
+    kind: type,
+    about: Mapping | None,
+) -> None:
+    """Add a cooler to a file. The pixels are sorted, and numbered as `_genome_bins` does."""
+    import cooler
+
+    table, ids = _genome_bins(bins)
+    table["weight"] = np.where(table.index.isin(ids), 1.0, np.nan)
+    cooler.create_cooler(
+        f"{path}::{group}",
+        table,
+        pixels,
+        dtypes={"count": kind},
+        metadata={"content": "contact probabilities of a model", "gemfold": __version__, **(about or {})},
+        ordered=True,
+        mode="a",
+        h5opts={"compression": "gzip", "compression_opts": 1},
+        boundscheck=False,
+        dupcheck=False,
+        triucheck=False,
+    )
+    if table["end"].max() > np.iinfo(np.int32).max:
+        _widen_positions(path, group, table)
+
+
+def write_mcool(path: PathLike, model: Ensemble, bins: Bins, about: Mapping | None = None) -> None:
+    """Write the map of a large model as a cooler for each of the resolutions 1, 2, 4, ... times its own.
+
+    Each has as many diagonals as a layered model keeps in detail, which for the coarsest is the whole map. So
+    a viewer shows everything near the diagonal, at any zoom. A pixel is the sum of the finer ones in it.
+    """
+    import h5py
+
+    reach = fine_reach(bins.resolution)
+    levels = [bins]
+    while len(_genome_bins(levels[-1])[0]) > reach and max(levels[-1].lengths) > 1:
+        levels.append(_coarser(bins, 2 * levels[-1].resolution))
+    ids = [_rows_in(level, bins) for level in levels]
+    bands = [np.zeros((np.ptp(own) + 1, reach), np.float32) for own in ids]
+    order, numbers = np.argsort(ids[0]), bins.starts // bins.resolution
+    for start in range(0, len(order), _ROWS_AT_ONCE // 4):
+        # Far columns matter only to coarse pixels, where a few stand for those that follow them.
+        places = np.arange(start, len(order))
+        stride = 2 ** np.log2(np.maximum((places - start - _ROWS_AT_ONCE // 4) / (2 * reach), 1)).astype(int)
+        taken = places[(numbers[order[places]] % stride == 0) | (places == start)]
+        rows, columns = order[start : start + _ROWS_AT_ONCE // 4], order[taken]
+        block = np.triu(model.pair_contacts(rows[:, None], columns)) * np.diff(taken, append=len(order))
+        for own, band in zip(ids, bands, strict=True):
+            (i, tops), (j, lefts) = (np.unique(own[each], return_index=True) for each in (rows, columns))
+            block, rows, columns = (
+                np.add.reduceat(np.add.reduceat(block, tops), lefts, 1),
+                rows[tops],
+                columns[lefts],
+            )
+            a, b = np.nonzero((j >= i[:, None]) & (j < i[:, None] + reach))
+            band[i[a] - own.min(), j[b] - i[a]] += block[a, b]
+
+    def pixels(band: NDArray, first: int) -> Iterator[dict[str, NDArray]]:
+        for start in range(0, len(band), 4 * _ROWS_AT_ONCE):
+            i, steps = np.nonzero(some := band[start : start + 4 * _ROWS_AT_ONCE])
+            yield {
+                "bin1_id": first + start + i,
+                "bin2_id": first + start + i + steps,
+                "count": some[i, steps],
+            }
+
+    with atomic_path(path) as temporary:
+        with h5py.File(temporary, "w") as file:
+            file.attrs.update({"format": "HDF5::MCOOL", "format-version": 2})
+            file.attrs["metadata"] = json.dumps({"gemfold": __version__, **(about or {})})
+        for level, own, band in zip(levels, ids, bands, strict=True):
+            _create(
+                temporary,
+                f"/resolutions/{level.resolution}",
+                level,
+                pixels(band, own.min()),
+                np.float32,
+                about,
+            )
+
+
+def _coarser(bins: Bins, resolution: int) -> Bins:
+    """Wider bins that cover these, on a grid from 0."""
+    regions = (Region(chrom, start - start % resolution, end) for chrom, start, end in bins.spans)
+    return Bins(tuple(regions), resolution, bins.chromsizes)
+
+
+def _rows_in(level: Bins, bins: Bins) -> NDArray[np.int64]:
+    """For each of `bins`, its row in the table of a cooler on `level`."""
+    firsts, origins = np.cumsum([0, *level.lengths]), np.array([region.start for region in level.regions])
+    chain = bins.chain_of
+    return _genome_bins(level)[1][firsts[chain] + (bins.starts - origins[chain]) // level.resolution]
+
+
+def _widen_positions(path: PathLike, group: str, table: "pd.DataFrame") -> None:
     """Store positions in 64 bits. cooler reads those, but writes 32, which wrap around at 2.1 Gb."""
     import h5py
 
@@ -70,8 +157,8 @@ def _widen_positions(path: PathLike, table: "pd.DataFrame") -> None:
     with h5py.File(path, "r+") as file:
         columns = {"chroms/length": lengths, "bins/start": table["start"], "bins/end": table["end"]}
         for name, column in columns.items():
-            del file[name]
-            file.create_dataset(name, data=column.to_numpy(np.int64), compression="gzip", shuffle=True)
+            del file[group][name]
+            file[group].create_dataset(name, data=column.to_numpy(np.int64), compression="gzip", shuffle=True)
 
 
 def _genome_bins(bins: Bins) -> tuple["pd.DataFrame", NDArray[np.int64]]:
@@ -133,7 +220,7 @@ def is_simulated(path: PathLike) -> bool:
         return False
 
 
-def labelled(data: ContactData, path: PathLike) -> ContactData:
+def labelled(data: ContactData | LayeredMap, path: PathLike) -> ContactData | LayeredMap:
     """The data that were read from `path`, marked as simulated if the file is."""
     if data.source.format != "cooler" or not is_simulated(path):
         return data

@@ -4,25 +4,53 @@ import math
 import os
 from bisect import bisect_right
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 from gemfold.contacts.region import format_bases
 from gemfold.errors import InputError
-from gemfold.fit.methods import METHODS, PAPER
+from gemfold.fit.methods import DENSE_UP_TO, METHODS, PAPER
+from gemfold.sizes import MAX_BINS, MAX_LAYERED_BINS
 
-MAX_BINS = 12_000
 #: States the memory of the machine that fits, where another one reads the maps, as on a cluster.
 MEMORY_VARIABLE = "GEMFOLD_MEMORY_GB"
-
-
+_IN_LAYERS = (
+    " `gemfold fit --model spatial --layered` needs far less, for Hi-C in a cooler, a .hic file, HiC-Pro's "
+    "files or Juicer's text."
+)
 _USUAL_RESOLUTIONS = sorted(step * 10**power for power in range(2, 9) for step in (10, 20, 25, 50))
 
 
-def fit_memory_bytes(n_bins: int, model: str | None = PAPER, block_size: int | None = None) -> int:
+@dataclass(frozen=True)
+class Layering:
+    """Whether a reader keeps a map in layers: always, never or, for None, if it is too large."""
+
+    wanted: bool | None = False
+    block_size: int | None = None
+
+    def applies(self, n_bins: int) -> bool:
+        """Whether a map of this size is kept in layers."""
+        return self.block_size != 1 and (n_bins > MAX_BINS if self.wanted is None else self.wanted)
+
+    def check_size(self, n_bins: int, resolution: int, location: str, at_least: bool = False) -> None:
+        """See `check_size`."""
+        layered = self.applies(n_bins)
+        size = self.block_size if layered else None
+        check_size(n_bins, resolution, location, at_least=at_least, block_size=size, layered=layered)
+
+
+WHOLE = Layering()
+
+
+def fit_memory_bytes(
+    n_bins: int, model: str | None = PAPER, block_size: int | None = None, layered: bool = False
+) -> int:
     """Estimate the peak memory of a process that fits a map of `n_bins` bins; for None, the least of any."""
-    methods = METHODS.values() if model is None else [METHODS[model]]
-    return min(method.cost.memory_bytes(n_bins, block_size) for method in methods)
+    costs = [method.cost for method in (METHODS.values() if model is None else [METHODS[model]])]
+    return min(
+        cost.memory_bytes(n_bins, block_size, layered) for cost in costs if cost.bytes_per_bin or not layered
+    )
 
 
 def available_memory_bytes() -> int:
@@ -60,8 +88,9 @@ def check_size(
     at_least: bool = False,
     model: str | None = None,
     block_size: int | None = None,
+    layered: bool = False,
 ) -> None:
-    """Refuse a map with more than `MAX_BINS` bins, or one whose fit would run out of memory.
+    """Refuse a map with too many bins, or one whose fit would run out of memory.
 
     Parameters
     ----------
@@ -71,19 +100,22 @@ def check_size(
         The count comes from the beginning of a stream, and the whole map may be larger.
     model, block_size
         Of the fit. Readers do not know them, and check against the model that needs least.
+    layered
+        The map is kept in layers, if the model takes such a map.
     """
-    need = partial(fit_memory_bytes, model=model, block_size=block_size)
+    layered = layered and (model is None or bool(METHODS[model].cost.bytes_per_bin))
+    largest = MAX_LAYERED_BINS if layered else MAX_BINS
+    need = partial(fit_memory_bytes, model=model, block_size=block_size, layered=layered)
     needed, available = need(n_bins), available_memory_bytes()
-    if n_bins <= MAX_BINS and needed <= available:
+    if n_bins <= largest and needed <= available:
         return
     width = f" of {format_bases(resolution)}" if resolution > 1 else ""
     size = f"{'at least ' if at_least else ''}{n_bins:,} bins{width}"
-    limit = (
-        f"the limit is {MAX_BINS:,} bins" if n_bins > MAX_BINS else f"{_gigabytes(available)} is available"
-    )
-    most = bisect_right(range(1, MAX_BINS + 1), available, key=need)
-    remedy = _remedy(n_bins, most, resolution, at_least)
-    if n_bins <= MAX_BINS:
+    limit = f"the limit is {largest:,} bins" if n_bins > largest else f"{_gigabytes(available)} is available"
+    remedy = _remedy(n_bins, bisect_right(range(1, largest + 1), available, key=need), resolution, at_least)
+    if not layered and resolution > 1 and DENSE_UP_TO < n_bins <= MAX_LAYERED_BINS:
+        remedy += _IN_LAYERS
+    if n_bins <= largest:
         remedy += f" If the fit runs on a machine with more memory, set {MEMORY_VARIABLE} to that amount."
     what = "it" if model in (None, PAPER) else f"the {model} model"
     raise InputError(

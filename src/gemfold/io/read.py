@@ -12,7 +12,9 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 from pkgutil import resolve_name
+from typing import Any, cast
 
+from gemfold.contacts.layered import LayeredMap
 from gemfold.contacts.maps import ContactData, Source
 from gemfold.contacts.region import RegionsLike, TypedRegions, parse_bases
 from gemfold.errors import InputError, warn
@@ -22,6 +24,7 @@ from gemfold.io.formats import BINARY_FORMATS, FORMATS, TEXT_FORMATS
 from gemfold.io.formats.assemble import contact_map, pixel_checksum
 from gemfold.io.formats.placement import parse_labels
 from gemfold.io.formats.reader import Confidence, Description, Reader, Request, StoredMatrix
+from gemfold.io.limits import WHOLE, Layering
 from gemfold.io.microscopy import begins_traces
 from gemfold.io.text import detect_encoding, integers, is_gzipped, is_text, read_head, reading
 from gemfold.io.text.table import Table, sniff_table
@@ -64,7 +67,9 @@ def read_contacts(
     first_id: int | None = None,
     matrix_start: int | str | None = None,
     column: str | None = None,
-) -> ContactData:
+    layered: bool | None = None,
+    block_size: int | None = None,
+) -> ContactData | LayeredMap:
     """Read a Hi-C map or a GAM segregation table. The format is detected from the content.
 
     Parameters
@@ -94,11 +99,15 @@ def read_contacts(
         0 for a whole chromosome.
     column
         Name of the column of values, or in text its number from 1, where a list of pixels has several.
+    layered, block_size
+        Keep only a band along the diagonal, and the rest as sums over blocks of `block_size` bins. That is
+        the default above 12,000 bins. It is for the spatial model, and for coolers, .hic files, HiC-Pro's
+        files and Juicer's text.
 
     Returns
     -------
-    ContactMap or Segregation
-        A symmetric map of shape (n_bins, n_bins), or a GAM table, with its bins and its provenance.
+    ContactMap, Segregation or LayeredMap
+        A symmetric map of shape (n_bins, n_bins), a GAM table or a map in layers, with bins and provenance.
 
     Warns
     -----
@@ -126,13 +135,24 @@ def read_contacts(
         weights=weights or None,
         merge_windows=merge_windows,
         matrix_start=None if matrix_start is None else parse_bases(matrix_start),
+        layering=Layering(layered, block_size),
     )
     if is_url(source):
         from gemfold.io.web.remote_hic import read_remote_hic
 
         _refuse_unused(replace(request, bed=None), ("weights",), public(str(source)))
-        return read_remote_hic((str(source), *fallbacks), request.regions, width, request.weights)
-    data = _find_reader(request).read(request)
+        return read_remote_hic(
+            (str(source), *fallbacks), request.regions, width, request.weights, request.layering
+        )
+    reader = _find_reader(request)
+    if "layered" not in reader.options:
+        if layered:
+            raise InputError(
+                f"{request.path} ({reader.name}) cannot be read in layers. Leave --layered out, or convert "
+                "it to .cool."
+            )
+        request = replace(request, layering=WHOLE)
+    data = reader.read(request)
     for note, guessed in request.notes.items():
         if guessed:
             warn(f"{request.location}: {note}.")
@@ -142,6 +162,11 @@ def read_contacts(
     data = labelled(data, request.path)
     notes = (*data.source.notes, *request.notes)
     return replace(data, source=replace(data.source, sha256=_checksum(request.path, data), notes=notes))
+
+
+def read_whole(source: PathLike, region: RegionsLike = None, **options: Any) -> ContactData:
+    """`read_contacts` for work that needs every pixel. A map too large for that is refused unread."""
+    return cast("ContactData", read_contacts(source, region, layered=False, **options))
 
 
 def describe(
@@ -206,7 +231,7 @@ def _local_request(source: PathLike) -> Request:
     return Request(path, group or None)
 
 
-def _checksum(path: Path, data: ContactData) -> str:
+def _checksum(path: Path, data: ContactData | LayeredMap) -> str:
     with reading(path), path.open("rb") as stream:
         if path.stat().st_size <= LARGEST_HASHED_FILE:
             return hashlib.file_digest(stream, "sha256").hexdigest()

@@ -25,8 +25,6 @@ from gemfold.model import network
 from gemfold.model.backbone import Backbone
 from gemfold.model.form_factors import POWER_LAW, PowerLaw, get_form_factor
 
-#: The most beads of which an n x n array is ever made.
-MOST_DENSE_BEADS = 12_000
 #: Rows of the covariance that are summed at a time.
 _SLAB = 256
 
@@ -144,11 +142,17 @@ class Ensemble(ABC):
 
     def contact_probabilities(self) -> Matrix:
         """The contact map, shape (n_beads, n_beads). Its diagonal is 1."""
-        distances = self.square_distances()
+        return self._contacts(self.square_distances(), np.eye(self.n_beads, dtype=bool))
+
+    def pair_contacts(self, first: Ints, second: Ints) -> Array:
+        """Entries of the contact map, for arrays of beads that are broadcast against each other."""
+        return self._contacts(self.pair_square_distances(first, second), np.equal(first, second))
+
+    def _contacts(self, squares: Array, same: Flags) -> Array:
         if self.exponent is None:
-            return get_form_factor(self.form_factor).probability(distances, self.xi)
-        np.fill_diagonal(distances, self.xi**2)
-        return PowerLaw(self.exponent).probability(distances, self.xi)
+            return get_form_factor(self.form_factor).probability(squares, self.xi)
+        np.putmask(squares, same, self.xi**2)
+        return PowerLaw(self.exponent).probability(squares, self.xi)
 
     def with_threshold(self, xi: float) -> Self:
         """The same structures with another threshold `xi`, in b. The two share their arrays."""

@@ -22,7 +22,8 @@ from scipy import linalg, sparse
 from gemfold.arrays import Array, Flags, Ints, Matrix, Vector
 from gemfold.errors import ModelError
 from gemfold.model.backbone import TETHER, Backbone
-from gemfold.model.ensemble import MOST_DENSE_BEADS, DenseEnsemble, Ensemble, Modes
+from gemfold.model.ensemble import DenseEnsemble, Ensemble, Modes
+from gemfold.sizes import MAX_BINS
 
 _ROWS_AT_ONCE = 256
 
@@ -100,7 +101,10 @@ class Layers:
 class Gaps:
     """Where the beads without data lie: on a random walk that is pinned to the beads at a gap's two ends.
 
-    A bead t bonds into a gap of T bonds is at (1 - t/T) r_before + (t/T) r_after + (1 - t/T) W(t / (1 - t/T)),
+    A bead t bonds into a gap of T bonds is at
+
+        (1 - t/T) r_before + (t/T) r_after + (1 - t/T) W(t / (1 - t/T)),
+
     where W is a random walk. At the free end of a chain, T is infinite.
 
     Attributes
@@ -116,7 +120,8 @@ class Gaps:
         row = np.full(n, -1)
         row[beads] = np.arange(len(beads))
         before, after, steps, share = row.copy(), row.copy(), np.zeros(n), np.zeros(n)
-        self.gap, self._runs = np.full(n, -1), []
+        self.gap = np.full(n, -1)
+        self._runs: list[Ints] = []
         for chain in np.split(np.arange(n), np.cumsum(backbone.lengths)[:-1]):
             for pinned, run, other in _gaps_of(chain, row[chain] >= 0, backbone.circular):
                 # A chain without any data is held as loosely as a tether holds it.
@@ -151,12 +156,15 @@ class Gaps:
 
 
 def _gaps_of(chain: Ints, seen: Flags, circular: bool) -> list[tuple[int | None, Ints, int | None]]:
-    """Each gap's bead with data, its own beads going away from that, and the bead that ends it, if one does."""
+    """For each gap: a bead with data, the gap's beads going away from it, and the one beyond, if any."""
     anchors = chain[seen]
     if not len(anchors):
         return [(None, chain, None)]
     head, tail = chain[chain < anchors[0]], chain[chain > anchors[-1]]
-    ends: list[tuple[int | None, Ints, int | None]] = [(anchors[0], head[::-1], None), (anchors[-1], tail, None)]
+    ends: list[tuple[int | None, Ints, int | None]] = [
+        (anchors[0], head[::-1], None),
+        (anchors[-1], tail, None),
+    ]
     if circular:
         ends = [(anchors[-1], np.r_[tail, head], anchors[0])]
     inner = [(anchors[k], np.arange(anchors[k] + 1, anchors[k + 1]), anchors[k + 1]) for k in _jumps(anchors)]
@@ -267,8 +275,8 @@ class LayeredEnsemble(Ensemble):
         return found
 
     def _refuse_if_large(self, what: str) -> None:
-        if self.n_beads > MOST_DENSE_BEADS:
+        if self.n_beads > MAX_BINS:
             raise ModelError(
                 f"{what} cannot be computed for {self.n_beads:,} bins at once; the limit is "
-                f"{MOST_DENSE_BEADS:,}. Choose a part of the model with --region, or in Python `fit.region`."
+                f"{MAX_BINS:,}. Choose a part of the model with --region, or in Python `fit.region`."
             )

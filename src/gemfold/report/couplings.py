@@ -28,7 +28,7 @@ class CouplingView(MapView):
 
     def draw_model(self, square: Axes, curve: Axes) -> None:
         """The pair potentials, and the error against xi."""
-        panels.potentials(square, self.fit.model, self.fit.bins)
+        panels.potentials(square, self.fit.springs, self.fit.bins)
         panels.threshold_scan(curve, self.fit.scan or (self.fit.point,))
 
     def subtitle(self) -> str:
@@ -40,12 +40,12 @@ class CouplingView(MapView):
         parts.append(
             f"{panels.LSE_LABEL} = {scores.sqrt_lse:.4f} ({scores.sqrt_lse_offdiag:.4f} off the diagonal)"
         )
-        parts.append(f"{len(fit.model.k):,} couplings" + ("" if fit.converged else ", not converged"))
+        parts.append(f"{len(fit.springs.k):,} couplings" + ("" if fit.converged else ", not converged"))
         return ", ".join(parts)
 
     def page(self, data: ContactData) -> str:
         """The text of ``fit.html``."""
-        fit, model, scores = self.fit, self.fit.model, self.fit.scores
+        fit, model, scores = self.fit, self.fit.springs, self.fit.scores
         negative = np.count_nonzero(model.k < 0)
         off_diagonal = f"{scores.sqrt_lse_offdiag:.3g} off the diagonal"
         figures = [
@@ -74,7 +74,7 @@ class CouplingView(MapView):
             text = "{:.3f} ({:.3f} off the diagonal, {:.3f} distance-corrected)"
             lines.append(("Pearson r", text.format(*correlations)))
         ending = "converged" if fit.converged else "NOT converged"
-        return [*lines, *self.held_out(), ("Couplings", f"{len(fit.model.k):,}, {ending}")]
+        return [*lines, *self.held_out(), ("Couplings", f"{len(fit.springs.k):,}, {ending}")]
 
 
 @styled()

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from gemfold._version import __version__
 from gemfold.analysis.loci import LOCUS_COLUMNS
+from gemfold.contacts.layered import LayeredMap
 from gemfold.contacts.maps import relative_coverage
 from gemfold.contacts.names import listing
 from gemfold.errors import InputError, warn
@@ -26,7 +27,9 @@ from gemfold.io.archive import FILE_NAME, save_fit, with_scale
 from gemfold.io.atomic import PathLike, write_json, write_text
 from gemfold.io.tables import write_rows, write_tsv
 
-FILES = (FILE_NAME, *COMMON_FILES, *COUPLING_FILES, "scan.tsv", "fit.png", "stability.tsv")
+#: The map of a model in layers. Its contacts.cool has a bin for each block.
+LARGE_MAP = "contacts.mcool"
+FILES = (FILE_NAME, *COMMON_FILES, *COUPLING_FILES, "scan.tsv", "fit.png", "stability.tsv", LARGE_MAP)
 #: Several commands write a summary.json. Each kind of folder is known by one file, in this order.
 _KINDS = {"edit.png": "an edit", FILE_NAME: "a fit", "compare.png": "a comparison"}
 #: What `gemfold sample` and `gemfold predict` write into the folder unless they are given another name.
@@ -77,7 +80,7 @@ def write_folder(
     A spatial fit lists its `couplings` only if asked. None of `FILES` stays from an earlier fit.
     """
     from gemfold.report.style import save
-    from gemfold.report.views import view_of
+    from gemfold.report.views import draw
 
     for name in ("summary.json", "stability.tsv", "scan.tsv", *COUPLING_FILES):
         (folder / name).unlink(missing_ok=True)
@@ -88,7 +91,7 @@ def write_folder(
         list_couplings(fit, folder)
     if stability is not None:
         write_stability(fit, folder / "stability.tsv", stability)
-    save(view_of(fit).overview(data), [folder / "fit.png"])
+    save(draw(fit, data), [folder / "fit.png"])
     write_description(fit, data, folder)
 
 
@@ -103,8 +106,8 @@ def warn_of_old_answers(folder: Path) -> None:
 
 def write_description(fit: Fit, data: Any, folder: PathLike) -> None:
     """Write the `Method.files` of a fit to `data`, with summary.json last."""
-    from gemfold.io.cool_writer import write_cool
-    from gemfold.report.views import view_of
+    from gemfold.io.cool_writer import write_cool, write_mcool
+    from gemfold.report.views import shown, view_of
 
     folder, view = Path(folder), view_of(fit)
     write_bins(fit, data, folder / "bins.tsv")
@@ -114,8 +117,13 @@ def write_description(fit: Fit, data: Any, folder: PathLike) -> None:
         write_tsv(folder / "scan.tsv", ("n_cells", "xi", "sqrt_lse", "converged", "abandoned"), points)
     about = view.map_metadata()
     about = {"simulated": True, **about} if fit.source.simulated else about
-    write_cool(folder / "contacts.cool", fit.model.contact_probabilities(), fit.bins, about)
-    write_text(folder / "fit.html", view.page(data))
+    if isinstance(data, LayeredMap):
+        write_mcool(folder / LARGE_MAP, fit.ensemble, fit.bins, about)
+    else:
+        (folder / LARGE_MAP).unlink(missing_ok=True)
+    whole, data = shown(fit, data)
+    write_cool(folder / "contacts.cool", whole.ensemble.contact_probabilities(), whole.bins, about)
+    write_text(folder / "fit.html", view_of(whole).page(data))
     write_json(folder / "summary.json", fit.summary() | {"versions": fit_versions()})
 
 
@@ -130,7 +138,7 @@ def write_bins(fit: Fit, data: Any, path: PathLike) -> None:
 
 def list_couplings(fit: Fit, folder: PathLike) -> None:
     """Write couplings.tsv, and couplings.bedpe: no header, and a name, k as the score and no strands."""
-    energies = fit.model.energies()
+    energies = fit.springs.energies()
     table, bedpe = (Path(folder, name) for name in COUPLING_FILES)
     write_couplings(fit, table, {"energy": energies})
     rows = _coupling_rows(fit, energies)
@@ -165,10 +173,10 @@ def _write_per_bin(fit: Fit, path: PathLike, more: Mapping[str, NDArray]) -> Non
 
 def _coupling_rows(fit: Fit, *more: NDArray) -> Iterator[tuple]:
     loci = fit.bins.loci()
-    order = np.lexsort(fit.model.pairs.T[::-1])
+    order = np.lexsort(fit.springs.pairs.T[::-1])
     for start in range(0, len(order), _ROWS_AT_ONCE):
         taken = order[start : start + _ROWS_AT_ONCE]
-        columns = (column[taken].tolist() for column in (*fit.model.pairs.T, fit.model.k, *more))
+        columns = (column[taken].tolist() for column in (*fit.springs.pairs.T, fit.springs.k, *more))
         yield from ((*loci[i], *loci[j], i, j, *rest) for i, j, *rest in zip(*columns, strict=True))
 
 

@@ -12,8 +12,10 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from gemfold.contacts.layered import LayeredMap
 from gemfold.contacts.maps import ContactData, Probabilities
 from gemfold.fit.result import Fit
+from gemfold.fit.spatial import in_blocks
 from gemfold.report.panels import describe
 from gemfold.report.style import WIDTH, letter, styled
 
@@ -104,3 +106,18 @@ class MapView(View):
 def view_of(fit: Fit) -> View:
     """The view of a fit, by its method."""
     return resolve_name(fit.method.view_class)(fit)
+
+
+def shown(fit: Fit, data: Any) -> tuple[Fit, Any]:
+    """What figures and pages show: the fit and its data or, if these are in layers, their blocks."""
+    return in_blocks(fit, data) if isinstance(data, LayeredMap) else (fit, data)
+
+
+def draw(fit: Fit, data: Any, kind: str = "overview") -> Figure:
+    """The ``overview`` or the ``comparison`` of a fit to `data`."""
+    whole, data = shown(fit, data)
+    figure: Figure = getattr(view_of(whole), kind)(data)
+    if whole is not fit:
+        note = f"An overview of {fit.bins.size_text()}. `gemfold plot --region` shows the detail."
+        figure.supxlabel(note, fontsize=7)
+    return figure

@@ -11,11 +11,12 @@ from typing import Any
 
 import numpy as np
 
+from gemfold.contacts.layered import LayeredMap
 from gemfold.contacts.maps import ContactData
 from gemfold.contacts.names import chrom_key
 from gemfold.contacts.region import Bins, parse_regions
 from gemfold.errors import InputError
-from gemfold.io.archive import load_contacts, save_contacts
+from gemfold.io.archive import load_map, save_contacts
 from gemfold.io.atomic import PathLike, write_json, write_text
 from gemfold.io.download import content_checksum, download
 from gemfold.io.read import read_contacts
@@ -64,7 +65,7 @@ def read_region(selection: Record, origin: Record, made: PathLike | None, output
     save_contacts(data, output)
 
 
-def load_region(selection: Record, origin: Record, made: PathLike | None) -> ContactData:
+def load_region(selection: Record, origin: Record, made: PathLike | None) -> ContactData | LayeredMap:
     """Read a region, with the caveats of its source among its notes."""
     with warnings.catch_warnings(record=True) as guesses:
         data = _read(selection, origin, made)
@@ -111,8 +112,8 @@ def local_file(origin: Record, made: PathLike | None) -> str:
     return str(record["path"])
 
 
-def _read(selection: Record, origin: Record, made: PathLike | None) -> ContactData:
-    def read(source: PathLike, **more: Any) -> ContactData:
+def _read(selection: Record, origin: Record, made: PathLike | None) -> ContactData | LayeredMap:
+    def read(source: PathLike, **more: Any) -> ContactData | LayeredMap:
         shared = {key: selection[key] for key in selection if key not in ("source", "locus", "bins")}
         return read_contacts(source, selection["locus"], bins=origin["bins"], **shared, **more)
 
@@ -126,7 +127,7 @@ def _read(selection: Record, origin: Record, made: PathLike | None) -> ContactDa
         cached = cached_region(origin["urls"], selection)
         if not cached.exists():
             save_contacts(read(origin["urls"][0], fallbacks=origin["urls"][1:]), cached)
-        return load_contacts(cached)
+        return load_map(cached)
     return read(origin["path"])
 
 

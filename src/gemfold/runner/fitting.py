@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from gemfold.contacts.layered import LayeredMap
 from gemfold.contacts.maps import ContactData, ContactMap, Probabilities
 from gemfold.contacts.normalize import n_cells_grid, normalize, removed_diagonals, unsaturated
 from gemfold.contacts.region import parse_bases
@@ -20,7 +21,7 @@ from gemfold.fit.problem import Recipe, listed
 from gemfold.fit.reconstruct import fit_in_standard_order, fit_recipe
 from gemfold.fit.result import Fit
 from gemfold.fit.scan import Setting, coarse_grid, refinement
-from gemfold.io.archive import load_contacts, load_fit, save_fit
+from gemfold.io.archive import load_fit, load_map, save_fit
 from gemfold.io.atomic import PathLike, write_json
 from gemfold.io.checkpoints import ResumableFitter
 from gemfold.io.limits import check_size
@@ -32,7 +33,7 @@ from gemfold.model.backbone import Backbone
 def plan_row(contacts: PathLike, settings: Record, scan: Record, output: PathLike) -> None:
     """Write the row's ``status`` and either its ``grid`` of (N_c, xi) or the ``message`` of its failure."""
     try:
-        data = load_contacts(contacts)
+        data = load_map(contacts)
         options = FitOptions(**settings["options"])
         check_size(
             len(data.bins),
@@ -40,6 +41,7 @@ def plan_row(contacts: PathLike, settings: Record, scan: Record, output: PathLik
             data.source.location,
             model=options.model,
             block_size=options.block_size,
+            layered=isinstance(data, LayeredMap),
         )
         normalization, grid = _lay_out(data, settings, scan, options)
         Backbone(data.bins.lengths, options.circular, options.persistence)
@@ -59,11 +61,12 @@ def plan_row(contacts: PathLike, settings: Record, scan: Record, output: PathLik
 
 
 def _lay_out(
-    data: ContactData, settings: Record, scan: Record, options: FitOptions
+    data: ContactData | LayeredMap, settings: Record, scan: Record, options: FitOptions
 ) -> tuple[str, list[Setting]]:
     """The normalisation and the coarse grid, which is empty for a method without N_c and xi."""
     if not options.method.has_couplings:
         return options.method.estimator.check(data, recipe_of(settings, None, None)), []
+    assert not isinstance(data, LayeredMap)
     target = normalize(
         data,
         settings["normalization"],
@@ -99,7 +102,7 @@ def fit_region(
     """Fit a stored region at one point of a scan, or with a model that needs no scan."""
     fitter = _fitter_for(output)
     recipe = recipe_of(settings, n_cells, xi)
-    fit = fit_recipe(load_contacts(contacts), recipe, fitter)
+    fit = fit_recipe(load_map(contacts), recipe, fitter)
     _finish(fit, fitter, output)
 
 
@@ -152,7 +155,7 @@ def describe_fit(model: PathLike, contacts: PathLike, output: PathLike, keep_cou
     fit, folder = load_fit(model), Path(output).parent
     if not keep_couplings:
         remove_couplings(folder)
-    write_description(fit, load_contacts(contacts), folder)
+    write_description(fit, load_map(contacts), folder)
 
 
 def write_coupling_lists(model: PathLike, output: PathLike) -> None:
@@ -166,11 +169,11 @@ def draw_fit(kind: str, model: PathLike, contacts: PathLike, outputs: Sequence[P
     """Draw the ``overview``, the ``comparison`` or the ``n_cells_scan``."""
     from gemfold.report import couplings
     from gemfold.report.style import save
-    from gemfold.report.views import view_of
+    from gemfold.report.views import draw
 
-    fit, data = load_fit(model), load_contacts(contacts)
+    fit, data = load_fit(model), load_map(contacts)
     if kind != "n_cells_scan":
-        figure = getattr(view_of(fit), kind)(data)
+        figure = draw(fit, data, kind)
     elif fit.n_cells is not None and isinstance(data, ContactMap):
         figure = couplings.n_cells_scan(fit, float(np.nanmax(data.values)))
     else:

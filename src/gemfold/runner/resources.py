@@ -36,7 +36,8 @@ def fit_minutes(n_bins: int, attempt: int = 1, model: str = PAPER, block_size: i
     """Time of one fit, with room for a slow map on a slow machine. It doubles with each attempt."""
     cost = METHODS[model].cost
     dense = cost.dense_bins(n_bins, block_size)  # a fit in layers takes no longer than this part of it
-    return 2 ** (attempt - 1) * max(2, round(cost.time * (2 + round(3 * (dense / 1000) ** 3))))
+    windows = n_bins // 500 if cost.stays_layered(n_bins, block_size) else 0
+    return 2 ** (attempt - 1) * (max(2, round(cost.time * (2 + round(3 * (dense / 1000) ** 3)))) + windows)
 
 
 #: A submission holds the windows that this many cores fit in this many minutes, by the generous estimate that

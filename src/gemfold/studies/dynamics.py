@@ -157,8 +157,8 @@ def compare_variant(
 ) -> None:
     """Pool a variant's replicas, and save their comparison with the model."""
     fit, runs = load_fit(model), [read_json(path) for path in records]
-    result = compare(np.array([read_dcd(path) for path in trajectories]), fit.model)
-    used = binned(fit.model, runs[0]["parameters"]["min_coupling"], runs[0]["parameters"]["coupling_bins"])
+    result = compare(np.array([read_dcd(path) for path in trajectories]), fit.springs)
+    used = binned(fit.springs, runs[0]["parameters"]["min_coupling"], runs[0]["parameters"]["coupling_bins"])
     figures = result.figures | {
         "binning_error": sqrt_lse(used.contact_probabilities(), fit.model.contact_probabilities()),
         "temperature": float(np.mean([run["temperature"] for run in runs])),
@@ -218,7 +218,7 @@ def draw_dynamics(
     from gemfold.studies import dynamics_figures
 
     fit = load_fit(model)
-    used = binned(fit.model, min_coupling, coupling_bins)
+    used = binned(fit.springs, min_coupling, coupling_bins)
     results = {Path(path).parent.name: load_simulated_map(path) for path in comparisons}
     style.save(dynamics_figures.overview(fit, results, used, read_dcd(trajectory)[-1]), overview)
     style.save(dynamics_figures.binning(fit, used, min_coupling), couplings)

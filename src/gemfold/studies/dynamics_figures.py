@@ -61,12 +61,12 @@ def binning(fit: Fit, binned: GEM, min_coupling: float) -> Figure:
     """The binned couplings against the exact ones, and the same for the contact maps in closed form."""
     figure = Figure((WIDTH, 3.4))
     couplings, contacts = figure.subplots(1, 2)
-    exact = fit.model.k[fit.model.k >= min_coupling]
+    exact = fit.springs.k[fit.springs.k >= min_coupling]
     if len(exact):
         couplings.loglog(exact, binned.k, "o", markersize=2, markeredgewidth=0)
         span = (exact.min() / 1.3, exact.max() * 1.3)
         couplings.plot(span, span, color="0.4", linewidth=0.6, zorder=1)
-    counts = f"{len(exact):,} of {len(fit.model.k):,} couplings kept, {len(np.unique(binned.k)):,} values"
+    counts = f"{len(exact):,} of {len(fit.springs.k):,} couplings kept, {len(np.unique(binned.k)):,} values"
     couplings.set(xlabel="$k_{ij}$, exact", ylabel="$k_{ij}$, binned", title=counts, box_aspect=1)
     before, after = fit.model.contact_probabilities(), binned.contact_probabilities()
     panels.agreement(contacts, before, after, ("exact couplings", "binned couplings"))

@@ -103,7 +103,7 @@ def compare(refit: Fit, reference: Fit, target: Probabilities, fraction: float) 
         discarded_ratio=ratio(pairs & ~kept),
         near_ratio=ratio((separation > 0) & (separation <= NEAR * separation.max())),
         far_ratio=ratio(separation > FAR * separation.max()),
-        n_couplings=len(refit.model.k),
+        n_couplings=len(refit.springs.k),
         converged=refit.converged,
     )
 
@@ -166,7 +166,7 @@ def draw_robustness(
     fit = load_fit(reference)
     target = fit.target(load_contacts(contacts))
     fits = zip(fractions, map(load_fit, refits), strict=True)
-    results = [(refit.model, compare(refit, fit, target, fraction)) for fraction, refit in fits]
+    results = [(refit.springs, compare(refit, fit, target, fraction)) for fraction, refit in fits]
     save(robustness(fit, results), outputs)
 
 

@@ -82,7 +82,7 @@ def _scaling(axes: Axes, reference: Fit, results: Results) -> None:
         separation, mean = contact_scaling(model.contact_probabilities(), model.backbone)
         axes.loglog(separation * width, mean, **style)
 
-    curve(reference.model, color=DATA_COLOUR, linestyle="--", label="all", zorder=3)
+    curve(reference.springs, color=DATA_COLOUR, linestyle="--", label="all", zorder=3)
     for model, refit in results:
         curve(model, color=colormaps["viridis"](0.95 * (1 - refit.fraction)), label=_name(refit))
     axes.set(xlabel=f"genomic separation $s$ ({name})", ylabel="$P(s)$")

@@ -83,7 +83,7 @@ def write_stability(
     }
     if "log_distance_sd" in stability:
         record["log_distance_sd"] = typical_spread(fit, stability)
-    elif len(fit.model.k):
+    elif len(fit.springs.k):
         record["share_supported"] = float(np.mean(stability["support"] >= SUPPORTED))
         record["share_supported_nearby"] = float(np.mean(stability["support_nearby"] >= SUPPORTED))
     write_json(summary, record)

@@ -99,7 +99,7 @@ def measure(fit: Fit, target: Probabilities, planted: GEM | None = None) -> dict
     With the `planted` model behind a simulated map, ``coupling_pearson`` is the correlation of the fitted
     and the planted couplings over all pairs.
     """
-    model = fit.model
+    model = fit.springs
     problem = Problem(target.values, target.mask, model.backbone, model.xi, model.form_factor)
     record = {
         "objective": "quadratic" if fit.options.solver == "quadratic" else "lse",

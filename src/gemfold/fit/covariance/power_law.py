@@ -21,8 +21,10 @@ from gemfold.fit.covariance.objective import Evaluation, Loss, Objective
 from gemfold.fit.covariance.solver import Minimum, minimize
 from gemfold.fit.problem import State
 from gemfold.model import network
+from gemfold.model.backbone import Backbone
 from gemfold.model.form_factors import POWER_LAW, PowerLaw
 from gemfold.model.gem import GEM
+from gemfold.model.layered import LayeredEnsemble, Layers
 
 _STRATA_PER_E_FOLD = 12
 _N_LENGTHS = 14
@@ -214,3 +216,12 @@ def model_of_covariance(beads: ObservedBeads, covariance: Matrix, exponent: floa
     squares = model.square_distances()
     np.fill_diagonal(squares, np.inf)
     return model.with_threshold(min(_NEIGHBOURS ** (1 / exponent), float(np.sqrt(squares.min())))), bond
+
+
+def model_of_layers(backbone: Backbone, layers: Layers, exponent: float) -> tuple[LayeredEnsemble, float]:
+    """`model_of_covariance` for an ensemble in layers. Only neighbours are asked how close they come."""
+    first, second = backbone.bonds[np.isin(backbone.bonds, layers.beads).all(axis=1)].T
+    lengths = np.sqrt(LayeredEnsemble(backbone, layers).pair_square_distances(first, second))
+    bond = float(np.median(lengths)) if len(lengths) else 1.0
+    xi = min(_NEIGHBOURS ** (1 / exponent), float(lengths.min(initial=bond)) / bond)
+    return LayeredEnsemble(backbone, layers.scaled(1 / bond), xi, POWER_LAW, exponent), bond

@@ -19,7 +19,7 @@ Drawing R from step 2 gives the ensemble of `gemfold.model.layered`.
 
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from itertools import count, pairwise
 from typing import Any
 
@@ -29,7 +29,6 @@ from scipy import linalg, sparse
 from scipy.spatial.distance import squareform
 
 from gemfold.arrays import Flags, Ints, Matrix, Vector
-from gemfold.contacts import layered
 from gemfold.contacts.coverage import Counts
 from gemfold.contacts.layered import LayeredCounts, block_numbers
 from gemfold.contacts.maps import ContactData, ContactMap, Segregation
@@ -43,6 +42,7 @@ from gemfold.fit.workers import Workers, borrow_threads
 from gemfold.model import network
 from gemfold.model.backbone import Backbone
 from gemfold.model.layered import Layers
+from gemfold.sizes import band_width, fine_reach
 
 #: delta, in square bonds.
 _HOLD = 1e-4
@@ -83,7 +83,9 @@ def windows(backbone: Backbone, masked: Flags, reach: int, length: int) -> Itera
             yield FineWindow(chain, slice(None), backbone.circular)
             continue
         # The sides of a long gap, such as a centromere, are linked by the centres alone.
-        ends = np.flatnonzero(np.diff(seen, append=seen[0] + len(chain) if backbone.circular else np.inf) > reach)
+        ends = np.flatnonzero(
+            np.diff(seen, append=seen[0] + len(chain) if backbone.circular else np.inf) > reach
+        )
         if not len(ends):
             for start, end in _shares(0, len(chain), stride):
                 bins = chain[np.arange(start - reach - margin, end + margin) % len(chain)]
@@ -92,14 +94,20 @@ def windows(backbone: Backbone, masked: Flags, reach: int, length: int) -> Itera
             run = chain[(first - chain[0] + np.arange((last - first) % len(chain) + 1)) % len(chain)]
             lead = reach + margin
             for start, end in _shares(lead, len(run) - margin, stride) or [(lead, len(run) - margin)]:
-                own = slice(lead if start > lead else None, end - start + lead if end + margin < len(run) else None)
+                own = slice(
+                    lead if start > lead else None, end - start + lead if end + margin < len(run) else None
+                )
                 yield FineWindow(run[start - lead : end + margin], own)
 
 
 def _shares(start: int, end: int, most: int) -> list[tuple[int, int]]:
     """A range cut into equal parts of at most this length."""
     parts = -((start - end) // most)
-    return list(pairwise(start + (end - start) * part // parts for part in range(parts + 1))) if parts > 0 else []
+    return (
+        list(pairwise(start + (end - start) * part // parts for part in range(parts + 1)))
+        if parts > 0
+        else []
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,7 +158,7 @@ def fit_in_layers(
     monitor: Monitor | None,
     state: State | None,
 ) -> FittedLayers:
-    """`fit_all_pairs`, with distant pairs in blocks. Windows are fitted side by side on the BLAS's threads."""
+    """`fit_all_pairs`, with distant pairs in blocks. Windows share the BLAS's threads among them."""
     fitter, steps = _Fitter(counts, visibility, backbone, options), count(1)
     todo = list(windows(backbone, fitter.masked, fitter.reach, fitter.length))
     fits = _restored(state or {})
@@ -191,8 +199,8 @@ def _as_state(fits: Sequence[FittedWindow]) -> State:
 
 def _restored(state: State) -> list[FittedWindow]:
     def restored(k: int) -> FittedWindow:
-        arrays = (state[f"{name}_{k}"] for name in ("beads", "whitening", "blocks", "squares"))
-        return FittedWindow(*arrays, bool(state[f"converged_{k}"]), json.loads(str(state[f"details_{k}"])))
+        parts: dict[str, Any] = {each.name: state[f"{each.name}_{k}"] for each in fields(FittedWindow)}
+        return FittedWindow(**parts | {"details": json.loads(str(parts["details"]))})
 
     return [restored(number) for number in range(int(state.get("iteration", 0)))]
 
@@ -222,7 +230,7 @@ class _Fitter:
         self._counts, self._visibility, self._backbone, self._options = counts, visibility, backbone, options
         self._size, self.masked = options.block_size, counts.masked
         resolution = counts.data.bins.resolution
-        self.reach, self.length = layered.fine_reach(resolution), layered.band_width(resolution)
+        self.reach, self.length = fine_reach(resolution), band_width(resolution)
         lengths = [-(-length // self._size) for length in backbone.lengths]
         self._coarse = Backbone(tuple(lengths), backbone.circular and min(lengths) >= 3)
         self._block_of = block_numbers(backbone.lengths, self._size)

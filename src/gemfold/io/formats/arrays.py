@@ -61,7 +61,7 @@ def read_npz(request: Request) -> StoredMatrix:
     with _open(request) as archive:
         name, n_rows = _matrix(archive, request)
         bins, rows = place_matrix(n_rows, request)
-        values = add_up(_entries(archive, name, n_rows), rows, n_rows)
+        values = add_up(_entries(archive, name, n_rows), rows)
     return StoredMatrix(bins, square_values(values, bins, rows, request), _NPZ_NAME)
 
 

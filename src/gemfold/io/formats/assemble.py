@@ -1,7 +1,8 @@
 """From pixels, in whatever triangle and order, to a checked symmetric map."""
 
 import hashlib
-from collections.abc import Callable, Iterable
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
 from itertools import combinations_with_replacement
 from typing import Any
 
@@ -9,12 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gemfold.arrays import Array, Ints
-from gemfold.contacts.maps import ContactData, ContactMap, Source, kind_of
+from gemfold.contacts.layered import LayeredMap, LayerSums
+from gemfold.contacts.maps import ContactData, ContactMap, Kind, Source, kind_of
 from gemfold.contacts.region import Bins
 from gemfold.errors import EmptyRegionError, InputError
+from gemfold.sizes import default_block_size
 
 # Two triangles that were computed apart and printed to five digits still count as equal.
 _SYMMETRY_TOLERANCE = 2e-4
+#: A batch of pixels: the two bins of each, and its value.
+Pixels = tuple[Ints, Ints, NDArray[Any]]
 
 
 def stated_assembly(text: object) -> str | None:
@@ -49,16 +54,25 @@ def from_pixels(blocks: Iterable[Array], ids: Ints, bins: Bins, location: str) -
     return _average_triangles(np.where(given, values, values.T), bins, location)
 
 
-def add_up(entries: Iterable[tuple[Ints, Ints, NDArray[Any]]], ids: Ints, n_ids: int) -> Array:
-    """Take the rows and columns `ids` from a sparse matrix of `n_ids` rows, just as it is stored.
+def renumbered(entries: Iterable[Pixels], ids: Ints) -> Iterator[Pixels]:
+    """The pixels between the bins that a source calls `ids`, with those numbered from 0."""
+    low = ids[ids >= 0].min(initial=0) - 1
+    place = np.full(ids.max() - low + 2, -1)
+    place[ids[ids >= 0] - low] = np.flatnonzero(ids >= 0)
+    for *ends, values in entries:
+        i, j = (place.take(each.astype(np.int64) - low, mode="clip") for each in ends)
+        inside = (i >= 0) & (j >= 0)
+        yield i[inside], j[inside], values[inside].astype(np.float64)
+
+
+def add_up(entries: Iterable[Pixels], ids: Ints) -> Array:
+    """Take the rows and columns `ids` from a sparse matrix, just as it is stored.
 
     Entries of one pixel add up, as they do in SciPy and cooler. The bins whose id is -1 are unknown.
     """
-    place, values = np.full(n_ids + 1, -1), np.zeros((len(ids), len(ids)))
-    place[ids] = np.arange(len(ids))
-    for i, j, some in entries:
-        inside = (place[i] >= 0) & (place[j] >= 0)
-        np.add.at(values, (place[i[inside]], place[j[inside]]), some[inside].astype(np.float64))
+    values = np.zeros((len(ids), len(ids)))
+    for i, j, some in renumbered(entries, ids):
+        np.add.at(values, (i, j), some)
     values[ids < 0] = values[:, ids < 0] = np.nan
     return values
 
@@ -99,31 +113,77 @@ def contact_map(bins: Bins, values: Array, source: Source, divisors: Array | Non
         number becomes unknown.
     """
     location = source.location
-    negative = (
-        "Give counts or probabilities, not logarithms, differences or correlations. For GAM, give the "
-        "segregation table, not a matrix of NPMI or linkage."
-    )
-    for wrong, remedy in ((np.isinf(values), "Write NaN for an unknown pixel."), (values < 0, negative)):
-        if wrong.any():
-            i, j = np.argwhere(wrong)[0]
-            raise InputError(f"{location}: the pixel {_pixel(bins, i, j)} is {values[i, j]:g}. {remedy}")
+    if (wrong := np.isinf(values) | (values < 0)).any():
+        i, j = np.argwhere(wrong)[0]
+        raise _wrong_pixel(location, bins, i, j, values[i, j])
     if not (values > 0).any():
-        raise EmptyRegionError(
-            f"{location} has no contacts in {bins}. Check the coordinates and the genome assembly, "
-            "or choose another region."
-        )
+        raise _no_contacts(location, bins, weighted=False)
     if divisors is None:
         return ContactMap(bins, values, kind_of(values), source)
     divisors = np.where(np.isfinite(divisors) & (divisors > 0), divisors, np.nan)
     values = values / np.outer(divisors, divisors)
     if not (values > 0).any():
-        raise EmptyRegionError(
-            f"{location}: the weights are undefined throughout {bins}, as happens where balancing failed. "
-            "Choose other weights, or leave them out and use --normalize balance."
-        )
+        raise _no_contacts(location, bins, weighted=True)
     # Weights of 1, as in a model's contacts.cool, only say which bins are known.
     neutral = (divisors[~np.isnan(divisors)] == 1).all()
     return ContactMap(bins, values, kind_of(values) if neutral else "balanced", source)
+
+
+def layered_map(
+    bins: Bins,
+    entries: Iterable[Pixels],
+    ids: Ints,
+    source: Source,
+    block_size: int | None,
+    divisors: Array | None = None,
+) -> LayeredMap:
+    """`add_up`, `from_square` and `contact_map` in one pass, for a map that is never held whole.
+
+    Pixels that are NaN count as 0, unless their bins have nothing else.
+    """
+    size, location = block_size or default_block_size(len(bins)), source.location
+    weights = np.ones(len(bins)) if divisors is None else 1 / np.where(divisors > 0, divisors, np.nan)
+    unknown = (ids < 0) | ~(weights > 0)
+    triangles: dict[bool, LayerSums] = defaultdict(lambda: LayerSums(bins, size))
+    for i, j, values in renumbered(entries, ids):
+        if (wrong := np.isinf(values) | (values < 0)).any():
+            raise _wrong_pixel(location, bins, i[wrong][0], j[wrong][0], values[wrong][0])
+        values = values * weights[i] * weights[j]
+        for below in (False, True):
+            if (own := (values > 0) & ((ids[i] > ids[j]) == below)).any():
+                triangles[below].add(np.minimum(i, j)[own], np.maximum(i, j)[own], values[own])
+    if not triangles:
+        raise _no_contacts(location, bins, weighted=divisors is not None)
+    found = triangles[False]
+    if True in triangles and not np.allclose(found.sums, triangles[True].sums, rtol=_SYMMETRY_TOLERANCE):
+        if (found.band * triangles[True].band).any():
+            raise InputError(f"{location} is not symmetric. Give one triangle, or a symmetric map.")
+        found.merge(triangles[True])
+    kind: Kind = "counts" if (weights[~unknown] == 1).all() else "balanced"
+    return LayeredMap(
+        bins, found.band, found.blocks, size, np.where(unknown, np.nan, found.sums), kind, source
+    )
+
+
+def _wrong_pixel(location: str, bins: Bins, i: int, j: int, value: float) -> InputError:
+    remedy = (
+        "Give counts or probabilities, not logarithms, differences or correlations. For GAM, give the "
+        "segregation table, not a matrix of NPMI or linkage."
+    )
+    remedy = "Write NaN for an unknown pixel." if np.isinf(value) else remedy
+    return InputError(f"{location}: the pixel {_pixel(bins, i, j)} is {value:g}. {remedy}")
+
+
+def _no_contacts(location: str, bins: Bins, weighted: bool) -> EmptyRegionError:
+    if weighted:
+        return EmptyRegionError(
+            f"{location}: the weights are undefined throughout {bins}, as happens where balancing failed. "
+            "Choose other weights, or leave them out and use --normalize balance."
+        )
+    return EmptyRegionError(
+        f"{location} has no contacts in {bins}. Check the coordinates and the genome assembly, "
+        "or choose another region."
+    )
 
 
 def _refuse_repeats(flat: Ints, given: NDArray[np.bool_], bins: Bins, location: str) -> None:
@@ -153,7 +213,11 @@ def _pixel(bins: Bins, i: int, j: int) -> str:
     return f"({bins.chroms[i]}:{bins.starts[i]:,}, {bins.chroms[j]}:{bins.starts[j]:,})"
 
 
-def pixel_checksum(data: ContactData) -> str:
+def pixel_checksum(data: ContactData | LayeredMap) -> str:
     """The SHA-256 of what was read, for a source that is too large or too far away to hash whole."""
+    if isinstance(data, LayeredMap):
+        digest = hashlib.sha256(data.band.astype("<f4", copy=False).data)
+        digest.update(data.blocks.astype("<f8").data)
+        return digest.hexdigest()
     pixels = data.values.astype("<f8", copy=False) if isinstance(data, ContactMap) else data.detected
     return hashlib.sha256(pixels.tobytes()).hexdigest()

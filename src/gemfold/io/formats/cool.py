@@ -8,10 +8,12 @@ import h5py
 import numpy as np
 
 from gemfold.arrays import Array, Ints
+from gemfold.contacts.layered import LayeredMap
+from gemfold.contacts.maps import Source
 from gemfold.contacts.names import listing
 from gemfold.errors import InputError
 from gemfold.io.formats import layout
-from gemfold.io.formats.assemble import add_up, from_square, stated_assembly
+from gemfold.io.formats.assemble import add_up, from_square, layered_map, stated_assembly
 from gemfold.io.formats.layout import MISSING, BinTable
 from gemfold.io.formats.reader import Description, Reader, Request, StoredMatrix
 
@@ -24,7 +26,7 @@ _WEIGHT_WORDS = re.compile(r"weight|balanc|bias|norm|^(ice|kr|vc|scale)|_(iced?|
 _INVERTING_CONVERTER = re.compile(r"hic2cool-0\.[0-4]\.")
 
 
-def read(request: Request) -> StoredMatrix:
+def read(request: Request) -> StoredMatrix | LayeredMap:
     """Read regions of a cooler."""
     location = request.location
     with _open(request) as groups:
@@ -35,10 +37,14 @@ def read(request: Request) -> StoredMatrix:
         table = layout.half_open(_bin_table(group, {r.chrom for r in regions}), resolution, request.note)
         if absent := [region.chrom for region in regions if region.chrom not in table]:
             raise InputError(f"{location} has no bins on {absent[0]}. Choose another chromosome.")
-        bins, ids = layout.select_bins(regions, table, resolution, location)
+        bins, ids = layout.select_bins(regions, table, resolution, location, request.layering)
         divisors = _divisors(group, weights, ids) if weights else None
-        stored = add_up(_pixels(group, _value_column(request, group), ids), ids, len(group["bins/start"]))
+        pixels = _pixels(group, _value_column(request, group), ids)
         assembly = stated_assembly(group.attrs.get("genome-assembly"))
+        if request.layering.applies(len(bins)):
+            source = Source(location, FORMAT, assembly=assembly)
+            return layered_map(bins, pixels, ids, source, request.layering.block_size, divisors)
+        stored = add_up(pixels, ids)
     return StoredMatrix(bins, from_square(stored, bins, location, ids), FORMAT, divisors, assembly)
 
 
@@ -200,4 +206,4 @@ def _divisors(group: h5py.Group, name: str, ids: Ints) -> Array:
         return weights if divisive else 1 / weights
 
 
-COOLER = Reader(FORMAT, ("group", "weights", "column"), read, describe)
+COOLER = Reader(FORMAT, ("group", "weights", "column", "layered"), read, describe)

@@ -3,14 +3,16 @@
 The matrix's ids may be off by one from the BED file's, which would misplace every bin: see `_choose_shift`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import numpy as np
 
 from gemfold.arrays import Array, Ints
+from gemfold.contacts.layered import LayeredMap
+from gemfold.contacts.maps import Source
 from gemfold.errors import InputError
-from gemfold.io.formats.assemble import from_pixels
+from gemfold.io.formats.assemble import from_pixels, layered_map
 from gemfold.io.formats.layout import MISSING, as_table, describe_listed, select_listed
 from gemfold.io.formats.placement import Bed, read_bed
 from gemfold.io.formats.reader import Confidence, Description, Reader, Request, StoredMatrix
@@ -32,7 +34,7 @@ def recognize(table: Table, request: Request) -> Confidence:
     return Confidence.PATTERN.only_if(".matrix" in table.path.suffixes[-2:] and triplets.grid_step() == 1)
 
 
-def read(request: Request) -> StoredMatrix:
+def read(request: Request) -> StoredMatrix | LayeredMap:
     """Read regions of a HiC-Pro matrix."""
     triplets = open_triplets(request)
     bed = read_bed(request.bed or _find_bed(triplets))
@@ -41,9 +43,12 @@ def read(request: Request) -> StoredMatrix:
     missing = ids == MISSING
     if triplets.are_numbers():
         blocks = _numbered_pixels(triplets, request, bed, listed, ids[~missing])
-        values = from_pixels(blocks, ids, bins, request.location)
     else:
-        values = from_pixels(triplets.blocks(_line_of(triplets, bed)), ids, bins, request.location)
+        blocks = triplets.blocks(_line_of(triplets, bed))
+    if request.layering.applies(len(bins)):
+        pixels = (tuple(block.T) for block in blocks)
+        return layered_map(bins, pixels, ids, Source(request.location, FORMAT), request.layering.block_size)
+    values = from_pixels(blocks, ids, bins, request.location)
     values[missing] = values[:, missing] = np.nan
     return StoredMatrix(bins, values, FORMAT)
 
@@ -104,17 +109,18 @@ def _line_of(triplets: Triplets, bed: Bed) -> Callable[[str], int]:
 
 def _numbered_pixels(
     triplets: Triplets, request: Request, bed: Bed, listed: Ints, wanted: Ints
-) -> list[Array]:
-    """Return the pixels near the wanted bins, with the BED file's ids."""
+) -> Iterable[Array]:
+    """Return the pixels near the wanted bins, with the BED file's ids. Very many are read a second time."""
     first, last = int(listed.min()), int(listed.max())
     stated = None if request.first_id is None else first - request.first_id
     # The numbering is known only at the end of the file, so the neighbours are kept as well.
     near = np.concatenate([wanted - (stated or 0) + step for step in (-1, 0, 1)])
-    blocks, seen = [], np.empty(0, dtype=np.int64)
+    blocks, seen, twice = [], np.empty(0, dtype=np.int64), request.layering.applies(len(wanted))
     for block in triplets.blocks():
         ids = block[:, :2].astype(np.int64)
         seen = np.union1d(seen, ids[~np.isin(ids, seen)])
-        blocks.append(block[np.isin(ids, near).all(axis=1)])
+        if not twice:
+            blocks.append(block[np.isin(ids, near).all(axis=1)])
     shift = stated
     if shift is None:
         raw = _find_raw(triplets.path, bed.path)
@@ -126,9 +132,7 @@ def _numbered_pixels(
             "Give the BED file of the same resolution, or the matrix's first id with --first-id."
         )
     _doubt_a_finer_bed(request, bed, listed, seen + shift)
-    for block in blocks:
-        block[:, :2] += shift
-    return blocks
+    return (block + np.array([shift, shift, 0]) for block in (triplets.blocks() if twice else blocks))
 
 
 def _doubt_a_finer_bed(request: Request, bed: Bed, listed: Ints, seen: Ints) -> None:
@@ -143,7 +147,7 @@ def _doubt_a_finer_bed(request: Request, bed: Bed, listed: Ints, seen: Ints) -> 
         )
 
 
-HICPRO = Reader(FORMAT, ("bed", "first_id", "column"), read, describe, recognize)
+HICPRO = Reader(FORMAT, ("bed", "first_id", "column", "layered"), read, describe, recognize)
 
 
 def _choose_shift(

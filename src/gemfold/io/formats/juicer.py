@@ -9,29 +9,39 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache, partial
+from itertools import combinations_with_replacement
 from pathlib import Path
 from typing import Protocol
 
 import numpy as np
 
 from gemfold.arrays import Array
+from gemfold.contacts.layered import LayeredMap
 from gemfold.contacts.maps import ContactMap, Source
 from gemfold.contacts.names import chrom_key, chroms_in_name
 from gemfold.contacts.region import Bins, Region, settle_regions
 from gemfold.errors import InputError
-from gemfold.io.formats.assemble import contact_map, from_blocks, from_pixels, stated_assembly
+from gemfold.io.formats.assemble import (
+    Pixels,
+    contact_map,
+    from_blocks,
+    from_pixels,
+    layered_map,
+    stated_assembly,
+)
 from gemfold.io.formats.layout import choose_resolution, choose_weights, describe_levels, resolve_bins
 from gemfold.io.formats.placement import CHAIN
 from gemfold.io.formats.reader import Confidence, Description, Reader, Request, StoredMatrix
 from gemfold.io.formats.triplets import Triplets, find_triplets, open_triplets
 from gemfold.io.geo import find_weights
-from gemfold.io.limits import check_size
+from gemfold.io.limits import WHOLE, Layering
 from gemfold.io.text.table import Table, number_blocks, sniff_table
 
 _HIC_NAME = "Juicer .hic"
 _TEXT_NAME = "Juicer text"
 # A grid finer than this may be bin numbers of which some happen not to occur.
 _FINEST_CERTAIN = 100
+_TILE = 2000
 _TRANS_NAME = re.compile(r"chr\w+?_(\d+|[XY])_\d+[km]b\.RAWobserved")
 
 
@@ -50,19 +60,37 @@ class OpenHic(Protocol):
 
 
 def read_regions(
-    file: OpenHic, location: str, regions: tuple[Region, ...], resolution: int | None, weights: str | None
-) -> ContactMap:
+    file: OpenHic,
+    location: str,
+    regions: tuple[Region, ...],
+    resolution: int | None,
+    weights: str | None,
+    layering: Layering = WHOLE,
+) -> ContactMap | LayeredMap:
     """One map of the regions, divided by the named weights if any. Messages call the file `location`."""
     width = choose_resolution(resolution, file.resolutions, location)
-    bins = resolve_bins(regions, file.chromsizes, width, location)
+    bins = resolve_bins(regions, file.chromsizes, width, location, layering=layering)
     parts = [(chrom, range(start // width, -(-end // width))) for chrom, start, end in bins.spans]
     divisors = None
     if weights:
         name = choose_weights(weights, file.weight_names(width), location)
         divisors = np.concatenate([file.weights(name, width, *part) for part in parts])
-    counts = from_blocks(bins, lambda a, b: file.counts(width, *parts[a], *parts[b]))
     source = Source(location, _HIC_NAME, assembly=stated_assembly(file.assembly))
+    if layering.applies(len(bins)):
+        pixels = _tiles(file, width, parts)
+        return layered_map(bins, pixels, np.arange(len(bins)), source, layering.block_size, divisors)
+    counts = from_blocks(bins, lambda a, b: file.counts(width, *parts[a], *parts[b]))
     return contact_map(bins, counts, source, divisors)
+
+
+def _tiles(file: OpenHic, width: int, parts: Sequence[tuple[str, range]]) -> Iterator[Pixels]:
+    """The pixels of the upper triangle, a square at a time."""
+    sides = [(chrom, bins[k : k + _TILE]) for chrom, bins in parts for k in range(0, len(bins), _TILE)]
+    firsts = np.cumsum([0, *(len(bins) for _, bins in sides)])
+    for a, b in combinations_with_replacement(range(len(sides)), 2):
+        counts = file.counts(width, *sides[a], *sides[b])
+        i, j = np.nonzero(np.triu(counts) if a == b else counts)
+        yield firsts[a] + i, firsts[b] + j, counts[i, j]
 
 
 def describe_contents(file: OpenHic) -> Description:
@@ -71,11 +99,12 @@ def describe_contents(file: OpenHic) -> Description:
     return describe_levels(_HIC_NAME, file.chromsizes, names)
 
 
-def read_hic(request: Request) -> ContactMap:
+def read_hic(request: Request) -> ContactMap | LayeredMap:
     """Read regions of a .hic file."""
     location = request.location
     with _library_errors(location):
-        return read_regions(_OnDisk(location), location, request.regions, request.resolution, request.weights)
+        asked = request.regions, request.resolution, request.weights, request.layering
+        return read_regions(_OnDisk(location), location, *asked)
 
 
 def describe_hic(request: Request) -> Description:
@@ -130,7 +159,7 @@ def _library_errors(location: str) -> Iterator[None]:
         ) from None
 
 
-HIC = Reader(_HIC_NAME, ("weights",), read_hic, describe_hic)
+HIC = Reader(_HIC_NAME, ("weights", "layered"), read_hic, describe_hic)
 
 
 def recognize_text(table: Table, request: Request) -> Confidence:
@@ -139,7 +168,7 @@ def recognize_text(table: Table, request: Request) -> Confidence:
     return Confidence.PATTERN.only_if(triplets and triplets.are_numbers() and triplets.grid_step() > 1)
 
 
-def read_text(request: Request) -> StoredMatrix:
+def read_text(request: Request) -> StoredMatrix | LayeredMap:
     """Read regions of the file's chromosome, which is taken to end with the last bin that has a contact."""
     location, table = request.location, open_triplets(request)
     resolution = _resolution(table, request)
@@ -147,15 +176,18 @@ def read_text(request: Request) -> StoredMatrix:
     vectors = find_weights(request.path)
     weights = request.weights and choose_weights(request.weights, list(vectors), location)
     regions = tuple(Region(chrom, region.start, region.end) for region in settle_regions(request.regions))
-    check_size(sum(-((r.start - r.end) // resolution) for r in regions if r.end), resolution, location)
-    blocks, first, last = _collect(table, regions, resolution)
+    layering, asked = request.layering, sum(-((r.start - r.end) // resolution) for r in regions if r.end)
+    layering.check_size(asked, resolution, location)
+    blocks, first, last = _collect(table, regions, resolution, layering)
     regions = regions or (Region(chrom, first * resolution),)
-    bins = resolve_bins(regions, {chrom: (last + 1) * resolution}, resolution, location)
+    bins = resolve_bins(regions, {chrom: (last + 1) * resolution}, resolution, location, layering=layering)
     # The end of the data is not the chromosome's length, which the file does not state.
     bins = Bins(bins.regions, resolution)
-    values = from_pixels(blocks, bins.starts // resolution, bins, location)
-    divisors = _divisors(vectors[weights], bins) if weights else None
-    return StoredMatrix(bins, values, _TEXT_NAME, divisors)
+    divisors, ids = _divisors(vectors[weights], bins) if weights else None, bins.starts // resolution
+    if layering.applies(len(bins)):
+        pixels = (tuple(block.T) for block in _binned(table, resolution))
+        return layered_map(bins, pixels, ids, Source(location, _TEXT_NAME), layering.block_size, divisors)
+    return StoredMatrix(bins, from_pixels(blocks, ids, bins, location), _TEXT_NAME, divisors)
 
 
 def describe_text(request: Request) -> Description:
@@ -220,18 +252,27 @@ def _binned(table: Triplets, resolution: int) -> Iterator[Array]:
         yield block
 
 
-def _collect(table: Triplets, regions: tuple[Region, ...], resolution: int) -> tuple[list[Array], int, int]:
-    """Return the pixels inside the regions, and the numbers of the file's first and last bins."""
+def _collect(
+    table: Triplets, regions: tuple[Region, ...], resolution: int, layering: Layering
+) -> tuple[list[Array], int, int]:
+    """Return the pixels inside the regions, and the numbers of the file's first and last bins.
+
+    The pixels of a map in layers are not kept. It takes a second pass, once its size is known.
+    """
     spans: list[tuple[float, float]]
     spans = [(r.start // resolution, (r.end - 1) // resolution if r.end else np.inf) for r in regions]
-    blocks, first, last = [], np.inf, -np.inf
+    blocks: list[Array] = []
+    first, last = np.inf, -np.inf
     for block in _binned(table, resolution):
         ids = block[:, :2]
         first, last = min(first, ids.min()), max(last, ids.max())
         so_far = [(low, min(high, last)) for low, high in spans] or [(first, last)]
         # A region without an end grows as the file is read: stop as soon as it is too large.
         n_bins = sum(max(0, int(high - low) + 1) for low, high in so_far)
-        check_size(n_bins, resolution, str(table.path), at_least=True)
+        layering.check_size(n_bins, resolution, str(table.path), at_least=True)
+        if layering.applies(n_bins):
+            blocks.clear()
+            continue
         inside = np.logical_or.reduce([(low <= ids) & (ids <= high) for low, high in so_far])
         blocks.append(block[inside.all(axis=1)])
     return blocks, int(first), int(last)
@@ -251,4 +292,4 @@ def _divisors(path: Path, bins: Bins) -> Array:
     return vector[ids, 0]
 
 
-TEXT = Reader(_TEXT_NAME, ("weights", "column"), read_text, describe_text, recognize_text)
+TEXT = Reader(_TEXT_NAME, ("weights", "column", "layered"), read_text, describe_text, recognize_text)

@@ -17,7 +17,7 @@ from gemfold.contacts.region import Bins, Region, format_bases, settle_regions
 from gemfold.errors import EmptyRegionError, InputError
 from gemfold.io.formats.reader import Description as Description
 from gemfold.io.formats.reader import Request
-from gemfold.io.limits import check_size
+from gemfold.io.limits import WHOLE, Layering
 
 # For each chromosome, rows of ``start, end, id``.
 BinTable = Mapping[str, NDArray[np.int64]]
@@ -75,6 +75,7 @@ def resolve_bins(
     location: str,
     *,
     origins: Mapping[str, int] | None = None,
+    layering: Layering = WHOLE,
 ) -> Bins:
     """Fit the requested regions to a source's chromosomes and bin grid.
 
@@ -99,7 +100,7 @@ def resolve_bins(
                 f"{location}: the regions {Region(chrom, start, end)} and "
                 f"{Region(chrom, next_start, next_end)} share bins. Join them, or move them apart."
             )
-    check_size(len(bins), bins.resolution, location)
+    layering.check_size(len(bins), bins.resolution, location)
     return bins
 
 
@@ -183,7 +184,7 @@ def select_listed(request: Request, table: BinTable, location: str) -> tuple[Bin
     resolution = choose_resolution(request.resolution, [bin_width(table)], location)
     regions = match_regions(request.regions, list(table), location)
     table = half_open({r.chrom: table[r.chrom] for r in regions}, resolution, request.note)
-    return select_bins(regions, table, resolution, location)
+    return select_bins(regions, table, resolution, location, request.layering)
 
 
 def describe_listed(name: str, request: Request, table: BinTable) -> Description:
@@ -215,7 +216,7 @@ def as_table(loci: Iterable[tuple[str, int, int]], ids: Iterable[int]) -> BinTab
 
 
 def select_bins(
-    regions: tuple[Region, ...], table: BinTable, resolution: int, location: str
+    regions: tuple[Region, ...], table: BinTable, resolution: int, location: str, layering: Layering = WHOLE
 ) -> tuple[Bins, NDArray[np.int64]]:
     """Fit regions to listed bins, which may start anywhere and have gaps but must lie on one grid.
 
@@ -227,7 +228,7 @@ def select_bins(
     table = {chrom: sort_and_check(chrom, rows, resolution, location) for chrom, rows in table.items()}
     chromsizes = {chrom: int(rows[-1, 1]) for chrom, rows in table.items()}
     origins = {chrom: int(rows[0, 0]) for chrom, rows in table.items()}
-    bins = resolve_bins(regions, chromsizes, resolution, location, origins=origins)
+    bins = resolve_bins(regions, chromsizes, resolution, location, origins=origins, layering=layering)
     ids = []
     for chrom, start, end in bins.spans:
         starts, rows = np.arange(start, end, resolution), table[chrom]

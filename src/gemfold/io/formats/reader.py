@@ -6,8 +6,10 @@ from enum import IntEnum
 from pathlib import Path
 
 from gemfold.arrays import Array
+from gemfold.contacts.layered import LayeredMap
 from gemfold.contacts.maps import ContactData
 from gemfold.contacts.region import Bins, Region
+from gemfold.io.limits import WHOLE, Layering
 from gemfold.io.text.table import Table
 
 
@@ -21,6 +23,8 @@ class Request:
         What follows ``::`` in the address of a cooler.
     bed
         The bins of a matrix that does not list them.
+    layering
+        Whether a reader that has ``layered`` among its options returns a `LayeredMap`.
     notes
         Collects what the reader worked out about the file: for each remark, whether it is a guess.
     """
@@ -36,6 +40,7 @@ class Request:
     first_id: int | None = None
     matrix_start: int | None = None
     column: str | None = None
+    layering: Layering = WHOLE
     notes: dict[str, bool] = field(default_factory=dict, compare=False)
 
     def note(self, text: str) -> None:
@@ -130,6 +135,6 @@ class Reader:
 
     name: str
     options: tuple[str, ...]
-    read: Callable[[Request], StoredMatrix | ContactData]
+    read: Callable[[Request], StoredMatrix | ContactData | LayeredMap]
     describe: Callable[[Request], Description]
     recognize: Callable[[Table, Request], Confidence] = lambda table, request: Confidence.NONE

@@ -24,7 +24,7 @@ from gemfold.io.formats.dense import labelled_loci
 from gemfold.io.formats.placement import CHAIN, read_bed
 from gemfold.io.microscopy import PLAUSIBLE, chosen_scale, holds_traces, nm_per
 from gemfold.io.microscopy.traces import read_traces, source_of
-from gemfold.io.read import read_contacts
+from gemfold.io.read import read_whole
 from gemfold.io.text import read_text
 from gemfold.io.text.sheet import read_sheet
 
@@ -295,12 +295,12 @@ def _placed(
     """The matrix, the probe of each row, and their bins if they are the bins of a map."""
     bins: Bins | None
     try:
-        data = read_contacts(path, region, **layout)
+        data = read_whole(path, region, **layout)
         bins = data.bins
     except InputError as error:
         # Probes seldom lie on the grid that a map needs, so the rows are read as they are, and placed here.
         try:
-            data = read_contacts(path, CHAIN, format=layout.get("format"))
+            data = read_whole(path, CHAIN, format=layout.get("format"))
         except InputError:
             raise error from None
         if layout.get("bins") or data.source.format.endswith("with coordinates"):

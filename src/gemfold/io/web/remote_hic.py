@@ -11,6 +11,7 @@ from typing import TypeVar
 
 import requests
 
+from gemfold.contacts.layered import LayeredMap
 from gemfold.contacts.maps import ContactMap
 from gemfold.contacts.region import Region
 from gemfold.io.formats.assemble import pixel_checksum
@@ -18,6 +19,7 @@ from gemfold.io.formats.juicer import describe_contents, read_regions
 from gemfold.io.formats.reader import Description
 from gemfold.io.hicfile import HicFile
 from gemfold.io.hicfile.sections import HicFormatError, NotHicError
+from gemfold.io.limits import WHOLE, Layering
 from gemfold.io.web.client import DOWNLOAD_FIRST, Client, content_codings, is_web_page
 from gemfold.io.web.failures import AddressError, TransientError, WebPageError, first_that_delivers
 
@@ -26,8 +28,12 @@ _CONTENT_RANGE = re.compile(r"bytes[ =](\d{1,19})-(\d{1,19})/(\d{1,19}|\*)", re.
 
 
 def read_remote_hic(
-    urls: Sequence[str], regions: tuple[Region, ...], resolution: int | None, weights: str | None
-) -> ContactMap:
+    urls: Sequence[str],
+    regions: tuple[Region, ...],
+    resolution: int | None,
+    weights: str | None,
+    layering: Layering = WHOLE,
+) -> ContactMap | LayeredMap:
     """Read one map of some regions, with the contacts between them, from the first address that delivers.
 
     Parameters
@@ -51,7 +57,9 @@ def read_remote_hic(
     InputError
         When the file lacks what is asked for. The other addresses are then not tried.
     """
-    contacts = _with_hic(urls, lambda file, url: read_regions(file, url, regions, resolution, weights))
+    contacts = _with_hic(
+        urls, lambda file, url: read_regions(file, url, regions, resolution, weights, layering)
+    )
     return replace(contacts, source=replace(contacts.source, sha256=pixel_checksum(contacts)))
 
 

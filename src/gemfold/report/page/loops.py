@@ -37,7 +37,7 @@ class Loop:
 
 def strongest_couplings(fit: Fit) -> list[Loop]:
     """The couplings of most energy. Each is summed with the weaker ones within `REACH` of both its ends."""
-    model = fit.model
+    model = fit.springs
     energies = model.energies()
     left = np.flatnonzero(_far_apart(model.backbone, *model.pairs.T) & (energies > 0))
     left = left[np.argsort(-energies[left], kind="stable")]
