@@ -63,7 +63,7 @@ def difference(ours: Path, theirs: Path) -> str:
     """How two tables differ, in words."""
     if not ours.exists() or not theirs.exists():
         return "only in this version" if ours.exists() else "only in the other version"
-    new, old = (pd.read_csv(path, sep="\t", float_precision="round_trip") for path in (ours, theirs))
+    new, old = (pd.read_csv(path, sep="\t") for path in (ours, theirs))
     if len(new) != len(old):
         return f"{len(new)} rows against {len(old)}"
     found = [f"{name} in one version only" for name in new.columns.symmetric_difference(old.columns)]
