@@ -52,4 +52,9 @@ from gemfold.model.gem import GEM as GEM
 from gemfold.model.predictions import Predictions as Predictions
 from gemfold.model.sampling import sample as sample
 from gemfold.model.sampling import trajectory as trajectory
+from gemfold.report.locus import plot_contacts as plot_contacts
+from gemfold.report.locus import plot_distances as plot_distances
+from gemfold.report.locus import plot_locus as plot_locus
+from gemfold.report.locus import plot_track as plot_track
+from gemfold.report.locus import plot_viewpoint as plot_viewpoint
 from gemfold.report.microscopy import save_calibration as save_calibration

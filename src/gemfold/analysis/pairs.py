@@ -5,6 +5,7 @@ middle. The distance of a pair is the median over cells, and ``expected`` is the
 of the model that have the same separation. So a ratio below 1 is closer than the chain alone explains.
 """
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 from typing import Any, NamedTuple
@@ -183,6 +184,11 @@ def answer_viewpoint(fit: Fit, predictions: Predictions, locus: Loci, radius: fl
     return Answer(table, _doubts(fit, own, "the viewpoint"))
 
 
+def is_locus(text: str) -> bool:
+    """Whether text is written as a position or a probe is, and so is not the name of a file or of a gene."""
+    return bool(re.fullmatch(r"(.+:)?\s*\d[\d\s.,_kmgbpe+\u2013-]*", text, re.IGNORECASE))
+
+
 def as_table(fit: Fit, loci: Loci) -> pd.DataFrame:
     """A checked table of loci or of pairs. A locus that is given as text becomes a table of one row."""
     expect(
@@ -190,7 +196,7 @@ def as_table(fit: Fit, loci: Loci) -> pd.DataFrame:
     )
     if not isinstance(loci, str):
         return intervals.checked(loci)
-    if ":" not in loci and not loci.strip()[:1].isdigit():
+    if not is_locus(loci):
         raise InputError(
             f"{loci!r} is not a locus like chr8:133.7M. Read a file with `gemfold.read_intervals`."
         )

@@ -14,7 +14,19 @@ from gemfold._version import __version__
 from gemfold.io.web.credentials import conceal
 from gemfold.runner.messages import plain_messages
 
-COMMANDS = ("fit", "info", "calibrate", "sample", "predict", "edit", "compare", "run", "init", "example")
+COMMANDS = (
+    "fit",
+    "info",
+    "calibrate",
+    "sample",
+    "predict",
+    "plot",
+    "edit",
+    "compare",
+    "run",
+    "init",
+    "example",
+)
 
 
 def build_parser() -> argparse.ArgumentParser:

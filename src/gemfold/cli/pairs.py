@@ -83,7 +83,7 @@ def write_viewpoint(fit: Fit, predictions: Predictions, args: argparse.Namespace
 
 def _loci(text: str, names: list[str] | None = None) -> pairs.Loci:
     """The table in a file, or those of its rows that have these names; or else a locus."""
-    if not os.path.lexists(text) and re.fullmatch(r"(.+:)?\s*\d[\d\s.,kKmMgGbBpPeE+\u2013-]*", text):
+    if not os.path.lexists(text) and pairs.is_locus(text):
         if names:
             raise InputError(f"--name chooses among the loci of a file, and {text} is none. Leave it out.")
         return text

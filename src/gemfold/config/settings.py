@@ -1,6 +1,6 @@
 """A validated config with its sheet."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -122,13 +122,13 @@ def load_settings(config: Mapping[str, Any], files: Iterable[str | Path], schema
     # `dynamics: null` switches a study off.
     config = validated({k: v for k, v in config.items() if v is not None or k not in known}, schema, where)
     _check(config, where)
-    sheet = find_file(config["regions"], _folders(paths))
+    sheet = find_file(config["regions"], folders_of(paths))
     if sheet is None:
         raise InputError(f"{where}: the regions sheet {config['regions']} does not exist. Correct its path.")
     options = {key: value for key, value in config["fit"].items() if key != "keep_empty"}
     sheet = str(_shortest(Path(sheet)))
     rows = read_rows(Path(sheet), sheet_schema, options)
-    origins = {row.region: locate(row.selection, config, _folders([Path(sheet)])) for row in rows.values()}
+    origins = {row.region: locate(row.selection, config, folders_of([Path(sheet)])) for row in rows.values()}
     # A published value says nothing about data that only stand in for the paper's.
     rows |= {n: replace(row, paper_sqrt_lse=None) for n, row in rows.items() if origins[row.region].simulated}
     tiled = {name: row for name, row in rows.items() if row.tiled}
@@ -151,8 +151,9 @@ def _check(config: Mapping[str, Any], where: str) -> None:
         raise InputError(f"{where}: scan.extra_n_cells: {error}") from None
 
 
-def _folders(files: Sequence[Path]) -> list[Path]:
-    return [*(file.parent for file in reversed(files)), Path()]
+def folders_of(files: Iterable[str | Path]) -> list[Path]:
+    """Where a path in one of these files is looked for: beside them, the last first, and then here."""
+    return [*(_shortest(Path(file)).parent for file in reversed(list(files))), Path()]
 
 
 def _shortest(path: Path) -> Path:

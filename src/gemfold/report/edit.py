@@ -25,8 +25,18 @@ from gemfold.io.tables import write_records
 from gemfold.report.comparison import write_pairs
 from gemfold.report.folder import fit_versions, warn_of_old_answers
 from gemfold.report.panels import MOST_PIXELS, coarsen, describe_bins, draw_map
-from gemfold.report.spatial import contact_range, log_ticks
-from gemfold.report.style import COLOURS, MAP_COLOURS, MASKED_COLOUR, WIDTH, letter, plain, save, styled
+from gemfold.report.spatial import contact_range
+from gemfold.report.style import (
+    COLOURS,
+    MAP_COLOURS,
+    MASKED_COLOUR,
+    WIDTH,
+    letter,
+    log_ticks,
+    plain,
+    save,
+    styled,
+)
 from gemfold.report.views import view_of
 
 FIGURE, RANKING, NAMED, OTHER_COPY = "edit.png", "variants.tsv", "named_pairs.tsv", "other_copy.npz"

@@ -21,8 +21,8 @@ from gemfold.model.predictions import Predictions
 from gemfold.model.sampling import sample
 from gemfold.report.page import block_size, fill
 from gemfold.report.panels import coarsen, colour_bar, describe, label_map, name_triangles, unit
-from gemfold.report.spatial import DISTANCE_COLOURS, EVEN_CONTACTS, distance_range
-from gemfold.report.style import COLOURS, DATA_COLOUR, WIDTH, letter, save, styled
+from gemfold.report.spatial import EVEN_CONTACTS, distance_range
+from gemfold.report.style import COLOURS, DATA_COLOUR, DISTANCE_COLOURS, WIDTH, letter, save, styled
 from gemfold.report.views import Line, View
 
 #: The leading digits of the ticks, for an axis whose ends are more than this factor apart.

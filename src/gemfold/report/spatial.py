@@ -1,11 +1,8 @@
 """The view of a spatial fit: its distances and visibilities, and its contacts at even visibility."""
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.colors import LogNorm, Normalize
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from gemfold.arrays import Array, Mask
 from gemfold.contacts.maps import ContactData, Probabilities
@@ -16,10 +13,9 @@ from gemfold.report import panels
 from gemfold.report.page import block_size, correlation_figures, map_page, pack, size_figure
 from gemfold.report.page.loops import map_peaks
 from gemfold.report.panels import MOST_PIXELS, coarsen, colour_bar, draw_map, label_track
-from gemfold.report.style import COLOURS, MASKED_COLOUR
+from gemfold.report.style import COLOURS, DISTANCE_COLOURS, MASKED_COLOUR, log_ticks
 from gemfold.report.views import Line, MapView
 
-DISTANCE_COLOURS = colormaps["RdYlBu"].with_extremes(bad=MASKED_COLOUR)
 #: What ``contacts.cool`` says that it holds.
 EVEN_CONTACTS = "contacts of a spatial model at even visibility"
 _CELLS = 50
@@ -121,17 +117,6 @@ def contact_range(model: Array, in_gap: Mask) -> tuple[float, float]:
     top = float(np.quantile(model.diagonal(1), 0.9))
     low = min(float(np.quantile(model, 0.02)), top / 1.5)
     return low * (low / top) ** 0.1, top
-
-
-def log_ticks(axis: Axis) -> None:
-    """A few short labels on a logarithmic axis, even if it spans less than two decades, as GAM's does."""
-    low, high = axis.get_view_interval()
-    axis.set_minor_formatter(NullFormatter())
-    if high > 100 * low:
-        axis.set_major_locator(LogLocator(numticks=5))
-    else:
-        axis.set_major_locator(MaxNLocator(3) if high < 10 * low else LogLocator(subs=(1, 3)))
-        axis.set_major_formatter("{x:g}")
 
 
 def distance_map(axes: Axes, fit: Fit) -> None:

@@ -182,3 +182,10 @@ def draw_fit(kind: str, model: PathLike, contacts: PathLike, outputs: Sequence[P
             "Take it out of figures.n_cells_scan."
         )
     save(figure, outputs)
+
+
+def draw_locus(model: PathLike, contacts: PathLike, settings: Record, outputs: Sequence[PathLike]) -> None:
+    """Draw a locus with its tracks. `settings` are keywords of `plot_locus`."""
+    from gemfold.report.locus import plot_locus
+
+    plot_locus(load_fit(model), data=load_contacts(contacts), output=outputs, **settings)

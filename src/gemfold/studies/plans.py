@@ -5,13 +5,15 @@ The Snakefile imports this module whenever Snakemake starts, so it must not impo
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from gemfold.analysis import DRAWS, FIT_OPTIONS, REFERENCES
 from gemfold.config.rows import Row
-from gemfold.config.settings import Settings
+from gemfold.config.settings import Settings, folders_of
+from gemfold.config.sources import find_file
 from gemfold.errors import InputError
 from gemfold.lammps.parameters import VARIANTS, Parameters
 
@@ -39,6 +41,43 @@ def scanned_row(settings: Settings, name: str, key: str) -> Row:
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]*")
 
 
+def _check_name(name: str, taken: Iterable[str], where: str) -> None:
+    if not _NAME.fullmatch(name) or name.lower() in map(str.lower, taken):
+        raise InputError(
+            f"{where} cannot name a folder of its own. Use letters, digits, _, . and -, and names that "
+            "differ by more than their case."
+        )
+
+
+# The section plots
+
+
+@dataclass(frozen=True)
+class PlannedPlot:
+    """The row, the files of the tracks, and the keywords of `plot_locus`."""
+
+    row: str
+    files: list[str]
+    settings: dict[str, Any]
+
+
+def plan_plots(settings: Settings, configs: Iterable[str | Path]) -> dict[str, PlannedPlot]:
+    """The figures of loci by name. Tracks are looked for as the sheet is: beside the `configs`, then here."""
+    planned: dict[str, PlannedPlot] = {}
+    for name, entry in settings.config.get("plots", {}).items():
+        where, given = f"{settings.where}: plots.{name}", entry.get("tracks", [])
+        _check_name(name, planned, where)
+        files = []
+        for track in given.values() if isinstance(given, dict) else given:
+            if (file := find_file(track, folders_of(configs))) is None:
+                raise InputError(f"{where}: the track {track} does not exist. Correct its path.")
+            files.append(file)
+        tracks = dict(zip(map(str, given), files, strict=True)) if isinstance(given, dict) else files
+        options = {key: value for key, value in entry.items() if key != "row"} | {"tracks": tracks}
+        planned[name] = PlannedPlot(settings.find_row(entry["row"], f"plots.{name}.row").name, files, options)
+    return planned
+
+
 # The section compare
 
 
@@ -55,11 +94,7 @@ def plan_comparisons(settings: Settings) -> dict[str, PlannedComparison]:
     planned: dict[str, PlannedComparison] = {}
     for name, entry in settings.config.get("compare", {}).items():
         where = f"{settings.where}: compare.{name}"
-        if not _NAME.fullmatch(name) or name.lower() in map(str.lower, planned):
-            raise InputError(
-                f"{where} cannot name a folder of its own. Use letters, digits, _, . and -, and names that "
-                "differ by more than their case."
-            )
+        _check_name(name, planned, where)
         a, b = (settings.find_row(entry[key], f"compare.{name}.{key}") for key in "ab")
         if a.region == b.region:
             raise InputError(f"{where} compares {a.region!r} with itself. Name two regions of the sheet.")
