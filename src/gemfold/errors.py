@@ -1,6 +1,7 @@
 """The errors and the warning that users catch. Each message gives the remedy, and is shown as it is."""
 
 import warnings
+from types import UnionType
 
 
 class InputError(ValueError):
@@ -61,7 +62,7 @@ def warn(message: str) -> None:
     warnings.warn(message, GemfoldWarning, stacklevel=3)
 
 
-def expect(value: object, types: type | tuple[type, ...], wanted: str) -> None:
+def expect(value: object, types: type | UnionType | tuple[type, ...], wanted: str) -> None:
     """Refuse an argument that is of none of these types. `wanted` says what to give instead."""
     if not isinstance(value, types):
         raise WrongTypeError(f"An argument of type {type(value).__name__} is not taken here. Give {wanted}.")

@@ -69,6 +69,7 @@ def test_the_format_is_told_from_the_content(saved):
     ("text", "message"),
     [
         ("chr2 5 9\nchr2 700\n", "line 2 does not begin"),
+        ("chr2\tn/a\t900\nchr2\t5\t9\n", "line 1 does not begin"),
         ("chr2 9 5\n", "end lies before"),
         ("chr2 -5 9\n", "line 1"),
         ("chr2 1 2 chr2 5 6\nchr2 1 2\n", "line 2 has no second locus"),

@@ -12,7 +12,7 @@ import gemfold
 from gemfold import GEM, Backbone, GemfoldWarning, InputError
 from gemfold.cli import main
 from gemfold.model.ensemble import DenseEnsemble
-from gemfold.report import locus
+from gemfold.report import locus_model
 
 
 @pytest.fixture(scope="module")
@@ -51,6 +51,8 @@ def test_the_maps_show_each_pair_in_its_place(files):
     assert value_at(gemfold.plot_contacts(fit, "chrSim:1.5M-2.5M", ax=axes()), *pair) == pytest.approx(even)
     curve = gemfold.plot_viewpoint(fit, str(pair[0]), bead_size=200, ax=axes()).lines[0]
     assert dict(curve.get_xydata())[pair[1]] == pytest.approx(row.distance_nm)
+    layered = gemfold.read_contacts(folder / "simulated.mcool", "chrSim", resolution="50kb", layered=True)
+    assert value_at(gemfold.plot_contacts(fit, data=layered, ax=axes()), *pair) == pytest.approx(even)
     for change, message in (({"location": "gone.cool"}, "not here"), ({"sha256": "0"}, "has changed")):
         with pytest.warns(GemfoldWarning, match=message):
             own = gemfold.plot_contacts(replace(fit, source=replace(fit.source, **change)), ax=axes())
@@ -58,8 +60,8 @@ def test_the_maps_show_each_pair_in_its_place(files):
 
 
 def test_a_long_region_asks_for_few_beads(files, monkeypatch):
-    monkeypatch.setattr(locus, "_MOST_STEPS", 20)
-    monkeypatch.setattr(locus, "_MOST_READ", 20)
+    monkeypatch.setattr(locus_model, "_MOST_STEPS", 20)
+    monkeypatch.setattr(locus_model, "_MOST_READ", 20)
     model = GEM(Backbone.chain(100))
     fit = replace(fit_of(model)[0], model=DenseEnsemble(model.backbone, model.covariance()))
     monkeypatch.delattr(DenseEnsemble, "covariance")

@@ -17,9 +17,9 @@ from gemfold.contacts.names import known_assembly
 from gemfold.contacts.region import format_bases
 from gemfold.contacts.traces import Distances, Measured, medians_of
 from gemfold.contacts.variants import RearrangedBins
-from gemfold.errors import InputError, warn
+from gemfold.errors import InputError, expect, warn
 from gemfold.fit.agreement import FEWEST_TRACES, Agreement, agreement, bins_of, median_distances
-from gemfold.fit.result import Fit
+from gemfold.fit.result import Fit, expect_fit
 
 #: Beyond these the model is no better than a guess from separation alone, whose error is under 0.2.
 MOST_ERROR, LEAST_CORRELATION, PAIRS_TO_CORRELATE = 0.3, 0.5, 10
@@ -102,6 +102,8 @@ def calibrate(fit: Fit, measured: Measured, *, assembly: str | None = None) -> C
     >>> print(f"{predictions.distance_distribution(2, 15).median():.0f} nm")  # the measured pair
     500 nm
     """
+    expect_fit(fit)
+    expect(measured, Measured, "what `read_distances` makes of a file or a DataFrame")
     if isinstance(fit.bins, RearrangedBins):
         raise InputError(f"The model of {fit.bins} is edited. Calibrate its parent, and edit that again.")
     distances = medians_of(measured)

@@ -8,7 +8,7 @@ of the model that have the same separation. So a ratio below 1 is closer than th
 import re
 from collections.abc import Iterable
 from difflib import get_close_matches
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -27,7 +27,7 @@ from gemfold.fit.result import Fit, expect_fit
 from gemfold.fit.uncertainty import interval_factors
 from gemfold.model.predictions import CAPTURE_RADIUS, Predictions
 
-Loci = pd.DataFrame | str
+Loci: TypeAlias = pd.DataFrame | str
 #: More rows than this take gigabytes, and are rarely what was meant.
 MOST_PAIRS = 5_000_000
 #: `expected_distances` takes at most this many pairs of a separation. Their median is then good to 1%.

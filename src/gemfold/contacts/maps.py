@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gemfold.contacts.region import Bins
+from gemfold.errors import expect
 
 Kind = Literal["counts", "balanced", "probabilities"]
 
@@ -181,3 +182,15 @@ def relative_coverage(data: ContactData | Probabilities) -> NDArray[np.float64]:
         np.fill_diagonal(counted, False)
         sums = data.values.sum(axis=1, where=counted)
     return sums / np.median(sums[sums > 0]) if sums.any() else sums
+
+
+#: What to give in place of an object that is no map.
+A_MAP = (
+    'a map, such as `read_contacts(source, "chr8:133.6M-134.6M")` makes of a file, a Cooler or a DataFrame'
+)
+
+
+def expect_data(data: object) -> None:
+    """Refuse an argument that is not what `read_contacts` or `normalize` returns."""
+    if not hasattr(data, "source") or not hasattr(data, "bins") or hasattr(data, "ensemble"):
+        expect(data, ContactMap, A_MAP)

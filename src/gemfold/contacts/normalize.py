@@ -26,7 +26,7 @@ from gemfold.arrays import Flags, Mask, Matrix
 from gemfold.contacts import NORMALIZATIONS, maps
 from gemfold.contacts.maps import ContactData, ContactMap, Probabilities, Segregation
 from gemfold.contacts.region import Bins
-from gemfold.errors import EmptyRegionError, InputError
+from gemfold.errors import EmptyRegionError, InputError, WrongTypeError
 
 TOLERANCE = 1e-9
 MAX_ITERATIONS = 5000
@@ -157,9 +157,16 @@ def as_contacts(data: ContactData | ArrayLike) -> ContactData:
     """Wrap a square, symmetric array as a map without genome coordinates; pass a map through."""
     if isinstance(data, ContactMap | Segregation):
         return data
-    values = np.array(data, dtype=float)
+    try:
+        values = np.array(data, dtype=float)
+    except (TypeError, ValueError):
+        raise WrongTypeError(
+            f"A {type(data).__name__} is not taken here. Give a square array, or {maps.A_MAP}."
+        ) from None
     if values.ndim != 2 or values.shape[0] != values.shape[1] or not values.size:
-        raise InputError(f"The array has the shape {values.shape}. Give a square contact matrix.")
+        raise InputError(
+            f"The array has the shape {values.shape}. Give a square contact matrix, or {maps.A_MAP}."
+        )
     if np.isinf(values).any() or (values < 0).any():
         raise InputError("The array has negative or infinite values. Set unknown pixels to NaN.")
     if not np.allclose(values, values.T, equal_nan=True):

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gemfold.contacts.layered import LayeredMap
-from gemfold.contacts.maps import ContactData, ContactMap, Probabilities, Segregation
+from gemfold.contacts.maps import ContactData, ContactMap, Probabilities, Segregation, expect_data
 from gemfold.errors import InputError
 
 _FEWEST_SLICES = 4
@@ -83,6 +83,7 @@ def split(data: ContactData, fraction: float, seed: int) -> tuple[ContactData, C
     >>> np.array_equal(first.values + second.values, data.values)
     True
     """
+    expect_data(data)
     data = resamplable(data)
     if not 0 < fraction < 1:
         raise InputError(f"The share of the data to fit is {fraction:g}. Give a number between 0 and 1.")
@@ -117,6 +118,7 @@ def bootstrap(data: ContactData, seed: int) -> ContactData:
     >>> print(np.triu(replicate.values).sum() == np.triu(data.values).sum())
     True
     """
+    expect_data(data)
     data = resamplable(data)
     rng = np.random.default_rng(seed)
     if isinstance(data, Segregation):

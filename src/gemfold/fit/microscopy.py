@@ -22,7 +22,7 @@ from gemfold.contacts.maps import ContactData, Probabilities
 from gemfold.contacts.names import chrom_key
 from gemfold.contacts.region import Bins, Region, parse_bases
 from gemfold.contacts.traces import Distances, Measured, Probes, Traces, medians_of
-from gemfold.errors import InputError
+from gemfold.errors import InputError, expect
 from gemfold.fit.agreement import (
     FEWEST_TRACES,
     MEDIAN_OVER_RMS,
@@ -39,7 +39,7 @@ from gemfold.fit.methods import METHODS
 from gemfold.fit.misleading import warned
 from gemfold.fit.options import FitOptions
 from gemfold.fit.problem import Monitor, Recipe, Solution, State, Step
-from gemfold.fit.result import Fit, Result
+from gemfold.fit.result import Fit, Result, expect_fit
 from gemfold.fit.spatial import LIGATION_EXPONENT
 from gemfold.fit.uncertainty import Uncertainty, of_distances
 from gemfold.model.backbone import Backbone
@@ -131,6 +131,7 @@ def fit_distances(
     >>> gemfold.sample(fit, 100).shape  # in nm
     (100, 16, 3)
     """
+    expect(measured, Measured, "what `read_distances` makes of a file or a DataFrame")
     bins = choose_bins(measured, region, resolution)
     return fit_on_bins(medians_of(measured), bins, distance_recipe(**options).options)
 
@@ -330,6 +331,8 @@ def held_out_distances(traces: Traces, fit: Fit) -> dict[str, Any]:
     >>> held_out["error"] < held_out["baseline"]["error"]
     True
     """
+    expect(traces, Traces, "traces, such as `read_traces` returns")
+    expect_fit(fit)
     first, second = (half.median_distances() for half in traces.split(0.5, fit.options.seed))
     too_few = InputError(f"{traces.source.location} has too few cells to hold half out. Give more traces.")
     try:

@@ -17,12 +17,12 @@ from numpy.typing import NDArray
 from scipy import sparse
 from tqdm import trange
 
-from gemfold.contacts.maps import ContactData, Probabilities, Segregation
+from gemfold.contacts.maps import ContactData, Probabilities, Segregation, expect_data
 from gemfold.contacts.resample import bootstrap, resamplable, split
 from gemfold.errors import InputError, ModelError
 from gemfold.fit.misleading import warned
 from gemfold.fit.reconstruct import fit_in_standard_order, in_standard_order
-from gemfold.fit.result import Fit, Result, score
+from gemfold.fit.result import Fit, Result, expect_fit, score
 
 
 def held_out_error(data: ContactData | Probabilities, fit: Fit, seed: int = 0) -> dict[str, Any]:
@@ -52,6 +52,8 @@ def held_out_error(data: ContactData | Probabilities, fit: Fit, seed: int = 0) -
     >>> scores["pearson_distance_corrected"] > 0.8
     True
     """
+    expect_data(data)
+    expect_fit(fit)
     whole = in_standard_order(_checked(data, fit))
     with _part_of(whole, "The held-out check", "a random half") as renamed:
         fitted, scored = split(renamed, 0.5, seed)
@@ -94,6 +96,8 @@ def refit_resampled(data: ContactData | Probabilities, fit: Fit, seed: int) -> F
     >>> np.allclose(replicate.model.radius_of_gyration(), fit.model.radius_of_gyration(), rtol=0.05)
     True
     """
+    expect_data(data)
+    expect_fit(fit)
     if fit.method.takes("regularization"):
         # A read that was drawn twice would land in both halves and pass for signal, so the strength is kept.
         fit = replace(fit, options=replace(fit.options, regularization=fit.result.regularization))
@@ -134,6 +138,7 @@ def coupling_stability(fit: Fit, replicates: Iterable[Fit]) -> dict[str, NDArray
     >>> print(support[fit.model.k.argmax()])  # every replicate has the strongest coupling
     1.0
     """
+    expect_fit(fit)
     model = fit.springs
     pairs, positive = tuple(model.pairs.T), model.k > 0
     bonds = model.backbone.bonds
@@ -178,6 +183,7 @@ def distance_stability(fit: Fit, replicates: Iterable[Fit]) -> dict[str, NDArray
     >>> print(spread[2, 15] < 0.05)  # noise moves this distance by under 5%
     True
     """
+    expect_fit(fit)
     mean, squares = np.zeros((2, len(fit.bins), len(fit.bins)))
     count = 0
     for count, replicate in _numbered(fit, replicates):

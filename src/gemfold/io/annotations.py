@@ -181,9 +181,8 @@ def _rows(lines: Iterable[str], path: PathLike) -> Iterator[Row]:
             cuts = [trim(split(line, each)) for each in _DELIMITERS if each is None or each in line]
             if not (cells := _interval_among(cuts, header)):
                 # Files that were joined have their titles and headers again.
-                if not (found := _Header.among(cuts)) and re.search(
-                    r"\d\d" if begun else r"\d{4}\D+\d{4}", line
-                ):
+                found, in_table = _Header.among(cuts), begun or header or re.match(r'"?chr\w+"?[\t;,]', line)
+                if not found and re.search(r"\d\d" if in_table else r"\d{4}\D+\d{4}", line):
                     raise InputError(
                         f"{where} does not begin with `chrom start end`. Write it as a line of BED."
                     )

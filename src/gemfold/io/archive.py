@@ -28,7 +28,7 @@ from gemfold.contacts.variants import RearrangedBins, Variant
 from gemfold.errors import InputError, warn
 from gemfold.fit.methods import METHODS
 from gemfold.fit.options import FitOptions
-from gemfold.fit.result import PER_BIN, AppliedCalibration, Fit, Result, Scores
+from gemfold.fit.result import PER_BIN, AppliedCalibration, Fit, Result, Scores, expect_fit
 from gemfold.fit.scan import ScanPoint
 from gemfold.io.atomic import PathLike, atomic_path, write_json
 from gemfold.io.web.failures import UnreachableError
@@ -93,6 +93,7 @@ def save_fit(fit: Fit, path: PathLike) -> None:
     >>> np.array_equal(gemfold.load_fit("locus.npz").model.k, fit.model.k)
     True
     """
+    expect_fit(fit)
     header, arrays = _record(fit)
     if isinstance(fit.bins, RearrangedBins):
         edited = cast("EditedFit", fit)

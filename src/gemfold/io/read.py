@@ -26,6 +26,7 @@ from gemfold.io.formats.placement import parse_labels
 from gemfold.io.formats.reader import Confidence, Description, Reader, Request, StoredMatrix
 from gemfold.io.limits import WHOLE, Layering
 from gemfold.io.microscopy import begins_traces
+from gemfold.io.objects import takes_objects
 from gemfold.io.text import detect_encoding, integers, is_gzipped, is_text, read_head, reading
 from gemfold.io.text.table import Table, sniff_table
 from gemfold.io.web.credentials import public
@@ -54,6 +55,7 @@ _FOREIGN = {
 _LONGEST_ROW = 200_000
 
 
+@takes_objects("a path, an address, a Cooler, or a DataFrame of pixels or of a square map")
 def read_contacts(
     source: PathLike,
     region: RegionsLike = None,
@@ -76,6 +78,7 @@ def read_contacts(
     ----------
     source
         A file, a cooler inside one (``map.mcool::/resolutions/5000``), or the http(s) address of a .hic file.
+        Or a ``cooler.Cooler``, or a DataFrame in any layout that a text file may have.
     region
         Such as ``chr8:133.6M-134.6M``, or ``chrI+chrII`` for one map of several. It snaps outward to whole
         bins and is clipped to the chromosome: the result's ``bins`` is what was read. May be left out if

@@ -12,9 +12,10 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from gemfold.analysis.calibration import Calibration
 from gemfold.arrays import Array, Matrix, Vector
 from gemfold.contacts.traces import Distances
+from gemfold.errors import expect
 from gemfold.fit.agreement import MEDIAN_OVER_RMS, Agreement, median_distances
 from gemfold.fit.microscopy import MicroscopyResult, on_bins
-from gemfold.fit.result import Fit
+from gemfold.fit.result import Fit, expect_fit
 from gemfold.io.archive import CALIBRATION_FILE, write_scale
 from gemfold.io.atomic import PathLike
 from gemfold.model.predictions import Predictions
@@ -346,6 +347,8 @@ def save_calibration(fit: Fit, calibration: Calibration, folder: PathLike) -> tu
     >>> [file.name for file in files]
     ['calibration.json', 'calibration.png']
     """
+    expect_fit(fit)
+    expect(calibration, Calibration, "what `calibrate` returns")
 
     figure = Path(folder, "calibration.png")
     save(calibration_figure(fit, calibration), [figure])

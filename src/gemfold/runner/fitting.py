@@ -188,4 +188,4 @@ def draw_locus(model: PathLike, contacts: PathLike, settings: Record, outputs: S
     """Draw a locus with its tracks. `settings` are keywords of `plot_locus`."""
     from gemfold.report.locus import plot_locus
 
-    plot_locus(load_fit(model), data=load_contacts(contacts), output=outputs, **settings)
+    plot_locus(load_fit(model), data=load_map(contacts), output=outputs, **settings)

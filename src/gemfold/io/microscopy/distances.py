@@ -24,6 +24,7 @@ from gemfold.io.formats.dense import labelled_loci
 from gemfold.io.formats.placement import CHAIN, read_bed
 from gemfold.io.microscopy import PLAUSIBLE, chosen_scale, holds_traces, nm_per
 from gemfold.io.microscopy.traces import read_traces, source_of
+from gemfold.io.objects import takes_objects
 from gemfold.io.read import read_whole
 from gemfold.io.text import read_text
 from gemfold.io.text.sheet import read_sheet
@@ -44,6 +45,7 @@ _MISSING = ("", "na", "nan", "n/a", "nd", "-")
 _WIDEST_RANGE = 100
 
 
+@takes_objects("a path or a DataFrame")
 def read_distances(path: PathLike, region: RegionsLike = None, *, unit: str | None = None) -> Distances:
     """Read median distances from chromatin traces, or from a sheet of FISH pairs.
 
@@ -243,6 +245,7 @@ def _assembly(in_rows: set[str | None], path: PathLike) -> str | None:
     return names[0] if names else None
 
 
+@takes_objects("a path or a DataFrame")
 def read_distance_matrix(
     path: PathLike, region: RegionsLike = None, *, unit: str | None = None, **layout: Any
 ) -> Distances:

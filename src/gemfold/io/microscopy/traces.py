@@ -22,6 +22,7 @@ from gemfold.contacts.traces import Probes, Traces
 from gemfold.errors import InputError, warn
 from gemfold.io.atomic import PathLike
 from gemfold.io.microscopy import nm_per
+from gemfold.io.objects import takes_objects
 from gemfold.io.text import open_text
 
 FORMAT = "FOF-CT traces"
@@ -226,6 +227,7 @@ def _scale(unit: str | None, path: PathLike) -> float:
     return scale
 
 
+@takes_objects("a path or a DataFrame")
 def read_traces(path: PathLike, region: RegionsLike = None, *, unit: str | None = None) -> Traces:
     """Read chromatin traces from the core table of the 4DN FISH Omics Format.
 
