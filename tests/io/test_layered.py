@@ -91,8 +91,8 @@ def test_bad_maps_and_requests_are_refused(tmp_path, counts):
     data = read_contacts(write(tmp_path, counts, "upper"), layered=True)
     with pytest.raises(InputError, match="Use --model spatial"):
         reconstruct(data)
-    with pytest.raises(InputError, match="blocks of 2 bins, not 5"):
-        reconstruct(data, model="spatial", block_size=5)
+    with pytest.warns(gemfold.GemfoldWarning, match="blocks of 2 bins, not 5"):
+        assert reconstruct(data, model="spatial", block_size=5).options.block_size == 2
     with pytest.raises(InputError, match="shorter region"):
         gemfold.bootstrap(data, 0)
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import asdict
 from hashlib import sha256
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -228,3 +229,15 @@ def test_the_windows_of_a_remote_file_are_stored_for_jobs_without_a_network(serv
         on_disk = read_contacts("toy.hic", "{chrom}:{start}-{end}".format(**window), resolution=1000)
         assert np.array_equal(load_contacts(f"w/g/contacts/{window['name']}.npz").values, on_disk.values)
     assert listing(source=server.url("gone.hic"))[0]["status"] == "no data"
+
+
+def test_a_chromosome_too_large_to_hold_whole_is_one_job_in_layers(monkeypatch):
+    write_genome("g.cool", {"chr1": 50, "chr3": 20})
+    whole = run()[1]
+    for module in ("io.limits", "model.layered", "fit.methods"):
+        monkeypatch.setattr(f"gemfold.{module}.MAX_BINS", 30)
+    outcome, layered = run()
+    assert outcome["status"] == "ok" and Path("w/g/chr1_0-499500/contacts.mcool").exists()
+    np.testing.assert_allclose(
+        layered["compaction"].astype(float), whole["compaction"].astype(float), rtol=0.01
+    )

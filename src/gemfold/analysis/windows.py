@@ -17,15 +17,25 @@ from scipy.linalg import solve_banded
 from gemfold.arrays import Ints, Vector
 from gemfold.contacts.coverage import NEARNESS, Band
 from gemfold.contacts.maps import ContactData, Segregation
-from gemfold.contacts.region import Bins, Region
+from gemfold.contacts.names import chrom_key
+from gemfold.contacts.region import Region
 from gemfold.errors import EmptyRegionError
 from gemfold.fit.result import Fit
 from gemfold.fit.spatial import SpatialResult
-from gemfold.model.compaction import local_compaction
+from gemfold.model.compaction import REACH, local_compaction
 
 #: How firmly a window holds to the scale that its counts give, against 1 for a full overlap. Overlaps alone
 #: would let the scale drift along a chromosome like a random walk; this forgets an error in about 3 windows.
 ANCHOR = 0.1
+#: A shorter chain has no local compaction.
+FEWEST_BINS = 2 * REACH + 1
+
+
+def why_skipped(chrom: str | None, n_bins: int) -> str | None:
+    """Why a stretch is not worth a fit, if so. `chrom` is None for one that the user asked for by name."""
+    if chrom and chrom_key(chrom) == "m":
+        return "Mitochondrial."
+    return f"Fewer than {FEWEST_BINS} bins." if n_bins < FEWEST_BINS else None
 
 
 def tile(chrom: str, start: int, end: int, window: int | None, resolution: int) -> list[Region]:
@@ -49,10 +59,7 @@ def cut(data: ContactData, window: Region) -> ContactData:
     inside = np.flatnonzero(inside & (bins.starts < (window.end or np.inf)))
     if not len(inside):
         raise EmptyRegionError(f"{data.source.location} has no bins in {window}. Choose another region.")
-    rows = slice(inside[0], inside[-1] + 1)
-    region = Region(window.chrom, int(bins.starts[inside[0]]), int(bins.ends[inside[-1]]))
-    sizes = {chrom: size for chrom, size in bins.chromsizes.items() if chrom == window.chrom}
-    part = Bins((region,), bins.resolution, sizes)
+    rows, part = slice(inside[0], inside[-1] + 1), bins.part(inside[0], inside[-1])
     if isinstance(data, Segregation):
         return replace(data, bins=part, detected=data.detected[rows])
     return replace(data, bins=part, values=data.values[rows, rows])
@@ -92,12 +99,14 @@ class Piece:
         """Summarise the fit of one region."""
         model, gap = fit.model, fit.in_gap
         assert gap is not None
-        bonds = np.r_[np.sqrt(model.square_distances().diagonal(1)), np.nan]
+        bonds = np.r_[np.sqrt(model.pair_square_distances(*model.backbone.bonds[: len(gap) - 1].T)), np.nan]
         reach, decay = model.xi, np.empty(0)
         if model.exponent:
             reach *= SpatialResult.of(fit).depth ** (1 / model.exponent)
         if fit.normalization == "visibility":
-            steps, means = Band.of(model.contact_probabilities(), fit.bins, np.outer(~gap, ~gap)).means()
+            pairs = np.array(Band.pairs(fit.bins))
+            first, second = pairs[:, ~gap[pairs].any(axis=0)]
+            steps, means = Band(first, second, model.pair_contacts(first, second), len(gap)).means()
             decay = SpatialResult.of(fit).depth * np.interp(np.arange(1, steps[-1] + 1), steps, means)
         return cls(
             chrom=fit.bins.regions[0].chrom,

@@ -19,6 +19,7 @@ from gemfold.io.microscopy import holds_traces
 if TYPE_CHECKING:
     from gemfold.contacts.region import Bins
     from gemfold.contacts.traces import Measured
+    from gemfold.fit.problem import Recipe
     from gemfold.fit.result import Fit
 
 HELP = "fit a polymer model to one Hi-C map, GAM table or set of chromatin traces"
@@ -69,32 +70,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--resamples", type=count, metavar="N", help="refit N bootstrap replicates and write stability.tsv")
 
 
-def run(args: argparse.Namespace) -> None:
+def run(args: argparse.Namespace) -> int:
     """Read, fit and write."""
     of_distances = args.values == "distances" or (args.values is None and holds_traces(args.input))
     if args.length_unit and not of_distances:
         raise InputError(
             f"--length-unit is for distances. If {args.input} holds them, add --values distances."
         )
+    if (args.region or "").strip().lower() == "all" and not of_distances:
+        from gemfold.cli.genome import fit_genome
+
+        _recipe(args)  # a bad flag is refused once, not for each chromosome
+        return fit_genome(args, _fit_contacts)
     fit = _fit_distances(args) if of_distances else _fit_contacts(args)
     if not args.quiet:
         from gemfold.report.views import view_of
 
         notes = [("Note", note) for note in fit.source.notes]
         print_lines([*view_of(fit).lines(), *notes, ("Results", args.output)])
+    return 0
 
 
-def _fit_contacts(args: argparse.Namespace) -> "Fit":
-    from gemfold.contacts.layered import LayeredMap
-    from gemfold.contacts.normalize import choose_normalization
-    from gemfold.contacts.resample import resamplable
+def _recipe(args: argparse.Namespace) -> "Recipe":
+    """What the flags ask of a fit to contacts, once they and the folder are checked."""
     from gemfold.fit.problem import Recipe, listed
-    from gemfold.fit.reconstruct import fit_recipe
-    from gemfold.fit.trust import check_fit
-    from gemfold.io.checkpoints import ResumableFitter
-    from gemfold.io.limits import check_size
-    from gemfold.io.read import read_contacts
-    from gemfold.report.folder import check_folder, write_folder
+    from gemfold.report.folder import check_folder
 
     recipe = Recipe(
         normalization=args.normalize,
@@ -107,6 +107,21 @@ def _fit_contacts(args: argparse.Namespace) -> "Fit":
     check_folder(args.output, args.input)
     if args.layered and (not recipe.method.cost.bytes_per_bin or args.block_size == 1):
         raise InputError("--layered is for --model spatial, with blocks of 2 or more bins. Leave it out.")
+    return recipe
+
+
+def _fit_contacts(args: argparse.Namespace) -> "Fit":
+    from gemfold.contacts.layered import LayeredMap
+    from gemfold.contacts.normalize import choose_normalization
+    from gemfold.contacts.resample import resamplable
+    from gemfold.fit.reconstruct import fit_recipe
+    from gemfold.fit.trust import check_fit
+    from gemfold.io.checkpoints import ResumableFitter
+    from gemfold.io.limits import check_size
+    from gemfold.io.read import read_contacts
+    from gemfold.report.folder import write_folder
+
+    recipe = _recipe(args)
     may_layer = args.layered or (None if recipe.method.cost.bytes_per_bin else False)
     data = read_contacts(args.input, layered=may_layer, block_size=args.block_size, **reading(args))
     bins, source, layered = data.bins, data.source, isinstance(data, LayeredMap)

@@ -17,7 +17,10 @@ if TYPE_CHECKING:
 
 #: The flags that say what to read, by the names of the arguments of `read_contacts`.
 READING: dict[str, dict[str, Any]] = {
-    "region": {"metavar": "CHR:START-END", "help": "0-based and half-open; join several with +"},
+    "region": {
+        "metavar": "CHR:START-END",
+        "help": "0-based and half-open; join several with +; `fit` takes all",
+    },
     "resolution": {"metavar": "BP", "help": "bin width, such as 5000 or 5kb"},
     "bins": {"metavar": "BED", "help": "the bins of a matrix that does not list them, such as HiC-Pro's"},
     "weights": {"metavar": "NAME", "help": "apply stored balancing weights, such as weight or KR"},

@@ -6,6 +6,8 @@ from collections.abc import Collection, Iterable
 from gemfold.errors import InputError
 
 _CHROM_IN_NAME = re.compile(r"(?<![A-Za-z])chr(?:\d+[A-Za-z]?|[IVX]+|[YZW]|MT?)(?![A-Za-z0-9])")
+_PLAIN_NAME = re.compile(r"\d{1,3}[a-z]?|[ivx]+|[xyzw]")
+_SMALL_CONTIG = 0.025
 _SYNONYMS = {
     "hg18": "ncbi36",
     "hg19": "grch37|hs37d5|b37",
@@ -27,6 +29,27 @@ def chrom_key(name: str) -> str:
     """Reduce a name to what its spellings share: ``chr1`` equals ``1``, and ``chrM`` equals ``MT``."""
     key = name.strip().lower().removeprefix("chr")
     return "m" if key in ("mt", "mito") else key
+
+
+def is_contig(name: str, share_of_longest: float) -> bool:
+    """Whether a sequence is a loose piece and no chromosome: it is short, and not plainly named."""
+    return share_of_longest < _SMALL_CONTIG and not _PLAIN_NAME.fullmatch(chrom_key(name))
+
+
+def quoted(name: str) -> str:
+    """A chromosome as it is typed in a region. Braces keep a name whole that has + or : in it."""
+    return f"{{{name}}}" if {"+", ":"} & set(name) else name
+
+
+def folder_names(names: Iterable[str]) -> list[str]:
+    """A safe name of a folder for each. They differ also on a file system that ignores case."""
+    taken: dict[str, str] = {}
+    for name in names:
+        folder = re.sub(r"[^\w-]", "_", name, flags=re.ASCII)[:120]
+        while folder.lower() in taken:
+            folder += f"_{len(taken)}"
+        taken[folder.lower()] = folder
+    return list(taken.values())
 
 
 def chroms_in_name(file_name: str) -> set[str]:

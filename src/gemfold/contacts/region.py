@@ -209,7 +209,8 @@ class Bins:
     def part(self, first: int, last: int) -> "Bins":
         """The bins from `first` to `last`, which lie in one region."""
         region = Region(str(self.chroms[first]), int(self.starts[first]), int(self.ends[last]))
-        return Bins((region,), self.resolution, self.chromsizes)
+        sizes = {chrom: size for chrom, size in self.chromsizes.items() if chrom == region.chrom}
+        return Bins((region,), self.resolution, sizes)
 
     def loci(self) -> list[Locus]:
         """Chromosome, start and end of each bin, as plain Python values."""

@@ -17,16 +17,26 @@ from typing import Any
 
 import numpy as np
 
-from gemfold.analysis.windows import Piece, Track, cut, relative_depths, stitch, tile
+from gemfold.analysis.windows import (
+    FEWEST_BINS,
+    Piece,
+    Track,
+    cut,
+    relative_depths,
+    stitch,
+    tile,
+    why_skipped,
+)
 from gemfold.contacts.coverage import MIN_COVERAGE
+from gemfold.contacts.layered import LayeredMap
 from gemfold.contacts.maps import ContactData, Segregation, relative_coverage
-from gemfold.contacts.names import chrom_key
+from gemfold.contacts.names import quoted
 from gemfold.contacts.region import Region, TypedRegions, format_bases
 from gemfold.errors import EmptyRegionError, InputError, ModelError
 from gemfold.fit.methods import METHODS, PAPER
 from gemfold.fit.problem import Recipe
 from gemfold.fit.reconstruct import fit_recipe
-from gemfold.io.archive import FILE_NAME, load_contacts, save_contacts, save_fit
+from gemfold.io.archive import FILE_NAME, load_map, save_contacts, save_fit
 from gemfold.io.atomic import PathLike, atomic_path, write_json
 from gemfold.io.checkpoints import ResumableFitter
 from gemfold.io.formats.layout import Description, choose_resolution, match_regions
@@ -35,15 +45,12 @@ from gemfold.io.limits import available_memory_bytes, check_size
 from gemfold.io.read import describe
 from gemfold.io.tables import Record, write_bedgraph, write_records
 from gemfold.io.web.failures import UnreachableError
-from gemfold.model.compaction import REACH
-from gemfold.report.folder import write_bins
+from gemfold.report.folder import write_bins, write_folder
 from gemfold.runner.fetch import load_region, local_file
 from gemfold.runner.fitting import recipe_of
 from gemfold.runner.job import read_json
 from gemfold.runner.resources import submissions, windows_to_fit
 
-#: A shorter chain has no local compaction.
-FEWEST_BINS = 2 * REACH + 1
 #: Text is read in stretches of up to this many bins, which take about 1.5 GB while they are read.
 _MOST_BINS_READ = 6000
 _INDEXED = (b"\x89HDF", b"HIC\0")
@@ -109,9 +116,7 @@ def list_windows(
 
 def narrowed(selection: Record, window: Record) -> Record:
     """A row's `selection`, with the locus of one window."""
-    # Braces keep a name whole that has + or : in it.
-    chrom = f"{{{window['chrom']}}}" if {"+", ":"} & set(window["chrom"]) else window["chrom"]
-    return {**selection, "locus": str(Region(chrom, window["start"], window["end"]))}
+    return {**selection, "locus": str(Region(quoted(window["chrom"]), window["start"], window["end"]))}
 
 
 def _describe(file: str | None, selection: Record, origin: Record) -> Description:
@@ -174,12 +179,11 @@ def _why_not_fitted(
     region: Region, n_bins: int, resolution: int, fit: Record, everything: bool
 ) -> WindowRecord:
     """The status and the message of a window that is not to be fitted, or else nothing."""
-    if everything and chrom_key(region.chrom) == "m":
-        return {"status": "skipped", "message": "Mitochondrial."}
-    if n_bins < FEWEST_BINS:
-        return {"status": "skipped", "message": f"Fewer than {FEWEST_BINS} bins."}
+    if reason := why_skipped(region.chrom if everything else None, n_bins):
+        return {"status": "skipped", "message": reason}
     try:
-        check_size(n_bins, resolution, str(region), **fit)
+        layered = METHODS[fit["model"]].cost.stays_layered(n_bins, fit["block_size"])
+        check_size(n_bins, resolution, str(region), layered=layered, **fit)
     except InputError as error:
         return {"status": "failed", "message": f"{error} The column `window` divides a chromosome."}
     return {}
@@ -214,7 +218,11 @@ def _batches(windows: list[WindowRecord], resolution: int, most: int) -> Iterato
         yield batch
 
 
-def _store(data: ContactData, windows: list[WindowRecord], folder: Path) -> None:
+def _store(data: ContactData | LayeredMap, windows: list[WindowRecord], folder: Path) -> None:
+    if isinstance(data, LayeredMap):  # only a single window is ever read at this size
+        save_contacts(data, folder / f"{windows[0]['name']}.npz")
+        windows[0]["stored"] = True
+        return
     for window in windows:
         try:
             part = cut(data, Region(window["chrom"], window["start"], window["end"]))
@@ -257,7 +265,7 @@ def fit_window(
     record: dict[str, Any]
     try:
         if entry.get("stored"):
-            data = load_contacts(folder.parent / "contacts" / f"{window}.npz")
+            data = load_map(folder.parent / "contacts" / f"{window}.npz")
         else:
             data = load_region(narrowed(selection, entry), origin, made)
         record = {"status": "ok", **_fit(data, recipe_of(settings, *point), folder)}
@@ -282,13 +290,17 @@ def load_piece(folder: PathLike) -> Piece:
         return Piece(**{name: value if value.ndim else value.item() for name, value in archive.items()})
 
 
-def _fit(data: ContactData, recipe: Recipe, folder: Path) -> dict[str, Any]:
-    if (n_seen := np.count_nonzero(relative_coverage(data))) < FEWEST_BINS:
+def _fit(data: ContactData | LayeredMap, recipe: Recipe, folder: Path) -> dict[str, Any]:
+    coverage = data.coverage() if isinstance(data, LayeredMap) else relative_coverage(data)
+    if (n_seen := np.count_nonzero(coverage)) < FEWEST_BINS:
         raise EmptyRegionError(f"{data.source.location}: {data.bins} has {n_seen} bin(s) with contacts.")
     fitter = ResumableFitter(folder / ".checkpoints")
     fit = fit_recipe(data, recipe, fitter)
-    save_fit(fit, folder / FILE_NAME)
-    write_bins(fit, data, folder / "bins.tsv")
+    if isinstance(data, LayeredMap):  # worth its map and figures, which a window is not
+        write_folder(fit, data, folder)
+    else:
+        save_fit(fit, folder / FILE_NAME)
+        write_bins(fit, data, folder / "bins.tsv")
     with atomic_path(folder / PIECE_FILE) as temporary, temporary.open("wb") as file:
         np.savez(file, **asdict(Piece.of(fit)))
     fitter.clear()

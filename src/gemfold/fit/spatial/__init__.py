@@ -27,7 +27,7 @@ from gemfold.contacts.maps import ContactData, ContactMap, Probabilities, Segreg
 from gemfold.contacts.normalize import choose_normalization
 from gemfold.contacts.region import format_bases
 from gemfold.contacts.resample import why_not_resamplable
-from gemfold.errors import InputError
+from gemfold.errors import InputError, warn
 from gemfold.fit.covariance.beads import ObservedBeads
 from gemfold.fit.covariance.power_law import model_of_covariance, model_of_layers
 from gemfold.fit.estimator import Estimator, assemble, warn_unless_converged
@@ -225,10 +225,7 @@ def _block_size(counts: Counts | LayeredCounts, given: int | None) -> int:
         n_beads = int(np.count_nonzero(~counts.masked))
         return given or (1 if n_beads <= DENSE_UP_TO else default_block_size(n_beads))
     if given not in (None, counts.data.block_size):
-        raise InputError(
-            f"{counts.data.source.location} was read in blocks of {counts.data.block_size} bins, not "
-            f"{given}. Leave the block size out, or give it to `read_contacts` as well."
-        )
+        warn(f"{counts.data.bins} was read in blocks of {counts.data.block_size} bins, not {given}.")
     return counts.data.block_size
 
 
