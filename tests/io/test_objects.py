@@ -32,7 +32,7 @@ def test_a_cooler_and_its_tables_give_its_map(clr):
 
 def test_a_table_of_fish_distances():
     sheet = pd.DataFrame({"locus1": ["chr1:1.0M"], "locus2": "chr1:1.2M", "distance_nm": 250.5})
-    assert gemfold.read_distances(sheet).median.tolist() == [250.5]
+    assert gemfold.read_distances(sheet).values.tolist() == [250.5]
 
 
 def test_a_wrong_type_is_told_what_is_taken(clr):
