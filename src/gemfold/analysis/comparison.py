@@ -1,52 +1,43 @@
-"""Which distances changed between two maps, beyond counting noise.
+"""Which distances changed between two conditions.
 
-Both maps are fitted with the spatial model, and each pair gets the change log2(distance in B / in A). To
-learn how large a change counting noise alone gives, the reads of both maps are pooled, drawn again into two
-maps of the same depths (`gemfold.analysis.pairing`), and fitted the same way. Then
-
-    t = (change - mean change of the draws) / (standard deviation of the draws).
-
-A dozen draws give a poor standard deviation, so it is shrunk towards that of similar pairs. This is known as
-a moderated t-test.
+The change of a pair is log2(distance in B / in A). It has a global part, which depends on the separation
+alone and is reported once, as a curve, and a local part, which is tested for each pair. `pairing` makes the
+samples comparable, `evidence` measures them, `significance` tests, and `blocks` merges what was found.
 """
 
-import warnings
-from collections.abc import Callable, Iterable
-from dataclasses import asdict, dataclass, replace
-from functools import partial
-from numbers import Integral
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import optimize, special, stats
+from scipy import stats
 
-from gemfold.analysis import DRAWS, FEWEST_DRAWS, FIT_OPTIONS, MODEL, REFERENCES, pairing
-from gemfold.analysis.pairing import MapPair, ReadPermutation, SlicePermutation
+from gemfold.analysis import DRAWS, FEWEST_DRAWS, FIT_OPTIONS, MODEL, MOST_DRAWS, REFERENCES, pairing
+from gemfold.analysis.blocks import Block, blocks_of
+from gemfold.analysis.evidence import Evidence, Request, from_maps, from_traces
+from gemfold.analysis.pairing import Sample
+from gemfold.analysis.significance import Replicates, principal_components
 from gemfold.arrays import Flags, Matrix, Vector
-from gemfold.contacts.coverage import MIN_COVERAGE
-from gemfold.contacts.maps import ContactData, ContactMap, Segregation, Source
+from gemfold.contacts.maps import Source
 from gemfold.contacts.normalize import as_contacts
-from gemfold.contacts.region import Bins, parse_bases
-from gemfold.errors import GemfoldWarning, InputError, warn
-from gemfold.fit.estimator import solve
+from gemfold.contacts.region import Bins, format_bases, parse_bases
+from gemfold.contacts.traces import Traces
+from gemfold.errors import InputError, warn
+from gemfold.fit.estimator import Runner, solve
+from gemfold.fit.methods import METHODS
 from gemfold.fit.options import FitOptions
-from gemfold.fit.problem import Recipe
-from gemfold.fit.reconstruct import fit_recipe
-from gemfold.fit.result import Fit
-from gemfold.fit.spatial import SpatialResult
-from gemfold.model.backbone import Backbone
-from gemfold.model.compaction import local_compaction
 
 #: A pair is called changed below this q-value.
 ALPHA = 0.05
-_ROUNDS = 8
-#: Distant separations are pooled until they have this many pairs, so that a local change is not their mean.
-_POOLED_PAIRS = 30
-_COUNTING_ONLY = (
-    "The test knows counting noise only. Libraries and cultures differ by more, so compare two replicates "
-    "too, and trust the changes that are larger than theirs."
-)
+#: Every pair is tested and listed, which at this size makes 72 million.
+MOST_BINS = 12_000
+#: Beside one fit: the bytes for each pixel that a sample and a draw take.
+_SAMPLE_BYTES, _DRAW_BYTES = 60, 8
+Group = Sample | ArrayLike | Sequence[Sample | ArrayLike]
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,21 +47,26 @@ class Comparison:
     Attributes
     ----------
     log2_ratio, q_value
-        Of each pair's distance, relative to `relative_to`, and its Benjamini-Hochberg q-value against
-        counting noise. Symmetric, shape (n_bins, n_bins), and NaN where either map has no data.
+        Of each pair's distance, relative to `relative_to`, and its Benjamini-Hochberg q-value for a change
+        beyond `min_change`. Symmetric, shape (n_bins, n_bins), and NaN where any sample has no data.
     by_separation
-        Columns with an entry for each ``separation`` in bp: ``n_pairs``, their mean ``log2_ratio`` relative
-        to neighbours, the standard deviation that ``noise`` gives that mean, and ``n_closer`` and
-        ``n_farther``, the pairs with q < 0.05.
+        The global change. Columns with an entry for each ``separation`` in bp: ``n_pairs``, their mean
+        ``log2_ratio``, its standard error ``noise``, ``n_closer`` and ``n_farther`` for the pairs with
+        q < 0.05, and the mean's 95% interval from ``low`` to ``high``. `scale` says what it is relative to.
     compaction
-        The ratio of the radius of gyration of the 11 bins around each bin, relative to neighbours; below 0
-        where B is more compact. Shape (n_bins,), NaN where too few of them have data.
+        The ratio of the radius of gyration of the 11 bins around each bin; below 0 where B is more compact.
+        Shape (n_bins,), NaN where too few of them have data.
     noise
         The root-mean-square `log2_ratio` that is expected if nothing has changed.
-    sources, depths
-        Of A and B. A depth is what was compared, in `depth_unit`: ``reads`` or ``slices``.
+    labels, sources, depths
+        Of each sample, those of A first. The labels are ``A`` and ``B``, or ``A1``, ``A2`` and so on. A depth
+        is what was compared, in `depth_unit`: ``reads``, ``slices`` or ``cells``.
+    components, misplaced
+        With replicates: where each lies along the principal components of their local differences, shape
+        (n_samples, n_samples), and the labels of those that sit with the other group.
     draws, options, converged
-        The number of draws of the null, the options of the fits, and whether every fit converged.
+        The number of draws of the null (0 with replicates), the options of the fits, and whether every fit
+        converged.
     notes, warnings
         What was done to the input, and why the result may mislead.
 
@@ -91,16 +87,20 @@ class Comparison:
     relative_to: str
     draws: int
     options: FitOptions
-    sources: tuple[Source, Source]
-    depths: tuple[int, int]
+    sources: tuple[Source, ...]
+    depths: tuple[int, ...]
     depth_unit: str
     converged: bool
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    labels: tuple[str, ...] = ("A", "B")
+    min_change: float = 0.0
+    components: Matrix | None = None
+    misplaced: tuple[str, ...] = ()
 
     @property
     def masked(self) -> Flags:
-        """The bins that lack data in either map, shape (n_bins,)."""
+        """The bins that lack data in any sample, shape (n_bins,)."""
         return np.count_nonzero(np.isfinite(self.q_value), axis=1) == 0
 
     @property
@@ -108,100 +108,106 @@ class Comparison:
         """The two bins, i < j, of each pair that was tested."""
         return np.nonzero(np.triu(np.isfinite(self.q_value)))
 
+    @cached_property
+    def blocks(self) -> list[Block]:
+        """The pairs with q < 0.05, merged into blocks, strongest first."""
+        return blocks_of(self.bins, self.log2_ratio, self.q_value, self.q_value < ALPHA)
+
+    @property
+    def yardstick(self) -> str:
+        """What a change was tested against."""
+        if len(self.labels) > 2:
+            return "the spread of replicates"
+        return "the spread of cells" if self.depth_unit == "cells" else "counting noise"
+
+    @property
+    def scale(self) -> str:
+        """What the curve in `by_separation` is relative to. Only microscopy has an absolute scale."""
+        if self.depth_unit == "cells":
+            return "as measured"
+        return "relative to its mean" if len(self.labels) > 2 else "relative to neighbours"
+
+    @property
+    def caution(self) -> str | None:
+        """What a result without replicates cannot say."""
+        if len(self.labels) > 2:
+            return None
+        unit = "experiments" if self.depth_unit == "cells" else "libraries"
+        return f"Without replicates, this cannot tell biology from a difference between the two {unit}."
+
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
         pairs = self.pairs
         ratio, changed = self.log2_ratio[pairs], self.q_value[pairs] < ALPHA
+        samples = {
+            label.lower(): asdict(source) | {"depth": depth}
+            for label, source, depth in zip(self.labels, self.sources, self.depths, strict=True)
+        }
         return {
+            "caution": self.caution,
             "region": str(self.bins),
             "resolution": self.bins.resolution,
             "n_bins": len(self.bins),
             "n_masked": int(self.masked.sum()),
             "relative_to": self.relative_to,
+            "yardstick": self.yardstick,
+            "min_change": self.min_change,
             "n_pairs": len(ratio),
             "n_closer": int(np.sum(changed & (ratio < 0))),
             "n_farther": int(np.sum(changed & (ratio > 0))),
             "share_changed": float(changed.mean()),
+            "n_blocks": len(self.blocks),
             "rms_log2_ratio": float(np.sqrt(np.mean(ratio**2))),
             "noise_log2_ratio": self.noise,
             "draws": self.draws,
             "depth_unit": self.depth_unit,
             "converged": self.converged,
             **{name: getattr(self.options, name) for name in FIT_OPTIONS},
-            **{
-                name: asdict(source) | {"depth": depth}
-                for name, source, depth in zip("ab", self.sources, self.depths, strict=True)
-            },
+            **samples,
+            "misplaced": [self.sources[self.labels.index(label)].location for label in self.misplaced],
             "notes": list(self.notes),
             "warnings": list(self.warnings),
         }
 
 
-def p_values(change: Vector, draws: Matrix, groupings: list[NDArray[np.integer]]) -> Vector:
-    """Two-sided p-values of a moderated t-test (Smyth 2004).
-
-    Parameters
-    ----------
-    change
-        The observed value of each pair less the mean of its draws, shape (n_pairs,).
-    draws
-        Values under the null, shape (n_draws, n_pairs).
-    groupings
-        Each has shape (n_labels, n_pairs), and gives labels to each pair. The trend of the variance is a
-        product of one factor for each label.
-    """
-    own = len(draws) - 1
-    variance = np.maximum(draws.var(axis=0, ddof=1, dtype=float), 1e-14)
-    logs = np.log(variance) - special.digamma(own / 2) + np.log(own / 2)
-    trend = _additive_fit(logs, groupings)
-    # The scatter about the trend, beyond that of sampling, says how many draws the trend is worth. It
-    # comes from the same draws, and p-values are too small in the tail if it counts for more than they do.
-    excess = np.var(logs - trend) - special.polygamma(1, own / 2)
-    shared = float(len(draws))
-    if excess > special.polygamma(1, shared / 2):
-        shared = optimize.brentq(lambda df: special.polygamma(1, df / 2) - excess, 1e-3, shared)
-    prior = np.exp(trend + special.digamma(shared / 2) - np.log(shared / 2))
-    moderated = (shared * prior + own * variance) / (shared + own)
-    return 2 * special.stdtr(shared + own, -np.abs(change) / np.sqrt(moderated * (1 + 1 / len(draws))))
-
-
-def _additive_fit(values: Vector, groupings: list[NDArray[np.integer]]) -> Vector:
-    """The least-squares fit of one term for each label, by backfitting."""
-    fitted = np.full(len(values), values.mean())
-    for _ in range(_ROUNDS):
-        for labels in groupings:
-            sums = np.bincount(labels.ravel(), np.tile(values - fitted, len(labels)))
-            fitted += (sums / np.maximum(np.bincount(labels.ravel()), 1))[labels].mean(axis=0)
-    return fitted
-
-
 def compare_maps(
-    a: ContactData | ArrayLike,
-    b: ContactData | ArrayLike,
+    a: Group,
+    b: Group,
     *,
     relative_to: str = REFERENCES[0],
+    min_change: float = 0.0,
+    by_offset: bool = False,
     draws: int = DRAWS,
     resolution: int | str | None = None,
     progress: Callable[[range], Iterable[int]] = iter,
+    run: Runner = solve,
     **options: Any,
 ) -> Comparison:
-    """Find the distances that differ between two conditions, beyond what depth and coverage explain.
+    """Find the distances that differ between two conditions, beyond the spread of their replicates.
 
     Parameters
     ----------
     a, b
-        Two maps of raw counts or two GAM tables, as `read_contacts` returns them, or two square arrays.
-        They are compared on the bins that they share.
+        Each a list of replicates, or one sample: maps of raw counts or GAM tables as `read_contacts` returns
+        them, square arrays, or what `read_traces` returns. They are compared on the bins that they share.
+        One against one is tested against counting noise only, or the spread of cells.
     relative_to
-        Contacts have no absolute scale. So ``neighbours`` takes the median distance of the nearest pairs as
-        unchanged, and ``separation`` the trimmed mean at every separation, which leaves the local changes.
+        For one map against one. Contacts have no absolute scale, so ``neighbours`` takes the median distance
+        of the nearest pairs as unchanged, and ``separation`` the trimmed mean at every separation, which
+        leaves the local changes. Replicates and traces are always relative to ``separation``.
+    min_change
+        The least change that matters, as a log2 ratio of distances: 0.1 is 7%. Pairs are tested against it.
+    by_offset
+        A and B are two regions of equal length, such as alleles, matched bin by bin from their starts.
     draws
-        How often the pooled data are split at random and fitted again. Each draw takes two fits, or four
+        For one against one: how often the data are drawn again. For maps each draw takes two fits, or four
         relative to ``separation``.
     resolution
-        Sum the reads into bins of this width first. The default is the narrowest that suits both maps.
+        Sum the reads into bins of this width first. Two maps default to the narrowest that suits both.
     progress
-        Wraps the range of the draws, as `tqdm.tqdm` does.
+        Wraps the range of the replicates or of the draws, as `tqdm.tqdm` does.
+    run
+        Runs the solver once. The command and the workflow give one that keeps finished fits.
     **options
         ``circular``, ``ignore_diags``, ``exponent``, ``min_coverage``, ``max_iterations`` and ``seed``, as
         in `reconstruct`.
@@ -213,179 +219,170 @@ def compare_maps(
 
     Examples
     --------
-    Two halves of one map differ by counting noise alone:
+    Four quarters of one map differ by counting noise alone:
 
-    >>> changes = gemfold.compare_maps(*gemfold.split(data, 0.5, seed=0))
-    >>> print((changes.q_value < 0.05).sum())
-    0
+    >>> a, b = (gemfold.split(half, 0.5, seed=1) for half in gemfold.split(data, 0.5, seed=0))
+    >>> gemfold.compare_maps(a, b).blocks
+    []
     """
-    chosen = _checked(relative_to, draws, options)
-    a, b = as_contacts(a), as_contacts(b)
-    pairing.check_comparable(a, b)
-    cautions = pairing.doubts_about(a, b)
-    (a, b), notes = pairing.on_same_bins(a, b, None if resolution is None else parse_bases(resolution))
-    least = MIN_COVERAGE if chosen.min_coverage is None else chosen.min_coverage
-    (a, b), known = pairing.under_one_mask(a, b, chosen.ignore_diags, least)
-    backbone, random = Backbone(a.bins.lengths, chosen.circular), np.random.default_rng(chosen.seed)
-    permutation = _permutation_null(a, b, backbone, random)
-
-    # The pool is the same in every draw. What it decides, a draw cannot decide differently by chance.
-    pooled = fit_recipe(permutation.pooled, Recipe(options=replace(chosen, min_coverage=0)))
-    fixed = replace(pooled.options, regularization=pooled.result.regularization)
-    measure = _Measure(backbone, known, fixed)
-    observed = measure(permutation.observed)
-
-    def against(draw: Callable[[np.random.Generator], MapPair]) -> list[Matrix]:
-        """Row 0 is observed. The mean of the draws, what depth and coverage do to the fits, is taken away."""
-        rows = [observed, *(measure(draw(random)) for _ in progress(range(draws)))]
-        found = [np.array(each) for each in zip(*rows, strict=True)]
-        for each in found:
-            each -= each[1:].mean(axis=0)
-        return found
-
-    ratio, compaction = against(permutation.draw)
-    table = measure.means(ratio)
-    if relative_to == "separation":
-        if isinstance(permutation, ReadPermutation):
-            # Another decay alone also moves the fits locally, so this null has it too.
-            ratio, _ = against(partial(permutation.draw, own_decay=True))
-        measure.remove_decay(ratio)
-    q = stats.false_discovery_control(p_values(ratio[0], ratio[1:], measure.groupings(permutation.pooled)))
-    for name, side in (("n_closer", ratio[0] < 0), ("n_farther", ratio[0] > 0)):
-        table[name] = measure.sums(side & (q < ALPHA)).astype(int)
-    table["separation"] *= a.bins.resolution
-
-    cautions += _cautions(a, b, pooled, measure.unconverged)
-    for caution in cautions:
+    chosen = check_settings(relative_to, min_change, draws, options)
+    groups = _group(a, "A"), _group(b, "B")
+    samples, labels = [*groups[0], *groups[1]], labels_of(*map(len, groups))
+    of_traces = isinstance(samples[0], Traces)
+    for each in samples:
+        if not isinstance(each, Traces):
+            width = max(parse_bases(resolution or 1), each.bins.resolution)
+            check_size(each.bins, width, each.source.location)
+    pairing.check_comparable(samples)
+    cautions, notes = pairing.doubts_about(samples), []
+    if by_offset:
+        ours, theirs = (each[0].probes if isinstance(each[0], Traces) else each[0].bins for each in groups)
+        notes.append(f"B is {theirs}. The results have the coordinates of A, {ours}.")
+        samples[len(groups[0]) :] = [pairing.moved_onto(samples[0], each) for each in groups[1]]
+    replicated = len(samples) > 2
+    request = Request(
+        labels=labels,
+        in_b=np.arange(len(samples)) >= len(groups[0]),
+        options=chosen,
+        relative_to="separation" if replicated or of_traces else relative_to,
+        draws=0 if replicated else int(draws),
+        resolution=None if resolution is None else parse_bases(resolution),
+        progress=progress,
+        run=run,
+    )
+    found = (from_traces if of_traces else from_maps)(samples, request)  # type: ignore[arg-type]
+    found.notes[:0] = [*(note for each in samples for note in each.source.notes), *notes]
+    found.warnings[:0] = cautions
+    comparison = _tested(found, request, [each.source for each in samples], float(min_change))
+    for caution in comparison.warnings:
         warn(caution)
-    if isinstance(a, Segregation):
-        notes.append("Each window was thinned to the lower of its two detection frequencies.")
+    return comparison
+
+
+def _tested(found: Evidence, request: Request, sources: list[Source], min_change: float) -> Comparison:
+    pairs, local = found.pairs, found.yardstick(found.local)
+    q = stats.false_discovery_control(local.p_values(pairs.groupings(found.counts), min_change))
+    cautions = [*_of_the_fits(found, sources), *found.warnings]
+    components, misplaced = None, []
+    if isinstance(found.yardstick, Replicates):
+        components = principal_components(found.local)
+        misplaced = np.flatnonzero(found.yardstick.misplaced(found.local)).tolist()
+    cautions += [
+        f"{sources[k].location} ({request.labels[k]}) sits with group {'BA'[int(request.in_b[k])]}, not with "
+        "its own. Check its label: a misplaced library hides the changes."
+        for k in misplaced
+    ]
+    if request.relative_to == "neighbours" and np.mean(q < ALPHA) > ALPHA:
+        share = 1 - np.mean(pairs.without_decay(found.local[:1]) ** 2) / np.mean(local.change**2)
+        if share > 0.5:
+            cautions.append(
+                f"{share:.0%} of the change follows separation alone, as when one library has more background "
+                "or another decay. Give --relative-to separation to test for local changes."
+            )
+    if unconverged := found.unconverged + sum(not fit.converged for fit in found.fits):
+        cautions.append(
+            f"{unconverged} of the fits did not converge. Raise --max-iterations, or leave it out."
+        )
     return Comparison(
-        bins=a.bins,
-        log2_ratio=measure.as_matrix(ratio[0]),
-        q_value=measure.as_matrix(q),
-        by_separation=table,
-        compaction=compaction[0],
-        noise=float(np.sqrt(ratio[1:].var(axis=0, ddof=1).mean() * (1 + 1 / draws))),
-        relative_to=relative_to,
-        draws=int(draws),
-        options=replace(fixed, min_coverage=least),
-        sources=(a.source, b.source),
-        depths=(_depth(a), _depth(b)),
-        depth_unit="slices" if isinstance(a, Segregation) else "reads",
-        converged=not measure.unconverged,
-        notes=(*dict.fromkeys((*a.source.notes, *b.source.notes, *notes)), _COUNTING_ONLY),
-        warnings=(*pooled.warnings, *cautions),
+        bins=found.bins,
+        log2_ratio=pairs.as_matrix(local.change),
+        q_value=pairs.as_matrix(q),
+        by_separation=_by_separation(found, np.sign(local.change) * (q < ALPHA)),
+        compaction=found.compaction,
+        noise=float(np.sqrt(local.variance.mean())),
+        relative_to=request.relative_to,
+        draws=request.draws,
+        options=found.options,
+        sources=tuple(sources),
+        depths=tuple(found.depths),
+        depth_unit=found.depth_unit,
+        converged=not unconverged,
+        notes=tuple(dict.fromkeys(found.notes)),
+        warnings=tuple(cautions),
+        labels=tuple(request.labels),
+        min_change=min_change,
+        components=components,
+        misplaced=tuple(request.labels[k] for k in misplaced),
     )
 
 
-class _Measure:
-    """The change between two maps, over the pairs that are `known`, and ways to group those pairs."""
-
-    def __init__(self, backbone: Backbone, known: Flags, options: FitOptions) -> None:
-        self._options, self._masked = options, np.count_nonzero(known, axis=1) == 0
-        self._pairs = np.nonzero(np.triu(known, 1))
-        # Pairs between chains get the separation 0.
-        self._steps = np.maximum(backbone.separation(*self._pairs), 0)
-        self._present = np.unique(self._steps[self._steps > 0])
-        self.unconverged = 0
-
-    def __call__(self, maps: MapPair) -> tuple[NDArray[np.float32], Vector]:
-        """The log2 ratio of each pair's distance and of each bin's compaction, relative to neighbours."""
-        distances, radii = zip(*map(self._logarithms, maps), strict=True)
-        ratio = distances[1] - distances[0]
-        scale = np.median(ratio[self._steps == self._present[0]])
-        return (ratio - scale).astype(np.float32), radii[1] - radii[0] - scale
-
-    def _logarithms(self, data: ContactData) -> tuple[Vector, Vector]:
-        with warnings.catch_warnings(action="ignore", category=GemfoldWarning):
-            fit = solve(data, Recipe(options=self._options))
-        self.unconverged += not fit.converged
-        squares = fit.model.square_distances()[self._pairs]
-        return np.log2(squares) / 2, np.log2(local_compaction(fit.model, self._masked))
-
-    def sums(self, values: NDArray) -> Vector:
-        """The sum of one value for each pair, at each separation."""
-        return np.bincount(self._steps, values)[self._present].astype(float)
-
-    def means(self, ratio: Matrix) -> dict[str, NDArray]:
-        """The mean of the first row at each separation in bins, and its scatter over the other rows."""
-        n_pairs = np.bincount(self._steps)[self._present]
-        means = np.array([self.sums(row) for row in ratio]) / n_pairs
-        noise = means[1:].std(axis=0, ddof=1) * np.sqrt(1 + 1 / len(means[1:]))
-        return {
-            "separation": self._present.copy(),
-            "n_pairs": n_pairs,
-            "log2_ratio": means[0],
-            "noise": noise,
-        }
-
-    def remove_decay(self, ratio: Matrix) -> None:
-        """Subtract from each row, in place, its trimmed mean at each separation."""
-        beyond = np.cumsum(np.bincount(self._steps)[::-1])[::-1]
-        strata = np.where(self._steps > 0, 1 + _strata_from_the_far_end(beyond)[self._steps], 0)
-        order = np.argsort(strata, kind="stable")
-        for pairs in np.split(order, np.flatnonzero(np.diff(strata[order])) + 1):
-            # A median would jump from one separation to the next where large blocks change both ways.
-            ratio[:, pairs] -= stats.trim_mean(ratio[:, pairs], 0.1, axis=1)[:, None]
-
-    def groupings(self, pooled: ContactData) -> list[NDArray[np.integer]]:
-        """What a pair's noise depends on: its separation, its two bins and its count."""
-        found = [np.ceil(4 * np.log1p(self._steps)).astype(int)[None], np.array(self._pairs)]
-        if isinstance(pooled, ContactMap):
-            found.append((2 * np.log1p(pooled.values[self._pairs])).astype(int)[None])
-        return found
-
-    def as_matrix(self, values: NDArray) -> Matrix:
-        """Symmetric, and NaN for the other pairs."""
-        matrix = np.full((len(self._masked),) * 2, np.nan)
-        matrix[self._pairs] = matrix.T[self._pairs] = values
-        return matrix
+def _by_separation(found: Evidence, calls: Vector) -> dict[str, NDArray]:
+    """The global change. `calls` is -1 for a pair that came closer, 1 for one that parted, and else 0."""
+    pairs, curve = found.pairs, found.yardstick(found.curves)
+    variance = curve.variance
+    if isinstance(found.yardstick, Replicates):
+        # The curves of a few replicates cross somewhere, and are no more certain there.
+        variance = np.maximum(variance, np.average(variance, weights=1 / pairs.separations) / 2)
+    reach = stats.t.ppf(0.975, curve.df) * np.sqrt(variance)
+    return {
+        "separation": pairs.separations * found.bins.resolution,
+        "n_pairs": pairs.sums(np.ones(len(calls))).astype(int),
+        "log2_ratio": curve.change,
+        "noise": np.sqrt(variance),
+        "n_closer": pairs.sums(calls < 0).astype(int),
+        "n_farther": pairs.sums(calls > 0).astype(int),
+        "low": curve.change - reach,
+        "high": curve.change + reach,
+    }
 
 
-def _strata_from_the_far_end(beyond: NDArray[np.integer]) -> NDArray[np.int64]:
-    """A label for each separation, from the number of pairs at it or beyond: few pairs share a label."""
-    labels, label, closed = np.zeros(len(beyond), dtype=np.int64), 0, 0
-    for step in reversed(range(len(beyond))):
-        labels[step] = label
-        if beyond[step] - closed >= _POOLED_PAIRS:
-            label, closed = label + 1, beyond[step]
-    return labels
+def _of_the_fits(found: Evidence, sources: list[Source]) -> list[str]:
+    """Each warning of the samples' own fits once, after the names of those that it is about."""
+    about: dict[str, dict[str, None]] = {}
+    for fit, source in zip(found.fits, sources, strict=True):
+        for warning in fit.warnings:
+            about.setdefault(warning, {})[source.location] = None
+    return [f"{', '.join(names)}: {warning}" for warning, names in about.items()]
 
 
-def _checked(relative_to: str, draws: int, options: dict[str, Any]) -> FitOptions:
+def labels_of(n_a: int, n_b: int) -> list[str]:
+    """``A`` and ``B`` for two samples, and ``A1``, ``A2`` and so on for more."""
+    if n_a + n_b == 2:
+        return ["A", "B"]
+    return [f"{group}{k + 1}" for group, n in (("A", n_a), ("B", n_b)) for k in range(n)]
+
+
+def _group(given: Any, name: str) -> list[Sample]:
+    """A list of samples. A list whose items are lists of numbers is one matrix."""
+    if isinstance(given, list | tuple) and not given:
+        raise InputError(f"Group {name} is empty. Give it one sample or more.")
+    several = isinstance(given, list | tuple) or getattr(given, "ndim", 0) == 3
+    if not several or (not isinstance(given[0], Sample) and np.ndim(given[0]) == 1):
+        given = [given]
+    return [each if isinstance(each, Traces) else as_contacts(each) for each in given]
+
+
+def check_settings(relative_to: str, min_change: float, draws: int, options: dict[str, Any]) -> FitOptions:
+    """The options of the fits, or an `InputError` for an argument of `compare_maps` that is not valid."""
     if relative_to not in REFERENCES:
         raise InputError(f"A ratio cannot be relative to {relative_to!r}. Choose {' or '.join(REFERENCES)}.")
-    if not isinstance(draws, Integral) or draws < FEWEST_DRAWS:
-        raise InputError(f"The number of draws is {draws!r}. Give a whole number of {FEWEST_DRAWS} or more.")
+    if not isinstance(min_change, Real) or not 0 <= float(min_change) <= 2:
+        raise InputError(
+            f"The least change is {min_change!r}. Give a log2 ratio of distances from 0 to 2, such as 0.1 for 7%."
+        )
+    if not isinstance(draws, Integral) or not FEWEST_DRAWS <= int(draws) <= MOST_DRAWS:
+        raise InputError(
+            f"The number of draws is {draws!r}. Give a whole number of {FEWEST_DRAWS} or more, and at most "
+            f"{MOST_DRAWS:,}: each takes two fits, and {DRAWS} are enough for most uses."
+        )
     if unknown := sorted(set(options) - set(FIT_OPTIONS)):
         raise InputError(f"A comparison has no option {unknown[0]!r}. Use one of: {', '.join(FIT_OPTIONS)}.")
     return FitOptions(model=MODEL, **options)
 
 
-def _permutation_null(
-    a: ContactData, b: ContactData, backbone: Backbone, random: np.random.Generator
-) -> ReadPermutation | SlicePermutation:
-    if isinstance(a, Segregation) and isinstance(b, Segregation):
-        return SlicePermutation(a, b, random)
-    assert isinstance(a, ContactMap) and isinstance(b, ContactMap)
-    return ReadPermutation(a, b, backbone)
+def check_size(bins: Bins, width: int, location: str, most: int = MOST_BINS) -> None:
+    """Refuse a region that has more than `most` bins once they are summed to `width`."""
+    if (n_bins := len(bins) * bins.resolution // width) <= most:
+        return
+    remedy = f"a --region of at most {format_bases(most * width)}, or a coarser --resolution"
+    raise InputError(
+        f"{location}: the region has {n_bins:,} bins, and a comparison, which tests every pair, can take "
+        f"{most:,}{' with the memory that is free' * (most < MOST_BINS)}. Choose "
+        f"{remedy if width > 1 else 'a part of the matrix'}."
+    )
 
 
-def _depth(data: ContactData) -> int:
-    return data.detected.shape[1] if isinstance(data, Segregation) else int(np.nansum(data.values) / 2)
-
-
-def _cautions(a: ContactData, b: ContactData, pooled: Fit, unconverged: int) -> list[str]:
-    found = []
-    first, second = (each.detected if isinstance(each, Segregation) else each.values for each in (a, b))
-    if np.array_equal(first, second, equal_nan=True):
-        found.append(f"{a.source.location} and {b.source.location} hold the same data. Check the two names.")
-    if SpatialResult.of(pooled).depth_unit == "estimated reads":
-        found.append(
-            f"The counts of {a.bins} scatter too much to be single reads, so the test will call noise a "
-            "change. Remove duplicates, or trust only the changes that are larger than between replicates."
-        )
-    if unconverged:
-        found.append(f"{unconverged} of the fits did not converge. Raise --max-iterations, or leave it out.")
-    return found
+def most_bins(memory: int, n_samples: int, draws: int) -> int:
+    """The largest region whose comparison fits into this many bytes."""
+    per_pixel = _SAMPLE_BYTES * n_samples + _DRAW_BYTES * draws * (n_samples == 2)
+    return min(math.isqrt(memory // (METHODS[MODEL].cost.bytes_per_pixel + per_pixel)), MOST_BINS)

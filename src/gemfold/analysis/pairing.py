@@ -1,71 +1,87 @@
-"""Two maps made comparable, and the permutation null against which their difference is tested.
+"""Libraries made comparable: on the same bins, under the same mask, and checked against each other.
 
-Both maps are first put on the same bins and under the same mask. The null then says what they would be if
-nothing but depth and coverage had changed: their reads, or GAM slices, are pooled and shared out at random.
-For a pixel with t reads in all,
-
-    reads in A ~ Binomial(t, p_ij),   logit p_ij = a_i + a_j,
-
-where a is one term for each bin, fitted to the two maps.
+`gemfold.fit.misleading` checks one map at a time. The checks here are those that take two to see.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.special import expit, logit
 
-from gemfold.arrays import Flags, Vector
-from gemfold.contacts.coverage import Counts
+from gemfold.arrays import Flags
+from gemfold.contacts.coverage import Band, Counts
 from gemfold.contacts.maps import ContactData, ContactMap, Segregation
 from gemfold.contacts.names import chrom_key
 from gemfold.contacts.region import Bins, Region, format_bases
 from gemfold.contacts.resample import why_not_resamplable
+from gemfold.contacts.traces import Probes, Traces
 from gemfold.errors import InputError
 from gemfold.model.backbone import Backbone
 
-MapPair = tuple[ContactData, ContactData]
+Sample = ContactData | Traces
 _FEWEST_BINS = 5
 _MANY_EQUAL = 20
 #: Two slices in one tube are found 1.8 times as often as one.
 _MOST_DETECTION_RATIO = 1.5
-_ROUNDS = 40
-_STRATA_PER_E_FOLD = 4
+#: A map was cut if it has no read where this many are expected. Chance does that once in 10^13 maps.
+_MISSING_READS = 30
+#: The first diagonal stands alone if it leaves the trend of the next five by this factor and many errors.
+_FIRST_DIAGONAL, _SIGMAS = 1.15, 5
 
 
-def check_comparable(a: ContactData, b: ContactData) -> None:
-    """Refuse data whose noise is not known, and data from two kinds of assay."""
-    for data in (a, b):
-        if reason := why_not_resamplable(data):
+def check_comparable(samples: Sequence[Sample]) -> None:
+    """Refuse data whose noise is not known, data from two kinds of assay, and a replicate that is a copy."""
+    kinds = {ContactMap: "a Hi-C map", Segregation: "a GAM table", Traces: "a set of traces"}
+    for data in samples:
+        if not isinstance(data, Traces) and (reason := why_not_resamplable(data)):
             raise InputError(
                 f"{data.source.location} {reason}, and a comparison needs to know the counting noise. Give "
                 "raw read counts without weights, or a GAM table of many slices."
             )
-    if type(a) is not type(b):
-        raise InputError(f"Of {_names(a, b)}, one is a GAM table and one a Hi-C map. Give two of one kind.")
+        if type(data) is not type(first := samples[0]):
+            raise InputError(
+                f"Of {_names(first, data)}, one is {kinds[type(first)]} and one {kinds[type(data)]}. Give "
+                "data of one kind."
+            )
+    if len(samples) > 2 and (copies := _copies(samples)):
+        raise InputError(f"{copies} Give each library once.")
 
 
-def doubts_about(a: ContactData, b: ContactData) -> list[str]:
-    """Signs that two maps of unchanged cells would differ by more than the test allows for."""
-    if isinstance(a, Segregation) and isinstance(b, Segregation):
-        shares = [
-            each.detected.sum() / max(each.detected.any(axis=1).sum(), 1) / each.detected.shape[1]
-            for each in (a, b)
-        ]
-        if max(shares) <= _MOST_DETECTION_RATIO * min(shares):
-            return []
-        return [
-            f"{_names(a, b)} find a window in {shares[0]:.0%} and {shares[1]:.0%} of their slices. If the "
-            "slices of one are thicker, or pooled, its distant loci will seem closer. Compare tables from "
-            "one protocol."
-        ]
-    return [
+def _copies(samples: Sequence[Sample]) -> str | None:
+    def content(data: Sample) -> np.ndarray:
+        if isinstance(data, Traces):
+            return data.positions
+        return data.detected if isinstance(data, Segregation) else data.values
+
+    for a, b in combinations(samples, 2):
+        if np.array_equal(content(a), content(b), equal_nan=True):
+            return f"{_names(a, b)} hold the same data."
+    return None
+
+
+def doubts_about(samples: Sequence[Sample]) -> list[str]:
+    """Signs that maps of unchanged cells would differ by more than the test allows for."""
+    found = [
         f"The values of {each.source.location} seem to have been scaled: many are equal, and no two differ "
         "by 1. Their noise is then taken for change. Give the raw read counts."
-        for each in (a, b)
+        for each in samples
         if isinstance(each, ContactMap) and _is_scaled(each)
     ]
+    if tables := [each for each in samples if isinstance(each, Segregation)]:
+        a, *_, b = sorted(tables, key=_detection)
+        if _detection(b) > _MOST_DETECTION_RATIO * _detection(a):
+            found.append(
+                f"{_names(a, b)} find a window in {_detection(a):.0%} and {_detection(b):.0%} of their "
+                "slices. If the slices of one are thicker, or pooled, its distant loci will seem closer. "
+                "Compare tables from one protocol."
+            )
+    return found + ([f"{copies} Check the two names."] if (copies := _copies(samples)) else [])
+
+
+def _detection(table: Segregation) -> float:
+    return float(table.detected.sum() / max(table.detected.any(axis=1).sum(), 1) / table.detected.shape[1])
 
 
 def _is_scaled(data: ContactMap) -> bool:
@@ -74,14 +90,56 @@ def _is_scaled(data: ContactMap) -> bool:
     return bool((counts - 1)[values > 1].sum() >= _MANY_EQUAL and not (np.diff(values) == 1).any())
 
 
-def on_same_bins(a: ContactData, b: ContactData, resolution: int | None = None) -> tuple[MapPair, list[str]]:
-    """Both maps on the bins that they share, spelt as in `a`, and a note for each thing that this changed.
+def moved_onto(a: Sample, b: Sample) -> Sample:
+    """`b` with the coordinates of `a`, such as one allele with those of the other. Their lengths must agree."""
+    if isinstance(a, Traces) or isinstance(b, Traces):
+        assert isinstance(a, Traces) and isinstance(b, Traces)
+        shift = a.probes.starts.min() - b.probes.starts.min()
+        if abs(a.probes.ends.max() - b.probes.ends.max() - shift) < np.median(
+            a.probes.ends - a.probes.starts
+        ):
+            chroms = np.repeat(a.probes.chroms[:1], len(b.probes))
+            return replace(b, probes=Probes(chroms, b.probes.starts + shift, b.probes.ends + shift))
+        sizes = f"probes over {a.probes} and {b.probes}"
+    elif (a.bins.lengths, a.bins.resolution) == (b.bins.lengths, b.bins.resolution):
+        return replace(b, bins=a.bins)
+    else:
+        sizes = f"{a.bins.size_text()} in {a.bins} and {b.bins.size_text()} in {b.bins}"
+    raise InputError(f"{_names(a, b)} have {sizes}. Give two regions of equal length, at one resolution.")
 
-    The reads are summed into bins of `resolution`, by default the narrowest that hold whole bins of both.
+
+def on_same_bins(
+    maps: Sequence[ContactData], labels: Sequence[str], resolution: int | None = None
+) -> tuple[list[ContactData], list[str]]:
+    """All maps on the bins that they share, spelt as in the first, and a note for each thing that changed.
+
+    The reads are summed into bins of `resolution`. For two maps it defaults to the narrowest that hold whole
+    bins of both. Among replicates, another width is more likely a wrong file, and is refused.
     """
+    a, widths = maps[0], [each.bins.resolution for each in maps]
+    width = resolution or math.lcm(*widths)
+    for b in maps[1:]:
+        _check_bins(a, b, width, may_differ=bool(resolution) or len(maps) == 2)
+    regions = tuple(_shared_region(maps, chain, width) for chain in range(len(a.bins.regions)))
+    bins = Bins(regions, width, a.bins.chromsizes)
+    notes = [
+        f"The bins of {format_bases(own)} of {label} were summed to {format_bases(width)}."
+        for label, own in zip(labels, widths, strict=True)
+        if own != width
+    ]
+    if max(_extent(each.bins) for each in maps) - _extent(bins) >= width:
+        others = " and ".join(
+            f"{label} {each.bins}" for label, each in zip(labels[1:], maps[1:], strict=True)
+        )
+        notes.append(f"{labels[0]} covers {a.bins} and {others}, so only {bins} is compared.")
+    return [_rebinned(each, bins) for each in maps], notes
+
+
+def _check_bins(a: ContactData, b: ContactData, width: int, may_differ: bool) -> None:
     if [chrom_key(r.chrom) for r in a.bins.regions] != [chrom_key(r.chrom) for r in b.bins.regions]:
         raise InputError(
-            f"{_names(a, b)} cover {a.bins} and {b.bins}. Give a region that both have, with --region."
+            f"{_names(a, b)} cover {a.bins} and {b.bins}. Give a region that both have, with --region, or "
+            "set one against the other with --region-a and --region-b."
         )
     widths = a.bins.resolution, b.bins.resolution
     if 1 in widths and (widths[0] != widths[1] or len(a.bins) != len(b.bins)):
@@ -89,22 +147,14 @@ def on_same_bins(a: ContactData, b: ContactData, resolution: int | None = None) 
             f"{_names(a, b)} have {len(a.bins):,} and {len(b.bins):,} bins, and no genome coordinates to "
             "match them by. Give maps with coordinates, or two matrices of the same bins."
         )
-    width = resolution or math.lcm(*widths)
+    have = f"{_names(a, b)} have bins of {' and '.join(map(format_bases, widths))}"
+    if widths[0] != widths[1] and not may_differ:
+        raise InputError(f"{have}. Give maps on the same bins, or a --resolution that is a multiple of both.")
     if width % math.lcm(*widths) or (isinstance(a, Segregation) and widths != (width, width)):
         raise InputError(
-            f"{_names(a, b)} have bins of {' and '.join(map(format_bases, widths))}, which cannot both be "
-            f"made into bins of {format_bases(width)}. Give a --resolution that is a multiple of both"
-            + (", and --merge-windows." if isinstance(a, Segregation) else ".")
+            f"{have}, which cannot both be made into bins of {format_bases(width)}. Give a --resolution that "
+            "is a multiple of both" + (", and --merge-windows." if isinstance(a, Segregation) else ".")
         )
-    regions = tuple(_shared_region(a, b, chain, width) for chain in range(len(a.bins.regions)))
-    bins = Bins(regions, width, a.bins.chromsizes)
-    notes = [
-        f"The bins of {format_bases(each.bins.resolution)} of {name} were summed to {format_bases(width)}."
-        for name, each in zip("AB", (a, b), strict=True)
-        if each.bins.resolution != width
-    ]
-    if max(_extent(a.bins), _extent(b.bins)) - _extent(bins) >= width:
-        notes.append(f"A covers {a.bins} and B {b.bins}, so only {bins} is compared.")
     for ours, theirs in zip(a.bins.regions, b.bins.regions, strict=True):
         sizes = a.bins.chromsizes.get(ours.chrom), b.bins.chromsizes.get(theirs.chrom)
         if sizes[0] and sizes[1] and abs(sizes[0] - sizes[1]) >= max(widths):
@@ -112,58 +162,140 @@ def on_same_bins(a: ContactData, b: ContactData, resolution: int | None = None) 
                 f"{_names(a, b)} give {ours.chrom} the lengths {sizes[0]:,} and {sizes[1]:,}, so their "
                 "assemblies differ. Map both samples to one assembly."
             )
-    return (_rebinned(a, bins), _rebinned(b, bins)), notes
+
+
+def within_reach(
+    maps: Sequence[ContactData], backbone: Backbone, ignore_diags: int | None
+) -> tuple[list[ContactData], list[str]]:
+    """The maps without the separations that were removed from any, near or far, and a warning for each."""
+    hic = [each for each in maps if isinstance(each, ContactMap)]
+    if not hic:
+        return list(maps), []
+    steps = np.maximum(backbone.separation(*np.ogrid[: backbone.n_beads, : backbone.n_beads]), 0)
+    seen = np.all([np.nansum(each.values, axis=1) > 0 for each in hic], axis=0)
+    known = np.triu(np.outer(seen, seen) & (steps > 0))
+    for each in hic:
+        known &= ~np.isnan(each.values)
+    pixels = np.bincount(steps[known])
+    reads = np.array([np.bincount(steps[known], each.values[known]) for each in hic])
+    starts, cuts = {}, {}
+    for each, own in zip(hic, reads, strict=True):
+        if not own.any():
+            continue
+        start, reach = np.flatnonzero(own)[[0, -1]].tolist()
+        if pixels[ignore_diags or 0 : start].any() and own[start] >= _MISSING_READS:
+            starts[start] = each.source.location
+        # What it should have further out: by its own last diagonals, or by the other maps.
+        last, after, outer = np.s_[
+            max(reach - 2, 1) : reach + 1, reach + 1 : reach + 4, reach // 2 : reach + 1
+        ]
+        alone = own[last].sum() * min(pixels[after].sum() / pixels[last].sum(), 1)
+        beside = reads[:, reach + 1 :].sum() * own[outer].sum() / reads[:, outer].sum()
+        if max(alone, beside) >= _MISSING_READS:
+            cuts[reach] = each.source.location
+    start, reach, width, found = (
+        max(starts, default=0),
+        min(cuts, default=len(steps)),
+        hic[0].bins.resolution,
+        [],
+    )
+    if starts:
+        found.append(
+            f"The first {start} diagonals of {starts[start]} are empty, as if they had been removed. They are "
+            f"left out of every map, as with --ignore-diags {start}."
+        )
+    if cuts:
+        found.append(
+            f"The contacts of {cuts[reach]} end abruptly at a separation of "
+            f"{format_bases(reach * width) if width > 1 else f'{reach:,} bins'}, as if the file had been cut "
+            "there. The pairs beyond it are left out of every map. Give the whole map to compare them too."
+        )
+    if not found:
+        return list(maps), []
+    removed = (steps > reach) | ((steps > 0) & (steps < start))
+    return [replace(each, values=np.where(removed, np.nan, each.values)) for each in hic], found
+
+
+def first_diagonal(a: ContactData, b: ContactData) -> str | None:
+    """How the first diagonal differs between two Hi-C maps, if the next five do not lead up to that."""
+    if not isinstance(a, ContactMap) or not isinstance(b, ContactMap):
+        return None
+    known = ~np.isnan(a.values + b.values)
+    bands = (Band.of(each.values, each.bins, known) for each in (a, b))
+    first, second = (np.bincount(band.steps, band.values, 7)[1:7] for band in bands)
+    if not (first * second).all():
+        return None
+    ratio, error, places = np.log(second / first), np.sqrt(1 / first + 1 / second), np.log(np.arange(1, 7))
+    line, covariance = np.polyfit(places[1:], ratio[1:], 1, w=1 / error[1:], cov="unscaled")
+    misses = np.sum(((ratio - np.polyval(line, places)) / error)[1:] ** 2) / 3
+    excess, noise = ratio[0] - line[1], np.sqrt((error[0] ** 2 + covariance[1, 1]) * max(misses, 1))
+    if abs(excess) < max(np.log(_FIRST_DIAGONAL), _SIGMAS * noise):
+        return None
+    return (
+        f"The first diagonal alone differs: {b.source.location} has {abs(np.expm1(excess)):.0%} "
+        f"{'more' if excess > 0 else 'fewer'} reads between neighbours than {a.source.location}, relative "
+        "to the next diagonals. Libraries do that."
+    )
 
 
 def under_one_mask(
-    a: ContactData, b: ContactData, ignore_diags: int | None, min_coverage: float
-) -> tuple[MapPair, Flags]:
-    """Both maps without what the spatial model would mask in either, and the pixels that are left."""
-    first, second = (Counts.of(each, ignore_diags).well_covered(min_coverage).known for each in (a, b))
-    known = first & second
-    seen = np.count_nonzero(known, axis=1) > 0
-    if seen.sum() < _FEWEST_BINS:
-        raise InputError(
-            f"{_names(a, b)} both have data in {seen.sum()} bin(s) of {a.bins}, and a comparison needs "
-            f"{_FEWEST_BINS}. Choose a longer region, or lower --min-coverage."
-        )
+    maps: Sequence[ContactData], ignore_diags: int | None, min_coverage: float
+) -> tuple[list[ContactData], Flags]:
+    """The maps without what the spatial model would mask in any, and the pixels that are left."""
+    known = np.all([Counts.of(each, ignore_diags).well_covered(min_coverage).known for each in maps], axis=0)
+    seen = check_enough(maps, maps[0].bins, known)
 
     def masked(data: ContactData) -> ContactData:
         if isinstance(data, Segregation):
             return replace(data, detected=data.detected & seen[:, None])
         return replace(data, values=np.where(known, data.values, np.nan))
 
-    return (masked(a), masked(b)), known
+    return [masked(each) for each in maps], known
 
 
-def _names(a: ContactData, b: ContactData) -> str:
-    return f"{a.source.location} and {b.source.location}"
+def check_enough(samples: Sequence[Sample], bins: Bins, known: Flags) -> Flags:
+    """The bins that have a `known` pair, or an `InputError` if they are too few."""
+    seen = np.count_nonzero(known, axis=1) > 0
+    if seen.sum() < _FEWEST_BINS:
+        raise InputError(
+            f"{_names(*samples)} share data in {seen.sum()} bin(s) of {bins}, and a comparison needs "
+            f"{_FEWEST_BINS}. Choose a longer region that all have measured, or lower --min-coverage."
+        )
+    return seen
+
+
+def _names(*samples: Sample) -> str:
+    *others, last = (each.source.location for each in samples)
+    return f"{', '.join(others)} and {last}"
 
 
 def _extent(bins: Bins) -> int:
     return sum(end - start for _, start, end in bins.spans)
 
 
-def _shared_region(a: ContactData, b: ContactData, chain: int, width: int) -> Region:
-    """The whole bins of `width` that both maps have on one chain."""
-    ours, theirs = a.bins.spans[chain], b.bins.spans[chain]
-    chrom, starts, ends = ours[0], (ours[1], theirs[1]), (ours[2], theirs[2])
-    widths = a.bins.resolution, b.bins.resolution
+def _shared_region(maps: Sequence[ContactData], chain: int, width: int) -> Region:
+    """The whole bins of `width` that all maps have on one chain."""
+    (chrom, *_), starts, ends = zip(*(each.bins.spans[chain] for each in maps), strict=True)
+    widths = [each.bins.resolution for each in maps]
     # Bins mostly count from the chromosome's first base, but a map of a locus may count from its own.
     for origin in (0, *starts):
         if not any((origin - start) % own for start, own in zip(starts, widths, strict=True)):
             break
     else:
         raise InputError(
-            f"The bins of {_names(a, b)} start at {starts[0]:,} and {starts[1]:,} of {chrom}, so they do not "
-            "line up. Bin both samples alike."
+            f"The bins of {_names(*maps)} start at {' and '.join(f'{start:,}' for start in starts)} of "
+            f"{chrom}, so they do not line up. Bin all samples alike."
         )
     start, end = max(starts) + (origin - max(starts)) % width, min(ends)
-    # A short last bin stays only if both maps end in it, as they do where the chromosome ends.
+    # A short last bin stays only if all maps end in it, as they do where the chromosome ends.
     if max(ends) - end >= max(widths):
         end -= (end - start) % width
     if end <= start:
-        raise InputError(f"{_names(a, b)} cover {a.bins} and {b.bins}, which share no bin. Check --region.")
+        covered = " and ".join(str(each.bins) for each in maps)
+        raise InputError(
+            f"{_names(*maps)} cover {covered}, which share no bin. Check --region, or set one against the "
+            "other with --region-a and --region-b."
+        )
     return Region(chrom, start, end)
 
 
@@ -180,93 +312,3 @@ def _rebinned(data: ContactData, bins: Bins) -> ContactData:
         upper = np.add.reduceat(np.add.reduceat(np.triu(values), borders, axis=0), borders, axis=1)
         values = upper + np.triu(upper, 1).T
     return ContactMap(bins, values, data.kind, data.source)
-
-
-class ReadPermutation:
-    """Shares each pixel's pooled reads out at random, in the ratio that depths and coverages predict.
-
-    Given a pixel's total, its count in A is binomial whatever the structure that both maps share. So
-    the odds, one factor for each bin, are estimated without any model of that structure.
-
-    Attributes
-    ----------
-    observed, pooled
-        The two maps, and their sum.
-    """
-
-    def __init__(self, a: ContactMap, b: ContactMap, backbone: Backbone) -> None:
-        self.observed: MapPair = (a, b)
-        self.pooled = pooled = replace(a, values=a.values + b.values)
-        self._pixels = first, second = np.nonzero(np.triu(pooled.values > 0, 1))
-        self._totals = pooled.values[first, second].astype(np.int64)
-        steps = backbone.separation(first, second)
-        strata = np.where(steps > 0, 1 + _STRATA_PER_E_FOLD * np.log(np.maximum(steps, 1)), 0).astype(int)
-        self._shares, self._with_decay = _shares(a.values[first, second], self._totals, first, second, strata)
-
-    def draw(self, random: np.random.Generator, own_decay: bool = False) -> MapPair:
-        """Two maps that add up to the pool. With `own_decay` each also keeps its decay with separation."""
-        (first, second), shares = self._pixels, self._with_decay if own_decay else self._shares
-        values = self.pooled.values * 0  # unknown pixels stay NaN
-        values[first, second] = values[second, first] = random.binomial(self._totals, shares)
-        return replace(self.pooled, values=values), replace(self.pooled, values=self.pooled.values - values)
-
-
-class SlicePermutation:
-    """Permutes the slices of two GAM tables, so that each gets as many as it had.
-
-    Slices can change places only if they detect each window equally well. So detections are first dropped
-    at random, window by window, from the table that has more.
-    """
-
-    def __init__(self, a: Segregation, b: Segregation, random: np.random.Generator) -> None:
-        least = np.minimum(a.detected.mean(axis=1), b.detected.mean(axis=1))
-        self._pool = np.hstack([_thinned(each.detected, least, random) for each in (a, b)])
-        self._table, self._n_first = a, a.detected.shape[1]
-        self.pooled: ContactData = replace(a, detected=self._pool)
-        first, second = self._split(self._pool)
-        self.observed: MapPair = (first, replace(second, source=b.source))
-
-    def draw(self, random: np.random.Generator) -> MapPair:
-        """Two tables that together have the slices of the pool."""
-        return self._split(random.permutation(self._pool, axis=1))
-
-    def _split(self, slices: Flags) -> MapPair:
-        first, second = (replace(self._table, detected=part) for part in np.hsplit(slices, [self._n_first]))
-        return first, second
-
-
-def _thinned(detected: Flags, frequency: Vector, random: np.random.Generator) -> Flags:
-    own = detected.mean(axis=1)
-    return detected & (random.random(detected.shape) * own[:, None] < frequency[:, None])
-
-
-def _shares(
-    reads: Vector, totals: NDArray, first: NDArray, second: NDArray, strata: NDArray
-) -> tuple[Vector, Vector]:
-    """The share of each pixel's reads that A gets, from a logistic regression on the pixel's two bins.
-
-    The second result also follows the pixel's separation.
-    """
-    n_bins = int(second.max()) + 1
-
-    def step(odds: Vector, groups: tuple[NDArray, ...], size: int) -> Vector:
-        """Newton's step for the log odds of each group of pixels, with the other groups held."""
-        shares = expit(odds)
-        slope, curvature = (
-            sum(np.bincount(group, each, size) for group in groups)
-            for each in (reads - totals * shares, totals * shares * (1 - shares))
-        )
-        return np.clip(slope / (curvature + 1) / len(groups), -1, 1)
-
-    # A change in the decay with separation gets terms of its own, or the bins at the ends would absorb it.
-    coverage = np.full(len(reads), logit(reads.sum() / totals.sum()))
-    decay = np.zeros(len(reads))
-    for _ in range(_ROUNDS):
-        by_bin = step(coverage + decay, (first, second), n_bins)
-        coverage += by_bin[first] + by_bin[second]
-        decay += step(coverage + decay, (strata,), int(strata.max()) + 1)[strata]
-    with_decay = expit(coverage + decay)
-    # Those terms are then dropped, since that change is one to be found, and the depth is set again.
-    for _ in range(5):
-        coverage += step(coverage, (np.zeros_like(strata),), 1)
-    return expit(coverage), with_decay

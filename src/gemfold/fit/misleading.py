@@ -216,6 +216,7 @@ def cut_off(data: ContactMap, seen: Flags) -> str | None:
     """A warning if the contacts of a chain end abruptly at some separation. Only `seen` bins count."""
     for _, own in _chains(data):
         filled, both = data.values[own, own] > 0, np.outer(seen[own], seen[own])
+        both &= ~np.isnan(data.values[own, own])
         filled &= both
         reach = next((s for s in range(len(filled) - 1, 0, -1) if filled.diagonal(s).any()), 0)
         if not reach or both.diagonal(reach + 1).sum() < _FEWEST_PAIRS:

@@ -64,11 +64,12 @@ class ResumableFitter:
 
     Files are named by a hash of the data, the settings and the version, so that a fit resumes only itself.
     A resumed fit ends with the same couplings, to the last bit, as one that was never interrupted.
+    A fit of under a second is not worth a file, unless `keep_all` is set.
     """
 
-    def __init__(self, folder: PathLike, quiet: bool = False) -> None:
+    def __init__(self, folder: PathLike, quiet: bool = False, keep_all: bool = False) -> None:
         self.folder = Path(folder)
-        self.quiet = quiet
+        self.quiet, self._keep_all = quiet, keep_all
         try:
             self._interval = float(os.environ.get(INTERVAL_VARIABLE, 5))
         except ValueError:
@@ -126,7 +127,7 @@ class ResumableFitter:
         with Progress(label, self.quiet, brief=not recipe.method.has_couplings) as progress:
             fit = solve(data, recipe, monitor=monitor, state=state or start)
         fit = replace(fit, seconds=fit.seconds + earlier)
-        if fit.seconds >= self._interval / 5:
+        if self._keep_all or fit.seconds >= self._interval / 5:
             save_fit(fit, finished)
         checkpoint.unlink(missing_ok=True)
         return fit

@@ -46,8 +46,8 @@ def write_rows(
 
 def write_tsv(path: PathLike, names: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """`write_rows` for free text, which is kept on one line and from running as a formula."""
-    inert = ([_inert(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
-    write_rows(path, [_inert(name) for name in names], inert)
+    safe = ([inert(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
+    write_rows(path, [inert(name) for name in names], safe)
 
 
 def format_number(value: float) -> str:
@@ -60,7 +60,7 @@ def write_frame(path: PathLike, table: "pd.DataFrame") -> None:
 
     def cells(column: "pd.Series") -> list[Any]:
         codes, values = column.factorize()
-        as_cell: Any = {"f": format_number, "i": str}.get(column.dtype.kind, lambda text: _inert(str(text)))
+        as_cell: Any = {"f": format_number, "i": str}.get(column.dtype.kind, lambda text: inert(str(text)))
         texts = [*map(as_cell, values.tolist()), ""]  # a missing value has the code -1
         return [texts[code] for code in codes.tolist()]
 
@@ -97,7 +97,7 @@ def write_for_reading(path: PathLike, columns: Sequence[Column], records: Sequen
     write_text(path, "\n".join(render(columns, rows, notes)) + "\n")
 
 
-def _inert(text: str) -> str:
+def inert(text: str) -> str:
     """One line that a spreadsheet will not run as a formula."""
     line = " ".join(text.splitlines()).replace("\t", " ")
     # A genotype such as -/- and a signed number call no function, and are kept as they are.

@@ -1,6 +1,6 @@
 """The folder of a comparison: its tables and its figure."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path, PurePosixPath
 
 import numpy as np
@@ -8,68 +8,99 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 from matplotlib.ticker import NullFormatter
 from numpy.typing import NDArray
 
+from gemfold.analysis.blocks import Block, features_at
 from gemfold.analysis.comparison import ALPHA, Comparison
-from gemfold.contacts.region import Bins
+from gemfold.contacts.names import listing
+from gemfold.contacts.region import Bins, Feature
 from gemfold.io.atomic import write_json
-from gemfold.io.tables import write_bedgraph, write_records, write_rows
+from gemfold.io.tables import inert, write_bedgraph, write_records, write_rows
 from gemfold.report.folder import fit_versions
 from gemfold.report.panels import coarsen, describe_bins, draw_map, label_track, unit
 from gemfold.report.style import COLOURS, MASKED_COLOUR, WIDTH, letter, plain, save, styled
 
 _MOST_PIXELS = 1000
-_LONGEST_NAME = 48
-FILES = ("differences.tsv", "separation.tsv", "compaction.bedGraph", "compare.png", "summary.json")
-_PAIR_COLUMNS = ("chrom1", "start1", "end1", "chrom2", "start2", "end2", "bin1", "bin2")
+_LONGEST_NAME, _MOST_NAMED = 40, 12
+#: The strongest blocks, which the figure outlines and the command prints.
+SHOWN = 5
+FILES = (
+    *("differences.tsv", "regions.bedpe", "separation.tsv", "compaction.bedGraph", "compare.png"),
+    "summary.json",
+)
+_BEDPE = ("chrom1", "start1", "end1", "chrom2", "start2", "end2")
+#: Juicebox takes the first line for a header, the 11th column for a colour, and shows those after it.
+_BLOCK_COLUMNS = (
+    *("#chr1", "x1", "x2", "chr2", "y1", "y2", "name", "score", "strand1", "strand2", "color", "direction"),
+    *("log2_ratio", "peak_log2_ratio", "n_pairs", "q_value", "features1", "features2"),
+)
+_RGB = {"closer": "178,24,43", "farther": "33,102,172"}
 
 
 @styled()
-def comparison_figure(comparison: Comparison, names: tuple[str, str] | None = None) -> Figure:
-    """The map of ratios, their mean against separation, and the change in compaction."""
-    figure = Figure(figsize=(WIDTH, 4.1))
-    panels = figure.subplot_mosaic("AB\nAC", width_ratios=(1.45, 1))
-    _ratios(panels["A"], comparison)
+def comparison_figure(
+    comparison: Comparison, names: Sequence[str] | None = None, limit: float | None = None
+) -> Figure:
+    """The map of ratios, whose colours end at `limit`, the curve, the compaction, and any replicates."""
+    names = [plain(name[-_LONGEST_NAME:]) for name in names or _names(comparison)]
+    replicated = comparison.components is not None
+    figure = Figure(figsize=(WIDTH, 5.6 if replicated else 4.3))
+    panels = figure.subplot_mosaic("AB\nAC\nDD" if replicated else "AB\nAC", width_ratios=(1.45, 1))
+    _ratios(panels["A"], comparison, limit)
     _by_separation(panels["B"], comparison)
     _compaction(panels["C"], comparison)
-    letter(panels.values())
-    a, b = names or _names(comparison)
-    where = describe_bins(comparison.bins)
     simulated = "Simulated data: " if any(each.simulated for each in comparison.sources) else ""
-    figure.suptitle(plain(f"{simulated}{where}\nA: {a[-_LONGEST_NAME:]}    B: {b[-_LONGEST_NAME:]}"), size=8)
+    title = [plain(simulated + describe_bins(comparison.bins))]
+    if replicated:
+        _clusters(panels["D"], comparison, names)
+    else:
+        title = [str(comparison.caution), *title, f"A: {names[0]}    B: {names[1]}"]
+    letter(panels.values())
+    figure.suptitle("\n".join(title), size=8)
     return figure
 
 
 def _names(comparison: Comparison) -> list[str]:
-    """The names of the two files or, if those are the same, their paths."""
-    paths = [each.location.split("::")[0] for each in comparison.sources]
-    names = [PurePosixPath(path).name for path in paths]
-    return paths if names[0] == names[1] else names
+    """The names of the files or, if two are the same, their paths."""
+    paths = [each.location for each in comparison.sources]
+    names = [PurePosixPath(path.split("::")[0]).name for path in paths]
+    return names if len(set(names)) == len(names) else paths
 
 
-def _ratios(axes: Axes, comparison: Comparison) -> None:
-    ratio, n_bins = comparison.log2_ratio, len(comparison.bins)
-    hidden = np.tri(n_bins, dtype=bool) & (comparison.q_value >= ALPHA)
-    factor = -(-n_bins // _MOST_PIXELS)
+def _ratios(axes: Axes, comparison: Comparison, limit: float | None) -> None:
+    ratio, bins = comparison.log2_ratio, comparison.bins
+    hidden = np.tri(len(bins), dtype=bool) & (comparison.q_value >= ALPHA)
+    factor = -(-len(bins) // _MOST_PIXELS)
     shown = coarsen(np.where(hidden, 0, ratio), factor, np.isfinite(ratio))
     # Never so narrow that noise alone looks like a strong change.
-    limit = max(float(np.nanquantile(np.abs(ratio), 0.995)), 6 * comparison.noise)
+    limit = limit or max(float(np.nanquantile(np.abs(ratio), 0.995)), 6 * comparison.noise)
     colours = colormaps["RdBu"].with_extremes(bad=MASKED_COLOUR)
     label = f"log$_2$ distance B / A, relative to {comparison.relative_to}"
     style = {"cmap": colours, "norm": Normalize(-limit, limit), "interpolation": "nearest"}
-    draw_map(axes, shown, factor, comparison.bins, label, **style)
-    share = comparison.summary()["share_changed"]
-    axes.set_title(f"above: all pairs; below: the {share:.1%} with $q$ < {ALPHA:g}")
+    draw_map(axes, shown, factor, bins, label, **style)
+    for number, block in enumerate(comparison.blocks[:SHOWN], 1):
+        (left, right), (top, bottom) = (
+            np.flatnonzero((bins.chroms == chrom) & (bins.starts >= start) & (bins.starts < end))[[0, -1]]
+            for chrom, start, end in block.sides
+        )
+        axes.add_patch(Rectangle((left, top), right + 1 - left, bottom + 1 - top, fill=False, linewidth=0.5))
+        axes.annotate(str(number), (left, bottom + 1), (1.5, 1.5), textcoords="offset points", weight="bold")
+    share = np.mean(comparison.q_value[comparison.pairs] < ALPHA)
+    beyond = f" beyond {comparison.min_change:g}" * bool(comparison.min_change)
+    axes.set_title(f"above: all pairs; below: the {share:.1%} with $q$ < {ALPHA:g}{beyond}")
 
 
 def _by_separation(axes: Axes, comparison: Comparison) -> None:
     table, (width, name) = comparison.by_separation, unit(comparison.bins)
-    separation, noise = table["separation"] / comparison.bins.resolution * width, table["noise"]
-    axes.fill_between(separation, -2 * noise, 2 * noise, color="0.85", linewidth=0, label="noise, 2 s.d.")
+    separation = table["separation"] / comparison.bins.resolution * width
+    band = {"alpha": 0.25, "linewidth": 0, "label": "95% interval"}
+    axes.fill_between(separation, table["low"], table["high"], color=COLOURS[0], **band)
     axes.axhline(0, color="0.4", linewidth=0.6)
     axes.semilogx(separation, table["log2_ratio"], color=COLOURS[0])
     axes.set(xlabel=f"genomic separation ({name})", ylabel="mean log$_2$ B / A")
+    axes.set_title(f"global change, {comparison.scale}")
     axes.xaxis.set_minor_formatter(NullFormatter())
     axes.legend()
 
@@ -82,32 +113,74 @@ def _compaction(axes: Axes, comparison: Comparison) -> None:
     axes.set(xlim=(0, n_bins), ylabel="log$_2$ B / A of local $R_g$")
 
 
-def write_comparison(comparison: Comparison, folder: Path, names: tuple[str, str] | None = None) -> None:
-    """Write `FILES`. summary.json goes first and comes last, so it vouches for the others."""
+def _clusters(axes: Axes, comparison: Comparison, names: Sequence[str]) -> None:
+    """The replicates on their first two principal components, with a key to their names."""
+    assert comparison.components is not None
+    places = comparison.components
+    for k, (label, name) in enumerate(zip(comparison.labels, names, strict=True)):
+        strayed = label in comparison.misplaced
+        key = f"{label}: {name}" + " (sits with the other group)" * strayed
+        style = {"color": COLOURS["AB".index(label[0])], "marker": "X" if strayed else "o", "markersize": 5}
+        axes.plot(*places[k, :2], linestyle="", label=key if k < _MOST_NAMED or strayed else None, **style)
+        offset = (5, -2) if int(label[1:]) % 2 else (-15, -2)
+        axes.annotate(label, places[k, :2], offset, textcoords="offset points", size=6)
+    shares = np.sum(places**2, axis=0) / np.sum(places**2)
+    axes.set(xlabel=f"component 1 ({shares[0]:.0%})", ylabel=f"component 2 ({shares[1]:.0%})")
+    axes.set_title("how the replicates cluster, by their local differences (log$_2$)")
+    axes.margins(0.12, 0.2)
+    axes.legend(loc="center left", bbox_to_anchor=(0.0, 0.5), fontsize=6, ncols=1 + (len(names) > 8))
+    # The key takes the left half of the panel.
+    left, right = axes.get_xlim()
+    axes.set_xlim(2 * left - right, right)
+    axes.set_xticks([tick for tick in axes.get_xticks() if left <= tick <= right])
 
-    differences, separation, compaction, figure, summary = (folder / name for name in FILES)
+
+def block_name(block: Block, number: int, features: Sequence[Feature]) -> str:
+    """The features nearest to a block's peak, one from each side, or else its rank."""
+    nearest = dict.fromkeys(names[0] for names in features_at(block, features) if names)
+    return " & ".join(nearest) or f"block_{number}"
+
+
+def write_comparison(
+    comparison: Comparison,
+    folder: Path,
+    names: Sequence[str] | None = None,
+    features: Sequence[Feature] = (),
+    limit: float | None = None,
+) -> None:
+    """Write `FILES`. summary.json goes first and comes last, so it vouches for the others."""
+    differences, regions, separation, compaction, figure, summary = (folder / name for name in FILES)
     summary.unlink(missing_ok=True)
-    loci, pairs = comparison.bins.loci(), comparison.pairs
-    write_pairs(
-        differences,
-        comparison.bins,
-        pairs,
-        {"log2_ratio": comparison.log2_ratio[pairs], "q_value": comparison.q_value[pairs]},
-    )
-    table = comparison.by_separation
+    bins, pairs, table = comparison.bins, comparison.pairs, comparison.by_separation
+    columns = {"log2_ratio": comparison.log2_ratio[pairs], "q_value": comparison.q_value[pairs]}
+    write_pairs(differences, bins, pairs, columns)
+    blocks = enumerate(comparison.blocks, 1)
+    write_rows(regions, _BLOCK_COLUMNS, (_block_row(block, number, features) for number, block in blocks))
     lines = zip(*(column.tolist() for column in table.values()), strict=True)
     write_records(separation, list(table), (dict(zip(table, line, strict=True)) for line in lines))
-    track = zip(loci, comparison.compaction.tolist(), strict=True)
+    track = zip(_loci(bins), comparison.compaction.tolist(), strict=True)
     write_bedgraph(compaction, ((*locus, value) for locus, value in track))
-    save(comparison_figure(comparison, names), [figure])
+    save(comparison_figure(comparison, names, limit), [figure])
     write_json(summary, comparison.summary() | {"versions": fit_versions()})
+
+
+def _block_row(block: Block, number: int, features: Sequence[Feature]) -> list[object]:
+    sides = [cell for chrom, start, end in block.sides for cell in (inert(chrom), start, end)]
+    about = [inert(block_name(block, number, features)), f"{block.strength:.5g}", ".", "."]
+    sizes = [f"{block.log2_ratio:.4g}", f"{block.peak_log2_ratio:.4g}", block.n_pairs, f"{block.q_value:.3g}"]
+    named = [inert(listing(names, 10)) or "." for names in features_at(block, features)]
+    return [*sides, *about, _RGB[block.direction], block.direction, *sizes, *named]
+
+
+def _loci(bins: Bins) -> list[tuple[str, int, int]]:
+    return [(inert(chrom), start, end) for chrom, start, end in bins.loci()]
 
 
 def write_pairs(path: Path, bins: Bins, pairs: tuple[NDArray, ...], columns: Mapping[str, NDArray]) -> None:
     """Write a row for each pair of bins, with its loci, its bin numbers and its value in each column."""
-    loci = bins.loci()
+    loci = _loci(bins)
     rows = (
         (*loci[i], *loci[j], i, j, *(f"{value:.5g}" for value in values))
         for i, j, *values in zip(*(column.tolist() for column in (*pairs, *columns.values())), strict=True)
     )
-    write_rows(path, (*_PAIR_COLUMNS, *columns), rows)
+    write_rows(path, (*_BEDPE, "bin1", "bin2", *columns), rows)

@@ -1,0 +1,192 @@
+"""The statistics that all comparisons share: from rows of log2 distances to a change and its q-value.
+
+A yardstick turns rows of values into an `Estimate`, a change with its variance. `from_draws` takes the
+variance from draws of a null, and `Replicates` from the spread within two groups. Either has few degrees of
+freedom, so each pair's variance is shrunk towards that of similar pairs, and
+
+    t = (|change| - least change that matters) / (moderated standard deviation).
+
+This is the moderated t-test of Smyth (2004), with the threshold of McCarthy and Smyth (2009).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage, optimize, special, stats
+
+from gemfold.arrays import Flags, Matrix, Vector
+from gemfold.model.backbone import Backbone
+
+_ROUNDS = 8
+#: Distant separations are pooled until they have this many pairs, so that a local change is not their mean.
+_POOLED_PAIRS = 30
+#: Libraries differ in broad patterns, so a few of them say little even about the variance of all pairs
+#: together. The trend counts for at most this many times the replicates' own degrees of freedom. At 5, one
+#: of the six ways to set two replicates of HCT116 against the third calls 8% of the pairs.
+_TREND_WORTH = 3
+#: A pair with this many reads in the mean library is half itself, and half its surroundings of this width in
+#: bins. 100 reads is what the denoising of single fits finds likeliest on those libraries.
+_STRENGTH, _WIDTH = 100.0, 1.5
+#: A library sits with the other group if its own is this many times further away, in square distance.
+_FURTHER = 1.5
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """Changes with their variances, which have `df` degrees of freedom. A trend adds at most `shared_df`."""
+
+    change: Vector
+    variance: Vector
+    df: float
+    shared_df: float
+
+    def p_values(self, groupings: list[NDArray[np.integer]], least: float = 0.0) -> Vector:
+        """Two-sided p-values for the hypothesis that the size of a change is at most `least`.
+
+        Each of the `groupings` has shape (n_labels, n_pairs), and gives labels to each pair. The trend of
+        the variance is a product of one factor for each label.
+        """
+        own, shared, variance = self.df, self.shared_df, np.maximum(self.variance, 1e-14)
+        logs = np.log(variance) - special.digamma(own / 2) + np.log(own / 2)
+        trend = _additive_fit(logs, groupings)
+        # The scatter about the trend, beyond that of sampling, says how much the trend is worth.
+        excess = np.var(logs - trend) - special.polygamma(1, own / 2)
+        if excess > special.polygamma(1, shared / 2):
+            shared = optimize.brentq(lambda df: special.polygamma(1, df / 2) - excess, 1e-3, shared)
+        prior = np.exp(trend + special.digamma(shared / 2) - np.log(shared / 2))
+        error, size = np.sqrt((shared * prior + own * variance) / (shared + own)), np.abs(self.change)
+        near, far = (special.stdtr(shared + own, (edge - size) / error) for edge in (least, -least))
+        return np.minimum(near + far, 1)
+
+
+def from_draws(rows: Matrix) -> Estimate:
+    """Row 0 is the change, and the others are draws of its noise.
+
+    The trend comes from the same draws, and p-values are too small in the tail if it counts for more.
+    """
+    draws = len(rows) - 1
+    return Estimate(rows[0], rows[1:].var(axis=0, ddof=1, dtype=float) * (1 + 1 / draws), draws - 1, draws)
+
+
+class Replicates:
+    """The yardstick of two groups, of which at least one has two libraries.
+
+    A library's variance has a biological part, the same for all, and a part that falls as 1 / depth. Too few
+    libraries cannot tell the two apart. So the weights, the roots of the depths, lie between the best for
+    each, and the variance of the change is that of whichever part would make it larger. Where all depths
+    are equal this is Student's test of two samples.
+    """
+
+    def __init__(self, in_b: Flags, depths: Vector) -> None:
+        self._together, self._counting = in_b[:, None] == in_b, 1 / depths
+        weights = np.sqrt(depths) / (self._together @ np.sqrt(depths))
+        self._contrast = np.where(in_b, weights, -weights)
+        self._residuals = np.eye(len(in_b)) - self._together * weights
+        self._residuals *= np.sqrt(weights * self._together.sum(axis=1))[:, None]
+        scales, dfs = [], []
+        for variances in (np.ones(len(in_b)), self._counting):
+            covariance = self._residuals * variances @ self._residuals.T
+            scales.append(self._contrast**2 @ variances / np.trace(covariance))
+            dfs.append(np.trace(covariance) ** 2 / np.sum(covariance**2))  # Satterthwaite's
+        self._scale, self._df = max(scales), min(dfs)
+
+    def __call__(self, rows: Matrix) -> Estimate:
+        """B less A, from a row for each library."""
+        variance = self._scale * np.sum((self._residuals @ rows) ** 2, axis=0)
+        return Estimate(self._contrast @ rows, variance, self._df, _TREND_WORTH * (len(rows) - 2))
+
+    def misplaced(self, rows: Matrix) -> Flags:
+        """Which libraries are far nearer to the other group than to their own, however depth is allowed for."""
+        products = rows @ rows.T
+        squares = products.diagonal() + products.diagonal()[:, None] - 2 * products
+        mates = self._together & ~np.eye(len(rows), dtype=bool)
+        found = mates.any(axis=1)
+        for apart in (squares, squares / (self._counting + self._counting[:, None])):
+            for k in np.flatnonzero(found):
+                found[k] = np.median(apart[k, mates[k]]) > _FURTHER * np.median(apart[k, ~self._together[k]])
+        return found
+
+
+def principal_components(rows: Matrix) -> Matrix:
+    """Where each row lies along each axis of their variation, largest first, as a root-mean-square value."""
+    centred = rows - rows.mean(axis=0)
+    variances, axes = np.linalg.eigh(centred @ centred.T / rows.shape[1])
+    places = (axes * np.sqrt(np.maximum(variances, 0)))[:, ::-1]
+    return places * np.where(places[0] > 0, -1, 1)
+
+
+class TestedPairs:
+    """The pairs i < j that are `known`, and ways to group them. A row has one value for each."""
+
+    __test__ = False
+
+    def __init__(self, backbone: Backbone, known: Flags) -> None:
+        self.masked = np.count_nonzero(known, axis=1) == 0
+        self.ends = np.nonzero(np.triu(known, 1))
+        #: In bins. Pairs between chains get 0.
+        self.steps = np.maximum(backbone.separation(*self.ends), 0)
+        self.separations = np.unique(self.steps[self.steps > 0])
+        self._chain_of = backbone.chain_of
+
+    def sums(self, values: NDArray) -> Vector:
+        """The sum of a row at each of the `separations`."""
+        return np.bincount(self.steps, values)[self.separations].astype(float)
+
+    def curves(self, rows: Matrix) -> Matrix:
+        """The mean of each row at each of the `separations`."""
+        return np.array([self.sums(row) for row in rows]) / np.bincount(self.steps)[self.separations]
+
+    def without_decay(self, rows: Matrix) -> Matrix:
+        """Each row less its trimmed mean at each separation."""
+        beyond, rows = np.cumsum(np.bincount(self.steps)[::-1])[::-1], rows.copy()
+        strata = np.where(self.steps > 0, 1 + _strata_from_the_far_end(beyond)[self.steps], 0)
+        order = np.argsort(strata, kind="stable")
+        for pairs in np.split(order, np.flatnonzero(np.diff(strata[order])) + 1):
+            # A median would jump from one separation to the next where large blocks change both ways.
+            rows[:, pairs] -= stats.trim_mean(rows[:, pairs], 0.1, axis=1)[:, None]
+        return rows
+
+    def smoothed(self, rows: Matrix, reads: Vector) -> Matrix:
+        """Each pair shrunk towards its surroundings, the more the fewer `reads` it has, and all rows alike."""
+        # Chains are set apart, so that none reaches into the next.
+        first, second = (ends + int(4 * _WIDTH + 1) * self._chain_of[ends] for ends in self.ends)
+        grid, own = np.zeros((second.max() + 1,) * 2), reads / (reads + _STRENGTH)
+
+        def around(row: Vector | float) -> Vector:
+            grid[first, second] = row
+            return ndimage.gaussian_filter(grid, _WIDTH, mode="constant")[first, second]
+
+        share = (1 - own) / around(1.0)
+        return np.array([own * row + share * around(row) for row in rows])
+
+    def groupings(self, counts: Vector | None) -> list[NDArray[np.integer]]:
+        """What a pair's noise depends on: its separation, its two bins and its count."""
+        found = [np.ceil(4 * np.log1p(self.steps)).astype(int)[None], np.array(self.ends)]
+        return found if counts is None else [*found, (2 * np.log1p(counts)).astype(int)[None]]
+
+    def as_matrix(self, values: NDArray) -> Matrix:
+        """A row as a symmetric matrix, with NaN for the other pairs."""
+        matrix = np.full((len(self.masked),) * 2, np.nan)
+        matrix[self.ends] = matrix.T[self.ends] = values
+        return matrix
+
+
+def _additive_fit(values: Vector, groupings: list[NDArray[np.integer]]) -> Vector:
+    """The least-squares fit of one term for each label, by backfitting."""
+    fitted = np.full(len(values), values.mean())
+    for _ in range(_ROUNDS):
+        for labels in groupings:
+            sums = np.bincount(labels.ravel(), np.tile(values - fitted, len(labels)))
+            fitted += (sums / np.maximum(np.bincount(labels.ravel()), 1))[labels].mean(axis=0)
+    return fitted
+
+
+def _strata_from_the_far_end(beyond: NDArray[np.integer]) -> NDArray[np.int64]:
+    """A label for each separation, from the number of pairs at it or beyond: few pairs share a label."""
+    labels, label, closed = np.zeros(len(beyond), dtype=np.int64), 0, 0
+    for step in reversed(range(len(beyond))):
+        labels[step] = label
+        if beyond[step] - closed >= _POOLED_PAIRS:
+            label, closed = label + 1, beyond[step]
+    return labels
