@@ -5,7 +5,7 @@ The constants here belong to `comparison`. The command line reads them without i
 
 #: The model that both conditions are fitted with.
 MODEL = "spatial"
-#: What a ratio can be relative to. The first is the default of one map against one; all else takes the second.
+#: What a ratio can be relative to. One map against one defaults to the first; all else takes the second.
 REFERENCES = ("neighbours", "separation")
 DRAWS, FEWEST_DRAWS, MOST_DRAWS = 12, 6, 1000
 #: The fields of `FitOptions` that a comparison takes.

@@ -15,7 +15,7 @@ from gemfold.contacts.names import chrom_key
 from gemfold.contacts.notation import Locus
 from gemfold.contacts.region import Bins, Feature
 
-_PASS = 0.5
+_PASS, _FRINGE = 0.5, 0.05
 _AROUND = [(down, right) for down in (-1, 0, 1) for right in (-1, 0, 1)]
 
 
@@ -26,7 +26,7 @@ class Block:
     Attributes
     ----------
     sides
-        The two stretches of the genome that hold all its pairs.
+        The two stretches of the genome that hold it, without the outer 5% of its strength at each end.
     peak
         The middles, in bp, of the two bins of the pair that changed most.
     n_pairs, log2_ratio, peak_log2_ratio, q_value
@@ -64,11 +64,19 @@ def blocks_of(bins: Bins, ratio: Matrix, q_value: Matrix, changed: Flags) -> lis
         order = np.argsort(peaks, kind="stable")
         for members in np.split(order, np.flatnonzero(np.diff(peaks[order])) + 1):
             i, j, top = first[members], second[members], peaks[members[0]]
-            one, other = ((*loci[ends.min()][:2], loci[ends.max()][2]) for ends in (i, j))
+            spans = (_core(ends, sign * ratio[i, j], at) for ends, at in ((i, first[top]), (j, second[top])))
+            one, other = ((*loci[low][:2], loci[high][2]) for low, high in spans)
             peak = int(middles[first[top]]), int(middles[second[top]])
             figures = ratio[i, j].mean(), ratio[first[top], second[top]], q_value[i, j].min()
             found.append(Block((one, other), peak, len(members), *map(float, figures)))
     return sorted(found, key=lambda block: -block.strength)
+
+
+def _core(places: Ints, heights: Vector, peak: int) -> tuple[int, int]:
+    """The first and last bin of a block along one axis, without the thin arms that would blow up its box."""
+    below = np.cumsum(np.bincount(places, heights)) / heights.sum()
+    low, high = np.searchsorted(below, [_FRINGE, 1 - _FRINGE]).tolist()
+    return min(low, peak), max(high, peak)
 
 
 def _peaks(rows: Ints, columns: Ints, heights: Vector) -> Ints:

@@ -276,7 +276,7 @@ def _tested(found: Evidence, request: Request, sources: list[Source], min_change
         share = 1 - np.mean(pairs.without_decay(found.local[:1]) ** 2) / np.mean(local.change**2)
         if share > 0.5:
             cautions.append(
-                f"{share:.0%} of the change follows separation alone, as when one library has more background "
+                f"{share:.0%} of the change follows separation alone, as when a library has more background "
                 "or another decay. Give --relative-to separation to test for local changes."
             )
     if unconverged := found.unconverged + sum(not fit.converged for fit in found.fits):
@@ -312,7 +312,7 @@ def _by_separation(found: Evidence, calls: Vector) -> dict[str, NDArray]:
     variance = curve.variance
     if isinstance(found.yardstick, Replicates):
         # The curves of a few replicates cross somewhere, and are no more certain there.
-        variance = np.maximum(variance, np.average(variance, weights=1 / pairs.separations) / 2)
+        variance = np.maximum(variance, np.average(variance, weights=pairs.curve_weights) / 2)
     reach = stats.t.ppf(0.975, curve.df) * np.sqrt(variance)
     return {
         "separation": pairs.separations * found.bins.resolution,
@@ -358,7 +358,7 @@ def check_settings(relative_to: str, min_change: float, draws: int, options: dic
         raise InputError(f"A ratio cannot be relative to {relative_to!r}. Choose {' or '.join(REFERENCES)}.")
     if not isinstance(min_change, Real) or not 0 <= float(min_change) <= 2:
         raise InputError(
-            f"The least change is {min_change!r}. Give a log2 ratio of distances from 0 to 2, such as 0.1 for 7%."
+            f"The least change is {min_change!r}. Give a log2 ratio of distances from 0 to 2: 0.1 is 7%."
         )
     if not isinstance(draws, Integral) or not FEWEST_DRAWS <= int(draws) <= MOST_DRAWS:
         raise InputError(

@@ -123,11 +123,8 @@ def _replicated(maps: Sequence[ContactData], backbone: Backbone, request: Reques
     fits = [fit_recipe(maps[k], recipe, request.run) for k in request.progress(range(len(maps)))]
     rows = np.array([_log_distances(fit, pairs) for fit in fits])
     rows -= rows.mean(axis=0)
-    # Contacts have no absolute scale. The curves get a mean of 0 over log(separation), without the nearest
-    # pairs, which differ most between libraries.
-    curves, weights = pairs.curves(rows), 1 / pairs.separations
-    weights[0] *= len(weights) == 1
-    curves -= np.average(curves, axis=1, weights=weights)[:, None]
+    curves = pairs.curves(rows)
+    curves -= np.average(curves, axis=1, weights=pairs.curve_weights)[:, None]  # contacts have no scale
     yardstick = Replicates(request.in_b, np.array(depths, dtype=float))
     return Evidence(
         bins=maps[0].bins,

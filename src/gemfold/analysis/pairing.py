@@ -91,7 +91,7 @@ def _is_scaled(data: ContactMap) -> bool:
 
 
 def moved_onto(a: Sample, b: Sample) -> Sample:
-    """`b` with the coordinates of `a`, such as one allele with those of the other. Their lengths must agree."""
+    """`b` with the coordinates of `a`, such as one allele with those of the other, if equally long."""
     if isinstance(a, Traces) or isinstance(b, Traces):
         assert isinstance(a, Traces) and isinstance(b, Traces)
         shift = a.probes.starts.min() - b.probes.starts.min()
@@ -201,7 +201,7 @@ def within_reach(
     )
     if starts:
         found.append(
-            f"The first {start} diagonals of {starts[start]} are empty, as if they had been removed. They are "
+            f"The first {start} diagonals of {starts[start]} are empty, as if removed. They are "
             f"left out of every map, as with --ignore-diags {start}."
         )
     if cuts:

@@ -26,6 +26,8 @@ _STRATA_PER_E_FOLD = 4
 #: Extra scatter counts once it adds this share to the variance, and this many standard errors.
 _PLAIN_SCATTER, _SIGMAS = 0.25, 5
 _MOST_CORRELATION = 0.5
+#: The median square of a standard normal number.
+_MEDIAN_SQUARE = 0.455
 
 
 class ReadPermutation:
@@ -132,7 +134,7 @@ def _correlation(excess: Vector, shares: Vector, totals: NDArray, first: NDArray
     """The beta-binomial's rho, from the `excess` of each pixel's share of reads over the expected `shares`.
 
     A change of the fold is shared by the pixels (i, j) and (i + 1, j + 1), so their difference holds the
-    scatter alone. Its square is capped at 3 standard deviations, so that a few loops do not count.
+    scatter alone. The median of its square is taken, so that loops and the edges of domains do not count.
     """
     spread = shares * (1 - shares)
     deep = np.flatnonzero(totals * spread >= 3)
@@ -143,8 +145,8 @@ def _correlation(excess: Vector, shares: Vector, totals: NDArray, first: NDArray
     def surplus(rho: float) -> float:
         variance = spread * (1 + rho * (totals - 1)) / totals
         squares = (excess[here] - excess[beside]) ** 2 / (variance[here] + variance[beside])
-        return float(np.minimum(squares, 9).mean() - 1)
+        return float(np.median(squares) / _MEDIAN_SQUARE - 1)
 
-    if not len(here) or surplus(0) < max(_PLAIN_SCATTER, _SIGMAS * np.sqrt(3 / len(here))):
+    if not len(here) or surplus(0) < max(_PLAIN_SCATTER, _SIGMAS * np.sqrt(6 / len(here))):
         return 0.0
     return _MOST_CORRELATION if surplus(_MOST_CORRELATION) > 0 else brentq(surplus, 0, _MOST_CORRELATION)

@@ -97,7 +97,7 @@ class Replicates:
         return Estimate(self._contrast @ rows, variance, self._df, _TREND_WORTH * (len(rows) - 2))
 
     def misplaced(self, rows: Matrix) -> Flags:
-        """Which libraries are far nearer to the other group than to their own, however depth is allowed for."""
+        """Which libraries are far nearer to the other group than to their own, whatever their depths."""
         products = rows @ rows.T
         squares = products.diagonal() + products.diagonal()[:, None] - 2 * products
         mates = self._together & ~np.eye(len(rows), dtype=bool)
@@ -129,6 +129,11 @@ class TestedPairs:
         self.separations = np.unique(self.steps[self.steps > 0])
         self._chain_of = backbone.chain_of
 
+    @property
+    def curve_weights(self) -> Vector:
+        """For a mean over log(separation), without the nearest pairs, which differ most between libraries."""
+        return ((self.separations > self.separations[0]) | (len(self.separations) == 1)) / self.separations
+
     def sums(self, values: NDArray) -> Vector:
         """The sum of a row at each of the `separations`."""
         return np.bincount(self.steps, values)[self.separations].astype(float)
@@ -148,7 +153,7 @@ class TestedPairs:
         return rows
 
     def smoothed(self, rows: Matrix, reads: Vector) -> Matrix:
-        """Each pair shrunk towards its surroundings, the more the fewer `reads` it has, and all rows alike."""
+        """Each pair shrunk towards its surroundings, the more the fewer `reads` it has; all rows alike."""
         # Chains are set apart, so that none reaches into the next.
         first, second = (ends + int(4 * _WIDTH + 1) * self._chain_of[ends] for ends in self.ends)
         grid, own = np.zeros((second.max() + 1,) * 2), reads / (reads + _STRENGTH)

@@ -165,8 +165,8 @@ def _groups(args: argparse.Namespace) -> list[list[Asked]]:
             path, _, inside = source.partition("::")
             if (key := (Path(path).resolve(), inside.strip("/"), asked)) in seen:
                 raise InputError(
-                    f"{source} is given twice. Give each library once. To set two regions of one file against "
-                    "each other, such as alleles, name them with --region-a and --region-b."
+                    f"{source} is given twice. Give each library once. To set two regions of one file "
+                    "against each other, such as alleles, name them with --region-a and --region-b."
                 )
             seen.append(key)
         groups.append([(source, asked) for source in sources])
@@ -234,8 +234,8 @@ def _report(comparison: "Comparison", features: "list[Feature]", folder: Path) -
         places.append(f"{curve['log2_ratio'][k]:+.3f} +/- {reach:.3f} at {where}")
     lines.append(("Global change", f"{', '.join(places)} (log2, {comparison.scale})"))
     changed = (
-        "{share_changed:.1%} of {n_pairs:,} pairs at q < 0.05: {n_closer:,} closer in B, {n_farther:,} farther, "
-        "relative to {relative_to}" + ", by more than {min_change:g}" * bool(comparison.min_change)
+        "{share_changed:.1%} of {n_pairs:,} pairs at q < 0.05: {n_closer:,} closer in B, "
+        "{n_farther:,} farther, relative to {relative_to}" + ", by more than {min_change:g}" * bool(comparison.min_change)
     )
     sizes = "{rms_log2_ratio:.3f} root-mean-square; {yardstick} gives {noise_log2_ratio:.3f}"
     lines += [("Changed", changed.format(**summary)), ("log2 ratio", sizes.format(**summary))]
