@@ -53,7 +53,9 @@ def test_ratios_and_compaction_are_those_of_the_planted_models():
 
 def test_a_change_of_the_decay_counts_unless_it_is_the_reference():
     a, b = drawn(expected(), 1), drawn(expected() * np.maximum(STEPS, 1) ** -0.3, 2)
-    whole, local = (compare_maps(a, b, relative_to=name, draws=8) for name in ("neighbours", "separation"))
+    with pytest.warns(GemfoldWarning, match=r"follows separation alone.*--relative-to separation"):
+        whole = compare_maps(a, b, draws=8)
+    local = compare_maps(a, b, relative_to="separation", draws=8)
     assert whole.summary()["n_farther"] > 0.5 * whole.summary()["n_pairs"]
     assert local.summary()["share_changed"] <= 0.01
     table = local.by_separation
@@ -92,13 +94,18 @@ def test_the_same_data_twice_and_fits_cut_short_are_said():
     a = drawn(expected())
     with pytest.warns(GemfoldWarning):
         found = compare_maps(a, a, draws=6, max_iterations=2)
-    assert "same data" in found.warnings[-2]
+    assert any("same data" in each for each in found.warnings)
     assert not found.converged
 
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({"draws": 2}, "6 or more"), ({"relative_to": "a"}, "neighbours"), ({"xi": 1}, "no option")],
+    [
+        ({"draws": 2}, "6 or more"),
+        ({"min_change": -1}, "0 to 2"),
+        ({"relative_to": "a"}, "neighbours"),
+        ({"xi": 1}, "no option"),
+    ],
 )
 def test_bad_options(options, message):
     with pytest.raises(InputError, match=message):

@@ -235,7 +235,9 @@ def _report(comparison: "Comparison", features: "list[Feature]", folder: Path) -
     lines.append(("Global change", f"{', '.join(places)} (log2, {comparison.scale})"))
     changed = (
         "{share_changed:.1%} of {n_pairs:,} pairs at q < 0.05: {n_closer:,} closer in B, "
-        "{n_farther:,} farther, relative to {relative_to}" + ", by more than {min_change:g}" * bool(comparison.min_change)
+        "{n_farther:,} farther, relative to {relative_to}"
+        + ", by more than {min_change:g}"
+        * bool(comparison.min_change)
     )
     sizes = "{rms_log2_ratio:.3f} root-mean-square; {yardstick} gives {noise_log2_ratio:.3f}"
     lines += [("Changed", changed.format(**summary)), ("log2 ratio", sizes.format(**summary))]
