@@ -114,7 +114,7 @@ def truth(lost: str | None) -> np.ndarray:
 
 
 def simulated(lost: str | None, depths: tuple[list[int], list[int]], seeds: int) -> None:
-    """Print the false discovery rate, and how much of the change is found, without and with a least change."""
+    """Print the false discovery rate and how much is found, without and with a least change."""
     true, rows = truth(lost), {0.0: [], 0.1: []}
     core = np.triu(np.abs(true) >= np.abs(true).max() / 2, 1)
     for seed in range(seeds):

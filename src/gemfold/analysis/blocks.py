@@ -26,7 +26,8 @@ class Block:
     Attributes
     ----------
     sides
-        The two stretches of the genome that hold it, without the outer 5% of its strength at each end.
+        The two stretches of the genome that hold it, without the fringe at each end that has 5% of its
+        squared ratios.
     peak
         The middles, in bp, of the two bins of the pair that changed most.
     n_pairs, log2_ratio, peak_log2_ratio, q_value
@@ -64,7 +65,7 @@ def blocks_of(bins: Bins, ratio: Matrix, q_value: Matrix, changed: Flags) -> lis
         order = np.argsort(peaks, kind="stable")
         for members in np.split(order, np.flatnonzero(np.diff(peaks[order])) + 1):
             i, j, top = first[members], second[members], peaks[members[0]]
-            spans = (_core(ends, sign * ratio[i, j], at) for ends, at in ((i, first[top]), (j, second[top])))
+            spans = (_core(ends, ratio[i, j] ** 2, at) for ends, at in ((i, first[top]), (j, second[top])))
             one, other = ((*loci[low][:2], loci[high][2]) for low, high in spans)
             peak = int(middles[first[top]]), int(middles[second[top]])
             figures = ratio[i, j].mean(), ratio[first[top], second[top]], q_value[i, j].min()
@@ -72,9 +73,9 @@ def blocks_of(bins: Bins, ratio: Matrix, q_value: Matrix, changed: Flags) -> lis
     return sorted(found, key=lambda block: -block.strength)
 
 
-def _core(places: Ints, heights: Vector, peak: int) -> tuple[int, int]:
+def _core(places: Ints, weights: Vector, peak: int) -> tuple[int, int]:
     """The first and last bin of a block along one axis, without the thin arms that would blow up its box."""
-    below = np.cumsum(np.bincount(places, heights)) / heights.sum()
+    below = np.cumsum(np.bincount(places, weights)) / weights.sum()
     low, high = np.searchsorted(below, [_FRINGE, 1 - _FRINGE]).tolist()
     return min(low, peak), max(high, peak)
 

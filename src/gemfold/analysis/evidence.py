@@ -92,15 +92,6 @@ class Evidence:
     warnings: list[str] = field(default_factory=list)
 
 
-def replicate_recipe(options: FitOptions) -> Recipe:
-    """How a replicate is fitted: without denoising.
-
-    Denoising smooths a shallow library more than a deep one, which the replicates of a shallow group would
-    all agree on. `TestedPairs.smoothed` takes its place, and treats all libraries alike.
-    """
-    return Recipe(options=replace(options, regularization=0))
-
-
 def from_maps(maps: Sequence[ContactData], request: Request) -> Evidence:
     """The evidence of Hi-C maps or GAM tables."""
     maps, notes = pairing.on_same_bins(maps, request.labels, request.resolution)
@@ -114,24 +105,26 @@ def from_maps(maps: Sequence[ContactData], request: Request) -> Evidence:
 
 
 def _replicated(maps: Sequence[ContactData], backbone: Backbone, request: Request) -> Evidence:
-    masked, known = pairing.under_one_mask(maps, request.options.ignore_diags, request.min_coverage)
-    pairs, depths = TestedPairs(backbone, known), [_depth(each) for each in masked]
-    counts = np.sum([Counts.of(each, request.options.ignore_diags).values[pairs.ends] for each in masked], 0)
-    del masked
+    known = pairing.shared_pixels(maps, request.options.ignore_diags, request.min_coverage)
+    pairs = TestedPairs(backbone, known)
     # Each map is fitted under its own mask, so that its fit does not depend on what it is compared with.
-    recipe = replicate_recipe(request.options)
+    recipe = Recipe(options=request.options)
     fits = [fit_recipe(maps[k], recipe, request.run) for k in request.progress(range(len(maps)))]
-    rows = np.array([_log_distances(fit, pairs) for fit in fits])
+    depths = [_depth(each, known) for each in maps]
+    rows, expected = map(np.array, zip(*map(partial(_unshrunk, pairs=pairs), fits, maps), strict=True))
+    counts = expected.sum(axis=0)
     rows -= rows.mean(axis=0)
     curves = pairs.curves(rows)
     curves -= np.average(curves, axis=1, weights=pairs.curve_weights)[:, None]  # contacts have no scale
+    # The noise of few reads is skewed, so a trimmed mean must wait until it is smoothed.
+    smooth = pairs.smoothed(pairs.without_decay(rows, trim=0), counts / len(maps))
     yardstick = Replicates(request.in_b, np.array(depths, dtype=float))
     return Evidence(
         bins=maps[0].bins,
         pairs=pairs,
         yardstick=yardstick,
         curves=curves,
-        local=pairs.smoothed(pairs.without_decay(rows), counts / len(maps)),
+        local=pairs.without_decay(smooth),
         compaction=_centred(yardstick(np.array([_log_radii(fit, pairs) for fit in fits])).change),
         counts=counts,
         options=fits[0].options,
@@ -139,6 +132,24 @@ def _replicated(maps: Sequence[ContactData], backbone: Backbone, request: Reques
         depth_unit=_depth_unit(maps[0]),
         fits=fits,
     )
+
+
+def _unshrunk(fit: Fit, data: ContactData, pairs: TestedPairs) -> tuple[Vector, Vector]:
+    """The log2 distances with what the fit smoothed away put back, and the reads that the fit expects.
+
+    A fit smooths a shallow library more than a deep one, and the replicates of a shallow group would all
+    agree on that. As reads go as distance^-exponent, one Newton step towards a pixel's own count,
+
+        log distance = log fitted distance - (reads / expected reads - 1) / exponent,
+
+    removes this bias to first order. The noise that it lets in is then smoothed alike in all libraries.
+    """
+    assert fit.visibility is not None and fit.options.exponent
+    first, second = pairs.ends
+    expected = SpatialResult.of(fit).depth * fit.visibility[first] * fit.visibility[second]
+    expected *= fit.ensemble.contact_probabilities()[pairs.ends]
+    reads = Counts.of(data, None).values[pairs.ends]
+    return _log_distances(fit, pairs) - (reads / expected - 1) / (fit.options.exponent * np.log(2)), expected
 
 
 def _one_against_one(maps: Sequence[ContactData], backbone: Backbone, request: Request) -> Evidence:
@@ -209,7 +220,7 @@ def _one_against_one(maps: Sequence[ContactData], backbone: Backbone, request: R
         compaction=compaction[0],
         counts=null.pooled.values[pairs.ends] if isinstance(null.pooled, ContactMap) else None,
         options=replace(fixed.options, min_coverage=request.min_coverage),
-        depths=[_depth(a), _depth(b)],
+        depths=[_depth(a, known), _depth(b, known)],
         depth_unit=_depth_unit(a),
         fits=fits,
         unconverged=converged.count(False),
@@ -288,8 +299,8 @@ def _centred(track: Vector) -> Vector:
     return track - np.nanmedian(track) if np.isfinite(track).any() else track
 
 
-def _depth(data: ContactData) -> int:
-    return data.detected.shape[1] if isinstance(data, Segregation) else int(np.nansum(data.values) / 2)
+def _depth(data: ContactData, known: Flags) -> int:
+    return data.detected.shape[1] if isinstance(data, Segregation) else int(data.values.sum(where=known) / 2)
 
 
 def _depth_unit(data: ContactData) -> str:

@@ -238,12 +238,19 @@ def first_diagonal(a: ContactData, b: ContactData) -> str | None:
     )
 
 
+def shared_pixels(maps: Sequence[ContactData], ignore_diags: int | None, min_coverage: float) -> Flags:
+    """The pixels that the spatial model would mask in none of the maps."""
+    known = np.all([Counts.of(each, ignore_diags).well_covered(min_coverage).known for each in maps], axis=0)
+    check_enough(maps, maps[0].bins, known)
+    return known
+
+
 def under_one_mask(
     maps: Sequence[ContactData], ignore_diags: int | None, min_coverage: float
 ) -> tuple[list[ContactData], Flags]:
     """The maps without what the spatial model would mask in any, and the pixels that are left."""
-    known = np.all([Counts.of(each, ignore_diags).well_covered(min_coverage).known for each in maps], axis=0)
-    seen = check_enough(maps, maps[0].bins, known)
+    known = shared_pixels(maps, ignore_diags, min_coverage)
+    seen = known.any(axis=1)
 
     def masked(data: ContactData) -> ContactData:
         if isinstance(data, Segregation):
@@ -253,15 +260,14 @@ def under_one_mask(
     return [masked(each) for each in maps], known
 
 
-def check_enough(samples: Sequence[Sample], bins: Bins, known: Flags) -> Flags:
-    """The bins that have a `known` pair, or an `InputError` if they are too few."""
+def check_enough(samples: Sequence[Sample], bins: Bins, known: Flags) -> None:
+    """Refuse samples in which too few bins have a `known` pair."""
     seen = np.count_nonzero(known, axis=1) > 0
     if seen.sum() < _FEWEST_BINS:
         raise InputError(
             f"{_names(*samples)} share data in {seen.sum()} bin(s) of {bins}, and a comparison needs "
             f"{_FEWEST_BINS}. Choose a longer region that all have measured, or lower --min-coverage."
         )
-    return seen
 
 
 def _names(*samples: Sample) -> str:

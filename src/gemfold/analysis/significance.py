@@ -22,12 +22,11 @@ _ROUNDS = 8
 #: Distant separations are pooled until they have this many pairs, so that a local change is not their mean.
 _POOLED_PAIRS = 30
 #: Libraries differ in broad patterns, so a few of them say little even about the variance of all pairs
-#: together. The trend counts for at most this many times the replicates' own degrees of freedom. At 5, one
-#: of the six ways to set two replicates of HCT116 against the third calls 8% of the pairs.
+#: together. The trend counts for at most this many times the replicates' own degrees of freedom.
 _TREND_WORTH = 3
-#: A pair with this many reads in the mean library is half itself, and half its surroundings of this width in
-#: bins. 100 reads is what the denoising of single fits finds likeliest on those libraries.
-_STRENGTH, _WIDTH = 100.0, 1.5
+#: A pair, or a patch, with this many reads in the mean library is half itself and half its surroundings,
+#: whose Gaussian widths in bins follow. These and the above were chosen on HCT116; see docs/compare.md.
+_STRENGTH, _WIDTHS = 1000.0, (1.0, 3.0, 9.0)
 #: A library sits with the other group if its own is this many times further away, in square distance.
 _FURTHER = 1.5
 
@@ -142,28 +141,38 @@ class TestedPairs:
         """The mean of each row at each of the `separations`."""
         return np.array([self.sums(row) for row in rows]) / np.bincount(self.steps)[self.separations]
 
-    def without_decay(self, rows: Matrix) -> Matrix:
-        """Each row less its trimmed mean at each separation."""
+    def without_decay(self, rows: Matrix, trim: float = 0.1) -> Matrix:
+        """Each row less its mean at each separation, without the share `trim` of values at each end."""
         beyond, rows = np.cumsum(np.bincount(self.steps)[::-1])[::-1], rows.copy()
         strata = np.where(self.steps > 0, 1 + _strata_from_the_far_end(beyond)[self.steps], 0)
         order = np.argsort(strata, kind="stable")
         for pairs in np.split(order, np.flatnonzero(np.diff(strata[order])) + 1):
             # A median would jump from one separation to the next where large blocks change both ways.
-            rows[:, pairs] -= stats.trim_mean(rows[:, pairs], 0.1, axis=1)[:, None]
+            rows[:, pairs] -= stats.trim_mean(rows[:, pairs], trim, axis=1)[:, None]
         return rows
 
     def smoothed(self, rows: Matrix, reads: Vector) -> Matrix:
-        """Each pair shrunk towards its surroundings, the more the fewer `reads` it has; all rows alike."""
+        """Each pair shrunk towards its surroundings, the more the fewer `reads` it has; all rows alike.
+
+        The surroundings are shrunk towards wider ones in turn, so a sparse map is tested in large patches.
+        """
         # Chains are set apart, so that none reaches into the next.
-        first, second = (ends + int(4 * _WIDTH + 1) * self._chain_of[ends] for ends in self.ends)
-        grid, own = np.zeros((second.max() + 1,) * 2), reads / (reads + _STRENGTH)
+        first, second = (ends + int(3 * _WIDTHS[-1] + 1) * self._chain_of[ends] for ends in self.ends)
+        grid = np.zeros((second.max() + 1,) * 2)
 
-        def around(row: Vector | float) -> Vector:
+        def around(row: Vector | float, width: float) -> Vector:
             grid[first, second] = row
-            return ndimage.gaussian_filter(grid, _WIDTH, mode="constant")[first, second]
+            return ndimage.gaussian_filter(grid, width, mode="constant", truncate=3)[first, second]
 
-        share = (1 - own) / around(1.0)
-        return np.array([own * row + share * around(row) for row in rows])
+        left = _STRENGTH / (reads + _STRENGTH)
+        found = (1 - left) * rows
+        for width in _WIDTHS:
+            within = 4 * np.pi * width**2 * around(reads, width)
+            share = left if width == _WIDTHS[-1] else left * within / (within + _STRENGTH)
+            weight, left = share / around(1.0, width), left - share
+            for smooth, row in zip(found, rows, strict=True):
+                smooth += weight * around(row, width)
+        return found
 
     def groupings(self, counts: Vector | None) -> list[NDArray[np.integer]]:
         """What a pair's noise depends on: its separation, its two bins and its count."""
