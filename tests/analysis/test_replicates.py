@@ -77,7 +77,7 @@ def test_bad_groups_are_refused_before_any_fit():
     ):
         with pytest.raises(InputError, match=message):
             compare_maps(*groups, run=None)
-    with pytest.raises(InputError, match="49,800 bins.*at most 60 Mb"):
+    with pytest.raises(InputError, match=r"49,800 bins.*at most 60 Mb"):
         check_size(Bins((Region("chr1", 0, 249_000_000),), 5000), 5000, "map.mcool")
 
 

@@ -196,10 +196,10 @@ def _read(source: str, asked: dict[str, Any], args: argparse.Namespace, n_sample
 def _read_map(source: str, asked: dict[str, Any], width: int | None) -> "ContactData":
     """One map at this `width` or, if its file lacks that, at the coarsest that can be summed to it."""
     from gemfold.contacts.maps import ContactMap
-    from gemfold.io.read import describe, is_url, read_contacts
+    from gemfold.io.read import describe, is_url, read_whole
 
     try:
-        data = read_contacts(source, **asked)
+        data = read_whole(source, **asked)
     except InputError as error:
         if not width or is_url(source):
             raise
@@ -207,7 +207,7 @@ def _read_map(source: str, asked: dict[str, Any], width: int | None) -> "Contact
             layout = {name: asked[name] for name in _OF_ONE_FILE if name != "matrix_start"}
             divisors = [each for each in describe(source, **layout).resolutions if width % each == 0]
             asked["resolution"] = max(divisors, default=None)
-            data = read_contacts(source, **asked)
+            data = read_whole(source, **asked)
         except InputError:
             raise error from None
         if not isinstance(data, ContactMap) or data.bins.resolution == 1 or width % data.bins.resolution:
