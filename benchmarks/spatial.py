@@ -2,7 +2,8 @@
 
     python benchmarks/spatial.py [--figure docs/spatial-model.png]
 
-The data sets come from the folder in --data or GEMFOLD_TEST_DATA. `dense.py` measures speed.
+The data sets come from the folder in --data or GEMFOLD_TEST_DATA. `accuracy.py` checks intervals and loops,
+and `dense.py` measures speed.
 """
 
 import argparse
@@ -27,6 +28,14 @@ LOCI = {
     "chr21:20-22 Mb": ("IMR90_locusB", "25kb", "chr21:20M-21.975M"),
     "chr21:14-48 Mb": ("IMR90_whole", "100kb", "chr21:14M-48.2M"),
 }
+#: Loci of mouse ES cells, likewise. No default of the fit was chosen on them.
+BLIND = {
+    region.split(":")[0]: ("mESC_" + region.split(":")[0], "25kb", region)
+    for region in (
+        *("chr3:7675k-9325k", "chr4:89300k-91025k", "chr5:131400k-132900k"),
+        *("chr6:49375k-50925k", "chr7:44600k-46100k", "chr15:61000k-62525k"),
+    )
+}
 MODELS = ("positive", "signed", "spatial")
 GAM = "paper/GSE64881_segmentation_at_30000bp.passqc.multibam.txt.gz"
 
@@ -35,22 +44,25 @@ def medians(folder: Path, name: str):
     return read_traces(folder / "imaging" / f"{name}.traces.csv.gz").median_distances()
 
 
-def microscopy(folder: Path, models: list[str]) -> dict:
+def contacts(folder: Path, name: str, resolution: str, region: str):
+    return gemfold.read_contacts(next(folder.glob(f"imaging/{name}_*{resolution}.RAWobserved.gz")), region)
+
+
+def microscopy(folder: Path, models: list[str], loci: dict) -> dict:
     """Print each model's error on each locus, and return the spatial model's distances and the measured."""
     errors, shown = {}, {}
-    for title, (name, resolution, region) in LOCI.items():
-        data = gemfold.read_contacts(folder / "imaging" / f"{name}_chr21_{resolution}.RAWobserved.gz", region)
-        measured = medians(folder, name)
+    for title, locus in loci.items():
+        data, measured = contacts(folder, *locus), medians(folder, locus[0])
         fits = {model: gemfold.reconstruct(data, model=model) for model in models}
         found = {
             model: at_probes(np.sqrt(fit.model.square_distances()), fit.bins, measured)
             for model, fit in fits.items()
         }
-        no_data = np.where(np.isnan(found["spatial"]), np.nan, measured.separations ** (1 / 3))
-        for label, predicted in ({"separation^(1/3)": no_data} | found).items():
+        no_data = np.where(np.isnan(found["spatial"]), np.nan, measured.separations ** (1 / 4))
+        for label, predicted in ({"separation^(1/4)": no_data} | found).items():
             errors.setdefault(label, []).append(agreement(predicted, measured).error)
         shown[title] = (found["spatial"], measured)
-    print("error against microscopy", *LOCI, "mean", sep="\t")
+    print("error against microscopy", *loci, "mean", sep="\t")
     for label, row in errors.items():
         print(label, *(f"{error:.4f}" for error in (*row, np.mean(row))), sep="\t")
     return shown
@@ -128,7 +140,8 @@ def main() -> None:
         parser.error("give the folder of the published data sets in --data or GEMFOLD_TEST_DATA")
     warnings.simplefilter("ignore", gemfold.GemfoldWarning)
     models = list(MODELS[2:] if args.quick else MODELS)
-    shown = microscopy(args.data, models)
+    shown = microscopy(args.data, models, LOCI)
+    microscopy(args.data, models, BLIND)
     if args.figure:
         save(draw(shown), [args.figure])
     thinning(args.data, models[-2:])

@@ -122,3 +122,32 @@ def test_shuffled_probes_are_noticed():
     traces = simulated()
     with pytest.warns(GemfoldWarning, match="agrees poorly"):
         calibrate(FIT, replace(traces, positions=np.random.default_rng(0).permutation(traces.positions, 1)))
+
+
+def noisy(random, by_probe):
+    """The model's own distances, with a log-normal factor for each probe."""
+    measured = between(FIT.bins.starts + 5000)
+    factors = np.exp(random.normal(0, by_probe, 16))[measured.pairs].prod(axis=1)
+    return replace(measured, values=100 * RMS[tuple(measured.pairs.T)] * factors)
+
+
+def test_the_interval_of_the_scale_allows_for_errors_that_pairs_share():
+    random = np.random.default_rng(0)
+    found = [calibrate(FIT, noisy(random, 0.04)) for _ in range(40)]
+    true = calibrate(FIT, noisy(random, 0)).bead_size
+    low, high = np.transpose([each.bead_size_interval for each in found])
+    assert np.mean((low < true) & (true < high)) >= 0.9 and np.median(high / low) < 1.15
+    assert not any(each.odd_probes for each in found)
+
+
+def test_one_pair_gives_no_interval_to_a_model_whose_error_is_not_known():
+    assert calibrate(FIT, between([1_025_000, 1_125_000])).summary()["bead_size_interval_nm"] is None
+
+
+@pytest.mark.parametrize("factor", [0.6, 1.8])
+def test_a_probe_that_disagrees_is_named(factor):
+    measured = noisy(np.random.default_rng(1), 0.02)
+    wrong = np.where((measured.pairs == 5).any(axis=1), factor, 1)
+    with pytest.warns(GemfoldWarning, match=r"1 probe\(s\) disagree.*chr1:1,050,000-1,060,000.*Without them"):
+        found = calibrate(FIT, replace(measured, values=measured.values * wrong))
+    assert found.summary()["odd_probes"] == ["chr1:1,050,000-1,060,000"]

@@ -5,8 +5,11 @@ import pytest
 from support.spatial import error, planted, reads, spatial
 
 from gemfold import Backbone
+from gemfold.contacts.maps import ContactMap
+from gemfold.contacts.region import Bins, Region
 from gemfold.fit.denoise import likeliest_strength
 from gemfold.fit.peaks import peak_shares, without_piles
+from gemfold.report.views import view_of
 
 N = 110
 ROWS, COLUMNS = np.ogrid[:N, :N]
@@ -52,6 +55,20 @@ def test_the_model_has_loops_at_their_strength(seed):
     fit = spatial(data := drawn(with_loops(), seed))
     counts = fit.result.depth * np.outer(fit.visibility, fit.visibility) * fit.model.contact_probabilities()
     assert 0.88 < counts[LOOPS].sum() / data[LOOPS].sum() < 1.05
+    assert (fit.result.n_loops, fit.result.n_loops_missed, fit.warnings) == (3, 0, ())
+    assert fit.result.loop_strength == pytest.approx(counts[LOOPS].sum() / data[LOOPS].sum(), abs=0.03)
+
+
+@pytest.mark.filterwarnings("ignore:The fit of")
+def test_a_fit_that_misses_loops_says_so():
+    data = ContactMap(Bins((Region("chr1", 0, N * 1000),), 1000), drawn(5 * with_loops()))
+    with pytest.warns(
+        match=r"misses 3 of the map's 3 loop\(s\), such as that between chr1:\d+,000 and chr1:"
+    ):
+        fit = spatial(data, max_iterations=1)
+    assert fit.result.loop_strength < 0.7
+    assert "3 clearly missed" in dict(view_of(fit).lines())["Loops"]
+    assert "3 clearly missed" in view_of(fit).page(data)
 
 
 def test_a_map_of_a_few_reads_stays_near_the_uniform_polymer():

@@ -37,10 +37,14 @@ def run(args: argparse.Namespace) -> None:
         notes.append(f"This replaces the {fit.bead_size:.4g} nm of the distances that were fitted.")
     if fit.method.has_couplings:
         notes.append("For distances, fit with --model spatial, the one checked against microscopy.")
+    scale = "unknown, with so few pairs and a model whose own error is not known"
+    if interval := calibration.bead_size_interval:
+        scale = "b is {:.0f} to {:.0f} nm (90%), on top of each distance's own interval".format(*interval)
     lines = [
         ("Measured", f"{args.measured} ({measured.source.format})"),
         ("Used", "{n_pairs:,} pair(s) of {n_probes:,} probes".format(**calibration.summary())),
         ("Bead size", f"b = {calibration.bead_size:.4g} nm; `sample` and `predict` now give nm"),
+        ("Uncertainty", scale),
         *agreement_lines(calibration.agreement),
     ]
     print_lines([*lines, *(("Note", note) for note in notes), ("Results", f"{figures}, {figure}")])

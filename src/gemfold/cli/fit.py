@@ -67,7 +67,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("checks of the fit").add_argument
     add("--held-out", action="store_true", help="refit half of the data and score on the other half")
-    add("--resamples", type=count, metavar="N", help="refit N bootstrap replicates and write stability.tsv")
+    add(
+        "--resamples",
+        type=count,
+        metavar="N",
+        help="refit N bootstrap replicates and write stability.tsv: counting noise only",
+    )
 
 
 def run(args: argparse.Namespace) -> int:

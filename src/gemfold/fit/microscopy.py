@@ -67,14 +67,19 @@ _ROUND_WIDTHS = np.unique(np.outer(10 ** np.arange(9), [1, 2, 2.5, 5]).astype(np
 
 @dataclass(frozen=True, kw_only=True)
 class MicroscopyResult(Result):
-    """The statistics of a fit to distances: its `agreement` with the medians that were fitted."""
+    """The statistics of a fit to distances: its `agreement` with the medians that were fitted.
+
+    `median_noise` is the standard error of the log of a typical one of these.
+    """
 
     agreement: Agreement
+    median_noise: float | None = None
 
     @classmethod
     def of(cls, fit: Fit) -> Self:
         """The statistics of a fit."""
-        return cls(**asdict(Result.of(fit)), agreement=Agreement(**fit.details["agreement"]))
+        found, noise = Agreement(**fit.details["agreement"]), fit.details.get("median_noise")
+        return cls(**asdict(Result.of(fit)), agreement=found, median_noise=noise)
 
 
 class Microscopy(Estimator):
@@ -98,7 +103,8 @@ class Microscopy(Estimator):
 
     def uncertainty(self, fit: Fit) -> Uncertainty:
         """The noise of the medians, and what the model misses of them."""
-        return of_distances(fit, MicroscopyResult.of(fit).agreement.error or 0)
+        result = MicroscopyResult.of(fit)
+        return of_distances(fit, result.agreement.error or 0, result.median_noise)
 
 
 def fit_distances(
@@ -189,8 +195,9 @@ def fit_on_bins(measured: Distances, bins: Bins, options: FitOptions, monitor: M
     solution = Solution(model, minimum.converged, minimum.iterations)
     fit = replace(assemble(target, solution, options, time.perf_counter() - started), bead_size=bead_size)
     found = agreement(median_distances(fit, measured) * bead_size, measured)
+    noise = float(np.sqrt(VARIANCE / np.median(counts[counts > 0])))
     fit = replace(
-        fit.with_result(MicroscopyResult(regularization=entropy, agreement=found)),
+        fit.with_result(MicroscopyResult(regularization=entropy, agreement=found, median_noise=noise)),
         method_name=METHOD,
         source=replace(fit.source, notes=fit.source.notes + _shared_bins(measured, bins)),
     )

@@ -59,6 +59,8 @@ class SpatialView(MapView):
             ("Masked bins", f"{fit.n_empty:,}", f"of {len(fit.bins):,}"),
             size_figure(fit, "neighbours are b apart"),
         ]
+        if loops := self.loops():
+            figures.insert(0, ("Loops", *loops))
         if misfit is not None:
             figures.insert(0, ("Misfit", f"{misfit:.0%}" if misfit else "none seen", "beyond counting noise"))
         distances = shown_distances(fit, block_size(len(fit.bins)))
@@ -83,6 +85,8 @@ class SpatialView(MapView):
         lines.append(("Visibility", spread if fit.normalization == "visibility" else "taken as even"))
         misfit = f"{result.misfit:.1%} of the contacts," if result.misfit else "none seen"
         lines += [self.convergence(), ("Misfit", f"{misfit} beyond counting noise")]
+        if loops := self.loops():
+            lines.append(("Loops", " ".join(loops)))
         if None not in (correlations := (scores.pearson_offdiag, scores.pearson_distance_corrected)):
             lines.append(("Pearson r", "{:.3f} ({:.3f} distance-corrected)".format(*correlations)))
         lines += self.held_out()
@@ -90,8 +94,22 @@ class SpatialView(MapView):
             lines.append(
                 ("Resampled", f"a typical distance varies by {sd:.1%} over {result.n_resamples} replicates")
             )
+            lines.append(
+                ("Note", "That is counting noise only. The intervals of `predict` add the model's error.")
+            )
         radius, which = Predictions(fit).radius_of_gyration(), " without the masked bins" * bool(fit.n_empty)
         return [*lines, ("Size", f"radius of gyration {radius:.3g} b{which}; neighbours are b apart")]
+
+    def loops(self) -> tuple[str, str] | None:
+        """How strong the model has the loops of the map, as a figure and its caption; None without any."""
+        result = SpatialResult.of(self.fit)
+        if not result.n_loops:
+            return None
+        missed = result.n_loops_missed or "none"
+        return (
+            f"{result.loop_strength:.0%}",
+            f"of the reads at the map's {result.n_loops:,} loop(s); {missed} clearly missed",
+        )
 
     def map_metadata(self) -> dict[str, object]:
         """The values are not probabilities, and `depth` turns them into counts."""

@@ -38,6 +38,7 @@ from gemfold.fit.problem import Monitor, Recipe, Solution, State
 from gemfold.fit.result import Fit, Result, score_sums, scores_of
 from gemfold.fit.spatial.dense import fit_all_pairs
 from gemfold.fit.spatial.layers import fit_in_layers
+from gemfold.fit.spatial.loops import check_loops
 from gemfold.fit.uncertainty import Uncertainty, of_contacts
 from gemfold.model.backbone import Backbone
 from gemfold.sizes import default_block_size, fine_reach
@@ -45,6 +46,8 @@ from gemfold.sizes import default_block_size, fine_reach
 #: Ligation falls as distance^-4 (Wang et al. 2016). Sharing an infinitely thin slice falls as distance^-1,
 #: and less steeply for real slices: 0.7 is what GAM of mouse ES cells gives against their chromatin traces.
 LIGATION_EXPONENT, GAM_EXPONENT = 4.0, 0.7
+#: A fit warns if it misses this share of the loops. Any large map has a few false ones, which are repeats.
+_MOST_LOOPS_MISSED = 0.1
 _ROWS_AT_ONCE = 128
 _SIGMAS = 3
 
@@ -63,12 +66,20 @@ class SpatialResult(Result):
         The typical share by which the model misses a contact, beyond counting noise; see `misfit`.
     reads_per_unit
         The estimated reads that a value of 1 in the map stands for. None if they were counted.
+    n_loops, loop_strength
+        The loops that stand out in the map, and the model's counts at their summits over the reads there.
+    n_loops_missed, worst_loop
+        How many of them the model has far too weak, and the anchors of the worst; see `check_loops`.
     """
 
     depth_unit: str = "reads"
     depth: float = 1.0
     misfit: float | None = None
     reads_per_unit: float | None = None
+    n_loops: int | None = None
+    loop_strength: float | None = None
+    n_loops_missed: int | None = None
+    worst_loop: str | None = None
 
 
 class Spatial(Estimator):
@@ -88,13 +99,14 @@ class Spatial(Estimator):
 
     def doubts(self, fit: Fit, data: ContactData | LayeredMap | Probabilities) -> list[str]:
         """Why this fit of `data` may mislead. A map in layers is judged by one stretch, and by its blocks."""
-        missed = SpatialResult.of(fit).misfit or 0
+        result = SpatialResult.of(fit)
+        missed, loops = result.misfit or 0, _missed_loops(fit, result)
         if not isinstance(data, LayeredMap):
-            return doubts_about_distances(fit, data, missed)
+            return doubts_about_distances(fit, data, missed) + loops
         part, blocks = data.typical_part(), data.in_blocks()
         seen = np.count_nonzero(blocks.values, axis=1) > 0
         near = doubts_about_distances(fit.region(part.bins.regions[0]), part, missed)
-        return list(filter(None, [*near, isolated(blocks, seen), cut_off(blocks, seen)]))
+        return list(filter(None, [*near, isolated(blocks, seen), cut_off(blocks, seen), *loops]))
 
     def uncertainty(self, fit: Fit) -> Uncertainty:
         """Counting noise, and the error that the model has against microscopy."""
@@ -158,6 +170,7 @@ def _fit_whole(
     depth = found.depth * (bond * model.xi) ** -options.exponent
     solution, details = Solution(model, found.converged, found.iterations), found.details
     del found
+    details |= check_loops(counts, visibility, model, depth, details)
     target = replace(counts.evened(visibility, depth), ignore_diags=options.ignore_diags)
     contacts = model.contact_probabilities()
     fit = assemble(target, solution, options, 0, contacts)
@@ -200,7 +213,8 @@ def _fit_layered(
         masked=counts.masked,
         coverage=data.coverage(),
     )
-    return fit.with_result(SpatialResult(**found.details, depth=depth, misfit=misfit(misses)))
+    details = found.details | check_loops(counts, visibility, model, depth, found.details)
+    return fit.with_result(SpatialResult(**details, depth=depth, misfit=misfit(misses)))
 
 
 def in_blocks(fit: Fit, data: LayeredMap) -> tuple[Fit, Probabilities]:
@@ -218,6 +232,16 @@ def in_blocks(fit: Fit, data: LayeredMap) -> tuple[Fit, Probabilities]:
     known = (exposure > 0) & ~np.isin(coarse.ensemble.backbone.separations(np.arange(len(bins))), (0, 1))
     values = np.divide(values, exposure * SpatialResult.of(fit).depth, out=np.eye(len(bins)), where=known)
     return coarse, Probabilities(bins, values, known, "visibility", source=data.source)
+
+
+def _missed_loops(fit: Fit, result: SpatialResult) -> list[str]:
+    if not result.n_loops_missed or result.n_loops_missed < _MOST_LOOPS_MISSED * (result.n_loops or 0):
+        return []
+    return [
+        f"The model of {fit.bins} misses {result.n_loops_missed:,} of the map's {result.n_loops:,} loop(s), "
+        f"such as that between {result.worst_loop}, so it puts their anchors too far apart. Fit a shorter "
+        "region around them, and leave --regularization and --max-iterations out."
+    ]
 
 
 def _block_size(counts: Counts | LayeredCounts, given: int | None) -> int:

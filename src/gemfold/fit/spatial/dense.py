@@ -30,10 +30,10 @@ DIVERGENCE_WEIGHT = 0.025
 LEAST_DIVERGENCE = 0.5
 #: Added to the variance of each pixel, as a share of the count between neighbours. The faintest contacts
 #: come from rare structures and stray ligations, and follow the law less closely than their counts suggest.
-VARIANCE_FLOOR = 0.02
+VARIANCE_FLOOR = 0.012
 #: The pixels of a peak count this many times, and have no floor. The divergence resists a sharp loop most.
 PEAK_WEIGHT = 4.0
-#: Going on beyond this lowers the held-out error by under 0.1%.
+#: Going on beyond this lowers the held-out error by about 0.1%.
 PATIENCE = Patience(5, 2.5e-3, 2.5e-2)
 
 
