@@ -8,6 +8,7 @@ dependencies:
   - pip:
       - "bioframe>=0.7"
       - "cooler>=0.10"
+      - "filelock>=4"
       - "h5py>=3.10"
       - "hictkpy>=1.4"
       - "jinja2>=3.1"

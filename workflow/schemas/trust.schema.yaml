@@ -8,4 +8,4 @@ properties:
     type: array
     items: {description: a region of the sheet, type: string}
   held_out: {description: true or false, type: boolean, default: true}
-  resamples: {description: a whole number of 0 or more, type: integer, minimum: 0, default: 0}
+  resamples: {description: a whole number from 0 to 10000, type: integer, minimum: 0, maximum: 10000, default: 0}

@@ -46,6 +46,6 @@ properties:
             type: array
             minItems: 1
             default: [100, 1000, 10000, 100000]
-            items: {description: a whole number above 0, type: integer, minimum: 1}
+            items: {description: a whole number from 1 to 100000000, type: integer, minimum: 1, maximum: 100000000}
           xi: {description: a positive number, type: number, exclusiveMinimum: 0, default: 1.5}
           seed: *seed

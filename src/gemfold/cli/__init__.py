@@ -9,8 +9,10 @@ import io
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 
 from gemfold._version import __version__
+from gemfold.io.atomic import locked
 from gemfold.io.web.credentials import conceal
 from gemfold.runner.messages import plain_messages
 
@@ -27,6 +29,8 @@ COMMANDS = (
     "init",
     "example",
 )
+#: These hold a lock on the folder of their ``--output``.
+_FILL_A_FOLDER = ("fit", "edit", "compare")
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -40,7 +44,7 @@ def build_parser() -> argparse.ArgumentParser:
         module = importlib.import_module(f"gemfold.cli.{name}")
         command = commands.add_parser(name, help=module.HELP, description=module.HELP, allow_abbrev=False)
         module.add_arguments(command)
-        command.set_defaults(run=module.run)
+        command.set_defaults(run=module.run, locks=name in _FILL_A_FOLDER)
     return parser
 
 
@@ -50,7 +54,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the locale lacks must not end the run
     try:
-        with plain_messages():
+        with plain_messages(), locked(args.output) if args.locks else nullcontext():
             return _run(args)
     except SystemExit as stop:
         return stop.code if isinstance(stop.code, int) else 1

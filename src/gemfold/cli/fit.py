@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,7 +13,7 @@ from gemfold.cli import flags
 from gemfold.cli.flags import count, print_lines, reading
 from gemfold.contacts import NORMALIZATIONS
 from gemfold.contacts.notation import parse_number
-from gemfold.errors import InputError
+from gemfold.errors import GemfoldWarning, InputError
 from gemfold.fit.options import OPTIONS, FitOptions
 from gemfold.io.microscopy import holds_traces
 
@@ -157,8 +158,15 @@ def _fit_contacts(args: argparse.Namespace) -> "Fit":
     fitter = ResumableFitter(args.output / ".gemfold-checkpoints", args.quiet)
     with threadpool_limits(args.threads):
         fit = fit_recipe(data, recipe, fitter)
+        if args.resamples:  # they take many times as long as the fit, which an interruption must not lose
+            write_folder(fit, data, args.output, couplings=args.write_couplings)
+            if not args.quiet:
+                print_lines([("Saved", f"the fit is in {args.output}; the resamples follow")])
         fit, stability = check_fit(data, fit, args.held_out, args.resamples or 0)
-        write_folder(fit, data, args.output, stability, args.write_couplings)
+        with warnings.catch_warnings():
+            if args.resamples:  # the folder has given its warnings
+                warnings.simplefilter("ignore", GemfoldWarning)
+            write_folder(fit, data, args.output, stability, args.write_couplings)
     fitter.clear()
     return fit
 

@@ -11,6 +11,7 @@ from gemfold.contacts.notation import parse_number
 from gemfold.errors import InputError
 from gemfold.fit.options import DEFAULTS, OPTIONS
 from gemfold.io.formats import FORMATS
+from gemfold.sizes import MOST_REPEATS
 
 if TYPE_CHECKING:
     from gemfold.fit.result import Fit
@@ -70,15 +71,15 @@ def add_options(parser: argparse.ArgumentParser, title: str, names: Iterable[str
         elif isinstance(option.kind, tuple):
             add(flag, action=_Chosen, choices=option.kind, default=DEFAULTS[name], help=option.help)
         else:
-            kind = number if option.kind is float else count if option.least == 1 else int
+            kind = number if option.kind is float else int
             metavar = "N" if option.kind is int else "X"
             add(flag, type=kind, default=DEFAULTS[name], metavar=metavar, help=option.help)
 
 
 def count(text: str) -> int:
-    """The type of a flag that takes a whole number of 1 or more."""
-    if not text.strip().isdecimal() or int(text) < 1:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of 1 or more")
+    """The type of a flag that takes a number of threads or of refits."""
+    if not text.strip().isdecimal() or not 1 <= float(text) <= MOST_REPEATS:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 to {MOST_REPEATS:,}")
     return int(text)
 
 

@@ -29,7 +29,7 @@ _COLUMNS = (
     *("fit_seconds", "simulated", "folder", "notes"),
 )
 #: The flags that do not change a chromosome's results.
-_INCIDENTAL = ("output", "threads", "quiet", "run", "chosen")
+_INCIDENTAL = ("output", "threads", "quiet", "run", "locks", "chosen")
 
 
 def fit_genome(args: argparse.Namespace, fit_one: Callable[[argparse.Namespace], Fit]) -> int:

@@ -37,7 +37,7 @@ def run(args: argparse.Namespace) -> None:
     from gemfold.io.archive import load_fit
     from gemfold.io.structures import check_format, write_structures
     from gemfold.model.predictions import Units
-    from gemfold.model.sampling import sample_chunks, trajectory_chunks
+    from gemfold.model.sampling import check_amount, sample_chunks, trajectory_chunks
 
     moving = args.time_step is not None
     if not moving and (args.drift or args.diffusion is not None):
@@ -47,6 +47,7 @@ def run(args: argparse.Namespace) -> None:
     output = args.output or beside(args.model, "trajectory.pdb" if moving else "structures.pdb")
     check_format(output)
     fit = load_fit(args.model)
+    check_amount(args.number, len(fit.bins))
     units = Units.of(fit, args.bead_size, args.diffusion)
     physical = {"bead_size": args.bead_size, "diffusion": args.diffusion}
     if moving:

@@ -33,7 +33,10 @@ class _Loader(yaml.SafeLoader):
 def read_config(path: Path, whole: bool = True) -> dict[str, Any]:
     """Read YAML or JSON in any of the encodings that `read_text` knows. A `whole` config names a sheet."""
     try:
-        config = yaml.load(read_text(path), _Loader)
+        config = yaml.load(read_text(path, largest_mb=1), _Loader)
+        _check_values(config, path)
+    except RecursionError:
+        raise InputError(f"{path} is nested too deeply for a config. Check its brackets.") from None
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         where = f"{path}, line {mark.line + 1}" if mark else path
@@ -46,6 +49,16 @@ def read_config(path: Path, whole: bool = True) -> dict[str, Any]:
             f"{path} has no line like `regions: regions.tsv`. `gemfold init DIR` writes a config to edit."
         )
     return config
+
+
+def _check_values(config: Any, path: Path) -> None:
+    """Refuse aliases of aliases, by which a few lines stand for billions of values."""
+    values = [config]
+    for value in values:
+        if isinstance(value, dict | list | tuple):
+            values += value.values() if isinstance(value, dict) else value
+        if len(values) > 1_000_000:
+            raise InputError(f"{path} stands for over a million values. Remove the aliases (*name) in it.")
 
 
 Schema = dict[str, Any]

@@ -13,7 +13,7 @@ from typing import Any
 from gemfold.errors import InputError
 from gemfold.fit.methods import METHODS, PAPER, Method, models
 from gemfold.model import FORM_FACTOR_NAMES
-from gemfold.sizes import LARGEST_BLOCK
+from gemfold.sizes import LARGEST_BLOCK, MAX_LAYERED_BINS
 
 SOLVERS = ("newton", "steepest", "quadratic")
 #: Of the positive model's optimality conditions; see `gemfold.fit.positive.objective`.
@@ -72,9 +72,8 @@ class Option:
         if self.kind is bool:
             valid = value in (True, False)
         else:
-            valid = (
-                isinstance(value, Real) and math.isfinite(value) and self.least <= float(value) <= self.most
-            )
+            # Not through float(), which a whole number of 400 digits overflows.
+            valid = isinstance(value, Real) and not value < self.least and value <= min(self.most, 1e300)
             valid = valid and (self.kind is float or value == int(value))
         if not valid:
             raise InputError(f"The {self.noun} is {value!r}. Give {self.expected}.")
@@ -135,14 +134,15 @@ class FitOptions:
         None, "regularisation", "the prior's strength (default: chosen on held-out data)", float
     )
     max_iterations: int | None = _option(
-        None, "iteration limit", "default: the solver's own limit", int, least=1, place="config"
+        None, "iteration limit", "default: the solver's own limit", int, least=1, most=1e9, place="config"
     )
-    seed: int = _option(0, "seed", "of splits and replicates (default: 0)", int, place="config")
+    seed: int = _option(0, "seed", "of splits and replicates (default: 0)", int, most=2**128, place="config")
     ignore_diags: int | None = _option(
         None,
         "number of diagonals to ignore",
         "1 drops the main diagonal, 2 also the next, as in cooler (default: the model's own)",
         int,
+        most=MAX_LAYERED_BINS,
     )
     exponent: float | None = _option(
         None,

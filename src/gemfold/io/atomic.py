@@ -1,12 +1,17 @@
-"""Writing files so that a crash or a full disk never leaves one that looks complete."""
+"""Writing files so that a crash or a full disk never leaves one that looks complete, nor two runs a mix."""
 
 import json
 import os
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+from gemfold.errors import InputError
+
+if TYPE_CHECKING:
+    from filelock import BaseFileLock
 
 PathLike = str | os.PathLike[str]
 
@@ -32,6 +37,43 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
         raise
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def take_lock(file: Path) -> "BaseFileLock | None":
+    """Lock the folder of `file`, until the lock is released or the process ends, be it killed.
+
+    Returns None where the file system has no locks, or the folder cannot be written.
+    """
+    from filelock import FileLock, Timeout
+
+    # The fallback is a mere marker, which would outlive a killed run.
+    lock = FileLock(file, fallback_to_soft=False, thread_local=False)
+    try:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise InputError(
+            f"Another run is writing to {file.parent}. Wait for it, or use another name."
+        ) from None
+    except OSError:
+        return None
+    return lock
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Keep other commands out of a folder of results. The lock leaves no file, and no empty folder."""
+    new = [path for path in (folder, *folder.parents) if not os.path.lexists(path)]
+    lock = take_lock(file := folder / ".gemfold-lock")
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            file.unlink(missing_ok=True)  # while it is held, so that it is never another run's
+            for path in new:
+                path.rmdir()
+        if lock:
+            lock.release()
 
 
 def write_text(path: PathLike, text: str) -> None:

@@ -19,6 +19,7 @@ from gemfold.model.ensemble import Ensemble, HasModel, Modes, ensemble_of
 from gemfold.model.form_factors import get_form_factor
 from gemfold.model.network import mirror_upper
 from gemfold.model.predictions import Units, in_range
+from gemfold.sizes import MOST_POSITIONS, MOST_STRUCTURES
 
 Frames = NDArray[np.floating]
 #: Bead positions made at a time: 24 MB.
@@ -161,7 +162,14 @@ def _as_frames(rows: Array, units: Units) -> Array:
     return rows.reshape(-1, 3, rows.shape[1]).swapaxes(1, 2) * units.length
 
 
+def check_amount(n: int, n_beads: int, most: int = MOST_STRUCTURES) -> None:
+    """Refuse more structures than a file or an array can be meant to hold."""
+    if n > (most := min(most, MOST_POSITIONS // n_beads)):
+        raise ModelError(f"{n:,} structures of {n_beads:,} beads are too many. Ask for at most {most:,}.")
+
+
 def _gather(chunks: Iterator[Array], n: int, n_beads: int) -> Array:
+    check_amount(n, n_beads, MOST_POSITIONS)
     frames, done = np.empty((n, n_beads, 3)), 0
     for chunk in chunks:
         frames[done : done + len(chunk)] = chunk

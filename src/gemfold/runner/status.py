@@ -3,9 +3,6 @@
 The Snakefile imports this module whenever Snakemake starts, so the numerics are imported only where needed.
 """
 
-import errno
-import fcntl
-import os
 import sys
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -16,7 +13,7 @@ from typing import Any
 from gemfold.config.settings import Settings
 from gemfold.errors import InputError
 from gemfold.fit.methods import PAPER
-from gemfold.io.atomic import PathLike, write_json
+from gemfold.io.atomic import PathLike, take_lock, write_json
 from gemfold.io.tables import Column, Record, write_for_reading, write_records, write_tsv
 from gemfold.runner.job import read_json
 
@@ -206,7 +203,7 @@ def write_versions(output: PathLike) -> None:
     write_tsv(output, ("software", "version"), all_versions().items())
 
 
-_HELD: set[Path] = set()
+_HELD: dict[Path, object] = {}
 
 
 def lock_folder(folder: Path) -> None:
@@ -216,17 +213,9 @@ def lock_folder(folder: Path) -> None:
     """
     if folder.resolve() in _HELD:  # a workflow that imports ours may call our handler from its own
         return
-    folder.mkdir(parents=True, exist_ok=True)
-    descriptor = os.open(folder / ".lock", os.O_CREAT | os.O_RDWR, 0o666)
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError as error:
-        if error.errno in (errno.EAGAIN, errno.EACCES):
-            raise InputError(
-                f"Another run is writing to {folder}. Wait for it, or use another name."
-            ) from None
+    if not (lock := take_lock(folder / ".lock")):
         return  # the file system has no locks, so a partial file may be another run's
-    _HELD.add(folder.resolve())
+    _HELD[folder.resolve()] = lock
     for partial in folder.rglob(".partial-*"):
         if partial.is_file():
             partial.unlink(missing_ok=True)

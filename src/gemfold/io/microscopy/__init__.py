@@ -12,7 +12,7 @@ from gemfold.io.atomic import PathLike
 from gemfold.io.text import detect_encoding, read_head
 
 _SIGNS = re.compile(
-    r"^\W*#\s*fof-ct|^(?=.*\btrace_id\b)(?=.*\bx\b).*\by\b|\bspot_id\W+trace_id\b", re.MULTILINE
+    r"^[^\w\n]*#\s*fof-ct|^(?=.*\btrace_id\b)(?=.*\bx\b).*\by\b|\bspot_id\W+trace_id\b", re.MULTILINE
 )
 _MU = "\N{GREEK SMALL LETTER MU}"
 _SPELLINGS = {

@@ -15,8 +15,7 @@ from typing import TextIO
 from gemfold.contacts.notation import is_number, parse_number, reads_two_ways
 from gemfold.errors import InputError
 from gemfold.io.atomic import PathLike
-
-GZIP_MAGIC = b"\x1f\x8b"
+from gemfold.io.text.bounds import GZIP_MAGIC, BoundedBytes
 
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -30,13 +29,18 @@ UNKNOWN = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none"})
 _SPREADSHEET_ERRORS = ("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!")
 
 
-def read_text(path: PathLike) -> str:
+def read_text(path: PathLike, largest_mb: int = 100) -> str:
     """Read a small file as UTF-8, UTF-16 or Latin-1, with Unix line ends and no byte-order mark."""
     with reading(path), _open_bytes(path) as stream:
-        data = stream.read()
+        data = stream.read(largest_mb * 10**6 + 1)
     if data.startswith(_WORKBOOK_MAGIC):
         raise InputError(
             f"{path} is a workbook or a zip archive, not text. Save it as CSV or tab-separated text."
+        )
+    if len(data) > largest_mb * 10**6:
+        raise InputError(
+            f"{path} has more than {largest_mb} MB of text, the limit for its kind. Check that it is the "
+            "right file."
         )
     try:
         text = data.decode(detect_encoding(data))
@@ -50,7 +54,7 @@ def read_text(path: PathLike) -> str:
 
 @contextmanager
 def open_text(path: PathLike) -> Iterator[TextIO]:
-    """Stream a text file, plain or gzipped. Bytes that cannot be decoded become U+FFFD."""
+    """Stream a text file, plain or gzipped, within the `bounds`. What cannot be decoded becomes U+FFFD."""
     encoding = detect_encoding(read_head(path))
     with reading(path), io.TextIOWrapper(_open_bytes(path), encoding, errors="replace") as stream:
         yield stream
@@ -58,7 +62,7 @@ def open_text(path: PathLike) -> Iterator[TextIO]:
 
 def read_head(path: PathLike, size: int = 4096) -> bytes:
     """Return the first bytes of a file, unpacked if it is gzipped."""
-    with reading(path), _open_bytes(path) as stream:
+    with reading(path), gzip.GzipFile(path) if is_gzipped(path) else Path(path).open("rb") as stream:
         return stream.read(size)
 
 
@@ -97,8 +101,8 @@ def reading(path: PathLike) -> Iterator[None]:
         raise InputError(f"{path} cannot be read: {error.strerror or error}. Check the file.") from None
 
 
-def _open_bytes(path: PathLike) -> gzip.GzipFile | io.BufferedReader:
-    return gzip.GzipFile(path) if is_gzipped(path) else Path(path).open("rb")
+def _open_bytes(path: PathLike) -> io.BufferedReader:
+    return io.BufferedReader(BoundedBytes(Path(path)))
 
 
 def split(line: str, delimiter: str | None, limit: int = -1) -> list[str]:

@@ -2,12 +2,14 @@
 
 import csv
 from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
 
 from gemfold.errors import InputError
 from gemfold.io.atomic import PathLike
 from gemfold.io.text import read_text, trim
 
 _DELIMITERS = "\t,;"
+_HEADER_WITHIN = 10_000
 
 
 def read_sheet(
@@ -50,7 +52,8 @@ def _find_header(
 ) -> tuple[int, str, list[str]]:
     """Return the header's line number, its delimiter and its column names."""
     # A header may be commented out, as in BED files, but a plain one wins over a comment that lists columns.
-    numbered = sorted(enumerate(lines, 1), key=lambda item: _is_comment(item[1]))
+    filled = ((number, line) for number, line in enumerate(lines, 1) if line.strip(f" {_DELIMITERS}"))
+    numbered = sorted(islice(filled, _HEADER_WITHIN), key=lambda item: _is_comment(item[1]))
     closest: list[str] = []
     for number, line in numbered:
         splits = [(d, _names(_split(line.lstrip("# "), d, path))) for d in _DELIMITERS]
@@ -74,14 +77,18 @@ def _find_header(
 def _records(lines: list[str], start: int, delimiter: str, path: PathLike) -> Iterator[tuple[int, list[str]]]:
     remaining = enumerate(lines[start:], start + 1)
     for number, line in remaining:
-        if _is_comment(line):
+        if not line or _is_comment(line):
             continue
         # A quoted cell may hold line breaks: the record goes on for as long as a quote is open.
         while (cells := _split(line + "\n", delimiter, path)) and cells[-1].endswith("\n"):
-            following = next(remaining, None)
-            if following is None:
+            parts = [line]
+            for _, following in remaining:
+                parts.append(following)
+                if '"' in following:
+                    break
+            else:
                 raise InputError(f'{path}, line {number}: a quote (") is never closed. Close or remove it.')
-            line += "\n" + following[1]
+            line = "\n".join(parts)
         yield number, [cell.strip() for cell in cells]
 
 

@@ -36,8 +36,8 @@ from gemfold.io.text import (
 _DELIMITERS = ("\t", ";", None, ",")
 _SAMPLE_LINES = 200
 _SAMPLE_CHARS = 300_000
-# Enough for a row of any dense matrix, and stops a file without line ends from being read whole.
-_LINE_CHARS = 2**23
+# A header may list every contig of an assembly.
+_MOST_COMMENTS = 1_000_000
 # An empty bin as pandas writes it. A chromosome may begin with hundreds, so the sample goes on past them.
 _LABEL_ALONE = re.compile(r"[^,;\t]+([,;\t])[^,;\t]*\1{3,}\s*|.{0,200}?[^,;\s][,;\t ]{100,}+\s*")
 # What BED and BEDPE files have for a name or a strand.
@@ -190,13 +190,15 @@ def _span(line: str, delimiter: str | None) -> int:
 def _first_lines(path: Path) -> tuple[list[tuple[int, str]], list[tuple[int, str]]]:
     """Return the first lines with content, and the comments among them, each with its number."""
     lines: list[tuple[int, str]] = []
-    comments = []
+    comments: list[tuple[int, str]] = []
     size = count = 0
     with open_text(path) as stream:
-        for number, line in enumerate(iter(lambda: stream.readline(_LINE_CHARS), ""), 1):
+        for number, line in enumerate(stream, 1):
             if is_skipped(line):
                 if not count and (text := line.strip('\ufeff" \t\n,;')):
                     comments.append((number, text))
+                if len(comments) > _MOST_COMMENTS:
+                    raise InputError(f"{path} begins with over {_MOST_COMMENTS:,} comments. Remove them.")
                 continue
             lines.append((number, line))
             if len(lines) > _MOST_EMPTY_BINS or not _LABEL_ALONE.fullmatch(line):
