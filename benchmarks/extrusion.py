@@ -23,6 +23,8 @@ class Locus:
     spacing: float = 12
     #: The range of a contact, squared, in bonds.
     reach: float = 1.0
+    #: Other rules, which no default was chosen on: legs pass each other, and a barrier only slows them.
+    leaky: bool = False
 
     def rearranged(self, order: np.ndarray, flipped: np.ndarray) -> "Locus":
         """The locus whose bins are `order`. Barriers turn round with the bins that are `flipped`."""
@@ -31,10 +33,10 @@ class Locus:
         return replace(self, forward=forward, reverse=reverse, sticky=self.sticky[order])
 
 
-def snapshots(locus: Locus, count: int, random: np.random.Generator) -> np.ndarray:
+def snapshots(locus: Locus, count: int, rounding: float, random: np.random.Generator) -> np.ndarray:
     """The two legs of each extruder in `count` independent cells, shape (count, n_extruders, 2)."""
     n, cells = len(locus.forward), np.arange(count)
-    legs = np.repeat(random.integers(n, size=(count, max(round(n / locus.spacing), 1), 1)), 2, axis=2)
+    legs = np.repeat(random.integers(n, size=(count, max(int(n / locus.spacing + rounding), 1), 1)), 2, axis=2)
     caught = np.zeros(legs.shape, dtype=bool)
     for _ in range(int(4 * locus.processivity)):
         fallen = random.random(legs.shape[:2]) < 2 / locus.processivity
@@ -44,6 +46,10 @@ def snapshots(locus: Locus, count: int, random: np.random.Generator) -> np.ndarr
         taken[cells[:, None, None], legs + 1] = True
         for side, (step, barriers) in enumerate(((-1, locus.forward), (1, locus.reverse))):
             leg = legs[..., side]
+            if locus.leaky:
+                waits = random.random(leg.shape) < barriers[leg] ** 0.1
+                leg[:] = np.clip(leg + step * ~waits, 0, n - 1)
+                continue
             moves = ~caught[..., side] & ~taken[cells[:, None], leg + step + 1]
             leg += step * moves
             taken[cells[:, None], leg + 1] = True
@@ -51,24 +57,28 @@ def snapshots(locus: Locus, count: int, random: np.random.Generator) -> np.ndarr
     return legs
 
 
-def sticky_pairs(locus: Locus, count: int, random: np.random.Generator) -> np.ndarray:
+def sticky_pairs(locus: Locus, count: int, rounding: float, random: np.random.Generator) -> np.ndarray:
     """A tie for every eight sticky bins in each cell, shape (count, n_ties, 2). Near bins pair most often."""
     beads = np.flatnonzero(locus.sticky)
     pairs = beads[np.transpose(np.triu_indices(len(beads), 1))]
     if len(beads) < 8:
         return np.empty((count, 0, 2), dtype=int)
     odds = 1 / (3 + pairs[:, 1] - pairs[:, 0])
-    return random.choice(pairs, (count, round(len(beads) / 8)), p=odds / odds.sum())
+    return random.choice(pairs, (count, int(len(beads) / 8 + rounding)), p=odds / odds.sum())
 
 
 def contact_map(locus: Locus, count: int = 3000, seed: int = 0) -> np.ndarray:
-    """The mean contact probability of each pair of bins over `count` cells."""
+    """The mean contact probability of each pair of bins over `count` cells, a multiple of 10."""
     n = len(locus.forward)
     beads = np.arange(n, dtype=np.float32)
     chain, total = np.minimum.outer(beads, beads), np.zeros((n, n))
     random = np.random.default_rng(seed)
-    ties = np.concatenate([snapshots(locus, count, random), sticky_pairs(locus, count, random)], axis=1)
-    for legs in np.array_split(ties, -(-count // 25)):
+    # Some cells round their number of ties up and others down, so that its mean follows the chain's length.
+    groups = [
+        np.hstack([each(locus, count // 10, rounding, random) for each in (snapshots, sticky_pairs)])
+        for rounding in np.arange(0.05, 1, 0.1)
+    ]
+    for legs in (part for ties in groups for part in np.array_split(ties, -(-len(ties) // 25))):
         # Tying the legs together conditions the chain's covariance on their distances being nearly 0.
         across = chain[legs[..., 1]] - chain[legs[..., 0]]
         among = np.diff(np.take_along_axis(across, legs.reshape(len(legs), 1, -1), 2))[..., ::2]
