@@ -23,11 +23,12 @@ from gemfold.contacts.variants import RearrangedBins
 from gemfold.report.edit import write_ranking
 
 N_BINS, WIDTH, CELLS = 120, 10_000, 3000
-#: Seeds of `random_locus`, and whether the barriers are leaky. Defaults were chosen on the first set alone.
+#: Seeds of `random_locus`, and what differs from it. Defaults were chosen on the first two sets.
 SETS = {
-    "tuning": (range(24), False),
-    "held out": (range(100, 112), False),
-    "other rules": (range(200, 208), True),
+    "tuning": (range(24), {}),
+    "tuning, long loops": (range(50, 56), {"processivity": 120}),
+    "held out": (range(100, 112), {}),
+    "held out, leaky barriers": (range(200, 208), {"leaky": True}),
 }
 #: The reads between neighbouring bins of the wild type's library.
 DEPTHS = (1000, 30)
@@ -72,10 +73,10 @@ def seven_variants(borders: np.ndarray) -> dict[str, gemfold.Variant]:
     }
 
 
-def truths(seed: int, leaky: bool, cache: Path) -> tuple[dict[str, gemfold.Variant], np.ndarray]:
+def truths(seed: int, changes: dict, cache: Path) -> tuple[dict[str, gemfold.Variant], np.ndarray]:
     """The variants of a locus, and the simulated maps of the wild type and of each, on the reference."""
     locus, borders = random_locus(N_BINS, seed)
-    locus, variants, file = replace(locus, leaky=leaky), seven_variants(borders), cache / f"locus{seed}.npy"
+    locus, variants, file = replace(locus, **changes), seven_variants(borders), cache / f"locus{seed}.npy"
     if not file.exists():
         chains = [RearrangedBins.of(bins_of(N_BINS), each) for each in [[], *zip(variants.values())]]
         maps = [contact_map(locus.rearranged(c.order, c.inverted), CELLS, n) for n, c in enumerate(chains)]
@@ -105,8 +106,8 @@ def scores(fit: gemfold.Fit, variants: dict[str, gemfold.Variant], maps: np.ndar
 
 def simulated(cache: Path) -> None:
     row("Simulated loci", "Reads", "Variant", "Mean", "Worst", "Moving the bins: mean", "Worst")
-    for name, (seeds, leaky) in SETS.items():
-        loci = {seed: truths(seed, leaky, cache) for seed in seeds}
+    for name, (seeds, changes) in SETS.items():
+        loci = {seed: truths(seed, changes, cache) for seed in seeds}
         for depth in DEPTHS:
             found = np.array([list(scores(fitted(m[0], depth, s), v, m)) for s, (v, m) in loci.items()])
             parts = dict(zip(loci[seeds[0]][0], found.swapaxes(0, 1), strict=True))

@@ -16,6 +16,8 @@ sources:
 # trust:
 #   regions: [my_locus]
 #   resamples: 20
+# edit:
+#   my_deletion: {region: my_locus, delete: "chr8:133.9M-134M"}
 # These two take rows with the positive model.
 # robustness:
 #   regions: {my_chromosome: {}}

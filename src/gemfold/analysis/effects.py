@@ -47,7 +47,7 @@ def effect(edited: EditedFit) -> dict[str, Any]:
     whose distance changes by as much as doubles or halves their contacts.
     """
     ratio = edited.log2_ratio()
-    values, twofold = ratio[np.triu(np.isfinite(ratio))], 1 / (edited.model.exponent or 1)
+    values, twofold = ratio[np.triu(np.isfinite(ratio))], 1 / (edited.ensemble.exponent or 1)
     return {
         "effect": float(np.sqrt(np.mean(values**2))),
         "n_pairs": len(values),
@@ -64,7 +64,7 @@ def named_pairs(edited: EditedFit, features: Sequence[Feature]) -> tuple[list[di
     """
     parent, (_, start, _) = edited.parent, edited.parent.bins.spans[0]
     bins = np.array([(each.position - start) // parent.bins.resolution for each in features], dtype=int)
-    before, after, ratio = parent.model.contact_probabilities(), edited.contacts(), edited.log2_ratio()
+    before, after, ratio = parent.ensemble.contact_probabilities(), edited.contacts(), edited.log2_ratio()
     distances = Predictions(parent, bead_size=edited.bead_size).mean_distances()
     # Bins are ranked before their features are paired, as a bin may hold many.
     taken = np.unique(bins)
@@ -105,7 +105,7 @@ def check_edit(edited: EditedFit, measured: ContactMap, wild_type: ContactMap | 
             raise InputError(
                 f"{each.source.location} does not have the bins of {parent.bins}. Give a map that does."
             )
-    before = parent.model.contact_probabilities()
+    before = parent.ensemble.contact_probabilities()
     visibility = np.ones(len(before)) if parent.visibility is None else parent.visibility
     control = before * np.outer(visibility, visibility) if wild_type is None else wild_type.values
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -153,7 +153,7 @@ def shares_explained(
 def moved_bins(edited: EditedFit) -> Matrix:
     """The prediction without a model: observed / expected moves with the bins, and takes the new decay."""
     parent = edited.parent
-    contacts, beads = parent.model.contact_probabilities(), np.arange(len(parent.bins))
+    contacts, beads = parent.ensemble.contact_probabilities(), np.arange(len(parent.bins))
     # `Decay` is a curve that rises with separation.
     decay = Decay(-np.log(contacts) / 2, beads >= 0 if parent.in_gap is None else ~parent.in_gap)
     enrichment = contacts * np.exp(2 * decay.between(beads))

@@ -14,16 +14,17 @@ from gemfold.io.annotations import bed_rows
 from gemfold.io.atomic import PathLike
 from gemfold.io.text import is_skipped, open_text, read_head, split, trim
 
+_BREAKENDS, _UNCLEAR = "translocations and breakends", "copy-number, dispersed or complex variants"
 #: The kinds that can be modelled, and the others, as callers and people name them.
 _SPELLINGS = {
     "deletion": "del|deletion|delete|deleted|loss|cn0|del:.*",
     "inversion": "inv|inversion|invert|inverted",
     "duplication": "dup|duplication|duplicate|duplicated|gain|cn2|tdup|dup:tandem|tandem.?dup(lication)?",
     "insertions": "ins|insertion|ins:.*|mei|alu|line1|sva",
-    "translocations and breakends": "tra|ctx|translocation|bnd|breakend",
-    "copy-number, dispersed or complex variants": r"cnv|cn\d+|mcnv|cpx|complex|invdup|dup:.*|cnv:.*",
+    _BREAKENDS: "tra|ctx|translocation|bnd|breakend",
+    _UNCLEAR: r"cnv|cn\d+|mcnv|cpx|complex|invdup|(dup|inv|cnv)[:/].*",
 }
-_SMALL = "substitutions and short indels"
+_SMALL, _ABSENT = "substitutions and short indels", "variants that the sample does not carry"
 #: Variants are called structural from this many base pairs.
 _SHORTEST = 50
 
@@ -36,6 +37,7 @@ def read_variants(path: PathLike, *, sample: str | None = None) -> VariantList:
     path
         A BED file has ``chrom start end``, the kind (such as ``DEL`` or ``inversion``) and, if wanted, a
         name. A VCF has symbolic alleles such as ``<DUP>`` with END or SVLEN, or deletions spelled out in REF.
+        Without a genotype or a copy number, a variant is homozygous.
     sample
         Whose genotypes to take from a VCF of several samples.
 
@@ -89,12 +91,12 @@ def _read_vcf(path: PathLike, sample: str | None, binary: bool) -> VariantList:
             sample = _one_sample(list(file.header.samples), sample, path)
             for record in file:
                 count += 1
-                for allele in range(1, len(record.alleles or ())):
-                    name, found = _variant_of(record, allele, sample, path)
-                    if isinstance(found, Variant):
-                        variants.append(found)
-                    else:
-                        left_out[found].append(name)
+                found = [_variant_of(record, n, sample) for n, _ in enumerate(record.alts or (), 1)]
+                variants += [each for each in found if isinstance(each, Variant)]
+                reasons = {each for each in found or ["records without a variant"] if isinstance(each, str)}
+                # A record of several alleles is not left out because the sample has only one of them.
+                for reason in sorted(reasons - {_ABSENT} if len(set(found)) > 1 else reasons):
+                    left_out[reason].append(record.id or f"{record.chrom}:{record.pos:,}")
             sizes = {str(name): each.length for name, each in file.header.contigs.items() if each.length}
             # Other lines may name an assembly that the calls were merely annotated with.
             lines = [
@@ -138,53 +140,73 @@ def _one_sample(samples: list[str], wanted: str | None, path: PathLike) -> str |
     return wanted or next(iter(samples), None)
 
 
-def _variant_of(record: Any, allele: int, sample: str | None, path: PathLike) -> tuple[str, Variant | str]:
-    """The name of one allele of a record, and its variant or else the reason to leave it out."""
-    name, text = record.id or f"{record.chrom}:{record.pos:,}", record.alleles[allele]
+def _variant_of(record: Any, allele: int, sample: str | None) -> Variant | str:
+    """The variant of one allele of a record, or else the reason to leave it out."""
+    text = record.alleles[allele]
 
     def info(key: str) -> Any:
         value = record.info.get(key) if key in record.info else None
         values = value.split(",") if isinstance(value, str) else value
         return values[min(allele, len(values)) - 1] if isinstance(values, tuple | list) else values
 
-    stated, symbolic = _kind(str(info("SVTYPE"))), text.startswith("<")
-    # POS is the base before the event, counted from 1. So it is also the event's start, counted from 0.
-    start, lost = record.pos, len(record.ref) - len(text)
-    if symbolic:
-        kind = _kind(text) or stated or "other kinds"
-    elif re.search(r"[\[\].]", text):
-        kind = "translocations and breakends"
-    else:
+    stated, lost = _kind(str(info("SVTYPE"))), len(record.ref) - len(text)
+    if re.search(r"[\[\]]|^\.|\.$", text):
+        kind = _BREAKENDS
+    elif re.fullmatch("[ACGTN]+", text.upper()):
         kind = stated or ("deletion" if lost >= _SHORTEST else "insertions" if -lost >= _SHORTEST else _SMALL)
+    else:
+        kind = _kind(text) or stated or "other kinds"
+    call = dict(record.samples[sample]) if sample is not None else {}
+    genotype = call.get("GT") or ()
+    if len(genotype) > 1 and genotype != (None, None):
+        if text == "<CNV>":  # from VCF 4.4 on, INFO states the copies of each allele
+            kind = {0: "deletion", 2: "duplication"}.get(_whole(info("CN")), kind)
+        copies = _carriers(genotype, allele, record.samples[sample].phased)
+    elif (change := _copies_gained(call, record.chrom)) is not None and kind in (*KINDS[::2], _UNCLEAR):
+        # Callers that count reads give the sample's copy number, and no genotype or a mere label.
+        found = "deletion" if change < 0 else "duplication"
+        if change > 1 or (kind == _UNCLEAR and not re.fullmatch(r"<CN(V|\d+)>", text)):
+            return _UNCLEAR
+        kind = found if kind == _UNCLEAR else kind
+        copies = () if not change or kind != found else BOTH if abs(change) == 1 else (0,)
+    elif genotype and genotype[0] is not None:
+        copies = _carriers(genotype, allele, False)
+    else:
+        copies = () if len(record.samples) > 1 else BOTH
     if kind not in KINDS:
-        return name, kind
-    if set(record.filter.keys()) - {"PASS"}:
-        return name, "calls that failed a filter"
-    if not (copies := _copies(record, allele, sample)):
-        return name, "variants that the sample does not carry"
-    length = info("SVLEN")
+        return kind
+    if {*record.filter.keys(), str(call.get("FT") or "PASS")} - {"PASS", "."}:
+        return "calls that failed a filter"
+    if not copies:
+        return _ABSENT
+    # POS is the base before the event, counted from 1. So it is also the event's start, counted from 0.
+    start, end, length = record.pos, record.stop, abs(_whole(info("SVLEN")) or 0)
     # END holds for the longest allele of a record, and htslib gives the end of REF where there is none.
-    if (
-        is_number(str(length))
-        and abs(float(length)) > 1
-        and (len(record.alleles) > 2 or record.stop <= start + 1)
-    ):
-        return name, Variant(
-            kind, record.chrom, start, start + abs(int(float(length))), record.id or "", copies
-        )
-    if record.stop <= start:
-        raise InputError(
-            f"{path}: the {kind} {name} has neither END nor SVLEN. Add one, or remove the record."
-        )
-    return name, Variant(kind, record.chrom, start, record.stop, record.id or "", copies)
+    if length > 1 and (len(record.alleles) > 2 or end <= start + 1):
+        end = start + length
+    if end <= start:
+        return "variants with neither END nor SVLEN"
+    return Variant(kind, record.chrom, start, end, record.id or "", copies)
 
 
-def _copies(record: Any, allele: int, sample: str | None) -> tuple[int, ...]:
-    """The copies of the chromosome that carry an allele. A haploid or missing genotype means both."""
-    call = record.samples[sample] if sample is not None and "GT" in record.format else None
-    if call is None or all(each is None for each in call["GT"]):
-        return BOTH
-    carried = [each == allele for each in call["GT"]]
+def _whole(value: Any) -> Any:
+    return round(float(value)) if is_number(str(value)) else None
+
+
+def _carriers(genotype: tuple[int | None, ...], allele: int, phased: bool) -> tuple[int, ...]:
+    """The copies of the chromosome that carry an allele. The one copy of a haploid genotype counts as both."""
+    carried = [each == allele for each in genotype]
     if all(carried) or not any(carried):
         return BOTH if any(carried) else ()
-    return (1,) if call.phased and not carried[0] else (0,)
+    return (1,) if phased and not carried[0] else (0,)
+
+
+def _copies_gained(call: dict[str, Any], chrom: str) -> float | None:
+    """By the sample's copy number CN, for each copy of the chromosome: -0.5 is a heterozygous deletion.
+
+    It is None without CN, and on a sex chromosome whose usual number, ECN, is not stated.
+    """
+    number, usual = _whole(call.get("CN")), _whole(call.get("ECN"))
+    if number is None or (number and not usual and chrom_key(chrom) in map(chrom_key, "XY")):
+        return None
+    return number / (usual or 2) - 1

@@ -61,7 +61,7 @@ def write_edit(
         folder / "contacts.cool", contacts, parent.bins, about | {"simulated": parent.source.simulated}
     )
     pairs = np.nonzero(np.triu(np.isfinite(ratio)))
-    change = np.log2(contacts[pairs] / parent.model.contact_probabilities()[pairs])
+    change = np.log2(contacts[pairs] / parent.ensemble.contact_probabilities()[pairs])
     write_pairs(
         folder / "differences.tsv",
         parent.bins,
@@ -119,8 +119,8 @@ def write_ranking(
 @styled()
 def edit_figure(edited: EditedFit, contacts: Matrix) -> Figure:
     """The parent's map, the predicted `contacts` and their ratio, on the reference's bins."""
-    parent, figure = edited.parent, Figure((WIDTH, 3.15))
-    panels, before = figure.subplots(1, 3), parent.model.contact_probabilities()
+    parent, figure = edited.parent, Figure((1.5 * WIDTH, 4.5))
+    panels, before = figure.subplots(1, 3), parent.ensemble.contact_probabilities()
     seen = np.ones(len(before), dtype=bool) if parent.in_gap is None else ~parent.in_gap
     known, size = np.outer(seen, seen), -(-len(before) // MOST_PIXELS)
     before_, after = coarsen(before, size, known), coarsen(contacts, size, known & (contacts > 0))
@@ -144,6 +144,7 @@ def edit_figure(edited: EditedFit, contacts: Matrix) -> Figure:
     ):
         draw_map(axes, values, size, parent.bins, None, **own)
         axes.set_title(title, pad=9)
+        axes.label_outer()
         _mark(axes, edited)
     bar = figure.colorbar(panels[0].images[0], ax=panels[:2], location="bottom", shrink=0.6, aspect=30)
     bar.set_label("contacts at even visibility")

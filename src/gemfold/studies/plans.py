@@ -14,6 +14,7 @@ from gemfold.analysis import DRAWS, FIT_OPTIONS, REFERENCES
 from gemfold.config.rows import Row
 from gemfold.config.settings import Settings, folders_of
 from gemfold.config.sources import find_file
+from gemfold.contacts.variants import KINDS, Variant
 from gemfold.errors import InputError
 from gemfold.lammps.parameters import VARIANTS, Parameters
 
@@ -127,6 +128,54 @@ def feasible(
         for name, each in planned.items()
         if sum(not plan_of(row)["cannot_resample"] for row in usable(each.rows)) == len(each.rows)
     ]
+
+
+# The section edit
+
+
+@dataclass(frozen=True)
+class PlannedEdit:
+    """The parent's row and then the one to check against, the user's files, and the settings of the step."""
+
+    rows: list[str]
+    each: bool
+    files: list[str]
+    settings: dict[str, Any]
+
+
+def plan_edits(settings: Settings) -> dict[str, PlannedEdit]:
+    """The edits by name; none when the section is absent."""
+    planned: dict[str, PlannedEdit] = {}
+    for name, entry in settings.config.get("edit", {}).items():
+        own, key = dict(entry), f"edit.{name}"
+        where = f"{settings.where}: {key}"
+        _check_name(name, planned, where)
+        rows = [settings.find_row(own.pop(k), f"{key}.{k}") for k in ("region", "check") if k in own]
+        for listed in ("delete", "invert", "duplicate", "annotate"):
+            own[listed] = [own[listed]] if isinstance(own.get(listed), str) else list(own.get(listed, []))
+        loci, each = [own["delete"], own["invert"], own["duplicate"]], own.pop("each", False)
+        for wrong, text in (
+            (not any(loci) and "variants" not in own, "has no variant. Add delete, invert, duplicate or variants"),
+            (rows[0].options.method.has_couplings, f"needs a spatial model, and {rows[0].name} has none. Name a row with one"),
+            ("sample" in own and "variants" not in own, "has a sample, but no file of variants. Leave it out"),
+            (each and len(rows) > 1, "has both each and check, which scores one edit. Leave one out"),
+            (len({row.region for row in rows}) < len(rows), "is checked against its own map. Name the variant's"),
+        ):
+            if wrong:
+                raise InputError(f"{where} {text}.")
+        try:
+            for kind, given in zip(KINDS, loci, strict=True):
+                for locus in given:
+                    Variant.parse(kind, locus)
+        except InputError as error:
+            raise InputError(f"{where}: {error}") from None
+        files = own["annotate"] = [settings.find_file(file, f"{key}.annotate") for file in own["annotate"]]
+        if "variants" in own:
+            own["variants"] = settings.find_file(own["variants"], f"{key}.variants")
+            files = [*files, own["variants"]]
+        own |= {"sample": str(own["sample"])} if "sample" in own else {}
+        planned[name] = PlannedEdit([row.name for row in rows], each, files, own)
+    return planned
 
 
 # The section trust
