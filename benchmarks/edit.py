@@ -98,7 +98,7 @@ def fitted(truth: np.ndarray, depth: float, seed: int) -> gemfold.Fit:
 def scores(fit: gemfold.Fit, variants: dict[str, gemfold.Variant], maps: np.ndarray) -> Iterator[tuple]:
     """For each variant, the share that the edit explains and that which moving the bins does."""
     before = fit.ensemble.contact_probabilities()
-    for edited, truth in zip(edit_each(fit, ((), (), ()), variants.values())[0], maps[1:], strict=True):
+    for edited, truth in zip(edit_each(fit, variants=variants.values())[0], maps[1:], strict=True):
         with np.errstate(divide="ignore"):
             logs = np.log([truth / maps[0], edited.contacts() / before, moved_bins(edited) / before])
         yield shares_explained(logs, np.isfinite(logs).all(axis=0), edited, nuisance=False)[:2]
@@ -135,7 +135,7 @@ def speed(folder: Path) -> None:
     row("500 bins", "Seconds", "CPU seconds")
     for name, work in {
         "one variant, with its map": lambda: gemfold.edit(fit, variants=variants[:1]).contacts(),
-        "200, ranked": lambda: write_ranking(edit_each(fit, ((), (), ()), variants)[0], folder / "ranks.tsv"),
+        "200, ranked": lambda: write_ranking(edit_each(fit, variants=variants)[0], folder / "ranks.tsv"),
     }.items():
         wall, cpu = time.perf_counter(), time.process_time()
         work()

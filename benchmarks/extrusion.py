@@ -36,7 +36,9 @@ class Locus:
 def snapshots(locus: Locus, count: int, rounding: float, random: np.random.Generator) -> np.ndarray:
     """The two legs of each extruder in `count` independent cells, shape (count, n_extruders, 2)."""
     n, cells = len(locus.forward), np.arange(count)
-    legs = np.repeat(random.integers(n, size=(count, max(int(n / locus.spacing + rounding), 1), 1)), 2, axis=2)
+    legs = np.repeat(
+        random.integers(n, size=(count, max(int(n / locus.spacing + rounding), 1), 1)), 2, axis=2
+    )
     caught = np.zeros(legs.shape, dtype=bool)
     for _ in range(int(4 * locus.processivity)):
         fallen = random.random(legs.shape[:2]) < 2 / locus.processivity

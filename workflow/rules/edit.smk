@@ -10,7 +10,9 @@ edits_due = lambda each: [
     name for name, plan in EDITS.items() if plan.each == each and usable(plan.rows) == plan.rows
 ]
 edit_stamps = lambda wildcards: [stamp for file in EDITS[wildcards.edit].files for stamp in content_of(file)]
-edit_memory = lambda wildcards, attempt: attempt * (600 + n_bins_of(EDITS[wildcards.edit].rows[0]) ** 2 // 4000)
+edit_memory = lambda wildcards, attempt: attempt * (
+    600 + n_bins_of(EDITS[wildcards.edit].rows[0]) ** 2 // 4000
+)
 
 
 rule edit_model:

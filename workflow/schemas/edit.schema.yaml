@@ -13,6 +13,7 @@ additionalProperties:
       items: {description: a locus such as chr8:133.9M-134M, type: string}
     invert: *loci
     duplicate: *loci
+    within: {description: "the part of a large model to edit, such as chr8:133M-135M", type: string}
     variants: {description: the path of a VCF or BED file, type: string}
     sample: {description: the name of a sample of the VCF, type: [string, integer]}
     assembly: {description: a name such as hg38, type: string}

@@ -14,7 +14,7 @@ with the chance exp(-F) or exp(-R), and lingers where it is held. On average tha
     K_ab = density / L^3 * exp(-(b - a) / L) * hold(F_a) * hold(R_b) * sum over x of passing(a, x, b)
            + A_a A_b / (3 + b - a),
 
-    hold(F) = 1 + 30 (1 - exp(-F)),    passing = exp(-(sum of F over (a, x]) - (sum of R over [x, b))),
+    hold(F) = 1 + 10 (1 - exp(-F)),    passing = exp(-(sum of F over (a, x]) - (sum of R over [x, b))),
 
 where L is the length of a free loop. With these springs a Gaussian chain has mean-square distances D, and
 without barriers D0. The `swelling` 0.5 log(D / D0) is fitted to the log <r^2> of the model, apart from a
@@ -31,7 +31,7 @@ from gemfold.arrays import Flags, Ints, Matrix, Vector
 from gemfold.model import network
 
 #: How many times longer a leg stays at a full barrier than at any other bin.
-_HOLD = 30.0
+_HOLD = 10.0
 #: Springs that are always there pull harder than loops that come and go. This share of their effect is taken.
 _RESPONSE = 0.5
 #: Where the fit starts: the loop length in bins, the density, and the affinity of every bin.
@@ -39,11 +39,11 @@ _LOOP_LENGTH, _DENSITY, _AFFINITY = 20.0, 0.7, 0.08
 #: The length and the density stay within a factor of exp(1.5) of their start, and the rest below this.
 _FREEDOM, _STRONGEST = 1.5, 3.0
 #: The prices of a barrier, which keeps them few, and of a step in affinity, which keeps it smooth.
-_BARRIER_PRICE, _STEP_PRICE = 1e-3, 0.02
+_BARRIER_PRICE, _STEP_PRICE = 1e-3, 0.2
 #: In bins: the farthest pairs that are fitted, the longest loop, and the longest tile that is fitted at once.
-_FITTED, _LONGEST_LOOP, _TILE = 60, 110, 210
+_FITTED, _LONGEST_LOOP, _TILE = 90, 110, 210
 #: D0 is renewed between rounds, as it depends on the length and the density.
-_ROUNDS, _STEPS = 3, 13
+_ROUNDS, _STEPS = 3, 17
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,7 +25,7 @@ from scipy import linalg, sparse
 
 from gemfold.analysis.barriers import Barriers, infer_barriers
 from gemfold.arrays import Flags, Ints, Matrix
-from gemfold.contacts.names import chrom_key, known_assembly, listing
+from gemfold.contacts.names import chrom_key, known_assembly, listing, match_chrom
 from gemfold.contacts.region import Bins, Region
 from gemfold.contacts.variants import BOTH, KINDS, RearrangedBins, Variant, VariantList, check_apart
 from gemfold.errors import InputError
@@ -34,11 +34,14 @@ from gemfold.fit.result import Fit
 from gemfold.fit.uncertainty import Uncertainty
 from gemfold.model import network
 from gemfold.model.backbone import Backbone
+from gemfold.model.ensemble import DenseEnsemble, Ensemble
 from gemfold.model.gem import GEM
 
 Loci = str | Region | Iterable[str | Region]
 #: Fewer bins with data show neither a decay nor a barrier.
 FEWEST_BINS = 10
+#: An edit holds some twenty n x n arrays, and lists every pair.
+MOST_BINS = 4000
 #: No mode gets less than this share of the variance that it has in a uniform polymer.
 _SMALLEST_VARIANCE = 1e-3
 #: A cut that is nearer than this to an end of the region, in bins, lacks the barriers on that side.
@@ -97,7 +100,7 @@ class EditedFit(Fit):
         It has the bins and the scale of the parent's map. The beads of a duplicated bin are summed, a deleted
         bin is empty, and the two copies of the chromosome are averaged.
         """
-        maps = [on_reference(copy.model.contact_probabilities(), copy.bins) for copy in self._copies]
+        maps = [on_reference(copy.ensemble.contact_probabilities(), copy.bins) for copy in self._copies]
         return np.mean(maps, axis=0)
 
     def log2_ratio(self) -> Matrix:
@@ -111,14 +114,14 @@ class EditedFit(Fit):
         for copy in self._copies:
             by_bin = np.argsort(copy.bins.order, kind="stable")
             present, starts = np.unique(copy.bins.order[by_bin], return_index=True)
-            squares = _log_squares(copy.model)[np.ix_(by_bin, by_bin)]
+            squares = _log_squares(copy.ensemble)[np.ix_(by_bin, by_bin)]
             total[np.ix_(present, present)] += np.minimum.reduceat(
                 np.minimum.reduceat(squares, starts), starts, 1
             )
             count[np.ix_(present, present)] += 1
         count *= np.outer(seen := _seen(self.parent), seen) & ~np.eye(n, dtype=bool)
         mean = np.divide(total, count, out=np.full((n, n), np.nan), where=count > 0)
-        return (mean - _log_squares(self.parent.model)) / np.log(4)
+        return (mean - _log_squares(self.parent.ensemble)) / np.log(4)
 
     @property
     def uncertainty(self) -> Uncertainty:
@@ -143,6 +146,7 @@ def edit(
     variants: VariantList | Iterable[Variant] = (),
     heterozygous: bool = False,
     assembly: str | None = None,
+    region: str | Region | None = None,
 ) -> EditedFit:
     """Predict the fold of a locus with deletions, inversions and tandem duplications.
 
@@ -159,6 +163,9 @@ def edit(
         Put all variants on one copy of the chromosome, whatever their genotypes.
     assembly
         That of the fitted map, if its file states none. It is compared with that of a VCF.
+    region
+        Edit only this part of the model, which then counts as the parent. A model of more than 4,000 bins
+        needs one.
 
     Returns
     -------
@@ -180,7 +187,7 @@ def edit(
     >>> gemfold.sample(edited, 100).shape
     (100, 18, 3)
     """
-    parent, earlier = _parent_of(fit)
+    parent, earlier = _parent_of(fit, region)
     chosen, notes = _chosen(parent, (delete, invert, duplicate), variants, heterozygous, assembly, each=False)
     if not earlier and sum(each.copies == (1,) for each in chosen) > sum(
         each.copies == (0,) for each in chosen
@@ -194,19 +201,23 @@ def edit(
 
 def edit_each(
     fit: Fit,
-    loci: Sequence[Loci],
-    variants: VariantList | Iterable[Variant],
+    *,
+    delete: Loci = (),
+    invert: Loci = (),
+    duplicate: Loci = (),
+    variants: VariantList | Iterable[Variant] = (),
     heterozygous: bool = False,
     assembly: str | None = None,
+    region: str | Region | None = None,
 ) -> tuple[Iterator[EditedFit], int, list[str]]:
     """`edit` with one variant at a time: the models as they are made, their number, and what was left out.
 
-    `loci` are those to delete, to invert and to duplicate. The barriers are inferred only once.
+    The barriers are inferred only once.
     """
-    parent, earlier = _parent_of(fit)
+    parent, earlier = _parent_of(fit, region)
     if earlier:
         raise InputError(f"The model of {fit.bins} is edited already. Rank variants on the original model.")
-    chosen, notes = _chosen(parent, loci, variants, heterozygous, assembly, each=True)
+    chosen, notes = _chosen(parent, (delete, invert, duplicate), variants, heterozygous, assembly, each=True)
     editor = _Editor(parent)
     singles = (_swapped([each]) if each.copies == (1,) else (each,) for each in chosen)
     return (editor.apply(each, _cautions(each, parent)) for each in singles), len(chosen), notes
@@ -256,7 +267,7 @@ class _Editor:
 
     @cached_property
     def _parts(self) -> tuple[Barriers, Decay, Matrix]:
-        rest = _log_squares(self._parent.model)
+        rest = _log_squares(self._parent.ensemble)
         barriers = infer_barriers(rest, self._seen)
         rest -= barriers.swelling()
         decay = Decay(rest, self._seen)
@@ -267,13 +278,8 @@ class _Editor:
         parent = self._parent
         bins = RearrangedBins.of(parent.bins, variants)
         own = {each.name: getattr(parent, each.name) for each in fields(Fit)}
-        own |= {
-            name: own[name][bins.order]
-            for name in ("masked", "coverage", "visibility")
-            if own[name] is not None
-        }
         # The edited model gets a folder of its own, so it must carry the parent's scale itself.
-        own |= {"bins": bins, "calibration": None, "n_empty": int(np.count_nonzero(~self._seen[bins.order]))}
+        own |= {"bins": bins, "calibration": None} | _per_bin(parent, bins.order)
         own["model"] = parent.model if bins.is_unchanged else self._model(bins)
         return EditedFit(
             **own, parent=replace(parent, calibration=None), variants=tuple(variants), notes=tuple(notes)
@@ -295,7 +301,7 @@ class _Editor:
         )
         covariance = _valid_covariance(np.exp(logs) * (after > 0), after**decay.power)
         # Beads without data hang on the chain between their neighbours, as in the parent.
-        observed, law = ObservedBeads(Backbone.chain(len(bins)), np.outer(seen, seen)), self._parent.model
+        observed, law = ObservedBeads(Backbone.chain(len(bins)), np.outer(seen, seen)), self._parent.ensemble
         pairs, k = observed.couplings(network.precision(covariance))
         return GEM(observed.backbone, pairs, k, law.xi, law.form_factor, law.exponent)
 
@@ -311,7 +317,7 @@ def _valid_covariance(squares: Matrix, uniform: Matrix) -> Matrix:
     return network.double_centre(np.pad(bonds, (1, 0)).cumsum(axis=0).cumsum(axis=1))
 
 
-def _log_squares(model: GEM) -> Matrix:
+def _log_squares(model: Ensemble) -> Matrix:
     squares = model.square_distances()
     np.fill_diagonal(squares, 1)
     return np.log(squares, out=squares)
@@ -326,23 +332,56 @@ def _swapped(variants: Iterable[Variant]) -> tuple[Variant, ...]:
     return tuple(replace(each, copies=tuple(sorted(1 - copy for copy in each.copies))) for each in variants)
 
 
-def _parent_of(fit: Fit) -> tuple[Fit, tuple[Variant, ...]]:
+def _parent_of(fit: Fit, region: str | Region | None) -> tuple[Fit, tuple[Variant, ...]]:
     """The fit without variants, and the variants that `fit` has already."""
     if not isinstance(fit, Fit):
         raise InputError(f"A {type(fit).__name__} cannot be edited. Give a fit, such as `load_fit` returns.")
     if isinstance(fit, EditedFit):
-        return replace(fit.parent, bead_size=fit.bead_size), fit.variants
+        return _parent_of(replace(fit.parent, bead_size=fit.bead_size), region)[0], fit.variants
+    if region is not None and not fit.method.has_couplings:
+        fit = _part(fit, region if isinstance(region, Region) else Region.parse(region))
     if fit.method.has_couplings:
         cause, remedy = f"is the {fit.options.model} model", "Fit the map with --model spatial"
     elif len(fit.bins.regions) > 1:
-        cause, remedy = "has several regions", "Fit the one region that holds the variants"
-    elif fit.model.backbone.circular:
-        cause, remedy = "is a ring", "Fit a region around the variants, without --circular"
+        cause, remedy = "has several regions", "Choose the one with the variants by --region"
+    elif fit.ensemble.backbone.circular:
+        cause, remedy = "is a ring", "Choose a stretch around the variants with --region"
+    elif len(fit.bins) > MOST_BINS:
+        cause, remedy = (
+            f"has more than {MOST_BINS:,} bins",
+            "Choose a stretch around the variants with --region",
+        )
     elif np.count_nonzero(_seen(fit)) < FEWEST_BINS:
         cause, remedy = f"has fewer than {FEWEST_BINS} bins with data", "Fit a wider region, or finer bins"
     else:
         return fit, ()
     raise InputError(f"The model of {fit.bins} cannot be edited, as it {cause}. {remedy}.")
+
+
+def _part(fit: Fit, region: Region) -> Fit:
+    """The model of the bins that overlap `region`. They keep their distances, and form one open chain."""
+    bins, whole = fit.bins, fit.ensemble
+    chrom = match_chrom(region.chrom, [each.chrom for each in bins.regions], "The model")
+    beads = np.flatnonzero(
+        (bins.chroms == chrom) & (bins.ends > region.start) & (bins.starts < (region.end or np.inf))
+    )
+    if not FEWEST_BINS <= len(beads) <= MOST_BINS or np.ptp(bins.chain_of[beads]):
+        raise InputError(
+            f"The region {region} has {len(beads):,} bins of the model of {bins}. Choose {FEWEST_BINS} to "
+            f"{MOST_BINS:,} that follow each other."
+        )
+    law = whole.xi, whole.form_factor, whole.exponent
+    part = DenseEnsemble(Backbone.chain(len(beads)), whole.covariance_block(beads, beads), *law)
+    span = Region(chrom, int(bins.starts[beads[0]]), int(bins.ends[beads[-1]]))
+    bins = Bins((span,), bins.resolution, bins.chromsizes)
+    return replace(fit, model=GEM.from_ensemble(part), bins=bins, **_per_bin(fit, beads))
+
+
+def _per_bin(fit: Fit, beads: Ints) -> dict[str, Any]:
+    """The fields of a fit that depend on its bins, for these of them."""
+    own = {name: getattr(fit, name) for name in ("masked", "coverage", "visibility")}
+    taken = {name: values[beads] for name, values in own.items() if values is not None}
+    return taken | {"n_empty": int(np.count_nonzero(~_seen(fit)[beads]))}
 
 
 def _chosen(
@@ -389,11 +428,19 @@ def _usable(found: VariantList, bins: Bins, each: bool) -> tuple[list[Variant], 
             left_out.setdefault("variants of less than half a bin", []).append(str(variant))
         elif each and (variant.start < start or variant.end > end):
             left_out.setdefault("variants across an end of the region", []).append(str(variant))
+        elif not each and any(_is_repeat(variant, other, bins) for other in usable):
+            left_out.setdefault("second calls of the same variant", []).append(str(variant))
         else:
             usable.append(variant)
     return usable, [
         f"Left out, {why}: {len(names):,} ({listing(names, _NAMED)})." for why, names in left_out.items()
     ]
+
+
+def _is_repeat(first: Variant, second: Variant, bins: Bins) -> bool:
+    """Whether two calls are one event. Callers such as Delly report an inversion once for each junction."""
+    alike = first.kind == second.kind and first.copies == second.copies
+    return alike and first.bins_in(bins) == second.bins_in(bins)
 
 
 def _check_assembly(found: VariantList, bins: Bins, assembly: str | None) -> list[str]:

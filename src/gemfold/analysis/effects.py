@@ -19,8 +19,9 @@ from scipy import sparse
 
 from gemfold.analysis.edit import Decay, EditedFit, on_reference
 from gemfold.arrays import Flags, Matrix
-from gemfold.contacts.maps import ContactMap
-from gemfold.contacts.region import Feature
+from gemfold.contacts.maps import ContactData, ContactMap
+from gemfold.contacts.names import chrom_key
+from gemfold.contacts.region import Bins, Feature
 from gemfold.errors import InputError
 from gemfold.model.predictions import Predictions
 
@@ -62,7 +63,8 @@ def named_pairs(edited: EditedFit, features: Sequence[Feature]) -> tuple[list[di
     Pairs are ranked by (after - before) * log(after / before) of their contacts. That is how clearly an
     experiment would see the change, so a large ratio of two negligible contacts does not lead.
     """
-    parent, (_, start, _) = edited.parent, edited.parent.bins.spans[0]
+    parent, (_, start, end) = edited.parent, edited.parent.bins.spans[0]
+    features = [each for each in features if start <= each.position < end]
     bins = np.array([(each.position - start) // parent.bins.resolution for each in features], dtype=int)
     before, after, ratio = parent.ensemble.contact_probabilities(), edited.contacts(), edited.log2_ratio()
     distances = Predictions(parent, bead_size=edited.bead_size).mean_distances()
@@ -97,19 +99,22 @@ def _pair_record(first: Feature, second: Feature) -> dict[str, Any]:
     return record | {"name1": first.name, "name2": second.name}
 
 
-def check_edit(edited: EditedFit, measured: ContactMap, wild_type: ContactMap | None = None) -> Check:
+def check_edit(edited: EditedFit, measured: ContactData, wild_type: ContactData | None = None) -> Check:
     """Score an edit on a measured map of the variant. Without a `wild_type`, the parent stands in."""
     parent = edited.parent
-    for each in filter(None, (measured, wild_type)):
-        if not np.array_equal(each.bins.starts, parent.bins.starts):
-            raise InputError(
-                f"{each.source.location} does not have the bins of {parent.bins}. Give a map that does."
-            )
     before = parent.ensemble.contact_probabilities()
     visibility = np.ones(len(before)) if parent.visibility is None else parent.visibility
-    control = before * np.outer(visibility, visibility) if wild_type is None else wild_type.values
+    control = (
+        before * np.outer(visibility, visibility) if wild_type is None else _values(wild_type, parent.bins)
+    )
     with np.errstate(divide="ignore", invalid="ignore"):
-        logs = np.log([measured.values / control, edited.contacts() / before, moved_bins(edited) / before])
+        logs = np.log(
+            [
+                _values(measured, parent.bins) / control,
+                edited.contacts() / before,
+                moved_bins(edited) / before,
+            ]
+        )
     usable = np.isfinite(logs).all(axis=0) & np.isfinite(edited.log2_ratio())
     shares = shares_explained(logs, usable, edited, nuisance=True)
     if shares is None:
@@ -118,6 +123,21 @@ def check_edit(edited: EditedFit, measured: ContactMap, wild_type: ContactMap | 
             "the same as the wild type. Give a deeper map of the variant."
         )
     return Check(*shares)
+
+
+def _values(data: ContactData, bins: Bins) -> Matrix:
+    """A measured map on these bins."""
+    if not isinstance(data, ContactMap):
+        raise InputError(f"{data.source.location} is a GAM table. Give a contact map to check against.")
+    same_chrom = np.array([chrom_key(each.chrom) for each in data.bins.regions]) == chrom_key(
+        bins.spans[0][0]
+    )
+    rows = np.flatnonzero(same_chrom[data.bins.chain_of] & np.isin(data.bins.starts, bins.starts))
+    if len(rows) != len(bins) or data.bins.resolution != bins.resolution:
+        raise InputError(
+            f"{data.source.location} lacks some of the {bins.size_text()} in {bins}. Give another map."
+        )
+    return data.values[np.ix_(rows, rows)]
 
 
 def shares_explained(

@@ -3,6 +3,7 @@
 import argparse
 from contextlib import suppress
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -28,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         help="list the pairs of these features that change most",
     )
+    add("--region", dest="part", metavar="CHR:START-END", help="edit only this part of a large model")
     add("-q", "--quiet", action="store_true", help="print only warnings and errors")
     add = parser.add_argument_group("variants, in the coordinates of the reference").add_argument
     for flag, text in (
@@ -62,10 +64,11 @@ def run(args: argparse.Namespace) -> None:
     _check_arguments(args, (report.RANKING,) if args.each else report.FILES)
     fit = load_fit(args.model)
     listed = read_variants(args.variants, sample=args.sample) if args.variants else ()
-    shared = {"variants": listed, "heterozygous": args.heterozygous, "assembly": args.assembly}
+    names = ("delete", "invert", "duplicate", "heterozygous", "assembly")
+    asked = {name: getattr(args, name) for name in names} | {"variants": listed, "region": args.part}
     lines: list[tuple[str, object]] = [("Parent", f"{args.model} ({fit.bins}, {fit.bins.size_text()})")]
     if args.each:
-        edits, count, notes = edit_each(fit, (args.delete, args.invert, args.duplicate), **shared)
+        edits, count, notes = edit_each(fit, **asked)
         features = read_features(args.annotate, fit.bins)
         edits = iter(tqdm(edits, "variants", count, leave=False, disable=args.quiet or None, delay=2))
         ranked = report.write_ranking(edits, args.output / report.RANKING, features)
@@ -75,8 +78,8 @@ def run(args: argparse.Namespace) -> None:
         ]
         results = f"{args.output / report.RANKING}, with {count:,} variant(s)"
     else:
-        edited = edit(fit, delete=args.delete, invert=args.invert, duplicate=args.duplicate, **shared)
-        features = read_features(args.annotate, fit.bins)
+        edited = edit(fit, **asked)
+        features = read_features(args.annotate, edited.parent.bins)
         summary, named = report.write_edit(
             edited, args.output, features, _check(edited, args) if args.check else None
         )
@@ -128,7 +131,6 @@ def _check_arguments(args: argparse.Namespace, files: tuple[str, ...]) -> None:
 def _check(edited: "EditedFit", args: argparse.Namespace) -> dict[str, Any]:
     """The scores on the measured map, and what it was compared with."""
     from gemfold.analysis.effects import check_edit
-    from gemfold.contacts.maps import ContactMap
     from gemfold.io.read import read_whole
 
     bins, source = edited.parent.bins, edited.parent.source
@@ -136,12 +138,7 @@ def _check(edited: "EditedFit", args: argparse.Namespace) -> dict[str, Any]:
         {"region": bins.regions, "resolution": bins.resolution} if bins.resolution > 1 else {}
     )
 
-    def read(location: str) -> ContactMap:
-        data = read_whole(location, **where, **reading(args))
-        if not isinstance(data, ContactMap):
-            raise InputError(f"{location} is a GAM table. Give a contact map to check against.")
-        return data
-
+    read = partial(read_whole, **where, **reading(args))
     measured, control = read(args.check), read(args.wild_type) if args.wild_type else None
     if control is None and Path(source.location.split("::")[0]).is_file():
         with suppress(InputError):
@@ -162,9 +159,7 @@ def _check(edited: "EditedFit", args: argparse.Namespace) -> dict[str, Any]:
 def _described(
     edited: "EditedFit", summary: dict[str, Any], named: list[dict[str, Any]]
 ) -> list[tuple[str, object]]:
-    lines: list[tuple[str, object]] = [
-        ("Variant", f"{each}" + ", heterozygous" * (len(each.copies) == 1)) for each in edited.variants
-    ]
+    lines: list[tuple[str, object]] = [("Variant", f"{each}, {each.zygosity}") for each in edited.variants]
     lines.append(
         (
             "Model",

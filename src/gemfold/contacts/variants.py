@@ -65,6 +65,11 @@ class Variant:
             raise InputError(f"The {kind} {locus} has no end. Write it as CHR:START-END.")
         return cls(kind, region.chrom, region.start, region.end)
 
+    @property
+    def zygosity(self) -> str:
+        """``homozygous`` or ``heterozygous``."""
+        return "homozygous" if self.copies == BOTH else "heterozygous"
+
     def bins_in(self, bins: Bins) -> range:
         """The bins of a region that it stands for. An `InputError` says why it has none."""
         (chrom, start, end), width = bins.spans[0], bins.resolution

@@ -6,7 +6,7 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-from gemfold.contacts.names import known_assembly, listing
+from gemfold.contacts.names import chrom_key, known_assembly, listing
 from gemfold.contacts.notation import is_number
 from gemfold.contacts.variants import BOTH, KINDS, Variant, VariantList
 from gemfold.errors import InputError
@@ -194,7 +194,7 @@ def _whole(value: Any) -> Any:
 
 
 def _carriers(genotype: tuple[int | None, ...], allele: int, phased: bool) -> tuple[int, ...]:
-    """The copies of the chromosome that carry an allele. The one copy of a haploid genotype counts as both."""
+    """The copies of the chromosome that carry an allele. A haploid genotype counts for both."""
     carried = [each == allele for each in genotype]
     if all(carried) or not any(carried):
         return BOTH if any(carried) else ()

@@ -17,7 +17,7 @@ from gemfold.analysis.effects import effect, named_pairs
 from gemfold.arrays import Matrix
 from gemfold.contacts.names import listing
 from gemfold.contacts.region import Feature
-from gemfold.contacts.variants import BOTH, KINDS
+from gemfold.contacts.variants import KINDS
 from gemfold.io.archive import FILE_NAME, save_fit
 from gemfold.io.atomic import write_json
 from gemfold.io.cool_writer import write_cool
@@ -101,7 +101,7 @@ def write_ranking(
     for edited in edits:
         (variant,) = edited.variants
         record = asdict(variant) | effect(edited) | {"variant": str(variant)}
-        record["zygosity"] = "homozygous" if variant.copies == BOTH else "heterozygous"
+        record["zygosity"] = variant.zygosity
         notes = ["Simulated data."] * edited.source.simulated + list(edited.notes)
         if features:
             named, deleted = named_pairs(edited, features)

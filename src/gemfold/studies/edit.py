@@ -21,8 +21,10 @@ def edit_model(
     """Write an edit beside `output`. `contacts` are the parent's and, for a check, then the variant's."""
     edited = edit(load_fit(model), **_keywords(settings))
     _say_what_was_left_out(edited.notes, output)
-    wild_type, *measured = map(load_contacts, contacts)
-    check = asdict(check_edit(edited, measured[0], wild_type)) if measured else None
+    check = None
+    if len(contacts) > 1:
+        wild_type, measured = (load_contacts(path) for path in contacts)
+        check = asdict(check_edit(edited, measured, wild_type))
     write_edit(edited, Path(output).parent, read_features(settings["annotate"], edited.parent.bins), check)
 
 
@@ -35,7 +37,8 @@ def rank_variants(model: PathLike, settings: Mapping[str, Any], output: PathLike
 
 
 def _keywords(settings: Mapping[str, Any]) -> dict[str, Any]:
-    keywords = {key: value for key, value in settings.items() if key not in ("annotate", "sample")}
+    keywords = {key: value for key, value in settings.items() if key not in ("annotate", "sample", "within")}
+    keywords["region"] = settings.get("within")
     if "variants" in settings:
         keywords["variants"] = read_variants(settings["variants"], sample=settings.get("sample"))
     return keywords

@@ -155,11 +155,23 @@ def plan_edits(settings: Settings) -> dict[str, PlannedEdit]:
             own[listed] = [own[listed]] if isinstance(own.get(listed), str) else list(own.get(listed, []))
         loci, each = [own["delete"], own["invert"], own["duplicate"]], own.pop("each", False)
         for wrong, text in (
-            (not any(loci) and "variants" not in own, "has no variant. Add delete, invert, duplicate or variants"),
-            (rows[0].options.method.has_couplings, f"needs a spatial model, and {rows[0].name} has none. Name a row with one"),
-            ("sample" in own and "variants" not in own, "has a sample, but no file of variants. Leave it out"),
+            (
+                not any(loci) and "variants" not in own,
+                "has no variant. Add delete, invert, duplicate or variants",
+            ),
+            (
+                rows[0].options.method.has_couplings,
+                f"needs a spatial model, and {rows[0].name} has none. Name a row with one",
+            ),
+            (
+                "sample" in own and "variants" not in own,
+                "has a sample, but no file of variants. Leave it out",
+            ),
             (each and len(rows) > 1, "has both each and check, which scores one edit. Leave one out"),
-            (len({row.region for row in rows}) < len(rows), "is checked against its own map. Name the variant's"),
+            (
+                len({row.region for row in rows}) < len(rows),
+                "is checked against its own map. Name the variant's",
+            ),
         ):
             if wrong:
                 raise InputError(f"{where} {text}.")
