@@ -14,11 +14,12 @@ with the chance exp(-F) or exp(-R), and lingers where it is held. On average tha
     K_ab = density / L^3 * exp(-(b - a) / L) * hold(F_a) * hold(R_b) * sum over x of passing(a, x, b)
            + A_a A_b / (3 + b - a),
 
-    hold(F) = 1 + 10 (1 - exp(-F)),    passing = exp(-(sum of F over (a, x]) - (sum of R over [x, b))),
+    hold(F) = 1 + H (1 - exp(-F)),    passing = exp(-(sum of F over (a, x]) - (sum of R over [x, b))),
 
-where L is the length of a free loop. With these springs a Gaussian chain has mean-square distances D, and
-without barriers D0. The `swelling` 0.5 log(D / D0) is fitted to the log <r^2> of the model, apart from a
-constant at each separation. The constants here were chosen on benchmarks/edit.py, a simulation.
+where L is the length of a free loop, and H says how much longer a leg stays at a full barrier than elsewhere.
+With these springs a Gaussian chain has mean-square distances D, and without barriers D0. The `swelling`
+0.5 log(D / D0) is fitted to the log <r^2> of the model, apart from a constant at each separation. The
+constants here were chosen on benchmarks/edit.py.
 """
 
 from dataclasses import dataclass, replace
@@ -30,16 +31,15 @@ from scipy import linalg, optimize
 from gemfold.arrays import Flags, Ints, Matrix, Vector
 from gemfold.model import network
 
-#: How many times longer a leg stays at a full barrier than at any other bin.
-_HOLD = 10.0
 #: Springs that are always there pull harder than loops that come and go. This share of their effect is taken.
 _RESPONSE = 0.5
-#: Where the fit starts: the loop length in bins, the density, and the affinity of every bin.
-_LOOP_LENGTH, _DENSITY, _AFFINITY = 20.0, 0.7, 0.08
-#: The length and the density stay within a factor of exp(1.5) of their start, and the rest below this.
+#: Where the fit starts: L in bins, the density, H, and the affinity of every bin.
+_LOOP_LENGTH, _DENSITY, _HOLD, _AFFINITY = 20.0, 0.7, 10.0, 0.08
+#: L, the density and H stay within a factor of exp(1.5) of their start, and the rest below this.
 _FREEDOM, _STRONGEST = 1.5, 3.0
-#: The prices of a barrier, which keeps them few, and of a step in affinity, which keeps it smooth.
-_BARRIER_PRICE, _STEP_PRICE = 1e-3, 0.2
+#: The prices of a barrier, which keeps them few; of a step in affinity, which keeps it smooth; and of a change
+#: in H, without which many weak barriers with a large H would stand in for a compartment.
+_BARRIER_PRICE, _STEP_PRICE, _HOLD_PRICE = 1e-3, 0.2, 7e-5
 #: In bins: the farthest pairs that are fitted, the longest loop, and the longest tile that is fitted at once.
 _FITTED, _LONGEST_LOOP, _TILE = 90, 110, 210
 #: D0 is renewed between rounds, as it depends on the length and the density.
@@ -48,13 +48,14 @@ _ROUNDS, _STEPS = 3, 17
 
 @dataclass(frozen=True, eq=False)
 class Barriers:
-    """F, R and A of each bin, shape (n_bins,), with the loop length L in bins and the density of loops."""
+    """F, R and A of each bin, shape (n_bins,), with the loop length L in bins, the density of loops, and H."""
 
     forward: Vector
     reverse: Vector
     affinity: Vector
     loop_length: float = _LOOP_LENGTH
     density: float = _DENSITY
+    hold: float = _HOLD
 
     def rearranged(self, order: Ints | slice, inverted: Flags | bool = False) -> "Barriers":
         """Those of the bins `order`. A barrier turns round with a bin that is `inverted`."""
@@ -84,13 +85,15 @@ def infer_barriers(log_squares: Matrix, seen: Flags) -> Barriers:
     weights *= n / (count * weights.sum())
 
     def unpacked(x: Vector) -> Barriers:
-        forward, reverse, affinity = x[:-2].reshape(3, n)
-        return Barriers(forward, reverse, affinity, _LOOP_LENGTH * np.exp(x[-2]), _DENSITY * np.exp(x[-1]))
+        forward, reverse, affinity = x[:-3].reshape(3, n)
+        return Barriers(forward, reverse, affinity, *np.exp(x[-3:]) * (_LOOP_LENGTH, _DENSITY, _HOLD))
 
     def loss(x: Vector, bare: Matrix) -> tuple[float, Vector]:
         barriers, gradient = unpacked(x), np.zeros_like(x)
-        by_bin, steps = gradient[:-2].reshape(3, n), np.diff(barriers.affinity)
+        by_bin, steps = gradient[:-3].reshape(3, n), np.diff(barriers.affinity)
         value = _BARRIER_PRICE * x[: 2 * n].sum() + _STEP_PRICE * steps @ steps / 2
+        value += _HOLD_PRICE * n * x[-1] ** 2 / 2
+        gradient[-1] = _HOLD_PRICE * n * x[-1]
         by_bin[:2] = _BARRIER_PRICE
         by_bin[2] = -_STEP_PRICE * np.diff(steps, prepend=0, append=0)
         for tile in tiles:
@@ -101,12 +104,12 @@ def infer_barriers(log_squares: Matrix, seen: Flags) -> Barriers:
             value += np.vdot(own * miss, miss) / 2
             of_bins, of_all = chain.gradient(own * miss * _RESPONSE / chain.squares)
             by_bin[:, tile] += of_bins
-            gradient[-2:] += of_all
+            gradient[-3:] += of_all
         return float(value), gradient
 
-    x = np.r_[np.zeros(2 * n), np.full(n, _AFFINITY), 0, 0]
+    x = np.r_[np.zeros(2 * n), np.full(n, _AFFINITY), 0, 0, 0]
     bounds = optimize.Bounds(
-        np.r_[np.zeros(3 * n), [-_FREEDOM] * 2], np.r_[[_STRONGEST] * 3 * n, [_FREEDOM] * 2]
+        np.r_[np.zeros(3 * n), [-_FREEDOM] * 3], np.r_[[_STRONGEST] * 3 * n, [_FREEDOM] * 3]
     )
     for _ in range(_ROUNDS):
         bare = _bare(size, unpacked(x).loop_length, unpacked(x).density)
@@ -132,7 +135,7 @@ class _Chain:
         self._ends = np.minimum(np.arange(n)[:, None] + steps, n - 1)
         forward, reverse = np.cumsum(barriers.forward), np.cumsum(barriers.reverse) - barriers.reverse
         left, right = (each[self._ends] - each[:, None] for each in (forward, reverse))
-        self._holds = 1 - _HOLD * np.expm1(-np.array([barriers.forward, barriers.reverse]))
+        self._holds = 1 - barriers.hold * np.expm1(-np.array([barriers.forward, barriers.reverse]))
         # passing(a, x, b) = exp(right[a, x] - left[a, x]) * exp(-right[a, b]), so the sum over x is a cumsum.
         self._loading = np.exp(right - left)
         decay = (
@@ -152,7 +155,7 @@ class _Chain:
         np.fill_diagonal(self.squares, 1)
 
     def gradient(self, by_squares: Matrix) -> tuple[Matrix, Vector]:
-        """From a derivative by D: those by F, R and A, shape (3, n), and by log L and log density."""
+        """From a derivative by D: those by F, R and A, shape (3, n), and by the logs of L, density and H."""
         barriers, n = self._barriers, len(self.squares)
         # Stiffening the pair ab by dK changes Sigma by -dK Sigma (e_a - e_b) (e_a - e_b)^T Sigma.
         pulled = self._sigma @ network.as_laplacian(by_squares) @ self._sigma
@@ -168,12 +171,14 @@ class _Chain:
             at_ends(each) - each.sum(axis=1) for each in (-by_loading, by_loading - by_logs)
         )
         by_holds = np.array([by_logs.sum(axis=1), at_ends(by_logs)]) / self._holds
-        by_barriers = by_holds * _HOLD * np.exp(-np.array([barriers.forward, barriers.reverse]))
+        by_barriers = by_holds * barriers.hold * np.exp(-np.array([barriers.forward, barriers.reverse]))
         by_barriers += _sum_onward(by_forward), _sum_onward(by_reverse) - by_reverse
         by_step = by_logs.sum(axis=0)
         by_length = by_step @ (self._steps / barriers.loop_length - 3)
         by_affinity = (by_springs * _nearness(n)) @ barriers.affinity
-        return np.vstack([by_barriers, by_affinity]), np.array([by_length, by_step.sum()])
+        return np.vstack([by_barriers, by_affinity]), np.array(
+            [by_length, by_step.sum(), np.vdot(by_holds, self._holds - 1)]
+        )
 
 
 @lru_cache(maxsize=2)
