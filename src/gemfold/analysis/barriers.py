@@ -37,9 +37,9 @@ _RESPONSE = 0.5
 _LOOP_LENGTH, _DENSITY, _HOLD, _AFFINITY = 20.0, 0.7, 10.0, 0.08
 #: L, the density and H stay within a factor of exp(1.5) of their start, and the rest below this.
 _FREEDOM, _STRONGEST = 1.5, 3.0
-#: The prices of a barrier, which keeps them few; of a step in affinity, which keeps it smooth; and of a change
-#: in H, without which many weak barriers with a large H would stand in for a compartment.
-_BARRIER_PRICE, _STEP_PRICE, _HOLD_PRICE = 1e-3, 0.2, 7e-5
+#: The prices of a barrier, which keeps them few; of a step in affinity, which keeps it smooth; and of a
+#: change in H, without which many weak barriers with a large H would stand in for a compartment.
+_BARRIER_PRICE, _STEP_PRICE, _HOLD_PRICE = 1e-3, 0.2, 1.2e-4
 #: In bins: the farthest pairs that are fitted, the longest loop, and the longest tile that is fitted at once.
 _FITTED, _LONGEST_LOOP, _TILE = 90, 110, 210
 #: D0 is renewed between rounds, as it depends on the length and the density.
@@ -48,7 +48,7 @@ _ROUNDS, _STEPS = 3, 17
 
 @dataclass(frozen=True, eq=False)
 class Barriers:
-    """F, R and A of each bin, shape (n_bins,), with the loop length L in bins, the density of loops, and H."""
+    """F, R and A of each bin, shape (n_bins,), with L in bins, the density of loops, and H."""
 
     forward: Vector
     reverse: Vector

@@ -7,8 +7,8 @@ The parent's log <r^2> is split into three parts, and each follows the variant i
 - The decay is that of a uniform polymer. It is taken at the pair's new separation.
 - The swelling is what oriented barriers and sticky bins explain (`gemfold.analysis.barriers`). They move with
   their bins, turn round in an inversion, and act anew on the rearranged chain.
-- The rest stays with its pair of bins. It is multiplied by the smaller of the old and the new separation over
-  the larger, since it says less about a pair the farther that has moved.
+- The rest stays with its pair of bins. It fades with the smaller of the old and the new separation over the
+  larger, since it says less about a pair the farther that has moved.
 
 The sum need not be the distances of any ensemble. So modes that come out with a negative variance are given
 a small positive one, which makes it a valid Gaussian ensemble again.
@@ -42,6 +42,10 @@ Loci = str | Region | Iterable[str | Region]
 FEWEST_BINS = 10
 #: An edit holds some twenty n x n arrays, and lists every pair.
 MOST_BINS = 4000
+#: Inferred barriers are partly wrong, so only this share of their swelling follows them. The other is rest.
+_TRUSTED = 0.8
+#: The power of the ratio of separations by which the rest fades.
+_FADING = 1.5
 #: No mode gets less than this share of the variance that it has in a uniform polymer.
 _SMALLEST_VARIANCE = 1e-3
 #: A cut that is nearer than this to an end of the region, in bins, lacks the barriers on that side.
@@ -269,7 +273,7 @@ class _Editor:
     def _parts(self) -> tuple[Barriers, Decay, Matrix]:
         rest = _log_squares(self._parent.ensemble)
         barriers = infer_barriers(rest, self._seen)
-        rest -= barriers.swelling()
+        rest -= _TRUSTED * barriers.swelling()
         decay = Decay(rest, self._seen)
         return barriers, decay, rest - decay.between(np.arange(len(rest)))
 
@@ -294,11 +298,9 @@ class _Editor:
             )
         barriers, decay, rest = self._parts
         before, after = (np.abs(each[:, None] - each) for each in (sources, beads))
-        logs = rest[np.ix_(sources, sources)] * np.minimum(before, after) / np.maximum(before, after).clip(1)
-        logs += (
-            decay.between(beads)
-            + barriers.rearranged(bins.order, bins.inverted).swelling()[np.ix_(beads, beads)]
-        )
+        kept = (np.minimum(before, after) / np.maximum(before, after).clip(1)) ** _FADING
+        swelling = barriers.rearranged(bins.order, bins.inverted).swelling()[np.ix_(beads, beads)]
+        logs = decay.between(beads) + _TRUSTED * swelling + kept * rest[np.ix_(sources, sources)]
         covariance = _valid_covariance(np.exp(logs) * (after > 0), after**decay.power)
         # Beads without data hang on the chain between their neighbours, as in the parent.
         observed, law = ObservedBeads(Backbone.chain(len(bins)), np.outer(seen, seen)), self._parent.ensemble

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 HELP = "predict the fold of a fitted locus with a deletion, an inversion or a duplication"
 _SHOWN = 5
+#: A log2 ratio of contacts, about 7%. Smaller changes are listed in the table alone.
+_WORTH_SHOWING = 0.1
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -171,8 +173,9 @@ def _described(
         "{n_closer:,} of {n_pairs:,} pairs gain twofold contacts or more, and {n_farther:,} lose as much"
     )
     lines.append(("Changed", changed.format(**summary)))
+    clear = [each for each in named if abs(each["contact_log2_ratio"]) >= _WORTH_SHOWING]
     for change, label in (("gain", "Gains"), ("loss", "Loses")):
-        for each in [each for each in named if each["change"] == change][:_SHOWN]:
+        for each in [each for each in clear if each["change"] == change][:_SHOWN]:
             lines.append(
                 (
                     label,

@@ -119,7 +119,7 @@ def write_ranking(
 @styled()
 def edit_figure(edited: EditedFit, contacts: Matrix) -> Figure:
     """The parent's map, the predicted `contacts` and their ratio, on the reference's bins."""
-    parent, figure = edited.parent, Figure((1.5 * WIDTH, 4.5))
+    parent, figure = edited.parent, Figure((1.5 * WIDTH, 4.7))
     panels, before = figure.subplots(1, 3), parent.ensemble.contact_probabilities()
     seen = np.ones(len(before), dtype=bool) if parent.in_gap is None else ~parent.in_gap
     known, size = np.outer(seen, seen), -(-len(before) // MOST_PIXELS)
@@ -143,19 +143,24 @@ def edit_figure(edited: EditedFit, contacts: Matrix) -> Figure:
         strict=True,
     ):
         draw_map(axes, values, size, parent.bins, None, **own)
-        axes.set_title(title, pad=9)
+        axes.set_title(title, pad=13)
         axes.label_outer()
         _mark(axes, edited)
-    bar = figure.colorbar(panels[0].images[0], ax=panels[:2], location="bottom", shrink=0.6, aspect=30)
+    bar = figure.colorbar(panels[0].images[0], ax=panels[:2], location="bottom", shrink=0.4, aspect=30)
     bar.set_label("contacts at even visibility")
     log_ticks(bar.ax.xaxis)
     figure.colorbar(
-        panels[2].images[0], ax=panels[2], location="bottom", aspect=24, label="red: gained; blue: lost"
+        panels[2].images[0],
+        ax=panels[2],
+        location="bottom",
+        shrink=0.8,
+        aspect=30,
+        label="red: gained; blue: lost",
     )
     kinds = dict.fromkeys(variant.kind for variant in edited.variants)
     figure.legend(
         handles=[Patch(color=_KIND_COLOURS[kind], label=kind) for kind in kinds],
-        loc="outside lower right",
+        loc="upper right",
         ncols=3,
     )
     letter(panels)
