@@ -49,7 +49,7 @@ compare:
   treatment: {a: simulated_hic-spatial, b: simulated_treated}
 
 edit:
-  deletion: {region: simulated_hic-spatial, delete: "chrSim:360k-420k"}
+  deletion: {region: simulated_hic-spatial, delete: "chain:360k-420k"}
 
 trust:
   regions: [simulated_hic, simulated_hic-uniform-signed, simulated_hic-spatial]

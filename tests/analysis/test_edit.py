@@ -76,19 +76,22 @@ def test_barriers_are_found_with_their_direction(n):
 
 
 def test_an_inverted_barrier_faces_the_other_way():
-    # The inversion holds only the forward barrier, which moves from bin 24 to 33.
-    forward, reverse = np.zeros((2, 48))
-    reverse[[23, 33]] = 1.5
-    truth = uniform(48) * np.exp(replace(border(), forward=forward, reverse=reverse).swelling())
-    squares, pairs = edit(PARENT, invert=locus(24, 34)).model.square_distances(), np.triu_indices(48, 1)
-    unchanged = np.log(PARENT.model.square_distances()[pairs] / truth[pairs])
-    assert np.std(np.log(squares[pairs] / truth[pairs])) < 0.25 * np.std(unchanged)
+    logs = np.log(edit(PARENT, invert=locus(24, 34)).model.square_distances() + np.eye(48))
+
+    def error(facing):
+        """The inversion holds only the forward barrier, which moves from bin 24 to 33."""
+        truth = replace(border(), forward=np.zeros(48))
+        getattr(truth, facing)[33] = 1.5
+        return np.std(logs - np.log(uniform(48) + np.eye(48)) - truth.swelling())
+
+    assert error("reverse") < error("forward") / 2
 
 
 def test_a_deleted_border_joins_its_domains_and_ranks_first():
     inside, across = edit_each(PARENT, delete=[locus(9, 13), locus(22, 26)])[0]
     assert effect(across)["effect"] > effect(inside)["effect"]
-    assert across.contacts()[18, 30] > 2 * BEFORE[18, 30]
+    # Without its barriers, the chain is uniform.
+    assert across.contacts()[18, 30] == pytest.approx(uniform(44)[18, 26] ** -2, rel=0.1)
     assert not across.contacts()[22:26].any() and np.isnan(across.log2_ratio()[22:26]).all()
     features = [Feature("chr1", 10**6 + 10_000 * n, 10**6 + 10_000 * n + 9, f"f{n}") for n in (2, 20, 23, 28)]
     named, deleted = named_pairs(across, features)

@@ -94,7 +94,7 @@ def planned(**entry):
         "region,source,model\nwt,x.cool,spatial\nmutant,y.cool,spatial\nold,x.cool,positive\n"
     )
     config = {"name": "run", "regions": "sheet.csv", "edit": {"one": {"region": "wt"} | entry}}
-    return plan_edits(load_settings(config, [], ROOT / "workflow" / "schemas"))["one"]
+    return plan_edits(load_settings(config, [], ROOT / "workflow" / "schemas"), [])["one"]
 
 
 def test_the_workflows_steps():

@@ -87,6 +87,10 @@ def test_the_workflow_and_the_library_make_the_same_comparison(results):
     assert "Simulated" in row.notes
 
 
+def test_the_edit_leaves_out_the_deleted_bins(results):
+    assert load_fit(results / "edit" / "deletion").bins.order.tolist() == [*range(36), *range(42, 80)]
+
+
 def test_every_figure_is_in_both_formats_and_in_the_report(results):
     report = (results / "report.html").read_text(encoding="utf-8")
     figures = list((results / "figures").rglob("*.png"))

@@ -4,7 +4,7 @@
 from gemfold.studies.plans import plan_edits
 
 with plain_messages():
-    EDITS = plan_edits(SETTINGS)
+    EDITS = plan_edits(SETTINGS, workflow.configfiles)
 
 edits_due = lambda each: [
     name for name, plan in EDITS.items() if plan.each == each and usable(plan.rows) == plan.rows

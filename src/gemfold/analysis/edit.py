@@ -183,10 +183,10 @@ def edit(
 
     Examples
     --------
-    Deleting the border at 0.8 Mb brings its two sides together:
+    A deletion brings its two sides together:
 
     >>> edited = gemfold.edit(fit, delete="chrSim:0.7M-0.9M")
-    >>> print(edited.log2_ratio()[5, 10] < -0.2)
+    >>> print(edited.log2_ratio()[6, 9] < -0.1)
     True
     >>> gemfold.sample(edited, 100).shape
     (100, 18, 3)

@@ -50,6 +50,12 @@ def _check_name(name: str, taken: Iterable[str], where: str) -> None:
         )
 
 
+def _found(name: str, configs: Iterable[str | Path], what: str) -> str:
+    if (file := find_file(name, folders_of(configs))) is None:
+        raise InputError(f"{what} {name} does not exist. Correct its path.")
+    return file
+
+
 # The section plots
 
 
@@ -68,11 +74,8 @@ def plan_plots(settings: Settings, configs: Iterable[str | Path]) -> dict[str, P
     for name, entry in settings.config.get("plots", {}).items():
         where, given = f"{settings.where}: plots.{name}", entry.get("tracks", [])
         _check_name(name, planned, where)
-        files = []
-        for track in given.values() if isinstance(given, dict) else given:
-            if (file := find_file(track, folders_of(configs))) is None:
-                raise InputError(f"{where}: the track {track} does not exist. Correct its path.")
-            files.append(file)
+        named = given.values() if isinstance(given, dict) else given
+        files = [_found(track, configs, f"{where}: the track") for track in named]
         tracks = dict(zip(map(str, given), files, strict=True)) if isinstance(given, dict) else files
         options = {key: value for key, value in entry.items() if key != "row"} | {"tracks": tracks}
         planned[name] = PlannedPlot(settings.find_row(entry["row"], f"plots.{name}.row").name, files, options)
@@ -143,8 +146,8 @@ class PlannedEdit:
     settings: dict[str, Any]
 
 
-def plan_edits(settings: Settings) -> dict[str, PlannedEdit]:
-    """The edits by name; none when the section is absent."""
+def plan_edits(settings: Settings, configs: Iterable[str | Path]) -> dict[str, PlannedEdit]:
+    """The edits by name. Their files are looked for beside the `configs`, and then here."""
     planned: dict[str, PlannedEdit] = {}
     for name, entry in settings.config.get("edit", {}).items():
         own, key = dict(entry), f"edit.{name}"
@@ -181,9 +184,11 @@ def plan_edits(settings: Settings) -> dict[str, PlannedEdit]:
                     Variant.parse(kind, locus)
         except InputError as error:
             raise InputError(f"{where}: {error}") from None
-        files = own["annotate"] = [settings.find_file(file, f"{key}.annotate") for file in own["annotate"]]
+        files = own["annotate"] = [
+            _found(file, configs, f"{where}: the annotation") for file in own["annotate"]
+        ]
         if "variants" in own:
-            own["variants"] = settings.find_file(own["variants"], f"{key}.variants")
+            own["variants"] = _found(own["variants"], configs, f"{where}: the file")
             files = [*files, own["variants"]]
         own |= {"sample": str(own["sample"])} if "sample" in own else {}
         planned[name] = PlannedEdit([row.name for row in rows], each, files, own)
