@@ -33,6 +33,7 @@ _PLAIN_LINE = re.compile(r"\w[\w.]*\t\d+\t\d+(\t[!#-~]*)*\n?", re.ASCII)
 _GTF_LINE = re.compile(
     rb"^[^#\t\n]+\t[^\t\n]+\t[A-Za-z]\w*\t\d+\t\d+\t[^\t\n]+\t[-+.?]\t[012.]\t", re.MULTILINE
 )
+_COLOUR = re.compile(r"\d+,\d+,\d+")
 _LAST_POSITION = 10**12
 _BIGWIG_MAGIC = (b"\x26\xfc\x8f\x88", b"\x88\x8f\xfc\x26")
 _NOT_TEXT = {
@@ -263,7 +264,8 @@ def _span(cells: Sequence[str], where: str) -> tuple[int, int]:
     if cells[0] == ".":
         return 0, 0
     try:
-        start, end = (int(cell) if cell.isdecimal() else parse_bases(cell) for cell in cells[1:3])
+        read = int if cells[1].isdecimal() and cells[2].isdecimal() else parse_bases
+        start, end = read(cells[1]), read(cells[2])
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
     if end < start:
@@ -283,9 +285,11 @@ def _table(found: Iterable[Row], path: PathLike) -> "pd.DataFrame":
     def column(place: int) -> list[str]:
         return [row.rest[place] if place < len(row.rest) else "" for row in rows]
 
-    def names(place: int) -> "pd.Series":
+    def names(place: int) -> list[str]:
         # Where BEDPE has the name, older lists of loops have a colour.
-        return pd.Series(column(place), dtype=str).replace(r"^(\.|\d+,\d+,\d+)$", "", regex=True)
+        return [
+            "" if cell == "." or ("," in cell and _COLOUR.fullmatch(cell)) else cell for cell in column(place)
+        ]
 
     def strands(place: int) -> "pd.Series":
         # A 1 is a strand only if no other number stands in its column.
@@ -296,9 +300,10 @@ def _table(found: Iterable[Row], path: PathLike) -> "pd.DataFrame":
     if _is_pair(rows[0]):
         table = pd.DataFrame([(*row[1:4], *_second_locus(row)) for row in rows], columns=BEDPE)
         # The eleventh column is a second name only under a header that says so.
-        second = names(7) if _has_second_names(path) else names(3)
+        first = names(3)
+        second = names(7) if _has_second_names(path) else first
         return table.assign(
-            name1=names(3), name2=second, score=_numbers(column(4)), strand1=strands(5), strand2=strands(6)
+            name1=first, name2=second, score=_numbers(column(4)), strand1=strands(5), strand2=strands(6)
         )
     table, width = pd.DataFrame([row[1:4] for row in rows], columns=PLACE), max(len(row.rest) for row in rows)
     last = column(width - 1) if width == 1 or (width == 2 and not any(column(0))) else []

@@ -99,7 +99,7 @@ def write_for_reading(path: PathLike, columns: Sequence[Column], records: Sequen
 
 def inert(text: str) -> str:
     """One line that a spreadsheet will not run as a formula."""
-    line = " ".join(text.splitlines()).replace("\t", " ")
+    line = text if text.isprintable() else " ".join(text.splitlines()).replace("\t", " ")
     # A genotype such as -/- and a signed number call no function, and are kept as they are.
     harmless = re.fullmatch(r"[-+](/[-+])*|[-+]\d*\.?\d+", line)
     return "'" + line if line.lstrip().startswith(("=", "+", "-", "@")) and not harmless else line
