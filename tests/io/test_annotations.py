@@ -74,6 +74,7 @@ def test_the_format_is_told_from_the_content(saved):
         ("chr2 -5 9\n", "line 1"),
         ("chr2 1 2 chr2 5 6\nchr2 1 2\n", "line 2 has no second locus"),
         ("chr2;1;2;1,250\n", "two ways"),
+        ("chr2 1 2 0.5\nchr2 2 3 0.7?\nchr2 3 4 0.5\n", "line 2: .* not a number"),
         ("", "no line"),
         (b"PK\x03\x04", "workbook"),
     ],

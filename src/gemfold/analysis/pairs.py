@@ -42,12 +42,6 @@ class Answer(NamedTuple):
     table: pd.DataFrame
     notes: list[str]
 
-    def warned(self) -> pd.DataFrame:
-        """The table, after a warning for each note."""
-        for note in self.notes:
-            warn(note)
-        return self.table
-
 
 def predict_pairs(
     fit: Fit,
@@ -98,7 +92,10 @@ def predict_pairs(
     """
     expect_fit(fit)
     predictions = Predictions(fit, bead_size=bead_size)
-    return answer_pairs(fit, predictions, first, second, within, capture_radius).warned()
+    table, notes = answer_pairs(fit, predictions, first, second, within, capture_radius)
+    for note in notes:
+        warn(note)
+    return table
 
 
 def viewpoint(
@@ -126,7 +123,10 @@ def viewpoint(
     (20, True)
     """
     expect_fit(fit)
-    return answer_viewpoint(fit, Predictions(fit, bead_size=bead_size), locus, capture_radius).warned()
+    table, notes = answer_viewpoint(fit, Predictions(fit, bead_size=bead_size), locus, capture_radius)
+    for note in notes:
+        warn(note)
+    return table
 
 
 def answer_pairs(
@@ -288,7 +288,7 @@ def _placed(fit: Fit, table: pd.DataFrame) -> pd.DataFrame:
         name=intervals.names_of(table),
         stranded=intervals.strands_of(table) != ".",
         position=intervals.positions_of(table),
-        bin=intervals.bin_numbers(table, fit.bins.reference),
+        bin=intervals.bin_numbers(table, fit.bins),
     )
 
 

@@ -2,9 +2,9 @@
 
 A table has the columns ``chrom``, ``start`` and ``end``, 0-based and half-open, and may have ``name``,
 ``strand`` and ``score``. A signal has a ``value``. A table of pairs has its columns twice, numbered 1 and 2.
+bioframe is imported where it is used, as it loads Matplotlib, which a table of pairs need not wait for.
 """
 
-import bioframe
 import numpy as np
 import pandas as pd
 
@@ -82,10 +82,12 @@ def spelled_as(chroms: pd.Series, bins: Bins) -> pd.Series:
 
 
 def bin_numbers(table: pd.DataFrame, bins: Bins) -> Ints:
-    """The bin that holds the position of each interval, or `OUTSIDE`."""
-    positions, found = positions_of(table), np.full(len(table), OUTSIDE)
-    rows, numbers = _overlaps(table[["chrom"]].assign(start=positions, end=positions + 1), bins)
-    found[rows] = numbers
+    """The bin of the reference that holds the position of each interval, or `OUTSIDE`."""
+    bins, positions, found = bins.reference, positions_of(table), np.full(len(table), OUTSIDE)
+    chroms = spelled_as(table["chrom"], bins)
+    for (chrom, start, end), first in zip(bins.spans, np.cumsum([0, *bins.lengths]), strict=False):
+        inside = (chroms == chrom).to_numpy() & (start <= positions) & (positions < end)
+        found[inside] = first + (positions[inside] - start) // bins.resolution
     return found
 
 
@@ -95,13 +97,16 @@ def average_over(table: pd.DataFrame, bins: Bins) -> Array:
     Of a signal, that is the mean ``value`` over the bases that have one, and NaN where none has. Of other
     intervals, it is the share of the bin that they cover.
     """
+    import bioframe
+
     table = table.assign(chrom=spelled_as(table["chrom"], bins))
     is_signal = "value" in table
     if is_signal:
         table = table[np.isfinite(table["value"].to_numpy(float))]
     elif len(table):
         table = bioframe.merge(table[PLACE])
-    rows, numbers = _overlaps(table, bins)
+    grid = pd.DataFrame({"chrom": bins.chroms.tolist(), "start": bins.starts, "end": bins.ends})
+    rows, numbers = overlapping(table, grid)
     starts, ends = table["start"].to_numpy()[rows], table["end"].to_numpy()[rows]
     shared = np.minimum(ends, bins.ends[numbers]) - np.maximum(starts, bins.starts[numbers])
     covered = np.bincount(numbers, shared, len(bins))
@@ -113,6 +118,8 @@ def average_over(table: pd.DataFrame, bins: Bins) -> Array:
 
 def overlapping(first: pd.DataFrame, second: pd.DataFrame) -> tuple[Ints, Ints]:
     """The numbers of the rows of two tables that overlap, sorted by the first and then by the second."""
+    import bioframe
+
     if first.empty or second.empty:
         return np.empty(0, dtype=int), np.empty(0, dtype=int)
     tables = (table[PLACE].reset_index(drop=True) for table in (first, second))
@@ -120,8 +127,3 @@ def overlapping(first: pd.DataFrame, second: pd.DataFrame) -> tuple[Ints, Ints]:
     rows, others = found["index"].to_numpy(int), found["index_"].to_numpy(int)
     order = np.lexsort((others, rows))
     return rows[order], others[order]
-
-
-def _overlaps(table: pd.DataFrame, bins: Bins) -> tuple[Ints, Ints]:
-    grid = pd.DataFrame({"chrom": bins.chroms.tolist(), "start": bins.starts, "end": bins.ends})
-    return overlapping(table.assign(chrom=spelled_as(table["chrom"], bins)), grid)

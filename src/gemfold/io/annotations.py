@@ -22,7 +22,7 @@ from gemfold.contacts.notation import decimal_mark, is_number, parse_bases, pars
 from gemfold.contacts.region import Bins, Feature
 from gemfold.errors import InputError, expect
 from gemfold.io.atomic import PathLike
-from gemfold.io.text import is_skipped, is_value, open_text, read_head, split, trim
+from gemfold.io.text import UNKNOWN, is_skipped, open_text, read_head, split, trim
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -129,7 +129,7 @@ def read_features(paths: Sequence[PathLike], bins: Bins) -> list[Feature]:
     found: list[Feature] = []
     for path in paths:
         table = _of_loci(read_track(path, bins), path, bins)
-        table = _of_loci(table[bin_numbers(table, bins.reference) != OUTSIDE], path, bins)
+        table = _of_loci(table[bin_numbers(table, bins) != OUTSIDE], path, bins)
         columns = (*(table[name] for name in PLACE), names_of(table), strands_of(table))
         found += map(Feature, *(column.tolist() for column in columns))
     return list(dict.fromkeys(found))
@@ -307,7 +307,7 @@ def _table(found: Iterable[Row], path: PathLike) -> "pd.DataFrame":
         )
     table, width = pd.DataFrame([row[1:4] for row in rows], columns=PLACE), max(len(row.rest) for row in rows)
     last = column(width - 1) if width == 1 or (width == 2 and not any(column(0))) else []
-    if last and all(map(is_value, last)) and not _are_ids(last, file_name):
+    if _is_signal(last, file_name):
         return table.assign(value=_numbers(last, rows))
     # The score of a peak is only its shade in a browser, and its strength is in the seventh column.
     score = _numbers(column(3 if width == 7 or (width == 6 and "peak" in file_name) else 1))
@@ -333,19 +333,22 @@ def _has_second_names(path: PathLike) -> bool:
     return bool(re.search(rb"(?i)name[ _.]?2", _head(path).replace(b"\0", b"")[:4096]))
 
 
-def _are_ids(cells: list[str], file_name: str) -> bool:
-    """Whether a fourth column of numbers names the rows of a BED file, and is not a bedGraph's signal."""
-    distinct = all(map(str.isdecimal, cells)) and len(set(cells)) == len(cells)
-    return distinct and not re.search(r"\.(bedgraph|bg|bdg)\b", file_name)
+def _is_signal(cells: list[str], file_name: str) -> bool:
+    """Whether a fourth and last column holds a bedGraph's values, and not names or serial numbers."""
+    if re.search(r"\.(bedgraph|bg|bdg)\b", file_name):
+        return bool(cells)
+    serial = all(map(str.isdecimal, cells)) and len(set(cells)) == len(cells)
+    first = [cell for cell in cells[:1000] if cell.lower() not in UNKNOWN]
+    return not serial and sum(map(is_number, first)) > len(first) / 2
 
 
 def _numbers(cells: list[str], needed_in: Sequence[Row] = ()) -> Array:
-    """NaN for what is no number. Where the rows are given, one that reads two ways is refused instead."""
+    """NaN for what is no number. Where the rows are given, only a cell that says so may be unknown."""
     with suppress(ValueError):
         return np.array(cells, dtype=float)
     distinct = dict.fromkeys(cells, np.nan)
     mark = next(filter(None, map(decimal_mark, filter(is_number, distinct))), None)
-    for cell in filter(is_number, distinct):
+    for cell in [each for each in distinct if each.lower() not in (*UNKNOWN, ".")]:
         try:
             distinct[cell] = parse_number(cell, mark)
         except InputError as error:

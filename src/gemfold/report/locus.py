@@ -150,7 +150,7 @@ def plot_contacts(
     True
     """
     view = Stretch.of(fit, region, depth)
-    return _alone(ax, partial(draw_contacts, view=view, data=data), view.window)
+    return _alone(ax, partial(draw_contacts, view=view, data=data), view.window, fit.source.simulated)
 
 
 @styled()
@@ -183,7 +183,9 @@ def plot_distances(
     'chrSim (Mb)'
     """
     view, predictions = Stretch.of(fit, region, depth), Predictions(fit, bead_size=bead_size)
-    return _alone(ax, partial(draw_distances, view=view, predictions=predictions), view.window)
+    return _alone(
+        ax, partial(draw_distances, view=view, predictions=predictions), view.window, fit.source.simulated
+    )
 
 
 @styled()
@@ -210,7 +212,12 @@ def plot_viewpoint(
     'Distance (nm)'
     """
     view, predictions = Stretch.of(fit, region), Predictions(fit, bead_size=bead_size)
-    return _alone(ax, partial(draw_viewpoint, view=view, predictions=predictions, locus=locus), view.window)
+    return _alone(
+        ax,
+        partial(draw_viewpoint, view=view, predictions=predictions, locus=locus),
+        view.window,
+        fit.source.simulated,
+    )
 
 
 @styled()
@@ -291,13 +298,16 @@ def _pyplot() -> Any:
     return pyplot
 
 
-def _alone(axes: Axes | None, draw: Callable[[Axes], float], window: Locus) -> Axes:
+def _alone(axes: Axes | None, draw: Callable[[Axes], float], window: Locus, simulated: bool = False) -> Axes:
     """Draw one panel, into the user's axes or a figure of its own."""
     if axes is None:
-        return _stack(_pyplot().figure(), [draw], window)[0]
-    expect(axes, Axes, "matplotlib's Axes as `ax`")
-    draw(axes)
-    _genome_axis(axes, window)
+        (axes,) = _stack(_pyplot().figure(), [draw], window)
+    else:
+        expect(axes, Axes, "matplotlib's Axes as `ax`")
+        draw(axes)
+        _genome_axis(axes, window)
+    if simulated:
+        axes.set_title("Simulated data", loc="left")
     return axes
 
 
