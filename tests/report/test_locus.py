@@ -89,6 +89,24 @@ def test_names_of_genes_do_not_collide(count):
     assert all(panel.bbox.x0 - 2 <= box.x0 and box.x1 <= panel.bbox.x1 + 2 for box in boxes)
 
 
+@pytest.mark.parametrize(
+    ("name", "width", "strand", "named"),
+    [
+        ("{0}{0}C", 1, "+", True),
+        ("G{1}", 900, "-", True),
+        ("peak_{1}", 900, ".", False),
+        ("CTCF", 19, "+", False),
+    ],
+)
+def test_which_tracks_are_named(name, width, strand, named):
+    starts = np.arange(26) * 10_000
+    names = [name.format(chr(65 + k), k) for k in range(26)]
+    track = pd.DataFrame(
+        {"chrom": "1", "start": starts, "end": starts + width, "name": names, "strand": strand}
+    )
+    assert len(gemfold.plot_track(track, "chr1:0-260k", ax=axes()).texts) == 26 * named
+
+
 def test_the_command_writes_text_as_text(files, monkeypatch, capsys):
     monkeypatch.chdir(files[0])
     tracks = "--track Genes=genes.bed ctcf.narrowPeak --track x.bedGraph loops.bedpe"

@@ -227,7 +227,9 @@ def one_locus(fit: Fit, locus: Loci) -> pd.DataFrame:
     if intervals.has_pairs(table):
         raise InputError("A viewpoint is one locus, not a pair. Give a position, or a BED file.")
     loci = _placed(fit, table)
-    _left_out(fit, loci["bin"] != OUTSIDE, "loci", "the viewpoint")
+    if (loci["bin"] == OUTSIDE).all():
+        name = listing(map(str, loci["name"].unique()), 3) or "(an empty table)"
+        raise InputError(f"The viewpoint {name} is outside the model. Choose a position in {fit.bins}.")
     loci = loci[loci["bin"] != OUTSIDE].drop_duplicates("bin")
     if len(loci) > 1:
         places = listing((f"{each.chrom}:{each.position}" for each in loci.itertuples()), 4)

@@ -40,14 +40,13 @@ def write_pairs(fit: Fit, predictions: Predictions, args: argparse.Namespace) ->
     )
     write_frame(output, table)
     unit = predictions.units.length_name
-    print(
-        f"{output}: {len(table):,} pair(s), with median distances in {unit}. The closest in different bins:"
-    )
+    print(f"{output}: {len(table):,} pair(s), with median distances in {unit}")
     shown = ["name1", "name2", "separation", distance, *table.filter(regex="_low|_high"), "ratio"]
     best = (
         table.dropna(subset=distance).sort_values([distance, "separation"]).drop_duplicates(["bin1", "bin2"])
     )
     if len(best):
+        print("The closest, one for each pair of bins:")
         print(
             best[shown]
             .head(_SHOWN)
@@ -87,6 +86,10 @@ def _loci(text: str, names: list[str] | None = None) -> pairs.Loci:
         if names:
             raise InputError(f"--name chooses among the loci of a file, and {text} is none. Leave it out.")
         return text
+    if not os.path.lexists(text) and re.fullmatch(r"[\w-]+", text):
+        raise InputError(
+            f"{text} is neither a file nor a position. For a gene, write: GENES.bed --name {text}"
+        )
     table = read_intervals(text)
     return pairs.named([table], names, text) if names else table
 

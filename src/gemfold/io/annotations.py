@@ -39,6 +39,7 @@ _BIGWIG_MAGIC = (b"\x26\xfc\x8f\x88", b"\x88\x8f\xfc\x26")
 _NOT_TEXT = {
     (b"\xeb\xf2\x89\x87", b"\x87\x89\xf2\xeb"): "a bigBed file. Convert it with `bigBedToBed`",
     (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): "a workbook or a zip archive. Save it as CSV or tab-separated text",
+    (b"\x89HDF", b"HIC\0"): "a contact map, and not a list of loci. Give a BED file",
     _BIGWIG_MAGIC: "a bigWig file, which holds a signal and no loci. Give a BED file",
 }
 _CHROM = "chr|chrom|chromosome|chromosomescaffoldname|seqnames?"

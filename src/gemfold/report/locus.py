@@ -7,7 +7,7 @@ Every panel has the position in base pairs as its x. `locus_model` draws those t
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
-from itertools import cycle
+from itertools import cycle, product
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 
 from gemfold.analysis import pairs
 from gemfold.contacts import intervals
-from gemfold.contacts.names import listing
+from gemfold.contacts.names import chrom_key, listing
 from gemfold.contacts.notation import Locus
 from gemfold.contacts.region import Region, format_bases
 from gemfold.contacts.variants import RearrangedBins
@@ -96,13 +96,14 @@ def plot_locus(
     panels: list[Callable[[Axes], float]] = [partial(draw_distances, view=view, predictions=predictions)]
     if fit.method.data == "contacts" or data is not None:
         panels.insert(0, partial(draw_contacts, view=view, data=data))
-    n_maps, marked, position = len(panels), "", 0
+    n_maps, marked, positions = len(panels), "", []
     if viewpoint is not None:
         if isinstance(viewpoint, str) and not pairs.is_locus(viewpoint):
             loci = (within(table, view.window) for _, table in tables if not intervals.has_pairs(table))
             viewpoint = pairs.named(loci, [viewpoint], "the tracks of this region")
         own = pairs.one_locus(fit, viewpoint).iloc[0]
-        marked, position = str(own["name"]), own["position"]
+        marked = str(own["name"])
+        positions = [own["position"]] * (chrom_key(own["chrom"]) == chrom_key(view.window[0]))
         panels.append(partial(draw_viewpoint, view=view, predictions=predictions, locus=viewpoint))
     for (label, table), colour in zip(tables, cycle(_TRACK_COLOURS)):
         panels.append(
@@ -117,7 +118,7 @@ def plot_locus(
             # White around black shows on any colour.
             for colour, width in (("white", 1.1), ("black", 0.45)):
                 each.plot((left + right) / 2, right - left, "o", ms=5.5, mfc="none", mec=colour, mew=width)
-    for each in axes[n_maps:] if viewpoint is not None else ():
+    for each, position in product(axes[n_maps:], positions):
         top = UNDER_LEGEND if each.get_legend() else 1
         each.axvline(position, ymax=top, color=COLOURS[1], linewidth=0.5, alpha=0.6, zorder=0)
     axes[0].set_title(plain(_title(view)), loc="left")
@@ -339,7 +340,9 @@ def _genome_axis(axes: Axes, window: Locus) -> None:
 
 def _title(view: Stretch) -> str:
     fit = view.fit
-    title = f"{Region(*view.window)}, {fit.options.model} model at {format_bases(fit.bins.resolution)}"
+    title = f"{Region(*view.window)}, {fit.options.model} model"
+    if fit.bins.resolution > 1:
+        title += f" at {format_bases(fit.bins.resolution)}"
     if view.step > 1:
         title += f", drawn at {format_bases(view.step * fit.bins.resolution)}"
     if isinstance(fit.bins, RearrangedBins):

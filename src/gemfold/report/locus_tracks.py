@@ -23,6 +23,8 @@ from gemfold.report.style import COLOURS, plain
 
 #: A signal is drawn as its means over about this many steps.
 _STEPS = 1200
+#: So few intervals are shown with their names, whatever these are like.
+_FEW = 20
 _GENE_FONT = FontProperties(size=6, style="italic")
 #: The height of a row of genes with their names, in inches, and the most rows and names.
 _ROW, _MOST_ROWS, _MOST_NAMES = 0.19, 10, 300
@@ -76,15 +78,21 @@ def _draw(axes: Axes, table: pd.DataFrame, window: Locus, label: str, colour: st
         return _loops(axes, table, colour)
     if "value" in table:
         return _signal(axes, table, window, colour)
-    stranded = (intervals.strands_of(table) != ".").any()
+    return _genes(axes, table, window, label, marked) if _has_names(table) else _peaks(axes, table, colour)
+
+
+def _has_names(table: pd.DataFrame) -> bool:
+    """Whether the names are worth showing. Those of peaks are places, serial numbers or a few classes."""
     names = table["name"].dropna().astype(str) if "name" in table else pd.Series([], dtype=str)
-    names = names[~names.isin(["", "."])]
-    # Peaks have no names, or serial numbers, or a few classes. Motifs have a strand, and are short.
-    distinct = names.str.replace(r"[_.-]?\d+[a-z]?$", "", regex=True).nunique() > len(names) / 2
-    long = (table["end"] - table["start"]).max() > 100
-    if len(names) and (long if stranded else distinct and len(names) <= 40):
-        return _genes(axes, table, window, label, marked)
-    return _peaks(axes, table, colour)
+    names = names[~names.isin(["", "."]) & ~names.str.contains(r":\d+-\d+")]
+    if names.empty:
+        return False
+    # Motifs have a strand too, but are short.
+    if (intervals.strands_of(table) != ".").any() and (table["end"] - table["start"]).max() > 100:
+        return True
+    if len(names) <= _FEW and ("score" not in table or table["score"].nunique() <= 1):
+        return names.is_unique
+    return names.str.replace(r"[_.-]?\d+[a-z]?$", "", regex=True).nunique() > len(names) / 2
 
 
 def _loops(axes: Axes, table: pd.DataFrame, colour: str) -> float:
