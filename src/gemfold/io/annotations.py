@@ -2,7 +2,6 @@
 
 `bed_rows` cuts the lines of all text files, however they were saved. `read_intervals` makes a table of them,
 `read_track` the part of one that lies on some bins, and `read_signal` a number for each of those bins.
-pandas and bioframe are slow to import, so they are imported where they are used.
 """
 
 import os
@@ -12,20 +11,19 @@ from contextlib import suppress
 from functools import cache
 from itertools import chain, dropwhile, product
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from gemfold.arrays import Array
+from gemfold.contacts.intervals import BEDPE, OUTSIDE, PLACE, average_over, bin_numbers, names_of, strands_of
 from gemfold.contacts.names import chrom_key
 from gemfold.contacts.notation import decimal_mark, is_number, parse_bases, parse_number
 from gemfold.contacts.region import Bins, Feature
 from gemfold.errors import InputError, expect
 from gemfold.io.atomic import PathLike
 from gemfold.io.text import UNKNOWN, is_skipped, open_text, read_head, split, trim
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _DELIMITERS = ("\t", ";", ",", None)
 _BROWSER_LINE = re.compile(r"(track|browser)\s", re.IGNORECASE)
@@ -69,7 +67,7 @@ class Row(NamedTuple):
     rest: list[str]
 
 
-def read_intervals(path: PathLike) -> "pd.DataFrame":
+def read_intervals(path: PathLike) -> pd.DataFrame:
     """Read loci or pairs of loci from BED, narrowPeak, broadPeak, bedGraph, BEDPE or the genes of a GTF.
 
     Parameters
@@ -96,7 +94,7 @@ def read_intervals(path: PathLike) -> "pd.DataFrame":
     return _table(bed_rows(path), path)
 
 
-def read_track(path: PathLike, bins: Bins) -> "pd.DataFrame":
+def read_track(path: PathLike, bins: Bins) -> pd.DataFrame:
     """The rows of `read_intervals` that touch the bins' regions. A bigWig gives its mean over each bin."""
     if _head(path).startswith(_BIGWIG_MAGIC):
         return _read_bigwig(path, bins)
@@ -118,15 +116,11 @@ def read_track(path: PathLike, bins: Bins) -> "pd.DataFrame":
 
 def read_signal(path: PathLike, bins: Bins) -> Array:
     """A bedGraph, a bigWig or a BED file as one number for each bin, shape (n_bins,); see `average_over`."""
-    from gemfold.contacts.intervals import average_over
-
     return average_over(_of_loci(read_track(path, bins), path, bins), bins)
 
 
 def read_features(paths: Sequence[PathLike], bins: Bins) -> list[Feature]:
     """The features of BED-like files whose `Feature.position` lies in the bins' regions, in their order."""
-    from gemfold.contacts.intervals import OUTSIDE, PLACE, bin_numbers, names_of, strands_of
-
     found: list[Feature] = []
     for path in paths:
         table = _of_loci(read_track(path, bins), path, bins)
@@ -136,7 +130,7 @@ def read_features(paths: Sequence[PathLike], bins: Bins) -> list[Feature]:
     return list(dict.fromkeys(found))
 
 
-def _of_loci(table: "pd.DataFrame", path: PathLike, bins: Bins) -> "pd.DataFrame":
+def _of_loci(table: pd.DataFrame, path: PathLike, bins: Bins) -> pd.DataFrame:
     if "chrom" not in table:
         raise InputError(
             f"{path} holds pairs of loci, as BEDPE does. Give a file with one locus in each row."
@@ -196,7 +190,7 @@ def _rows(lines: Iterable[str], path: PathLike) -> Iterator[Row]:
 
 def _genes(lines: Iterable[str], path: PathLike) -> Iterator[Row]:
     """The genes of a GTF or GFF file or, until it shows one, its transcripts. These formats count from 1."""
-    kinds = ("gene", "transcript", "mRNA")
+    kinds: tuple[str, ...] = ("gene", "transcript", "mRNA")
     for number, line in enumerate(lines, 1):
         cells = line.rstrip().split("\t")
         if len(cells) > 8 and cells[2] in kinds and not is_skipped(line):
@@ -276,11 +270,7 @@ def _span(cells: Sequence[str], where: str) -> tuple[int, int]:
     return start, end
 
 
-def _table(found: Iterable[Row], path: PathLike) -> "pd.DataFrame":
-    import pandas as pd
-
-    from gemfold.contacts.intervals import BEDPE, PLACE, strands_of
-
+def _table(found: Iterable[Row], path: PathLike) -> pd.DataFrame:
     rows, file_name = list(found), Path(path).name.lower()
 
     def column(place: int) -> list[str]:
@@ -292,7 +282,7 @@ def _table(found: Iterable[Row], path: PathLike) -> "pd.DataFrame":
             "" if cell == "." or ("," in cell and _COLOUR.fullmatch(cell)) else cell for cell in column(place)
         ]
 
-    def strands(place: int) -> "pd.Series":
+    def strands(place: int) -> pd.Series:
         # A 1 is a strand only if no other number stands in its column.
         cells = column(place)
         known = set(cells) <= {"1", "+1", "-1", "+", "-", "\u2212", ".", "*", ""}
@@ -358,8 +348,7 @@ def _numbers(cells: list[str], needed_in: Sequence[Row] = ()) -> Array:
     return np.array([distinct[cell] for cell in cells])
 
 
-def _read_bigwig(path: PathLike, bins: Bins) -> "pd.DataFrame":
-    import pandas as pd
+def _read_bigwig(path: PathLike, bins: Bins) -> pd.DataFrame:
     import pybigtools
 
     bins, parts = bins.reference, []

@@ -5,6 +5,7 @@ Each is drawn on axes whose x is the position in base pairs, and returns the hei
 
 import textwrap
 from bisect import bisect_left
+from typing import Any
 
 import bioframe
 import numpy as np
@@ -12,6 +13,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.font_manager import FontProperties
+from matplotlib.markers import CARETLEFTBASE, CARETRIGHTBASE, MarkerStyle
 from matplotlib.textpath import text_to_path
 from matplotlib.ticker import MaxNLocator
 
@@ -139,14 +141,14 @@ def _peaks(axes: Axes, table: pd.DataFrame, colour: str) -> float:
 
 def _scale(axes: Axes, low: float, high: float) -> None:
     """A y axis on the right, where it does not push the track's name aside."""
-    ticks = MaxNLocator(5).tick_values(low, high if high > low else low + 1)[[0, -1]]
-    axes.set(ylim=ticks, yticks=ticks)
+    low, *_, high = MaxNLocator(5).tick_values(low, high if high > low else low + 1)
+    axes.set(ylim=(low, high), yticks=(low, high))
     axes.yaxis.set_major_formatter("{x:.4g}")
     axes.yaxis.tick_right()
     axes.tick_params(axis="y", labelsize=6, length=2)
     axes.spines["right"].set_visible(True)
     for text, side in zip(axes.get_yticklabels(), ("bottom", "top"), strict=True):
-        text.set_verticalalignment(side)
+        text.set(va=side)
 
 
 def _genes(axes: Axes, table: pd.DataFrame, window: Locus, label: str, marked: str) -> float:
@@ -182,16 +184,22 @@ def _genes(axes: Axes, table: pd.DataFrame, window: Locus, label: str, marked: s
     middle = (left + right) / 2
     half = np.maximum((right - left) / 2, 0.3 * bases_per_point)
     axes.hlines(-rows, middle - half, middle + half, colors=colours.tolist(), linewidth=3.2)
-    for strand, marker, tips in (("+", 9, middle + half), ("-", 8, middle - half)):
+    for strand, marker, tips in (("+", CARETRIGHTBASE, middle + half), ("-", CARETLEFTBASE, middle - half)):
         # An arrowhead at the far end shows the direction, where that end is in view.
         own = (
             (strands == strand) & shown & (genes["end"] <= end if strand == "+" else genes["start"] >= start)
         )
         axes.scatter(
-            tips[own], -rows[own], 14, colours[own].tolist(), marker=marker, linewidths=0.3, clip_on=False
+            tips[own],
+            -rows[own],
+            14,
+            colours[own].tolist(),
+            marker=MarkerStyle(marker),
+            linewidths=0.3,
+            clip_on=False,
         )
     for k in np.flatnonzero(shown):
-        place = {
+        place: dict[str, Any] = {
             "xytext": (0, -3),
             "textcoords": "offset points",
             "ha": "center",
@@ -207,7 +215,8 @@ def _genes(axes: Axes, table: pd.DataFrame, window: Locus, label: str, marked: s
 
 def _pack(lefts: np.ndarray, rights: np.ndarray) -> np.ndarray:
     """A row for each stretch, so that none in a row overlap. Going from left to right takes the fewest."""
-    rows, ends = np.zeros(len(lefts), dtype=int), []
+    rows = np.zeros(len(lefts), dtype=int)
+    ends: list[float] = []
     for k in np.argsort(lefts, kind="stable"):
         rows[k] = next((row for row, last in enumerate(ends) if last <= lefts[k]), len(ends))
         ends[rows[k] : rows[k] + 1] = [rights[k]]
