@@ -30,7 +30,7 @@ REGIONS = ("chr22:26M-41M", "chr22:40M-51M", "chr22:17M-27M")
 #: Of the simulated polymer: its bins, and those of a domain. Each replicate's springs vary by this factor.
 N_BINS, DOMAIN, SCATTER = 80, 20, 1.2
 LOOP, BORDER = (44, 56), 20
-#: A pair whose true log2 ratio is smaller counts as unchanged.
+#: A call is false if the true log2 ratio is the other way, or under this.
 NEGLIGIBLE = 0.01
 
 

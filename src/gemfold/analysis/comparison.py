@@ -30,11 +30,10 @@ from gemfold.errors import InputError, warn
 from gemfold.fit.estimator import Runner, solve
 from gemfold.fit.methods import METHODS
 from gemfold.fit.options import FitOptions
+from gemfold.sizes import MAX_BINS
 
 #: A pair is called changed below this q-value.
 ALPHA = 0.05
-#: Every pair is tested and listed, which at this size makes 72 million.
-MOST_BINS = 12_000
 #: Beside one fit: the bytes for each pixel that a sample and a draw take.
 _SAMPLE_BYTES, _DRAW_BYTES = 60, 8
 Group = Sample | ArrayLike | Sequence[Sample | ArrayLike]
@@ -370,14 +369,14 @@ def check_settings(relative_to: str, min_change: float, draws: int, options: dic
     return FitOptions(model=MODEL, **options)
 
 
-def check_size(bins: Bins, width: int, location: str, most: int = MOST_BINS) -> None:
+def check_size(bins: Bins, width: int, location: str, most: int = MAX_BINS) -> None:
     """Refuse a region that has more than `most` bins once they are summed to `width`."""
     if (n_bins := len(bins) * bins.resolution // width) <= most:
         return
     remedy = f"a --region of at most {format_bases(most * width)}, or a coarser --resolution"
     raise InputError(
         f"{location}: the region has {n_bins:,} bins, and a comparison, which tests every pair, can take "
-        f"{most:,}{' with the memory that is free' * (most < MOST_BINS)}. Choose "
+        f"{most:,}{' with the memory that is free' * (most < MAX_BINS)}. Choose "
         f"{remedy if width > 1 else 'a part of the matrix'}."
     )
 
@@ -385,4 +384,4 @@ def check_size(bins: Bins, width: int, location: str, most: int = MOST_BINS) -> 
 def most_bins(memory: int, n_samples: int, draws: int) -> int:
     """The largest region whose comparison fits into this many bytes."""
     per_pixel = _SAMPLE_BYTES * n_samples + _DRAW_BYTES * draws * (n_samples == 2)
-    return min(math.isqrt(memory // (METHODS[MODEL].cost.bytes_per_pixel + per_pixel)), MOST_BINS)
+    return min(math.isqrt(memory // (METHODS[MODEL].cost.bytes_per_pixel + per_pixel)), MAX_BINS)

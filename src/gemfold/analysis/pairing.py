@@ -49,14 +49,20 @@ def check_comparable(samples: Sequence[Sample]) -> None:
         raise InputError(f"{copies} Give each library once.")
 
 
-def _copies(samples: Sequence[Sample]) -> str | None:
+def same_data(a: Sample, b: Sample) -> bool:
+    """Whether two samples hold the same numbers."""
+
     def content(data: Sample) -> np.ndarray:
         if isinstance(data, Traces):
             return data.positions
         return data.detected if isinstance(data, Segregation) else data.values
 
+    return np.array_equal(content(a), content(b), equal_nan=True)
+
+
+def _copies(samples: Sequence[Sample]) -> str | None:
     for a, b in combinations(samples, 2):
-        if np.array_equal(content(a), content(b), equal_nan=True):
+        if same_data(a, b):
             return f"{_names(a, b)} hold the same data."
     return None
 

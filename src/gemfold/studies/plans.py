@@ -7,15 +7,19 @@ import math
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
-from gemfold.analysis import DRAWS, FIT_OPTIONS, REFERENCES
+from gemfold.analysis import DRAWS, FIT_OPTIONS, MODEL, REFERENCES
 from gemfold.config.rows import Row
+from gemfold.config.schema import suggest
 from gemfold.config.settings import Settings, folders_of
 from gemfold.config.sources import find_file
+from gemfold.contacts.names import chrom_key
 from gemfold.contacts.variants import KINDS, Variant
 from gemfold.errors import InputError
+from gemfold.fit.options import FitOptions
 from gemfold.lammps.parameters import VARIANTS, Parameters
 
 
@@ -87,45 +91,122 @@ def plan_plots(settings: Settings, configs: Iterable[str | Path]) -> dict[str, P
 
 @dataclass(frozen=True)
 class PlannedComparison:
-    """The rows A and B, and the keywords of `compare_maps`."""
+    """The rows of A and of B, the keywords of `compare_maps`, and the files and colours of the result."""
 
-    rows: tuple[str, str]
+    a: tuple[str, ...]
+    b: tuple[str, ...]
     settings: dict[str, Any]
+    annotate: list[str]
+    colour_limit: float | None
+
+    @property
+    def rows(self) -> tuple[str, ...]:
+        """Those of A, and then those of B."""
+        return self.a + self.b
+
+    @property
+    def replicates(self) -> tuple[str, ...]:
+        """The rows that are fitted in jobs of their own. One against one fits as it draws."""
+        return self.rows if len(self.rows) > 2 else ()
 
 
-def plan_comparisons(settings: Settings) -> dict[str, PlannedComparison]:
-    """The comparisons by name; none when the section is absent."""
+def plan_comparisons(settings: Settings, configs: Iterable[str | Path] = ()) -> dict[str, PlannedComparison]:
+    """The comparisons by name; none when the section is absent. Files are looked for as in `plan_plots`."""
     planned: dict[str, PlannedComparison] = {}
     for name, entry in settings.config.get("compare", {}).items():
         where = f"{settings.where}: compare.{name}"
         _check_name(name, planned, where)
-        a, b = (settings.find_row(entry[key], f"compare.{name}.{key}") for key in "ab")
-        if a.region == b.region:
-            raise InputError(f"{where} compares {a.region!r} with itself. Name two regions of the sheet.")
-        for row in (a, b):
-            if row.selection.weights:
-                raise InputError(
-                    f"{where} names {row.region!r}, which has weights, and a comparison needs raw counts. "
-                    "Name a row without weights."
-                )
+        a, b = (_group(settings, entry[key], entry.get("group_by"), f"compare.{name}.{key}") for key in "ab")
+        _check_groups(a, b, entry, where)
         options = {"relative_to": entry.get("relative_to", REFERENCES[0]), "draws": entry.get("draws", DRAWS)}
+        options |= {key: entry[key] for key in ("min_change", "by_offset") if key in entry}
         for key in FIT_OPTIONS:
-            given = {getattr(row.options, key) for row in (a, b)} - {None}
+            given = {getattr(row.options, key): row.name for row in a + b}
+            if len(a + b) == 2:
+                given.pop(None, None)  # a replicate is fitted by its own row, and so cannot take another's
             if len(given) > 1:
+                first, second, *_ = given.values()
                 raise InputError(
-                    f"{where}: the rows {a.name} and {b.name} differ in {key}. Give both one value."
+                    f"{where}: the rows {first} and {second} differ in {key}. Give all one value."
                 )
-            options |= {key: given.pop()} if given else {}
-        planned[name] = PlannedComparison((a.name, b.name), options)
+            if (value := next(iter(given), None)) is not None:
+                options[key] = value
+        files = []
+        for file in entry.get("annotate", []):
+            if (found := find_file(file, folders_of(configs))) is None:
+                raise InputError(f"{where}: {file} does not exist. Correct its path.")
+            files.append(found)
+        names = (tuple(row.name for row in group) for group in (a, b))
+        planned[name] = PlannedComparison(next(names), next(names), options, files, entry.get("colour_limit"))
     return planned
+
+
+def _group(settings: Settings, names: list[str], column: str | None, key: str) -> list[Row]:
+    """The rows with these names or, with a `column` of the sheet, one for each region with these values."""
+    if column is None:
+        return [settings.find_row(name, key) for name in names]
+    cells = {name: row.own.get(column.strip().lower()) for name, row in settings.all_rows.items()}
+    if not (values := list(dict.fromkeys(filter(None, cells.values())))):
+        raise InputError(
+            f"{settings.where}: {key} is grouped by {column!r}, but the sheet has no such column of yours. "
+            "Add it, with each library's condition."
+        )
+    if unknown := [name for name in names if name not in values]:
+        raise InputError(
+            f"{settings.where}: {key} is empty for {unknown[0]!r}: no row has that {column}. "
+            f"{suggest(unknown[0], values)}"
+        )
+    by_region: dict[str, Row] = {}
+    for row in (settings.find_row(name, key) for name, cell in cells.items() if cell in names):
+        if row.region not in by_region or is_replicate_fit(row):
+            by_region[row.region] = row
+    return list(by_region.values())
+
+
+def _check_groups(a: list[Row], b: list[Row], entry: Mapping[str, Any], where: str) -> None:
+    for first, second in combinations(a + b, 2):
+        if first.selection == second.selection:
+            raise InputError(
+                f"{where} compares {first.region!r} with itself, as {second.region!r}. Name each map once."
+            )
+    for row in a + b:
+        if row.selection.weights:
+            raise InputError(
+                f"{where} names {row.region!r}, which has weights, and a comparison needs raw counts. "
+                "Name a row without weights."
+            )
+    if len(a + b) == 2:
+        return
+    if entry.get("relative_to") == REFERENCES[0]:
+        raise InputError(f"{where}: replicates are compared relative to separation. Leave relative_to out.")
+    for first, *others in [a, b] if entry.get("by_offset") else [a + b]:
+        for row in others:
+            ours, theirs = (
+                (chrom_key(each.selection.locus or ""), each.selection.resolution) for each in (first, row)
+            )
+            if any(mine and other and mine != other for mine, other in zip(ours, theirs, strict=True)):
+                raise InputError(
+                    f"{where}: the rows {first.name} and {row.name} differ in their locus or resolution. "
+                    "Give replicates the same bins, or set two regions against each other with by_offset."
+                )
+
+
+def replicate_options(row: Row) -> FitOptions:
+    """The options with which a comparison fits a row, whatever the row's own model."""
+    return FitOptions(model=MODEL, **{key: getattr(row.options, key) for key in FIT_OPTIONS})
+
+
+def is_replicate_fit(row: Row) -> bool:
+    """Whether a row's own fit is the one that a comparison needs, so that it is not made twice."""
+    return row.normalization is None and row.options == replicate_options(row)
 
 
 def feasible(
     planned: Mapping[str, PlannedComparison],
-    usable: Callable[[tuple[str, str]], list[str]],
+    usable: Callable[[tuple[str, ...]], list[str]],
     plan_of: Callable[[str], Mapping[str, Any]],
 ) -> list[str]:
-    """The comparisons whose two rows are `usable`, and have reads or slices to resample."""
+    """The comparisons whose rows are all `usable`, and have reads or slices to resample."""
     return [
         name
         for name, each in planned.items()
