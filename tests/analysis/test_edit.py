@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from support.edits import border, locus, parent_of, two_domains, uniform, variant
 from support.planted_fits import fit_of, random_model
+from support.spatial import error
 
 import gemfold
 from gemfold import ContactMap, GemfoldWarning, InputError, VariantList, bead_at, edit
@@ -76,15 +77,12 @@ def test_barriers_are_found_with_their_direction(n):
 
 
 def test_an_inverted_barrier_faces_the_other_way():
-    logs = np.log(edit(PARENT, invert=locus(24, 34)).model.square_distances() + np.eye(48))
-
-    def error(facing):
-        """The inversion holds only the forward barrier, which moves from bin 24 to 33."""
-        truth = replace(border(), forward=np.zeros(48))
-        getattr(truth, facing)[33] = 1.5
-        return np.std(logs - np.log(uniform(48) + np.eye(48)) - truth.swelling())
-
-    assert error("reverse") < error("forward") / 2
+    facing = replace(border(), reverse=np.zeros(48))
+    turned = replace(facing, forward=facing.reverse, reverse=facing.forward)
+    before, after = (uniform(48) * np.exp(each.swelling()) for each in (facing, turned))
+    # The barrier is the middle bin of the inversion, so only its direction changes.
+    found = edit(parent_of(before), invert=locus(19, 30)).model.square_distances()
+    assert error(found, after) < error(found, before) / 2
 
 
 def test_a_deleted_border_joins_its_domains_and_ranks_first():

@@ -119,7 +119,7 @@ def write_ranking(
 @styled()
 def edit_figure(edited: EditedFit, contacts: Matrix) -> Figure:
     """The parent's map, the predicted `contacts` and their ratio, on the reference's bins."""
-    parent, figure = edited.parent, Figure((1.5 * WIDTH, 4.7))
+    parent, figure = edited.parent, Figure((1.5 * WIDTH, 4.9))
     panels, before = figure.subplots(1, 3), parent.ensemble.contact_probabilities()
     seen = np.ones(len(before), dtype=bool) if parent.in_gap is None else ~parent.in_gap
     known, size = np.outer(seen, seen), -(-len(before) // MOST_PIXELS)
