@@ -186,14 +186,14 @@ def denoised(counts: Counts, backbone: Backbone, options: FitOptions) -> Denoise
     data, strength = counts.data, options.regularization
     if isinstance(data, Segregation) and not why_not_resamplable(data):
         # The pixels of GAM share their noise, so neither their likelihood nor a patch of them tells much.
-        values = counts.values.astype(np.float32)
+        values: NDArray = counts.values.astype(np.float32)
         first, second = (
             cosegregation(half.detected) * counts.known for half in split(data, 0.5, options.seed)
         )
         reads = Reads(values, np.inf, (first, second), "slices")
         strength = choose_strength(reads, smoother, counts.known) if strength is None else strength
         expected = shrink_within_noise(values, prior_map(reads, smoother, values), max(strength, _WEAKEST))
-        details = {"regularization": float(strength), "depth_unit": "slices"}
+        details: dict[str, Any] = {"regularization": float(strength), "depth_unit": "slices"}
         return Denoised(expected, np.zeros_like(expected), details)
 
     values, prior, likeliest, details = _in_reads(counts, smoother)
@@ -201,7 +201,7 @@ def denoised(counts: Counts, backbone: Backbone, options: FitOptions) -> Denoise
     strength = max(details["regularization"], _WEAKEST)
     expected = shrink_within_noise(values, prior, strength)
     for band in _NEAR_BANDS:
-        at = smoother.near(*band)
+        at: tuple[NDArray, ...] = smoother.near(*band)
         own = strength * likeliest_strength(values[at], prior[at], likeliest) / likeliest
         expected[at] = expected[at[::-1]] = shrink_within_noise(values[at], prior[at], own)
 
