@@ -143,7 +143,7 @@ def test_the_commands(spatial, tmp_path, monkeypatch, capsys):
     assert whole.distance[12] == table.distance[1]
 
     assert run("pair 260k 300k") == run("distances") == 0
-    assert f"(90% interval {table.distance_low[1]:.4g} to" in capsys.readouterr().out
+    assert f"90% interval is {table.distance_low[1]:.4g} to" in capsys.readouterr().out
     row = pd.read_csv("fit/distances.tsv", sep="\t").set_index(["bin1", "bin2"]).loc[10, 12]
     factor = table.distance_high[1] / table.distance[1]
     assert row.mean_distance_high_b / row.mean_distance_b == pytest.approx(factor, rel=1e-5)

@@ -7,12 +7,17 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from support.planted_fits import fit_of
+from support.runs import ROOT
 
 import gemfold
 from gemfold import GEM, Backbone, GemfoldWarning, InputError
 from gemfold.cli import main
+from gemfold.config.settings import load_settings
+from gemfold.io.archive import save_contacts
 from gemfold.model.ensemble import DenseEnsemble
 from gemfold.report import locus_model
+from gemfold.runner.fitting import draw_locus
+from gemfold.studies.plans import plan_plots
 
 
 @pytest.fixture(scope="module")
@@ -132,3 +137,20 @@ def test_the_command_writes_text_as_text(files, monkeypatch, capsys):
 def test_bad_requests(options, message, files):
     with pytest.raises(InputError, match=message):
         gemfold.plot_locus(gemfold.load_fit(files[0] / "fit"), **options)
+
+
+def test_the_workflow_finds_tracks_beside_its_config(files, tmp_path):
+    folder, data = files
+    (folder / "regions.tsv").write_text("region\tsource\tmodel\nmine\tsimulated.mcool\tspatial\n")
+
+    def planned(**entry):
+        config = {"name": "x", "regions": "regions.tsv", "plots": {"beta": {"row": "mine", **entry}}}
+        configs = [folder / "config.yaml"]
+        return plan_plots(load_settings(config, configs, ROOT / "workflow" / "schemas"), configs)["beta"]
+
+    plan = planned(viewpoint="BETA", tracks={"My genes": "genes.bed"})
+    save_contacts(data, tmp_path / "contacts.npz")
+    draw_locus(folder / "fit", tmp_path / "contacts.npz", plan.settings, [tmp_path / "beta.svg"])
+    assert ">My genes<" in (tmp_path / "beta.svg").read_text()
+    with pytest.raises(InputError, match=r"plots\.beta: the track gone\.bed does not exist"):
+        planned(tracks=["gone.bed"])

@@ -85,7 +85,10 @@ def distances_table(question: Question) -> Table:
 
     unit = predictions.units.length_name
     columns = [*question.columns(2, f"mean_distance_{unit}"), *_interval_columns("mean_distance", unit)]
-    return Table(columns, rows(), f"the mean distance of every pair of {n:,} bins, in {unit}")
+    longest = max((predictions.mean_distance(i, np.arange(i + 1, n)).max() for i in range(n - 1)), default=0)
+    return Table(
+        columns, rows(), f"the mean distance of every pair of {n:,} bins, up to {longest:.4g} {unit}"
+    )
 
 
 def pair_table(question: Question) -> Table:
@@ -96,14 +99,19 @@ def pair_table(question: Question) -> Table:
     values = np.column_stack([distances, law.pdf(distances), law.cdf(distances)])
     factors = np.array(interval_factors(question.fit.log_error(*question.beads)))
     low, median, high = law.ppf([0.05, 0.5, 0.95])
-    interval = " (90% interval {:.4g} to {:.4g})".format(*factors * median) * bool(np.isfinite(factors).all())
+    summary = f"mean {law.mean():.4g} {unit}, median {median:.4g} {unit}, "
+    summary += f"90% from {low:.4g} to {high:.4g} {unit}"
+    if np.isfinite(factors).all():
+        least, most = factors * median
+        summary += (
+            f"\nThat range is over cells. The median's 90% interval is {least:.4g} to {most:.4g} {unit}."
+        )
     columns = question.columns(0, f"distance_{unit}", f"density_per_{unit}", "cumulative")
     gap = question.gap_cell(*question.beads)
     return Table(
         [*columns, *_interval_columns("distance", unit)],
         ([*map(format_number, row), *gap, *map(format_number, factors * row[0])] for row in values),
-        f"mean {law.mean():.4g} {unit}, median {median:.4g} {unit}{interval}, 90% of cells from {low:.4g} to "
-        f"{high:.4g} {unit}",
+        summary,
     )
 
 
