@@ -11,7 +11,7 @@ from support.spatial import error, planted, reads
 
 import gemfold
 from gemfold import Backbone, InputError, LayeredMap, load_fit, read_contacts, reconstruct
-from gemfold.cli import main
+from gemfold.cli import build_parser, main, predict
 from gemfold.io.archive import load_contacts, load_map, save_contacts
 
 N = 150
@@ -143,3 +143,12 @@ def test_the_command_chooses_layers_for_a_large_map_and_never_needs_all_pairs(
     assert not main(["sample", str(folder), "-n", "2"])
     assert main(["predict", str(folder), "relaxation"])
     assert "--region" in capsys.readouterr().err
+    with pytest.warns(gemfold.GemfoldWarning, match="without the drag"):
+        predict.run(
+            build_parser().parse_args(["predict", str(folder), "relaxation", "--region", "chr1:0-20k"])
+        )
+    assert len(pd.read_table(folder / "relaxation.tsv")) == 19
+    assert not main(["predict", str(folder), "distances", "--region", "chr1:20k-30k", "--within", "2kb"])
+    band = pd.read_table(folder / "distances.tsv")
+    assert len(band) == 17 and band.bin1.min() == 20 and set(band.bin2 - band.bin1) == {1, 2}
+    np.testing.assert_allclose(band.mean_distance_b**2, 8 / (3 * np.pi) * squares[band.bin1, band.bin2], 1e-5)

@@ -8,16 +8,18 @@ from functools import cached_property, partial
 import numpy as np
 
 from gemfold.analysis.loci import LOCUS_COLUMNS
+from gemfold.arrays import Ints, Vector
+from gemfold.contacts.region import Region, parse_bases
 from gemfold.errors import InputError
 from gemfold.fit.result import Fit
 from gemfold.fit.uncertainty import interval_factors
 from gemfold.io.tables import format_number
 from gemfold.model.predictions import CAPTURE_RADIUS, Predictions
+from gemfold.sizes import MAX_BINS
 
 _N_DISTANCES = 201
 _PER_DECADE = 4
 #: A table of all pairs of more bins would fill tens of gigabytes.
-_MOST_BINS = 12_000
 
 
 @dataclass(frozen=True)
@@ -66,29 +68,38 @@ class Table:
 
 
 def distances_table(question: Question) -> Table:
-    """A row for each pair of bins."""
-    predictions, n = question.predictions, len(question.loci)
-    if n > _MOST_BINS:
+    """A row for each pair of bins, or for those of a region or a band."""
+    predictions, bins, args = question.predictions, question.fit.bins, question.args
+    beads = bins.within(Region.parse(args.region)) if args.region else np.arange(len(bins))
+    n, reach = len(beads), len(beads) if args.within is None else parse_bases(args.within) // bins.resolution
+    if not reach:
+        raise InputError(f"No two bins lie within {args.within}. Give --within the width of a bin, or more.")
+    if (n_pairs := int(np.arange(n).clip(max=reach).sum())) > MAX_BINS**2 // 2:
         raise InputError(
-            f"The model's {n:,} bins make {n * (n - 1) // 2:,} pairs. Ask for those that you need, with "
-            "`pairs` or `viewpoint`."
+            f"The {n:,} bins make {n_pairs:,} pairs. Ask for a part with --region, for a band with --within "
+            "1Mb, or for those that you need with `pairs` or `viewpoint`."
         )
+
+    def means() -> Iterator[tuple[int, Ints, Vector]]:
+        for number, i in enumerate(beads[:-1].tolist(), 1):
+            others = beads[number : number + reach]
+            if args.within is not None:
+                others = others[chains[others] == chains[i]]
+            yield i, others, predictions.mean_distance(i, others)
 
     def rows() -> Iterator[list[object]]:
         errors = question.fit.uncertainty
-        for i in range(n - 1):
-            others = np.arange(i + 1, n)
-            means = predictions.mean_distance(i, others)
-            low, high = interval_factors(errors.log_error(np.array(i), others)) * means
-            for j, mean, *ends in zip(*(each.tolist() for each in (others, means, low, high)), strict=True):
+        for i, others, found in means():
+            low, high = interval_factors(errors.log_error(np.array(i), others)) * found
+            for j, mean, *ends in zip(*(each.tolist() for each in (others, found, low, high)), strict=True):
                 yield [*question.row((i, j), mean), *map(format_number, ends)]
 
-    unit = predictions.units.length_name
+    unit, chains = predictions.units.length_name, bins.chain_of
     columns = [*question.columns(2, f"mean_distance_{unit}"), *_interval_columns("mean_distance", unit)]
-    longest = max((predictions.mean_distance(i, np.arange(i + 1, n)).max() for i in range(n - 1)), default=0)
-    return Table(
-        columns, rows(), f"the mean distance of every pair of {n:,} bins, up to {longest:.4g} {unit}"
-    )
+    longest = max((found.max(initial=0) for _, _, found in means()), default=0)
+    band = "" if args.within is None else f" within {args.within}"
+    summary = f"the mean distance of every pair of {n:,} bins{band}, up to {longest:.4g} {unit}"
+    return Table(columns, rows(), summary)
 
 
 def pair_table(question: Question) -> Table:

@@ -27,19 +27,23 @@ _KINDS = {
 }
 #: The predictions that read lists of loci, which `gemfold.cli.pairs` makes, and the endings of their files.
 _OF_LISTS = {"pairs": (".tsv", ".csv", ".bedpe"), "viewpoint": (".bedgraph", ".bg", ".bdg", ".tsv", ".csv")}
+_OF_MOTION = ("relaxation", "msd", "pair-msd", "rheology", "encounter")
 _VALUES = ("distance", "distance_low", "distance_high", "expected", "ratio", "probability")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     add_model(parser)
-    parser.set_defaults(bead_size=None, diffusion=None, loci=[], last=None)
+    parser.set_defaults(bead_size=None, diffusion=None, loci=[], last=None, region=None)
     kinds = parser.add_subparsers(title="predictions", dest="kind", metavar="WHAT", required=True)
     of = {}
     for name, text in _KINDS.items():
         of[name] = kinds.add_parser(name, help=text, description=text, allow_abbrev=False)
         of[name].add_argument("-o", "--output", type=Path, metavar="FILE", help="default: a file in DIR")
-        add_units(of[name], time=name not in ("distances", "pair", "triplet", *_OF_LISTS))
+        add_units(of[name], time=name in _OF_MOTION)
+    for name in ("distances", *_OF_MOTION):
+        of[name].add_argument("--region", metavar="CHR:START-END", help="take only this part of the model")
+    of["distances"].add_argument("--within", metavar="BP", help="keep pairs at most this far apart")
     for name in ("pair", "triplet", "pair-msd"):
         of[name].add_argument("loci", nargs=2, metavar="LOCUS", help=_LOCUS)
     of["encounter"].add_argument("loci", nargs=1, metavar="LOCUS", help=_LOCUS)
@@ -97,6 +101,9 @@ def run(args: argparse.Namespace) -> None:
 
     _check_output(args)
     fit = load_fit(args.model)
+    if args.region and args.kind in _OF_MOTION:
+        fit = fit.region(args.region)
+        warn(f"{fit.bins} moves here without the drag of the rest of the chain, and its bins count from 0.")
     predictions = Predictions(fit, bead_size=args.bead_size, diffusion=args.diffusion)
     _check_radius(getattr(args, "capture_radius", None), predictions.units.length_name)
     about_intervals = [fit.uncertainty.note] if args.kind in ("distances", "pair", *_OF_LISTS) else []
