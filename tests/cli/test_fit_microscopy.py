@@ -44,7 +44,7 @@ def test_the_command_writes_a_folder_in_nm(capsys):
         ("t.csv --model positive", "cannot be fitted to distances"),
         ("t.csv --xi 1", "--xi is for contacts"),
         ("t.csv --resamples 5", "--resamples is for contacts"),
-        ("t.csv --bins p.bed", "--bins is for a matrix"),
+        ("t.csv --bins p.bed", "Leave --bins out"),
         ("t.csv --resolution 1M", "fewer than 3 bins"),
         ("t.csv --resolution 1", "the limit is"),
         ("t.csv --region chr1:1M-1.02M", "3 or more probes"),

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from gemfold import GemfoldWarning, InputError, read_contacts, read_distances
@@ -126,3 +127,39 @@ def test_the_cells_of_one_pair_give_its_median(tmp_path):
     found = read(tmp_path, "\n".join(["locus1,locus2,nm", *lines]))
     assert dict(zip(found.separations, found.values, strict=True)) == {100_000: 300, 1_004_995: 700}
     assert "median" in found.source.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("heading", "more"),
+    [("distance_2D_nm", ""), ("Median XY distance (nm)", ""), ("dist2d_nm", ""), ("nm,dimensions", ",2")],
+)
+def test_distances_in_a_plane_become_those_in_space(heading, more, tmp_path):
+    vectors = np.random.default_rng(0).normal(0, 200, (100_000, 3))
+    flat, whole = (np.median(np.linalg.norm(vectors[:, :axes], axis=1)) for axes in (2, 3))
+    with pytest.warns(GemfoldWarning, match="in a plane"):
+        found = read(tmp_path, f"locus1,locus2,{heading}\n{FIRST},{SECOND},{flat}{more}")
+    assert found.values[0] == pytest.approx(whole, rel=0.005)
+
+
+def test_distances_in_space_are_left_as_they_are(tmp_path):
+    assert distances(tmp_path, "distance_2D_nm\tdistance_3D_nm", "230\t300") == [300]
+    with pytest.warns(GemfoldWarning, match="says 'projections'"):
+        found = read(tmp_path, f"From maximum projections\nlocus1,locus2,nm\n{FIRST},{SECOND},300")
+    assert found.values.tolist() == [300]
+    with pytest.raises(InputError, match="lacks distance"):
+        distances(tmp_path, "distance_z_nm", "100")
+
+
+def two_groups(tmp_path, column, factor):
+    groups = (("control", 1), ("treated", factor))
+    lines = [f"{FIRST},chr1:{k}M,{100 * k * f},{name}" for name, f in groups for k in range(2, 7)]
+    return read(tmp_path, "\n".join([f"locus1,locus2,nm,{column}", *lines]))
+
+
+@pytest.mark.filterwarnings("error")
+def test_conditions_are_never_pooled_in_silence(tmp_path):
+    with pytest.raises(InputError, match="cell type has control, treated"):
+        two_groups(tmp_path, "Cell type", 1)
+    with pytest.warns(GemfoldWarning, match=r"set is treated have 1\.60 times"):
+        two_groups(tmp_path, "set", 1.6)
+    assert len(two_groups(tmp_path, "set", 1.1).values) == 5

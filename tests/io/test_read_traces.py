@@ -33,6 +33,11 @@ def check(found, expected=TRACES):
         (HEADER.replace("##Columns=", "##Columns:="), ","),
         ("".join(f'"{line}",,,,,,,\n' for line in HEADER.splitlines()), ","),
         (HEADER + COLUMNS + "\n", ","),
+        # As on the 4DN portal: a row of names, which the list above it may contradict.
+        (HEADER.replace("X, Y, Z", "Z, X, Y") + "spotID,traceID,x,y,z,Chrom,Chrom_Start,Chrom_End\n", ","),
+        (HEADER[: HEADER.index("##Columns")], ","),
+        (HEADER.replace("#Description:", '"#Description: in 2 parts,\nof 65 probes of 30 kb each'), ","),
+        (HEADER.replace("=nm", "=nanometers (nm)"), ","),
         ("##XYZ_unit=nm\n" + COLUMNS.replace(", ", ";") + "\n", ";"),
     ],
 )
@@ -59,7 +64,7 @@ def test_a_comma_in_a_coordinate_is_a_decimal_mark_only_if_its_column_shows_that
 
 def test_a_wrong_unit_is_noticed_and_can_be_overridden():
     write_traces("t.csv", rows_of(TRACES, 1e3))
-    with pytest.warns(GemfoldWarning, match="Check the unit"):
+    with pytest.warns(GemfoldWarning, match="look like microns"):
         read_distances("t.csv")
     check(read_traces("t.csv", unit="um"))
 
@@ -111,6 +116,12 @@ def test_a_region_chooses_among_chromosomes():
         (HEADER, [[*row[:4], 0, *row[5:]] for row in ROWS], "same Z"),
         (HEADER, [[row[0], 1, *row[2:]] for row in ROWS], "Trace_ID of its own"),
         (HEADER, [*ROWS, [HEADER], *ROWS], "second table"),
+        (HEADER + COLUMNS + "\n", [*ROWS, [COLUMNS], *ROWS], "second table"),
+        (HEADER, [[*row[:4], "", *row[5:]] for row in ROWS], "no spot has a Z"),
+        (HEADER, [[*row[:4], row[1], *row[5:]] for row in ROWS], "same Z"),
+        (HEADER, [[*row[:6], "1.01E+06", "1.02E+06"] for row in ROWS], "has rounded"),
+        (HEADER, [ROWS[0], [*ROWS[1], 5]], "line 8 has more cells"),
+        (HEADER.replace("=nm", "=100 nm"), ROWS, "no known length"),
     ],
 )
 def test_bad_tables(header, rows, message):

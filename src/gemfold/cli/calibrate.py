@@ -11,10 +11,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     add_model(parser)
     parser.add_argument(
-        "measured", metavar="MEASURED", help="a FOF-CT core table, or a sheet: locus1, locus2, distance_nm"
+        "measured", metavar="MEASURED", help="chromatin traces, or a sheet: locus1, locus2, distance_nm"
     )
     parser.add_argument("--assembly", metavar="NAME", help="of the fitted map, if its file did not state it")
     add_length_unit(parser)
+    add = parser.add_argument_group("for traces that number their probes, but do not place them").add_argument
+    add("--bins", metavar="BED", help="the probes, in their order or with their numbers as names")
+    add("--region", metavar="CHR:START-END", help="or, for evenly spaced probes, the stretch that was imaged")
+    add("--resolution", metavar="BP", help="and their spacing, such as 30kb")
 
 
 def run(args: argparse.Namespace) -> None:
@@ -29,7 +33,10 @@ def run(args: argparse.Namespace) -> None:
     fit = load_fit(args.model, calibrated=False)
     if fit.bins.resolution == 1 and holds_traces(args.measured):
         raise InputError(f"{args.measured}: {UNPLACED}")
-    measured = read_distances(args.measured, fit.bins.regions, unit=args.length_unit)
+    if bool(args.region) != bool(args.resolution):
+        raise InputError("--region and --resolution place the probes together. Give both, or neither.")
+    place = {"region": args.region or fit.bins.regions, "bins": args.bins, "resolution": args.resolution}
+    measured = read_distances(args.measured, unit=args.length_unit, **place)
     calibration = calibrate(fit, measured, assembly=args.assembly)
     figures, figure = save_calibration(fit, calibration, beside(args.model, ""))
     notes = list(calibration.notes)

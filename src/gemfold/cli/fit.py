@@ -192,7 +192,6 @@ def _fit_distances(args: argparse.Namespace) -> "Fit":
     from gemfold.fit.microscopy import choose_bins, distance_recipe, with_held_out
     from gemfold.io.checkpoints import Progress
     from gemfold.io.limits import check_size
-    from gemfold.io.microscopy.distances import plausible
     from gemfold.report.folder import check_folder, write_folder
 
     _refuse(args, _OF_CONTACTS, "is for contacts, not for distances")
@@ -207,7 +206,7 @@ def _fit_distances(args: argparse.Namespace) -> "Fit":
     if not args.quiet:
         counted = f", {len(measured.positions):,} traces" if isinstance(measured, Traces) else ", distances"
         _announce(f"{args.input} ({measured.source.format}{counted})", bins)
-    distances = plausible(medians_of(measured))
+    distances = medians_of(measured)
     with threadpool_limits(args.threads):
         with Progress(f"{recipe.options.model} model", args.quiet, brief=True) as progress:
             fit = solve(replace(distances, bins=bins), recipe, monitor=progress)
@@ -222,8 +221,9 @@ def _read(args: argparse.Namespace) -> "Measured":
     from gemfold.io.microscopy.traces import read_traces
 
     if holds_traces(args.input):
-        _refuse(args, tuple(set(reading(args)) - {"region", "resolution"}), "is for a matrix, not for traces")
-        return read_traces(args.input, args.region, unit=args.length_unit)
+        place = {name: getattr(args, name) for name in ("region", "resolution", "bins")}
+        _refuse(args, tuple(reading(args).keys() - place), "is for a matrix, not for traces")
+        return read_traces(args.input, unit=args.length_unit, **place)
     _refuse(args, ("held_out",), "needs the single cells, which a matrix does not hold")
     return read_distance_matrix(args.input, unit=args.length_unit, **reading(args))
 

@@ -26,7 +26,7 @@ def run(args: argparse.Namespace) -> None:
     from gemfold.io.read import describe
 
     if holds_traces(args.input):
-        _describe_traces(args.input)
+        _describe_traces(args.input, args.bins)
         return
     found = describe(args.input, **reading(args))
     print(f"Format:       {found.format}")
@@ -43,11 +43,19 @@ def run(args: argparse.Namespace) -> None:
         print(f"Note: {note}")
 
 
-def _describe_traces(path: str) -> None:
-    from gemfold.io.microscopy.traces import FORMAT, PROBE, extents, read_spots
+def _describe_traces(path: str, bins: str | None) -> None:
+    from gemfold.io.microscopy.layouts import PROBE
+    from gemfold.io.microscopy.spots import placed, read_spots
+    from gemfold.io.microscopy.traces import extents
 
     spots = read_spots(path)
-    print(f"Format:       {FORMAT}")
+    spots = placed(spots, None, None, bins, path) if bins else spots
+    print(f"Format:       {spots.format}")
+    if "chrom" not in spots.table:
+        n_probes, n_traces = (spots.table[name].nunique() for name in ("probe", "trace"))
+        print(f"Probes:       {n_probes:,} in the column {spots.probe_column!r}, in {n_traces:,} traces")
+        print("Loci:         not stated; give --bins, or --region and --resolution, to fit or calibrate")
+        return
     print(f"Assembly:     {spots.assembly or 'not stated'}")
     print(f"Chromosomes:  {spots.table['chrom'].nunique()}")
     for region in extents(spots.table):

@@ -11,10 +11,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from gemfold.arrays import Pairs, Vector
 from gemfold.contacts import notation
 from gemfold.contacts.maps import ContactData, ContactMap
+from gemfold.contacts.names import listing
 from gemfold.contacts.notation import Locus
 from gemfold.contacts.region import Bins, Region, RegionsLike, parse_regions
 from gemfold.contacts.traces import Distances, Probes
@@ -22,7 +24,7 @@ from gemfold.errors import InputError, warn
 from gemfold.io.atomic import PathLike
 from gemfold.io.formats.dense import labelled_loci
 from gemfold.io.formats.placement import CHAIN, read_bed
-from gemfold.io.microscopy import PLAUSIBLE, chosen_scale, holds_traces, nm_per
+from gemfold.io.microscopy import CONDITION, PLAUSIBLE, chosen_scale, holds_traces, nm_per, squeezed, unit_in
 from gemfold.io.microscopy.traces import read_traces, source_of
 from gemfold.io.objects import takes_objects
 from gemfold.io.read import read_whole
@@ -43,10 +45,26 @@ _KINDS = {
 _LENGTH = re.compile(r"([\d.,' ]*\d\.?(?:e[+-]?\d+)?)\s*([^\d\s]*)", re.IGNORECASE)
 _MISSING = ("", "na", "nan", "n/a", "nd", "-")
 _WIDEST_RANGE = 100
+_IN_PLANE = re.compile(
+    r"(?<![\d.])2[-_ ]?d(?![a-z])|(?<![a-z])(xy|lateral|planar|plane|project(ed|ions?))", re.I
+)
+_SAYS_2D = re.compile("2-?d", re.I)
+_IN_SPACE = re.compile(r"3[-_ ]?d(?![a-z])|xyz", re.I)
+#: The median length of a Gaussian vector over that of its shadow on a plane: Maxwell's over Rayleigh's.
+_SPACE_OVER_PLANE = 1.538172 / 1.177410
+#: Groups of lines whose distances for the same pairs differ by this factor are not replicates.
+_MOST_APART = 1.2
 
 
 @takes_objects("a path or a DataFrame")
-def read_distances(path: PathLike, region: RegionsLike = None, *, unit: str | None = None) -> Distances:
+def read_distances(
+    path: PathLike,
+    region: RegionsLike = None,
+    *,
+    unit: str | None = None,
+    bins: PathLike | None = None,
+    resolution: int | str | None = None,
+) -> Distances:
     """Read median distances from chromatin traces, or from a sheet of FISH pairs.
 
     Parameters
@@ -57,6 +75,8 @@ def read_distances(path: PathLike, region: RegionsLike = None, *, unit: str | No
         Of traces, keeps the probes whose centre lies in it. A sheet is read whole.
     unit
         Of the lengths, such as ``nm`` or ``micron``, in place of the header's.
+    bins, resolution
+        For traces that only number their probes; see `read_traces`.
 
     Returns
     -------
@@ -73,16 +93,21 @@ def read_distances(path: PathLike, region: RegionsLike = None, *, unit: str | No
     """
     chosen_scale(unit)  # so that the file is not blamed for it
     if holds_traces(path):
-        return plausible(read_traces(path, region, unit=unit).median_distances())
-    return plausible(read_pairs(path, unit))
+        return read_traces(path, region, unit=unit, bins=bins, resolution=resolution).median_distances()
+    if bins or resolution:
+        raise InputError(
+            f"{path} is no table of traces, and gives its own loci. Leave --bins and --resolution out."
+        )
+    return _plausible(read_pairs(path, unit))
 
 
-def plausible(distances: Distances) -> Distances:
+def _plausible(distances: Distances) -> Distances:
     """The distances, with a warning if their stated unit must be wrong."""
     if len(distances.values) and not PLAUSIBLE[0] <= (typical := np.median(distances.values)) <= PLAUSIBLE[1]:
         warn(
             f"{distances.source.location}: the typical distance is {typical:.3g} nm, and in a nucleus it is "
-            "hundreds. Check the unit; --length-unit overrides that of the file."
+            f"hundreds. The values look like {'microns' if typical < PLAUSIBLE[0] else 'nm'}. Check the "
+            "unit; --length-unit overrides that of the file."
         )
     return distances
 
@@ -97,35 +122,94 @@ def read_pairs(path: PathLike, unit: str | None = None) -> Distances:
         raise InputError(f"{error} {_LAYOUT}" if "header lacks" in str(error) else str(error)) from None
     named = [(line, *_by_meaning(cells, f"{path}, line {line}")) for line, cells in rows]
     decimal_commas = any(_shows_decimal_comma(row["distance"]) for _, row, _ in named)
-    found, assemblies, skipped = [], set(), []
+    found, assemblies, skipped, kept, flat = [], set(), [], [], []
     for line, row, heading in named:
         if row["distance"].lower() in _MISSING:
             skipped.append(str(line))
             continue
         try:
-            length = _length(row["distance"], row.get("unit") or unit or _unit_in(heading), decimal_commas)
+            length = _length(row["distance"], row.get("unit") or unit or unit_in(heading), decimal_commas)
             found.append((_probe(row, "1"), _probe(row, "2"), *length))
         except InputError as error:
             raise InputError(f"{path}, line {line}: {error}") from None
         assemblies.add(row.get("assembly"))
+        kept.append(row)
+        flat.append(
+            _in_plane(heading) or row.get("dimensions") == "2" or any(map(_SAYS_2D.fullmatch, row.values()))
+        )
     if not found:
         raise InputError(f"{path} has no row with a distance. {_LAYOUT}")
     firsts, seconds, numbers, scales = zip(*found, strict=True)
     values, bare = np.array(numbers) * [scale or 1 for scale in scales], ~np.array(scales, dtype=bool)
     notes: tuple[str, ...] = ()
     if skipped:
-        notes += (f"Line(s) {', '.join(skipped)} have no distance, and are left out.",)
+        notes += (f"Line(s) {listing(skipped)} have no distance, and are left out.",)
     if bare.any():
         scale, note = guess_scale(values[bare], path, "name the column distance_nm or distance_um")
         values[bare] *= scale
         notes += (note,)
     numbered = {probe: number for number, probe in enumerate(sorted({*firsts, *seconds}))}
     pairs = np.array([[numbered[a], numbered[b]] for a, b in zip(firsts, seconds, strict=True)])
+    values[flat] *= _SPACE_OVER_PLANE
+    above = "\n".join(read_text(path).split("\n")[: rows[0][0] - 1])
+    doubts = _about_planes(sum(flat), above) + _about_groups(kept, pairs, values, path)
+    for doubt in doubts:
+        warn(f"{path}: {doubt}")
+    notes += doubts
     pairs, values, repeated = _one_each(pairs, values)
     notes += repeated
     probes = Probes(*map(np.array, zip(*numbered, strict=True)))
     source = source_of(path, FORMAT, notes, _assembly(assemblies, path))
     return Distances(probes, pairs, values, source=source)
+
+
+def _in_plane(text: str) -> bool:
+    return bool(_IN_PLANE.search(text)) and not _IN_SPACE.search(text)
+
+
+def _about_planes(n_flat: int, above: str) -> tuple[str, ...]:
+    """Say that distances in a plane were lengthened, or that the text `above` the rows hints at such."""
+    if n_flat:
+        return (
+            f"{n_flat:,} distance(s) are in a plane. They are multiplied by {_SPACE_OVER_PLANE:.3f}, which "
+            "gives the median in space for a Gaussian chain that has no preferred direction.",
+        )
+    if (word := _IN_PLANE.search(above)) and _in_plane(above):
+        return (
+            f"The header says {word[0]!r}, and the distances are taken to be in space. If "
+            "they are in a plane, b is 23% too small: name their column distance_2D_nm.",
+        )
+    return ()
+
+
+def _about_groups(
+    rows: list[dict[str, str]], pairs: Pairs, values: Vector, path: PathLike
+) -> tuple[str, ...]:
+    """Refuse lines of several conditions, and name any other column whose groups disagree."""
+    table = pd.DataFrame(rows)
+    pair, logs = np.unique(np.sort(pairs), axis=0, return_inverse=True)[1].ravel(), pd.Series(np.log(values))
+    notes: tuple[str, ...] = ()
+    for name, column in table.drop(columns="distance").items():
+        groups = column.dropna().unique()
+        if CONDITION.fullmatch(squeezed(name)) and len(groups) > 1:
+            raise InputError(
+                f"{path}: the column {name} has {listing(groups, 6)}, whose distances must not be pooled. "
+                "Keep the lines of the one that the map is of or, to pool them, remove the column."
+            )
+        if not 1 < len(groups) <= 10:
+            continue
+        medians = logs.groupby([pair, column]).median().unstack()
+        medians = medians[medians.count(axis=1) > 1]
+        offsets = medians.sub(medians.mean(axis=1), axis=0)
+        shift = offsets.mean()[offsets.count() >= 3]
+        # The scatter tells a condition from single cells, which differ by chance.
+        if shift.max() - shift.min() > max(np.log(_MOST_APART), 5 * offsets.sem().max()):
+            notes += (
+                f"Lines whose {name} is {shift.idxmax()} have {np.exp(shift.max() - shift.min()):.2f} times "
+                f"the distances of those with {shift.idxmin()}, and are pooled with them. If these are "
+                "conditions, keep the lines of one.",
+            )
+    return notes
 
 
 def _one_each(pairs: Pairs, values: Vector) -> tuple[Pairs, Vector, tuple[str, ...]]:
@@ -143,14 +227,17 @@ def _one_each(pairs: Pairs, values: Vector) -> tuple[Pairs, Vector, tuple[str, .
 
 def _meaning(name: str) -> str:
     """What a column holds, whether it is called ``Chrom 1``, ``chr_A`` or ``Median distance (nm)``."""
-    words = re.findall(r"[^\W_]+", name)
+    words = re.findall(r"[^\W_]+", re.sub(r"(distance|dist)(?=[23]d|xy)|([23]d|xy)(?=dist)", r"\g<0> ", name))
     if {"distance", "dist", "median"} & set(words) or (words and nm_per(words[-1]) and len(words) == 1):
         other = {"mean", "average", "sd", "std", "sem", "error", "genomic", "bp", "kb", "mb", "min", "max"}
+        other |= {"x", "z", "axial", "1d", "squared", "rms"} - ({"x", "z"} if "y" in words else set())
         return name if other & set(words) else "distance"
     joined = "".join(words).removesuffix("bp")
     for kind, spellings in _KINDS.items():
         if match := re.fullmatch(f"({spellings})([12ab]?)", joined):
             return kind + match[2].replace("a", "1").replace("b", "2")
+    if re.fullmatch("dim(ension(ality)?)?s?", joined):
+        return "dimensions"
     return {"units": "unit", "genome": "assembly", "genomeassembly": "assembly"}.get(joined, name)
 
 
@@ -161,16 +248,12 @@ def _as_required(name: str) -> str:
 def _by_meaning(cells: dict[str, str], where: str) -> tuple[dict[str, str], str]:
     """A row by the meaning of its columns, and the heading of its distance."""
     headings = [name for name in cells if _meaning(name) == "distance"]
+    headings = [name for name in headings if not _in_plane(name)] or headings
     headings = [name for name in headings if "median" in name] or headings
     if len(headings) > 1:
         raise InputError(f"{where} has several distances: {', '.join(headings)}. Keep one such column.")
     row = {_meaning(name): cell for name, cell in cells.items()}
     return row | {"distance": cells[headings[0]] if headings else ""}, "".join(headings)
-
-
-def _unit_in(heading: str) -> str | None:
-    words = re.findall(r"[^\W_]+", heading)
-    return next((word for word in words if nm_per(word) or word in ("px", "pixel", "pixels", "voxels")), None)
 
 
 def _probe(row: dict[str, str], side: str) -> Locus:
@@ -289,7 +372,8 @@ def read_distance_matrix(
     if scale is None:
         scale, note = guess_scale(values, path, "give --length-unit")
         notes += (note,)
-    return Distances(probes, pairs, values * scale, source=replace(data.source, notes=notes), bins=bins)
+    source = replace(data.source, notes=notes)
+    return _plausible(Distances(probes, pairs, values * scale, source=source, bins=bins))
 
 
 def _placed(
