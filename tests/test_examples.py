@@ -7,12 +7,14 @@ import re
 import shutil
 
 import pytest
+from support.lammps import lmp_or_skip
 from support.traces import simulated, write_traces
 
 import gemfold
 from gemfold.cli import main
 
 DRAWS_A_FIGURE = {"save_calibration"}
+NEEDS_LAMMPS = {"relax", "Relaxation"}
 NAMES = [
     pytest.param(name, marks=[pytest.mark.slow] * (name in DRAWS_A_FIGURE))
     for name in gemfold.__all__
@@ -51,6 +53,8 @@ def test_a_public_name_documents_its_parameters(name):
 @pytest.mark.parametrize("name", NAMES)
 @pytest.mark.slow
 def test_a_public_name_has_an_example_that_holds(name, files, assumed, tmp_path, monkeypatch):
+    if name in NEEDS_LAMMPS:
+        lmp_or_skip()
     monkeypatch.chdir(shutil.copytree(files, tmp_path / "here"))
     text = getattr(gemfold, name).__doc__
     example = doctest.DocTestParser().get_doctest(text, dict(assumed), name, None, 0)

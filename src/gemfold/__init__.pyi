@@ -47,6 +47,8 @@ from gemfold.io.microscopy.traces import read_traces as read_traces
 from gemfold.io.read import read_contacts as read_contacts
 from gemfold.io.structures import write_structures as write_structures
 from gemfold.io.variants import read_variants as read_variants
+from gemfold.lammps.relaxation import Relaxation as Relaxation
+from gemfold.lammps.relaxation import relax as relax
 from gemfold.model.backbone import Backbone as Backbone
 from gemfold.model.gem import GEM as GEM
 from gemfold.model.predictions import Predictions as Predictions

@@ -60,7 +60,7 @@ def test_beads_in_a_gap_are_marked(out, capsys):
     notes = capsys.readouterr().err
     assert "2 bin(s)" in notes and "--model spatial" in notes
     assert list(np.flatnonzero(table(out / "structures.beads.tsv").in_gap)) == GAP
-    atoms = [line for line in (out / "structures.pdb").read_text().splitlines() if line.startswith("HETATM")]
+    atoms = [line for line in (out / "structures.pdb").read_text().splitlines() if line.startswith("ATOM")]
     assert [float(line[54:60]) for line in atoms] == [bead not in GAP for bead in range(14)]
 
 

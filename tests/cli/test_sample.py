@@ -1,9 +1,13 @@
+from dataclasses import replace
+from pathlib import Path
+
 import MDAnalysis
 import numpy as np
 import pytest
 from support.planted_fits import fit_of, random_model
+from support.spatial import random_layers
 
-from gemfold import sample, save_fit, trajectory
+from gemfold import GEM, Backbone, load_fit, sample, save_fit, trajectory
 from gemfold.cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore:::MDAnalysis")
@@ -35,6 +39,28 @@ def test_trajectory_in_physical_units(capsys):
     assert "0.5 s apart" in capsys.readouterr().out
 
 
+def test_a_region_with_a_track(capsys):
+    Path("peaks.bed").write_text("chr2\t1010000\t1012500\nchr2\t1020000\t1025000\n")
+    assert main(["sample", "fit", "--region", "chr2:1.01M-1.04M", "--color-by", "peaks.bed"]) == 0
+    part = load_fit("fit").region("chr2:1.01M-1.04M")
+    np.testing.assert_allclose(read("fit/structures.pdb"), sample(part, 100), atol=6e-4)
+    assert MDAnalysis.Universe("fit/structures.pdb").atoms.tempfactors.tolist() == [50, 100, 0]
+    assert "0 to 0.5 is 0 to 100 in the B-factor" in capsys.readouterr().out
+
+
+def test_a_large_model_is_written_as_mmcif_and_moves_in_a_region(monkeypatch, capsys):
+    layered, _ = random_layers(Backbone.chain(12), range(12))
+    save_fit(replace(fit_of(GEM(layered.backbone))[0], model=layered), "fit/model.npz")
+    for module in ("cli.sample", "model.layered"):
+        monkeypatch.setattr(f"gemfold.{module}.MAX_BINS", 10)
+    assert main(["sample", "fit"]) == 0
+    assert Path("fit/structures.cif").exists() and "mmCIF" in capsys.readouterr().err
+    assert main(["sample", "fit", "--time-step", "1"]) == 1
+    assert "--region" in capsys.readouterr().err
+    assert main(["sample", "fit", "--time-step", "1", "--region", "chr1:1M-1.05M"]) == 0
+    assert read("fit/trajectory.pdb").shape == (100, 5, 3)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -44,6 +70,10 @@ def test_trajectory_in_physical_units(capsys):
         ("fit --drift", "--time-step"),
         ("fit --time-step 0", "positive"),
         ("fit --bead-size -3", "positive"),
+        ("fit --excluded-volume --time-step 1", "spoil the motion"),
+        ("fit --bead-diameter 0.5", "belongs to --excluded-volume"),
+        ("fit --region chr7", "does not lie in"),
+        ("fit --color-by nothing.bed", "nothing.bed"),
     ],
 )
 def test_bad_requests_get_one_line_and_write_nothing(options, message, capsys, tmp_path):

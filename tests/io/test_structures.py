@@ -57,7 +57,7 @@ def test_pdb_columns_hold_the_largest_model_in_nm(tmp_path):
     frames = np.random.default_rng(0).uniform(-1, 1, (2, 12_000, 3)) * [[[9000]], [[90_000]]]
     frames[0, 0] = -9999.999
     file, topology, _ = write_structures(tmp_path / "a.pdb", frames, model, bead_size=300)
-    assert {len(line) for line in file.read_text().splitlines() if line.startswith("HETATM")} == {80}
+    assert {len(line) for line in file.read_text().splitlines() if line.startswith("ATOM")} == {80}
     for universe in MDAnalysis.Universe(str(file)), MDAnalysis.Universe(str(topology), str(file)):
         np.testing.assert_allclose(positions(universe), frames, atol=0.06)
         assert len(bonds(universe)) == 11_899
@@ -74,7 +74,7 @@ def test_odd_chromosome_names_stay_in_their_column(tmp_path):
 @pytest.mark.parametrize(
     ("name", "frames", "message"),
     [
-        ("a.cif", np.zeros((1, 3, 3)), "suffix"),
+        ("a.mol", np.zeros((1, 3, 3)), "suffix"),
         ("a.dcd", np.zeros((1, 4, 3)), "shape"),
         ("a.data", np.zeros((2, 3, 3)), "one structure"),
         ("a.dcd", [], "no structure"),

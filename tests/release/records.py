@@ -202,6 +202,8 @@ def assert_keeps_lines(old, new, tolerance):
 
     rest = iter(new)
     for line in old:
+        if line.startswith("HETATM"):  # a bead of a PDB file is now an ATOM, whose residue has leading zeros
+            line = f"ATOM  {line[6:22]}{int(line[22:26]):04d}{line[26:]}"
         assert any(same(line, other) for other in rest), "\n".join([f"{line!r} is not among:", *new[:40]])
 
 

@@ -17,7 +17,7 @@ a small positive one, which makes it a valid Gaussian ensemble again.
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -135,6 +135,23 @@ class EditedFit(Fit):
     def target(self, data: Any, n_cells: float | None = None) -> Any:
         """Refused: an edited model was fitted to no map."""
         raise InputError(f"The model of {self.bins} is edited, and was fitted to no map. Give its parent.")
+
+    def region(self, region: str | Region) -> "EditedFit":
+        """See `Fit.region`. The region is in the reference's coordinates, and may not cut a variant."""
+        parent = self.parent.region(region)
+        if parent is self.parent:
+            return self
+        (_, start, end), inside = parent.bins.spans[0], []
+        for variant in self.variants:
+            own = variant.bins_in(self.parent.bins)
+            first, last = int(self.parent.bins.starts[own[0]]), int(self.parent.bins.ends[own[-1]])
+            if start <= first and last <= end:
+                inside.append(replace(variant, start=max(variant.start, start), end=min(variant.end, end)))
+            elif first < end and start < last:
+                raise InputError(f"The region {region} cuts the {variant}. Take in all of that, or none.")
+        bins = RearrangedBins.of(parent.bins, inside)
+        part = self.of_beads(np.flatnonzero((self.bins.starts >= start) & (self.bins.ends <= end)), bins)
+        return replace(cast("EditedFit", part), parent=parent, variants=tuple(inside))
 
     @property
     def _copies(self) -> list["EditedFit"]:

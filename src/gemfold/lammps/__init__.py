@@ -1,1 +1,1 @@
-"""Brownian dynamics in LAMMPS: the force field, the input, running the program and reading its output."""
+"""Brownian dynamics and excluded volume in LAMMPS: the input, running the program and reading its output."""

@@ -38,15 +38,17 @@ _BLOWN_UP = re.compile(r"FENE|atoms? missing|Lost atoms|Non-numeric|unstable|nei
 _THERMO = re.compile(r"\s*\d+\s+(\S+)\s+(-?(?:\d\S*|nan|inf))\s*")
 SHORTEN = "Shorten time_step or, with excluded volume, raise push_off_steps."
 _DUMP_HEADER_LINES = 9
+#: The arguments that run the script in the working folder.
+RUN_SCRIPT = ("-in", SCRIPT_FILE, "-log", "none", "-nocite")
 
 
-def find_lmp(name: str | None = None) -> str:
+def find_lmp(name: str | None = None, purpose: str = "Brownian dynamics", remedy: str = _REMEDY) -> str:
     """The absolute path of the program `name` or, by default, of ``lmp`` beside Python or else on PATH."""
     folders = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", os.defpath)])
     found = shutil.which(os.path.expanduser(name or "lmp"), path=folders)  # noqa: PTH111 (it never raises)
     if found is None:
         cause = f"dynamics.lmp is {name!r}, which is no program" if name else "no `lmp` was found"
-        raise InputError(f"Brownian dynamics needs LAMMPS, and {cause}. {_REMEDY}")
+        raise InputError(f"{purpose} needs LAMMPS, and {cause}. {remedy}")
     return str(Path(found).absolute())
 
 
@@ -135,7 +137,7 @@ def simulate(field: ForceField, seeds: Iterable[int], lmp: str, folder: Path) ->
     start_seed, bath_seed = np.random.default_rng(list(seeds)).integers(1, MAX_SEED, 2).tolist()
     (folder / DATA_FILE).write_text(data_text(field, field.start(start_seed)))
     (folder / SCRIPT_FILE).write_text(script_text(field, bath_seed))
-    temperatures = read_log(_echoed(output_of(lmp, ["-in", SCRIPT_FILE, "-log", "none", "-nocite"], folder)))
+    temperatures = read_log(_echoed(output_of(lmp, RUN_SCRIPT, folder)))
     n_beads = field.model.n_beads
     frames = read_dump(folder / DUMP_FILE, field.parameters.frames, n_beads)
     temperature = float(np.mean(temperatures))

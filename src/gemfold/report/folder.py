@@ -35,6 +35,7 @@ _KINDS = {"edit.png": "an edit", FILE_NAME: "a fit", "compare.png": "a compariso
 #: What `gemfold sample` and `gemfold predict` write into the folder unless they are given another name.
 _DERIVED = (
     "structures.pdb",
+    "structures.cif",
     "trajectory.pdb",
     "distances.tsv",
     "relaxation.tsv",

@@ -1,4 +1,4 @@
-"""The file formats of structures: PSF for the bonds, and PDB, XYZ, LAMMPS data and DCD for coordinates.
+"""The plain formats of structures: PSF for the bonds, and PDB, XYZ, LAMMPS data, DCD and NPY for the rest.
 
 Each bead is written as an atom. Chromosome names never enter these files, whose columns are too narrow for
 them. Each writer takes frames of shape (n_beads, 3) one by one, so a trajectory need not fit in memory.
@@ -6,7 +6,7 @@ them. Each writer takes frames of shape (n_beads, 3) one by one, so a trajectory
 
 import string
 import struct
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -15,6 +15,7 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from gemfold.contacts.region import Bins
 from gemfold.errors import InputError
 from gemfold.io.atomic import PathLike
 from gemfold.model.backbone import Backbone
@@ -24,6 +25,8 @@ ATOM_NAME = "C"
 RESIDUE_NAME = "BIN"
 _CHAIN_LETTERS = string.ascii_uppercase + string.ascii_lowercase + string.digits
 Frame = NDArray[np.float64]
+#: The largest numbers that a PDB file has columns for.
+PDB_ATOMS, PDB_RESIDUES = 99_999, 9_999
 #: CHARMM's unit of time in ps. Readers convert to ps, and so show the time step as it was given.
 _AKMA = 0.04888821
 _CHARMM_VERSION = 24
@@ -43,6 +46,11 @@ class Atom(NamedTuple):
         """The one-character chain of a PDB file. It repeats after 62 chains; `segment` does not."""
         return _CHAIN_LETTERS[(self.segment - 1) % len(_CHAIN_LETTERS)]
 
+    @property
+    def label(self) -> str:
+        """The chain of an mmCIF file: `chain`, with a number after it where that repeats."""
+        return f"{self.chain}{(self.segment - 1) // len(_CHAIN_LETTERS) or ''}"
+
 
 def atoms_of(backbone: Backbone) -> list[Atom]:
     """One atom for each bead, and one segment for each chain."""
@@ -50,14 +58,15 @@ def atoms_of(backbone: Backbone) -> list[Atom]:
     return [Atom(index + 1, chain + 1, bead + 1) for index, (chain, bead) in enumerate(places)]
 
 
-def psf_text(backbone: Backbone) -> str:
-    """An extended X-PLOR PSF file whose bonds are those of the backbone."""
+def psf_text(info: "FrameInfo") -> str:
+    """An extended X-PLOR PSF file whose bonds are those of the backbone, and whose charges are the shades."""
+    backbone = info.backbone
     lines = ["PSF EXT XPLOR", "", f"{1:10d} !NTITLE", " REMARKS gemfold: one atom for each bin", ""]
     lines.append(f"{backbone.n_beads:10d} !NATOM")
     lines += [
         f"{atom.serial:10d} {atom.segment:<8d} {atom.residue:<8d} {RESIDUE_NAME:<8} {ATOM_NAME:<8} "
-        f"{ATOM_NAME:<6} {0:10.6f}{1:14.4f}{0:12d}"
-        for atom in atoms_of(backbone)
+        f"{ATOM_NAME:<6} {charge:10.6f}{1:14.4f}{0:12d}"
+        for atom, charge in zip(atoms_of(backbone), info.shades or [0] * backbone.n_beads, strict=True)
     ]
     bonds = [f"{first:10d}{second:10d}" for first, second in (backbone.bonds + 1).tolist()]
     lines += ["", f"{len(bonds):10d} !NBOND: bonds"]
@@ -71,13 +80,28 @@ def psf_text(backbone: Backbone) -> str:
 
 @dataclass(frozen=True)
 class FrameInfo:
-    """What the frames are. `time_step` is None for independent structures; `gaps` are beads without data."""
+    """What the frames are.
+
+    `time_step` is None for independent structures, and `gaps` are the beads without data. `shades` is a track
+    that is scaled from 0 to 100, if there is one.
+    """
 
     backbone: Backbone
+    bins: Bins
     units: Units
     time_step: float | None
     gaps: frozenset[int] = frozenset()
     simulated: bool = False
+    shades: tuple[float, ...] = ()
+    assembly: str | None = None
+
+    @property
+    def b_factors(self) -> Sequence[float]:
+        """The shades, or else 0 to 100 along each chain."""
+        lengths = self.backbone.lengths
+        return self.shades or [
+            100 * bead / max(length - 1, 1) for length in lengths for bead in range(length)
+        ]
 
     @property
     def remark(self) -> str:
@@ -89,17 +113,19 @@ class FrameInfo:
 def write_pdb(file: BinaryIO, frames: Iterable[Frame], info: FrameInfo) -> None:
     """One MODEL for each frame, then CONECT records.
 
-    The B-factor runs from 0 to 100 along each chain. A bead without data has the occupancy 0, as an atom
-    that was not seen has in a crystal structure.
+    A bead without data has the occupancy 0, as an atom that was not seen has in a crystal structure.
     """
-    atoms, lengths = atoms_of(info.backbone), info.backbone.lengths
-    # HETATM, or viewers would take the beads for a protein and chain them by their own rules.
+    if (n_beads := info.backbone.n_beads) > PDB_ATOMS:
+        raise InputError(
+            f"A PDB file holds {PDB_ATOMS:,} beads, and the model has {n_beads:,}. Write a .cif."
+        )
+    # Leading zeros join the residue to its chain. OpenMiChroM splits a line at its spaces, and would
+    # otherwise take the residue for x.
     records = "".join(
-        f"HETATM{atom.serial:5d}  {ATOM_NAME:<3} {RESIDUE_NAME} {atom.chain}{atom.residue % 10_000:4d}    "
-        f"%8.3f%8.3f%8.3f{atom.serial - 1 not in info.gaps:6.2f}"
-        f"{100 * (atom.residue - 1) / max(lengths[atom.segment - 1] - 1, 1):6.2f}"
+        f"ATOM  {atom.serial:5d}  {ATOM_NAME:<3} {RESIDUE_NAME} {atom.chain}{atom.residue % 10_000:04d}    "
+        f"%8.3f%8.3f%8.3f{atom.serial - 1 not in info.gaps:6.2f}{shade:6.2f}"
         f"      {atom.segment % 10_000:<4d}{ATOM_NAME:>2}  \n"
-        for atom in atoms
+        for atom, shade in zip(atoms_of(info.backbone), info.b_factors, strict=True)
     )
     file.write(f"TITLE     {info.remark}\n".encode())
     for number, frame in enumerate(frames, 1):
@@ -119,7 +145,7 @@ def _decimals(frame: Frame) -> int:
     for decimals in (3, 2, 1):
         if len(f"-{largest:.{decimals}f}") <= 8:
             return decimals
-    raise InputError(f"A coordinate of {largest:.3g} does not fit a PDB file. Write a .dcd or .xyz file.")
+    raise InputError(f"A coordinate of {largest:.3g} does not fit a PDB file. Write a .cif or .dcd file.")
 
 
 def write_xyz(file: BinaryIO, frames: Iterable[Frame], info: FrameInfo) -> None:
@@ -139,14 +165,32 @@ def write_data(file: BinaryIO, frames: Iterable[Frame], info: FrameInfo) -> None
     lines = [info.remark, "", f"{len(atoms)} atoms", f"{len(bonds)} bonds"]
     lines += ["1 atom types", "1 bond types", ""]
     lines += [f"{-reach:.5f} {reach:.5f} {axis}lo {axis}hi" for axis in "xyz"]
-    lines += ["", "Masses", "", "1 1.0", "", "Atoms # bond", ""]
+    lines += ["", "Masses", "", "1 1.0", "", f"Atoms # {'full' if info.shades else 'bond'}", ""]
+    charges = [f" {shade:.2f}" for shade in info.shades] or [""] * len(atoms)
     lines += [
-        f"{atom.serial} {atom.segment} 1 {x:.5f} {y:.5f} {z:.5f}"
-        for atom, (x, y, z) in zip(atoms, frame.tolist(), strict=True)
+        f"{atom.serial} {atom.segment} 1{charge} {x:.5f} {y:.5f} {z:.5f}"
+        for atom, charge, (x, y, z) in zip(atoms, charges, frame.tolist(), strict=True)
     ]
     if bonds:
         lines += ["", "Bonds", "", *(f"{number} 1 {i} {j}" for number, (i, j) in enumerate(bonds, 1))]
     file.writelines(f"{line}\n".encode() for line in lines)
+
+
+def write_npy(file: BinaryIO, frames: Iterable[Frame], info: FrameInfo) -> None:
+    """NumPy's array of the shape (n_frames, n_beads, 3), in double precision."""
+
+    def write_header(n_frames: int) -> None:
+        # NumPy pads a header so that its length stays the same as the first axis grows.
+        shape = (n_frames, info.backbone.n_beads, 3)
+        np.lib.format.write_array_header_1_0(file, {"descr": "<f8", "fortran_order": False, "shape": shape})
+
+    write_header(0)
+    n_frames = 0
+    for frame in frames:
+        file.write(frame.astype("<f8").tobytes())
+        n_frames += 1
+    file.seek(0)
+    write_header(n_frames)
 
 
 def write_dcd(file: BinaryIO, frames: Iterable[Frame], info: FrameInfo) -> None:
