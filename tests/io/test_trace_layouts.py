@@ -163,8 +163,9 @@ def test_nm_under_a_header_of_microns():
 def test_the_commands_take_numbered_probes(capsys):
     assert main(["info", bintu()]) == 0
     assert "8 in the column 'Segment index', in 24 traces" in capsys.readouterr().out
-    assert main(["compare", "t", "u", "-o", "out"]) == 1
-    assert "chromatin traces, not a map" in capsys.readouterr().err
+    Path("u").write_bytes(Path("t").read_bytes())
+    assert main(["compare", "t", "u", "--region", GRID["region"], "--resolution", "20kb", "-o", "out"]) == 1
+    assert "do not match the 4" in capsys.readouterr().err
     assert main(["fit", "t", "--bins", bed([""] * 8), "-o", "out"]) == 0
     assert main(["calibrate", "out", "t", "--resolution", "10kb"]) == 1
     assert main(["calibrate", "out", "t", "--region", GRID["region"], "--resolution", "10kb"]) == 0

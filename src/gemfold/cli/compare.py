@@ -176,13 +176,11 @@ def _groups(args: argparse.Namespace) -> list[list[Asked]]:
 def _read(source: str, asked: dict[str, Any], args: argparse.Namespace, n_samples: int) -> "Sample":
     from gemfold.analysis.comparison import check_size, most_bins
     from gemfold.io.limits import available_memory_bytes
-    from gemfold.io.microscopy.distances import plausible
     from gemfold.io.microscopy.traces import read_traces
 
     if holds_traces(source):
-        traces = read_traces(source, asked["region"], unit=args.length_unit)
-        plausible(traces.median_distances())
-        return traces
+        place = {name: asked[name] for name in ("region", "resolution", "bins")}
+        return read_traces(source, unit=args.length_unit, **place)
     if args.length_unit:
         raise InputError(f"--length-unit is for traces, which {source} does not hold. Leave it out.")
     width = None if args.resolution is None else parse_bases(args.resolution)
