@@ -1,6 +1,6 @@
 """What a comparison calls changed: between real libraries, in simulations, and how long it takes.
 
-    python benchmarks/compare.py [--only PART] [--seeds 10] [--figure docs/compare.png]
+    python benchmarks/compare.py [--only PART] [--seeds 20] [--figure docs/compare.png]
 
 The data sets come from the folder in --data or GEMFOLD_TEST_DATA. The simulations and the timing need none.
 """
@@ -26,7 +26,7 @@ from gemfold.io.cool_writer import write_simulated_mcool
 from gemfold.report.comparison import comparison_figure
 from gemfold.report.style import save
 
-REGIONS = ("chr22:26M-41M", "chr22:40M-51M", "chr22:17M-27M")
+REGIONS = ("chr22:26M-41M", "chr22:20M-35M", "chr22:35M-50M")
 #: Of the simulated polymer: its bins, and those of a domain. Each replicate's springs vary by this factor.
 N_BINS, DOMAIN, SCATTER = 80, 20, 1.2
 LOOP, BORDER = (44, 56), 20
@@ -182,7 +182,7 @@ def main() -> None:
     )
     parser.add_argument("--data", type=Path, default=os.environ.get("GEMFOLD_TEST_DATA"))
     parser.add_argument("--only", choices=("libraries", "simulated", "halves", "time"))
-    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--figure", type=Path)
     args = parser.parse_args()
     if args.data is None and args.only not in ("simulated", "time"):

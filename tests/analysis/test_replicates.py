@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 from support.maps import decaying, drawn, on_chains
 
-from gemfold import Bins, GemfoldWarning, InputError, Region, Traces, compare_maps, read_contacts
+from gemfold import Backbone, Bins, GemfoldWarning, InputError, Region, Traces, compare_maps, read_contacts
 from gemfold.analysis.blocks import blocks_of, features_at
 from gemfold.analysis.comparison import check_size
+from gemfold.analysis.significance import PairSet
 from gemfold.contacts.region import Feature
 from gemfold.contacts.traces import Probes
 
@@ -49,6 +50,21 @@ def test_a_group_of_shallow_libraries_is_no_change():
     random = np.random.default_rng(0)
     fold = random.lognormal(0, 0.3, (N, N))  # fine structure, which denoising would take from the shallow
     assert share(compare_maps(libraries(fold, 1, 2, 3), libraries(fold, 4, 5, 6, depth=600))) < 0.01
+
+
+def test_coverage_explains_what_whole_bins_share_with_their_bonds_and_no_block():
+    pairs = PairSet(Backbone.chain(90), ~np.eye(90, dtype=bool))
+    of_bin = 0.1 * np.cos(np.arange(90) * np.pi / 90)
+    change = of_bin[pairs.ends[0]] + of_bin[pairs.ends[1]]
+    assert pairs.by_coverage(change) == pytest.approx(np.abs(change), abs=0.01)
+    assert not pairs.by_coverage(1.0 * (pairs.steps > 10)).any()
+
+
+def test_a_lone_library_that_scatters_is_named():
+    scatter = np.random.default_rng(0).gamma(11, 1 / 11, (N, N))
+    with pytest.warns(GemfoldWarning) as caught:
+        compare_maps(libraries(1, 1, 2), libraries(scatter, 3))
+    assert any("alone in its group" in str(each.message) for each in caught)
 
 
 def test_a_library_in_the_wrong_group_is_named():

@@ -260,7 +260,8 @@ def compare_maps(
 
 def _tested(found: Evidence, request: Request, sources: list[Source], min_change: float) -> Comparison:
     pairs, local = found.pairs, found.yardstick(found.local)
-    q = stats.false_discovery_control(local.p_values(pairs.groupings(found.counts), min_change))
+    least = min_change + found.allowance
+    q = stats.false_discovery_control(local.p_values(pairs.groupings(found.counts), least))
     cautions = [*_of_the_fits(found, sources), *found.warnings]
     components, misplaced = None, []
     if isinstance(found.yardstick, Replicates):

@@ -16,13 +16,14 @@ import numpy as np
 
 from gemfold.analysis import FIT_OPTIONS, pairing
 from gemfold.analysis.permutation import MapPair, ReadPermutation, SlicePermutation
-from gemfold.analysis.significance import Estimate, Replicates, TestedPairs, from_draws
+from gemfold.analysis.significance import Estimate, PairSet, Replicates, from_draws
 from gemfold.arrays import Flags, Matrix, Vector
 from gemfold.contacts.coverage import MIN_COVERAGE, Counts
 from gemfold.contacts.maps import ContactData, ContactMap, Segregation
 from gemfold.contacts.region import Bins
 from gemfold.contacts.traces import Traces
-from gemfold.errors import GemfoldWarning
+from gemfold.errors import GemfoldWarning, InputError
+from gemfold.fit.agreement import bins_of
 from gemfold.fit.estimator import Runner
 from gemfold.fit.microscopy import choose_bins, distance_recipe, fit_on_bins, on_bins
 from gemfold.fit.options import FitOptions
@@ -35,6 +36,8 @@ from gemfold.model.compaction import local_compaction
 
 #: A median of fewer traces is too coarse to be tested.
 _FEWEST_TRACES = 20
+#: Two conditions of HCT116 differ by less than this from one pixel to the next.
+_MOST_LONE_SCATTER = 0.15
 _COUNTING_ONLY = (
     "The test knows counting noise only. Libraries and cultures differ by more, so compare two replicates "
     "too, and trust the changes that are larger than theirs."
@@ -72,12 +75,14 @@ class Evidence:
         The change of each bin's log2 radius of gyration.
     counts
         The reads or traces behind each pair, if they say something about its noise.
+    allowance
+        The part of each change that a bias could explain, and that the test therefore does not count.
     fits
         One for each sample, whose warnings the user gets.
     """
 
     bins: Bins
-    pairs: TestedPairs
+    pairs: PairSet
     yardstick: Callable[[Matrix], Estimate]
     curves: Matrix
     local: Matrix
@@ -87,6 +92,7 @@ class Evidence:
     depths: list[int]
     depth_unit: str
     fits: list[Fit]
+    allowance: Vector | float = 0.0
     unconverged: int = 0
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -106,7 +112,7 @@ def from_maps(maps: Sequence[ContactData], request: Request) -> Evidence:
 
 def _replicated(maps: Sequence[ContactData], backbone: Backbone, request: Request) -> Evidence:
     known = pairing.shared_pixels(maps, request.options.ignore_diags, request.min_coverage)
-    pairs = TestedPairs(backbone, known)
+    pairs = PairSet(backbone, known)
     # Each map is fitted under its own mask, so that its fit does not depend on what it is compared with.
     recipe = Recipe(options=request.options)
     fits = [fit_recipe(maps[k], recipe, request.run) for k in request.progress(range(len(maps)))]
@@ -114,27 +120,45 @@ def _replicated(maps: Sequence[ContactData], backbone: Backbone, request: Reques
     rows, expected = map(np.array, zip(*map(partial(_unshrunk, pairs=pairs), fits, maps), strict=True))
     counts = expected.sum(axis=0)
     rows -= rows.mean(axis=0)
-    curves = pairs.curves(rows)
+    curves = pairs.curves(rows, pooled=0.1)
     curves -= np.average(curves, axis=1, weights=pairs.curve_weights)[:, None]  # contacts have no scale
     # The noise of few reads is skewed, so a trimmed mean must wait until it is smoothed.
-    smooth = pairs.smoothed(pairs.without_decay(rows, trim=0), counts / len(maps))
+    local = pairs.without_decay(pairs.smoothed(pairs.without_decay(rows, trim=0), counts / len(maps)))
     yardstick = Replicates(request.in_b, np.array(depths, dtype=float))
     return Evidence(
         bins=maps[0].bins,
         pairs=pairs,
         yardstick=yardstick,
         curves=curves,
-        local=pairs.without_decay(smooth),
+        local=local,
+        allowance=pairs.by_coverage(yardstick(local).change),
         compaction=_centred(yardstick(np.array([_log_radii(fit, pairs) for fit in fits])).change),
         counts=counts,
         options=fits[0].options,
         depths=depths,
         depth_unit=_depth_unit(maps[0]),
         fits=fits,
+        warnings=_lone_scatter(maps, known, backbone, request.in_b),
     )
 
 
-def _unshrunk(fit: Fit, data: ContactData, pairs: TestedPairs) -> tuple[Vector, Vector]:
+def _lone_scatter(maps: Sequence[ContactData], known: Flags, backbone: Backbone, in_b: Flags) -> list[str]:
+    """A warning if a library without replicates scatters more than the others, which cannot show that."""
+    hic = [each for each in maps if isinstance(each, ContactMap)]
+    if not hic or 1 not in (in_b.sum(), (~in_b).sum()):
+        return []
+    three = [hic[-1], *hic[:2]] if in_b.sum() == 1 else hic[:3]
+    lone, first, second = (replace(each, values=np.where(known, each.values, np.nan)) for each in three)
+    own, usual = (ReadPermutation(each, first, backbone).scatter for each in (lone, second))
+    if own <= 2 * usual or own < _MOST_LONE_SCATTER:
+        return []
+    return [
+        f"{lone.source.location} is alone in its group, and its single pixels scatter by {own:.0%} beyond "
+        "counting noise, more than the replicates' do. Small blocks may be that scatter. Add a replicate."
+    ]
+
+
+def _unshrunk(fit: Fit, data: ContactData, pairs: PairSet) -> tuple[Vector, Vector]:
     """The log2 distances with what the fit smoothed away put back, and the reads that the fit expects.
 
     A fit smooths a shallow library more than a deep one, and the replicates of a shallow group would all
@@ -162,7 +186,7 @@ def _one_against_one(maps: Sequence[ContactData], backbone: Backbone, request: R
             cautions.append(f"{sign} Give --ignore-diags 2.")
     (a, b), known = pairing.under_one_mask(maps, options.ignore_diags, request.min_coverage)
     fits = [fit_recipe(each, Recipe(options=options), request.run) for each in maps]
-    pairs, random = TestedPairs(backbone, known), np.random.default_rng(options.seed)
+    pairs, random = PairSet(backbone, known), np.random.default_rng(options.seed)
     null: ReadPermutation | SlicePermutation
     if isinstance(a, Segregation) and isinstance(b, Segregation):
         null = SlicePermutation(a, b, random)
@@ -234,11 +258,21 @@ def from_traces(sets: Sequence[Traces], request: Request) -> Evidence:
     bins = choose_bins(sets[0], None, request.resolution)
     given = {name: getattr(request.options, name) for name in FIT_OPTIONS}
     options = distance_recipe(**given | {"min_coverage": request.min_coverage}).options
+    for each in sets:
+        if len(each.positions) < _FEWEST_TRACES:
+            raise InputError(
+                f"{each.source.location} has {len(each.positions)} trace(s). Give {_FEWEST_TRACES} or more."
+            )
+        if not (bins_of(each.probes, bins) >= 0).any():
+            raise InputError(
+                f"{sets[0].source.location} and {each.source.location} cover {bins} and {each.probes}. Give "
+                "traces of one locus, or set one against the other with --region-a and --region-b."
+            )
     distances = [each.median_distances() for each in sets]
     medians, counts, _ = zip(*(on_bins(each, bins, options) for each in distances), strict=True)
     known = np.min(counts, axis=0) >= _FEWEST_TRACES
     pairing.check_enough(sets, bins, known)
-    pairs = TestedPairs(Backbone(bins.lengths, options.circular), known)
+    pairs = PairSet(Backbone(bins.lengths, options.circular), known)
     cells = [np.unique(_cells(each), return_inverse=True)[1] for each in sets]
     depths = [int(own.max()) + 1 for own in cells]
     steps = request.progress(range(len(sets))) if len(sets) > 2 else range(2)
@@ -287,11 +321,11 @@ def _cells(traces: Traces) -> np.ndarray:
     return np.arange(len(traces.positions)) if traces.cells is None else traces.cells
 
 
-def _log_distances(fit: Fit, pairs: TestedPairs) -> Vector:
+def _log_distances(fit: Fit, pairs: PairSet) -> Vector:
     return np.log2(fit.ensemble.pair_square_distances(*pairs.ends)) / 2
 
 
-def _log_radii(fit: Fit, pairs: TestedPairs) -> Vector:
+def _log_radii(fit: Fit, pairs: PairSet) -> Vector:
     return np.log2(local_compaction(fit.ensemble, pairs.masked))
 
 

@@ -22,13 +22,16 @@ _ROUNDS = 8
 #: Distant separations are pooled until they have this many pairs, so that a local change is not their mean.
 _POOLED_PAIRS = 30
 #: Libraries differ in broad patterns, so a few of them say little even about the variance of all pairs
-#: together. The trend counts for at most this many times the replicates' own degrees of freedom.
+#: together. The trend counts for at most this many times the replicates' own degrees of freedom. At 4, two
+#: replicates of HCT116 against the third call 2.6% of the pairs in one region.
 _TREND_WORTH = 3
 #: A pair, or a patch, with this many reads in the mean library is half itself and half its surroundings,
-#: whose Gaussian widths in bins follow. These and the above were chosen on HCT116; see docs/compare.md.
+#: whose Gaussian widths in bins follow. They were chosen on HCT116; see docs/compare.md.
 _STRENGTH, _WIDTHS = 1000.0, (1.0, 3.0, 9.0)
+#: The change of coverage is read from this many separations, over a stretch of this Gaussian width in bins.
+_NEAREST, _STRETCH = 2, 5.0
 #: A library sits with the other group if its own is this many times further away, in square distance.
-_FURTHER = 1.5
+_FURTHER = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +43,7 @@ class Estimate:
     df: float
     shared_df: float
 
-    def p_values(self, groupings: list[NDArray[np.integer]], least: float = 0.0) -> Vector:
+    def p_values(self, groupings: list[NDArray[np.integer]], least: float | Vector = 0.0) -> Vector:
         """Two-sided p-values for the hypothesis that the size of a change is at most `least`.
 
         Each of the `groupings` has shape (n_labels, n_pairs), and gives labels to each pair. The trend of
@@ -115,10 +118,8 @@ def principal_components(rows: Matrix) -> Matrix:
     return places * np.where(places[0] > 0, -1, 1)
 
 
-class TestedPairs:
+class PairSet:
     """The pairs i < j that are `known`, and ways to group them. A row has one value for each."""
-
-    __test__ = False
 
     def __init__(self, backbone: Backbone, known: Flags) -> None:
         self.masked = np.count_nonzero(known, axis=1) == 0
@@ -137,9 +138,13 @@ class TestedPairs:
         """The sum of a row at each of the `separations`."""
         return np.bincount(self.steps, values)[self.separations].astype(float)
 
-    def curves(self, rows: Matrix) -> Matrix:
-        """The mean of each row at each of the `separations`."""
-        return np.array([self.sums(row) for row in rows]) / np.bincount(self.steps)[self.separations]
+    def curves(self, rows: Matrix, pooled: float = 0.0) -> Matrix:
+        """The mean of each row at each of the `separations`, and at those within the share `pooled` of it."""
+        low = np.searchsorted(self.separations, (1 - pooled) * self.separations)
+        high = np.searchsorted(self.separations, (1 + pooled) * self.separations, side="right")
+        sums = np.cumsum([np.r_[0, self.sums(row)] for row in (np.ones(len(self.steps)), *rows)], axis=1)
+        within = sums[:, high] - sums[:, low]
+        return within[1:] / within[0]
 
     def without_decay(self, rows: Matrix, trim: float = 0.1) -> Matrix:
         """Each row less its mean at each separation, without the share `trim` of values at each end."""
@@ -173,6 +178,23 @@ class TestedPairs:
             for smooth, row in zip(found, rows, strict=True):
                 smooth += weight * around(row, width)
         return found
+
+    def by_coverage(self, change: Vector) -> Vector:
+        """How much of each change could come from taking a stretch's extra contacts for its coverage.
+
+        A fit cannot tell the two apart. Where a stretch has gained contacts, its visibility rises, and its
+        pairs seem to part by g_i + g_j, even the nearest, which the chain holds together. So their
+        mean change around each bin gives 2 g. The result is 0 where that goes against the change.
+        """
+        near = np.isin(self.steps, self.separations[:_NEAREST])
+        sums, counts = (
+            ndimage.gaussian_filter1d(
+                sum(np.bincount(e[near], w, len(self.masked)) for e in self.ends), _STRETCH
+            )
+            for w in (change[near], np.ones(near.sum()))
+        )
+        half = sums / np.maximum(counts, 1e-9) / 2
+        return np.maximum(np.sign(change) * (half[self.ends[0]] + half[self.ends[1]]), 0)
 
     def groupings(self, counts: Vector | None) -> list[NDArray[np.integer]]:
         """What a pair's noise depends on: its separation, its two bins and its count."""

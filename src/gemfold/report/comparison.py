@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -95,7 +96,7 @@ def _ratios(axes: Axes, comparison: Comparison, limit: float | None) -> None:
 def _by_separation(axes: Axes, comparison: Comparison) -> None:
     table, (width, name) = comparison.by_separation, unit(comparison.bins)
     separation = table["separation"] / comparison.bins.resolution * width
-    band = {"alpha": 0.25, "linewidth": 0, "label": "95% interval"}
+    band: dict[str, Any] = {"alpha": 0.25, "linewidth": 0, "label": "95% interval"}
     axes.fill_between(separation, table["low"], table["high"], color=COLOURS[0], **band)
     axes.axhline(0, color="0.4", linewidth=0.6)
     axes.semilogx(separation, table["log2_ratio"], color=COLOURS[0])
@@ -120,10 +121,11 @@ def _clusters(axes: Axes, comparison: Comparison, names: Sequence[str]) -> None:
     for k, (label, name) in enumerate(zip(comparison.labels, names, strict=True)):
         strayed = label in comparison.misplaced
         key = f"{label}: {name}" + " (sits with the other group)" * strayed
-        style = {"color": COLOURS["AB".index(label[0])], "marker": "X" if strayed else "o", "markersize": 5}
-        axes.plot(*places[k, :2], linestyle="", label=key if k < _MOST_NAMED or strayed else None, **style)
+        colour, (x, y) = COLOURS["AB".index(label[0])], places[k, :2]
+        shown = key if k < _MOST_NAMED or strayed else None
+        axes.plot(x, y, "X" if strayed else "o", color=colour, markersize=5, label=shown)
         offset = (5, -2) if int(label[1:]) % 2 else (-15, -2)
-        axes.annotate(label, places[k, :2], offset, textcoords="offset points", size=6)
+        axes.annotate(label, (x, y), offset, textcoords="offset points", size=6)
     shares = np.sum(places**2, axis=0) / np.sum(places**2)
     axes.set(xlabel=f"component 1 ({shares[0]:.0%})", ylabel=f"component 2 ({shares[1]:.0%})")
     axes.set_title("how the replicates cluster, by their local differences (log$_2$)")

@@ -131,11 +131,7 @@ def plan_comparisons(settings: Settings, configs: Iterable[str | Path] = ()) -> 
                 )
             if (value := next(iter(given), None)) is not None:
                 options[key] = value
-        files = []
-        for file in entry.get("annotate", []):
-            if (found := find_file(file, folders_of(configs))) is None:
-                raise InputError(f"{where}: {file} does not exist. Correct its path.")
-            files.append(found)
+        files = [_found(file, configs, f"{where}: the annotation") for file in entry.get("annotate", [])]
         names = (tuple(row.name for row in group) for group in (a, b))
         planned[name] = PlannedComparison(next(names), next(names), options, files, entry.get("colour_limit"))
     return planned
