@@ -31,7 +31,7 @@ MEMORY = 8
 _SUFFICIENT_DECREASE = 1e-4
 _MOST_BACKTRACKS = 25
 _PROBES = 3
-_SLAB = 256
+_SLAB = 128
 # A trial step must not overflow before the line search can reject it.
 _LARGEST_LOG = 30
 # Smaller eigenvalues, relative to the largest, are rounding noise.
