@@ -25,9 +25,9 @@ from gemfold.report.edit import write_ranking
 N_BINS, WIDTH, CELLS = 120, 10_000, 3000
 #: Seeds of `random_locus`, and what differs from it. Defaults were chosen on the first two sets.
 SETS = {
-    "tuning": (range(24), {}),
+    "tuning": ([*range(24), *range(100, 112)], {}),
     "tuning, long loops": (range(50, 56), {"processivity": 120}),
-    "held out": (range(100, 112), {}),
+    "held out": (range(300, 312), {}),
     "held out, leaky barriers": (range(200, 208), {"leaky": True}),
 }
 #: The reads between neighbouring bins of the wild type's library.

@@ -12,6 +12,7 @@ from gemfold import InputError
 from gemfold.cli import main
 from gemfold.config.settings import load_settings
 from gemfold.io.archive import save_contacts
+from gemfold.io.cool_writer import write_cool
 from gemfold.studies.edit import edit_model, rank_variants
 from gemfold.studies.plans import plan_edits
 
@@ -47,6 +48,14 @@ def test_an_edit_writes_its_files_in_nm_and_leaves_the_parent(capsys):
     assert rows.log2_ratio.to_numpy() == pytest.approx(direct.log2_ratio()[rows.bin1, rows.bin2], abs=1e-4)
     assert gemfold.load_fit("DEL").bead_size == gemfold.load_fit("WT").bead_size > 0
     assert "distance_after_nm" in pd.read_csv("DEL/named_pairs.tsv", sep="\t")
+
+
+def test_a_check_reads_both_maps(capsys):
+    for name, loci in (("wild.cool", []), ("mutant.cool", BORDER)):
+        write_cool(Path(name), 100 * gemfold.edit(PARENT, delete=loci).contacts(), PARENT.bins, {})
+    maps = "--check", "mutant.cool", "--wild-type", "wild.cool"
+    assert main(["edit", "WT", "--delete", BORDER, *maps, "-o", "DEL"]) == 0
+    assert "1.00 of the measured change" in capsys.readouterr().out
 
 
 def test_each_ranks_the_variants_and_names_those_left_out(capsys):

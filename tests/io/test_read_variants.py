@@ -28,7 +28,7 @@ def vcf(path, *records, samples="child"):
         ("N <DUP:TANDEM> . PASS END=9000 GT:FT 0|1:PASS", ("duplication", (1,))),
         ("N <INV> . PASS END=9000;SVLEN=0 GT:CN 1/1:3", ("inversion", BOTH)),
         ("N <INV> . PASS END=9000 GT ./.", ("inversion", BOTH)),
-        ("N <DEL> . PASS END=9000 GT 1", ("deletion", BOTH)),
+        ("N <DEL> . pass END=9000 GT 1", ("deletion", BOTH)),
         pytest.param("A" * 8001 + " A . PASS . GT 1|0", ("deletion", (0,)), id="spelled out"),
         ("N <DEL>,<DUP> . . END=9000 GT:CN 1:1", ("deletion", (0,))),  # GATK gCNV
         ("N <DEL>,<DUP> . . END=9000 GT:CN 2:4", ("duplication", BOTH)),
@@ -109,5 +109,7 @@ def test_a_bed_file_names_the_kind_in_any_column(tmp_path):
 
 
 def test_a_damaged_vcf_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"line 7.*POS"):
+        read_variants(vcf(tmp_path / "calls.vcf", "chr1  sv N <DEL> . PASS END=9000 GT 0/1"))
     with pytest.raises(InputError, match="not a valid VCF"):
         read_variants(vcf(tmp_path / "calls.vcf", "chr1 1000 sv N <DEL> . PASS END=9000 GT x/y"))

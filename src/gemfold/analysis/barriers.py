@@ -12,7 +12,7 @@ An extruder that loads at x joins a < b if its legs have passed the barriers on 
 with the chance exp(-F) or exp(-R), and lingers where it is held. On average that is a spring of stiffness
 
     K_ab = density / L^3 * exp(-(b - a) / L) * hold(F_a) * hold(R_b) * sum over x of passing(a, x, b)
-           + A_a A_b / (3 + b - a),
+           + 2 A_a A_b / (20 + b - a),
 
     hold(F) = 1 + H (1 - exp(-F)),    passing = exp(-(sum of F over (a, x]) - (sum of R over [x, b))),
 
@@ -39,7 +39,7 @@ _LOOP_LENGTH, _DENSITY, _HOLD, _AFFINITY = 20.0, 0.7, 10.0, 0.08
 _FREEDOM, _STRONGEST = 1.5, 3.0
 #: The prices of a barrier, which keeps them few; of a step in affinity, which keeps it smooth; and of a
 #: change in H, without which many weak barriers with a large H would stand in for a compartment.
-_BARRIER_PRICE, _STEP_PRICE, _HOLD_PRICE = 1e-3, 0.2, 1.2e-4
+_BARRIER_PRICE, _STEP_PRICE, _HOLD_PRICE = 1e-3, 0.12, 1.2e-4
 #: In bins: the farthest pairs that are fitted, the longest loop, and the longest tile that is fitted at once.
 _FITTED, _LONGEST_LOOP, _TILE = 90, 110, 210
 #: D0 is renewed between rounds, as it depends on the length and the density.
@@ -191,7 +191,7 @@ def _bare(n: int, loop_length: float, density: float) -> Matrix:
 @lru_cache(maxsize=2)
 def _nearness(n: int) -> Matrix:
     steps = np.arange(n, dtype=float)
-    return linalg.toeplitz((steps > 1) / (3 + steps))
+    return linalg.toeplitz((steps > 1) * 2 / (20 + steps))
 
 
 def _separations(n: int) -> Ints:

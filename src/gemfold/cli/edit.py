@@ -3,7 +3,6 @@
 import argparse
 from contextlib import suppress
 from dataclasses import asdict
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -67,7 +66,8 @@ def run(args: argparse.Namespace) -> None:
     fit = load_fit(args.model)
     listed = read_variants(args.variants, sample=args.sample) if args.variants else ()
     names = ("delete", "invert", "duplicate", "heterozygous", "assembly")
-    asked = {name: getattr(args, name) for name in names} | {"variants": listed, "region": args.part}
+    asked: dict[str, Any] = {"variants": listed, "region": args.part}
+    asked |= {name: getattr(args, name) for name in names}
     lines: list[tuple[str, object]] = [("Parent", f"{args.model} ({fit.bins}, {fit.bins.size_text()})")]
     if args.each:
         edits, count, notes = edit_each(fit, **asked)
@@ -133,6 +133,7 @@ def _check_arguments(args: argparse.Namespace, files: tuple[str, ...]) -> None:
 def _check(edited: "EditedFit", args: argparse.Namespace) -> dict[str, Any]:
     """The scores on the measured map, and what it was compared with."""
     from gemfold.analysis.effects import check_edit
+    from gemfold.contacts.maps import ContactData
     from gemfold.io.read import read_whole
 
     bins, source = edited.parent.bins, edited.parent.source
@@ -140,7 +141,9 @@ def _check(edited: "EditedFit", args: argparse.Namespace) -> dict[str, Any]:
         {"region": bins.regions, "resolution": bins.resolution} if bins.resolution > 1 else {}
     )
 
-    read = partial(read_whole, **where, **reading(args))
+    def read(location: str) -> ContactData:
+        return read_whole(location, **where, **reading(args))
+
     measured, control = read(args.check), read(args.wild_type) if args.wild_type else None
     if control is None and Path(source.location.split("::")[0]).is_file():
         with suppress(InputError):

@@ -27,6 +27,8 @@ _SPELLINGS = {
 _SMALL, _ABSENT = "substitutions and short indels", "variants that the sample does not carry"
 #: Variants are called structural from this many base pairs.
 _SHORTEST = 50
+#: From CHROM to INFO.
+_COLUMNS = 8
 
 
 def read_variants(path: PathLike, *, sample: str | None = None) -> VariantList:
@@ -120,13 +122,20 @@ def _plain(path: PathLike, folder: str) -> Path:
     copy = Path(folder, "plain.vcf")
     with open_text(path) as source, copy.open("w", encoding="utf-8") as file:
         file.write("##fileformat=VCFv4.2\n")
-        for line in source:
+        for number, line in enumerate(source, 1):
             if line.lstrip('\ufeff"').startswith("##"):
                 text = line.strip().lstrip("\ufeff")
                 text = text[1:-1].replace('""', '"') if text[0] == text[-1] == '"' else text
                 file.write(text + "\n" if not text.startswith("##fileformat") else "")
             elif line.lstrip('\ufeff"').startswith("#CHROM") or not is_skipped(line):
-                file.write("\t".join(trim(split(line, "\t" if "\t" in line else None))) + "\n")
+                cells = trim(split(line, "\t" if "\t" in line else None))
+                # htslib would take an empty POS for 0.
+                if len(cells) < _COLUMNS or not (cells[1].isdecimal() or cells[1] == "POS"):
+                    raise InputError(
+                        f"{path}, line {number} is not valid in a VCF, which has {_COLUMNS} columns or more "
+                        "between tabs, with POS as plain digits in the second. Give the caller's own file."
+                    )
+                file.write("\t".join(cells) + "\n")
     return copy
 
 
@@ -175,7 +184,7 @@ def _variant_of(record: Any, allele: int, sample: str | None) -> Variant | str:
         copies = () if len(record.samples) > 1 else BOTH
     if kind not in KINDS:
         return kind
-    if {*record.filter.keys(), str(call.get("FT") or "PASS")} - {"PASS", "."}:
+    if any(str(each).upper() not in ("PASS", ".") for each in (*record.filter, call.get("FT") or ".")):
         return "calls that failed a filter"
     if not copies:
         return _ABSENT
