@@ -438,7 +438,8 @@ def _chosen(
 
 def _usable(found: VariantList, bins: Bins, each: bool) -> tuple[list[Variant], list[str]]:
     """The variants of a file that a model can take, and a sentence on each kind of the others."""
-    usable, left_out = [], {reason: list(names) for reason, names in found.left_out.items()}
+    usable: list[Variant] = []
+    left_out = {reason: list(names) for reason, names in found.left_out.items()}
     _, start, end = bins.spans[0]
     for variant in found.variants:
         if variant.lies_outside(bins):
