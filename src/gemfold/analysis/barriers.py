@@ -40,8 +40,10 @@ _FREEDOM, _STRONGEST = 1.5, 3.0
 #: The prices of a barrier, which keeps them few; of a step in affinity, which keeps it smooth; and of a
 #: change in H, without which many weak barriers with a large H would stand in for a compartment.
 _BARRIER_PRICE, _STEP_PRICE, _HOLD_PRICE = 1e-3, 0.12, 1.2e-4
-#: In bins: the farthest pairs that are fitted, the longest loop, and the longest tile that is fitted at once.
-_FITTED, _LONGEST_LOOP, _TILE = 90, 110, 210
+#: In bins: the farthest pairs that are fitted, and the longest loop.
+_FITTED, _LONGEST_LOOP = 90, 110
+#: The most bins that are fitted at once, which sets the speed, and those that two such tiles share.
+_TILE, _OVERLAP = 170, 60
 #: D0 is renewed between rounds, as it depends on the length and the density.
 _ROUNDS, _STEPS = 3, 17
 
@@ -76,8 +78,8 @@ def infer_barriers(log_squares: Matrix, seen: Flags) -> Barriers:
     A long chain is fitted as overlapping tiles that share their barriers, so the time grows with its length.
     """
     n = len(seen)
-    count = 1 + max(-((_TILE - n) // (_TILE - _FITTED)), 0)
-    size = -(-(n + (count - 1) * _FITTED) // count)
+    count = 1 + max(-((_TILE - n) // (_TILE - _OVERLAP)), 0)
+    size = -(-(n + (count - 1) * _OVERLAP) // count)
     tiles = [slice(start, start + size) for start in np.linspace(0, n - size, count).round().astype(int)]
     separation = _separations(size)
     # Each doubling of the separation counts alike.
