@@ -13,6 +13,7 @@ import gemfold
 from gemfold import Backbone, InputError, LayeredMap, load_fit, read_contacts, reconstruct
 from gemfold.cli import build_parser, main, predict
 from gemfold.io.archive import load_contacts, load_map, save_contacts
+from gemfold.io.cool_writer import write_mcool
 
 N = 150
 
@@ -95,6 +96,19 @@ def test_bad_maps_and_requests_are_refused(tmp_path, counts):
         assert reconstruct(data, model="spatial", block_size=5).options.block_size == 2
     with pytest.raises(InputError, match="shorter region"):
         gemfold.bootstrap(data, 0)
+
+
+def test_far_pixels_of_coarse_maps_are_summed_from_a_sample_of_their_bins(tmp_path, monkeypatch):
+    monkeypatch.setattr("gemfold.io.cool_writer._ROWS_AT_ONCE", 200)
+    model, bins = (
+        gemfold.GEM(Backbone.chain(600)),
+        gemfold.Bins((gemfold.Region("chr1", 7000, 607_000),), 1000),
+    )
+    write_mcool(tmp_path / "m.mcool", model, bins)
+    found = cooler.Cooler(f"{tmp_path}/m.mcool::/resolutions/32000").matrix()[:]
+    members = bins.starts // 32_000 == np.arange(19)[:, None]
+    exact = members @ np.triu(model.contact_probabilities()) @ members.T
+    np.testing.assert_allclose(np.triu(found), exact, rtol=0.02)
 
 
 def test_a_job_stores_the_layers(tmp_path, counts):

@@ -60,7 +60,8 @@ class Layers:
 
     def block(self, rows: Ints, columns: Ints) -> Matrix:
         """Sigma between two sorted lists of rows. The first list should be short."""
-        found = (self.follow[columns] @ (self.follow[rows] @ self.centres).T).T
+        (left, first), (right, second) = _in_use(self.follow[rows]), _in_use(self.follow[columns])
+        found = (right @ (left.toarray() @ self.centres[np.ix_(first, second)]).T).T
         width = self.band.shape[1]
         for run in np.split(np.arange(len(rows)), np.flatnonzero(np.diff(rows // width)) + 1):
             own = rows[run]
@@ -175,6 +176,13 @@ def _jumps(beads: Ints) -> Ints:
     return np.flatnonzero(np.diff(beads) > 1)
 
 
+def _in_use(matrix: sparse.csr_array) -> tuple[sparse.csr_array, Ints]:
+    """A sparse matrix without its empty columns, and the numbers of the others."""
+    used = np.bincount(matrix.indices, minlength=matrix.shape[1]) > 0
+    parts = matrix.data, (np.cumsum(used) - 1)[matrix.indices], matrix.indptr
+    return sparse.csr_array(parts, shape=(matrix.shape[0], int(used.sum()))), np.flatnonzero(used)
+
+
 def _slabs(items: Ints) -> list[Ints]:
     return [items[start : start + _ROWS_AT_ONCE] for start in range(0, len(items), _ROWS_AT_ONCE)]
 
@@ -267,9 +275,8 @@ class LayeredEnsemble(Ensemble):
         return found.reshape(first.shape)
 
     def _block(self, rows: Ints, columns: Ints) -> Matrix:
-        left, right = self._gaps.mix[rows], self._gaps.mix[columns]
-        own, others = np.unique(left.indices), np.unique(right.indices)
-        found = left[:, own] @ (right[:, others] @ self.layers.block(own, others).T).T
+        (left, own), (right, others) = _in_use(self._gaps.mix[rows]), _in_use(self._gaps.mix[columns])
+        found = left @ (right @ self.layers.block(own, others).T).T
         if (hidden := self._gaps.gap[rows] >= 0).any():
             found[hidden] += self._gaps.covariance(rows[hidden, None], columns)
         return found
