@@ -134,7 +134,7 @@ def test_a_region_keeps_its_distances_and_lifts_the_limit_on_size(monkeypatch):
     edited = edit(two_domains(gaps=[9]), delete=locus(22, 26), region=locus(6, 42))
     assert edited.parent.model.contact_probabilities() == pytest.approx(BEFORE[6:42, 6:42])
     assert np.flatnonzero(edited.in_gap).tolist() == [3] and len(edited.bins) == 32
-    with pytest.raises(InputError, match="has 3 bins"):
+    with pytest.raises(InputError, match="fewer than 10 bins"):
         edit(PARENT, region=locus(6, 9))
 
 

@@ -25,7 +25,7 @@ from scipy import linalg, sparse
 
 from gemfold.analysis.barriers import Barriers, infer_barriers
 from gemfold.arrays import Flags, Ints, Matrix
-from gemfold.contacts.names import chrom_key, known_assembly, listing, match_chrom
+from gemfold.contacts.names import chrom_key, known_assembly, listing
 from gemfold.contacts.region import Bins, Region
 from gemfold.contacts.variants import BOTH, KINDS, RearrangedBins, Variant, VariantList, check_apart
 from gemfold.errors import InputError
@@ -34,7 +34,7 @@ from gemfold.fit.result import Fit
 from gemfold.fit.uncertainty import Uncertainty
 from gemfold.model import network
 from gemfold.model.backbone import Backbone
-from gemfold.model.ensemble import DenseEnsemble, Ensemble
+from gemfold.model.ensemble import Ensemble
 from gemfold.model.gem import GEM
 
 Loci = str | Region | Iterable[str | Region]
@@ -300,7 +300,7 @@ class _Editor:
         bins = RearrangedBins.of(parent.bins, variants)
         own = {each.name: getattr(parent, each.name) for each in fields(Fit)}
         # The edited model gets a folder of its own, so it must carry the parent's scale itself.
-        own |= {"bins": bins, "calibration": None} | _per_bin(parent, bins.order)
+        own |= {"bins": bins, "calibration": None} | parent.per_bin(bins.order)
         own["model"] = parent.model if bins.is_unchanged else self._model(bins)
         return EditedFit(
             **own, parent=replace(parent, calibration=None), variants=tuple(variants), notes=tuple(notes)
@@ -358,7 +358,7 @@ def _parent_of(fit: Fit, region: str | Region | None) -> tuple[Fit, tuple[Varian
     if isinstance(fit, EditedFit):
         return _parent_of(replace(fit.parent, bead_size=fit.bead_size), region)[0], fit.variants
     if region is not None and not fit.method.has_couplings:
-        fit = _part(fit, region if isinstance(region, Region) else Region.parse(region))
+        fit = fit.region(region)
     if fit.method.has_couplings:
         cause, remedy = f"is the {fit.options.model} model", "Fit the map with --model spatial"
     elif len(fit.bins.regions) > 1:
@@ -375,32 +375,6 @@ def _parent_of(fit: Fit, region: str | Region | None) -> tuple[Fit, tuple[Varian
     else:
         return fit, ()
     raise InputError(f"The model of {fit.bins} cannot be edited, as it {cause}. {remedy}.")
-
-
-def _part(fit: Fit, region: Region) -> Fit:
-    """The model of the bins that overlap `region`. They keep their distances, and form one open chain."""
-    bins, whole = fit.bins, fit.ensemble
-    chrom = match_chrom(region.chrom, [each.chrom for each in bins.regions], "The model")
-    beads = np.flatnonzero(
-        (bins.chroms == chrom) & (bins.ends > region.start) & (bins.starts < (region.end or np.inf))
-    )
-    if not FEWEST_BINS <= len(beads) <= MOST_BINS or np.ptp(bins.chain_of[beads]):
-        raise InputError(
-            f"The region {region} has {len(beads):,} bins of the model of {bins}. Choose {FEWEST_BINS} to "
-            f"{MOST_BINS:,} that follow each other."
-        )
-    law = whole.xi, whole.form_factor, whole.exponent
-    part = DenseEnsemble(Backbone.chain(len(beads)), whole.covariance_block(beads, beads), *law)
-    span = Region(chrom, int(bins.starts[beads[0]]), int(bins.ends[beads[-1]]))
-    bins = Bins((span,), bins.resolution, bins.chromsizes)
-    return replace(fit, model=GEM.from_ensemble(part), bins=bins, **_per_bin(fit, beads))
-
-
-def _per_bin(fit: Fit, beads: Ints) -> dict[str, Any]:
-    """The fields of a fit that depend on its bins, for these of them."""
-    own = {name: getattr(fit, name) for name in ("masked", "coverage", "visibility")}
-    taken = {name: values[beads] for name, values in own.items() if values is not None}
-    return taken | {"n_empty": int(np.count_nonzero(~_seen(fit)[beads]))}
 
 
 def _chosen(

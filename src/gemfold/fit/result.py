@@ -20,6 +20,7 @@ from gemfold.arrays import Array, Flags, Ints, Mask, Matrix
 from gemfold.contacts.maps import ContactData, Probabilities, Source
 from gemfold.contacts.region import Bins, Region
 from gemfold.contacts.traces import Distances
+from gemfold.contacts.variants import RearrangedBins
 from gemfold.errors import InputError, expect
 from gemfold.fit.methods import METHODS, Method
 from gemfold.fit.options import FitOptions
@@ -316,6 +317,8 @@ class Fit:
         chrSim:400,000-1,500,000
         """
         beads = self.bins.within(Region.parse(region) if isinstance(region, str) else region)
+        if isinstance(self.bins, RearrangedBins):
+            raise InputError("An edited model cannot be cut to a region. Give the region to `edit` instead.")
         if len(beads) == len(self.bins):
             return self
         if not 3 <= len(beads) <= MAX_BINS:
@@ -329,15 +332,13 @@ class Fit:
         whole = self.ensemble
         block = mirror_upper(whole.covariance_block(beads, beads))
         part = DenseEnsemble(Backbone(bins.lengths), block, whole.xi, whole.form_factor, whole.exponent)
-        per_bin: dict[str, Any] = {
-            name: None if (values := getattr(self, name)) is None else values[beads] for name in PER_BIN
-        }
-        masked = 0 if self.masked is None else int(self.masked[beads].sum())
-        options = replace(self.options, circular=False)
-        model = GEM.from_ensemble(part)
-        return replace(
-            self, model=model, bins=bins, n_empty=masked, options=options, calibration=None, **per_bin
-        )
+        options, model = replace(self.options, circular=False), GEM.from_ensemble(part)
+        return replace(self, model=model, bins=bins, options=options, calibration=None, **self.per_bin(beads))
+
+    def per_bin(self, beads: Ints) -> dict[str, Any]:
+        """The fields that depend on the bins, for these of them."""
+        taken = {name: values[beads] for name in PER_BIN if (values := getattr(self, name)) is not None}
+        return taken | {"n_empty": int(np.sum(taken.get("masked", 0)))}
 
     def summary(self) -> dict[str, Any]:
         """The statistics of ``summary.json``, apart from the versions."""
