@@ -256,7 +256,7 @@ def under_one_mask(
 ) -> tuple[list[ContactData], Flags]:
     """The maps without what the spatial model would mask in any, and the pixels that are left."""
     known = shared_pixels(maps, ignore_diags, min_coverage)
-    seen = known.any(axis=1)
+    seen = np.count_nonzero(known, axis=1) > 0
 
     def masked(data: ContactData) -> ContactData:
         if isinstance(data, Segregation):
