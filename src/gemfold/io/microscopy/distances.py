@@ -96,7 +96,7 @@ def read_distances(
         return read_traces(path, region, unit=unit, bins=bins, resolution=resolution).median_distances()
     if bins or resolution:
         raise InputError(
-            f"{path} is no table of traces, and gives its own loci. Leave --bins and --resolution out."
+            f"{path} is no table of traces, which --bins and --resolution are for. Leave them out."
         )
     return _plausible(read_pairs(path, unit))
 

@@ -169,7 +169,7 @@ def _body(stream: TextIO, first: str, header: Header, path: PathLike) -> pd.Data
     for _ in range(header.n_lines):
         stream.readline()
     columns = known_columns(header.names)
-    cuts = {each: split(first, each) for each in (*_DELIMITERS, None)}
+    cuts = {each: split(first, each) for each in (*[None] * (header.format == SPACEWALK), *_DELIMITERS, None)}
     # A cell may hold spaces or commas, so the first delimiter that gives enough cells is the one.
     enough = (each for each in cuts if len(cuts[each]) > max(columns.values()))
     delimiter = next(enough, max(cuts, key=lambda each: len(cuts[each])))

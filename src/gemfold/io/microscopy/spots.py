@@ -129,11 +129,14 @@ def _probes(cells: pd.DataFrame, path: PathLike) -> pd.DataFrame:
     if set(PROBE) <= set(cells):
         loci = pd.DataFrame({name: _numbers(cells[name], path) for name in PROBE[1:]})
         loci["chrom"] = _stripped(cells["chrom"])
-        if (rounded := cells["chrom_start"].str.fullmatch(r"\s*\d\.\d{1,2}E\+\d+\s*", na=False)).any():
-            raise InputError(
-                f"{path}, line {rounded.idxmax()}: a spreadsheet has rounded the position "
-                f"{cells['chrom_start'][rounded.idxmax()]}. Save it with all its digits."
-            )
+        # A spreadsheet rounds to 2.94E+07, and 25.000 or 29.4 would be read as a few bases.
+        doubtful = r"\d\.\d{1,2}E\+\d+" + r"|\d{1,3}\.\d+" * bool(loci["chrom_end"].max() < 1000)
+        for text in cells["chrom_end"].dropna().unique():
+            if re.fullmatch(doubtful, text.strip()) and not text.endswith(".0"):
+                raise InputError(
+                    f"{path}: a probe ends at {text}, which is rounded or not in base pairs. Save positions "
+                    "as plain digits."
+                )
     else:
         texts = _stripped(cells["locus" if "locus" in cells else "probe"])
         if "locus" not in cells and not texts.dropna().head(1).str.contains(":").any():
