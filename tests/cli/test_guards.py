@@ -1,5 +1,6 @@
 """Absurd numbers, interruptions, and two commands in one folder."""
 
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -8,7 +9,7 @@ import pytest
 from support.runs import write_counts
 
 from gemfold import GEM, Backbone, ModelError, load_fit, sample
-from gemfold.cli import main
+from gemfold.cli import build_parser, main
 from gemfold.io.atomic import locked
 
 FIT = "fit chr5_10kb.RAWobserved --region chr5:1M-1.24M --model spatial -o out"
@@ -29,6 +30,10 @@ def test_absurd_numbers_are_refused_with_their_range(flag, value, capsys):
         status = stop.code
     assert status and "a whole number from" in capsys.readouterr().err
     assert not Path("out").exists()
+
+
+def test_no_more_threads_than_cores():
+    assert build_parser().parse_args([*FIT.split(), "--threads", "10000"]).threads == os.cpu_count()
 
 
 def test_too_many_structures_for_an_array():

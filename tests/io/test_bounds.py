@@ -59,7 +59,7 @@ def test_ten_gigabytes_are_refused_under_a_cap_on_memory_and_time(tmp_path):
     command = [sys.executable, "-m", "gemfold", "fit", path, "-o", tmp_path / "out"]
     one = {"OPENBLAS_NUM_THREADS": "1"}  # each thread has its own buffers
     done = subprocess.run(command, preexec_fn=cap, capture_output=True, text=True, env=os.environ | one)
-    assert done.returncode == 1 and "unpacks to over 1 GB" in done.stderr and done.stderr.count("\n") == 1
+    assert done.returncode == 1 and "repeats itself" in done.stderr and done.stderr.count("\n") == 1
     assert not (tmp_path / "out").exists()
 
 
@@ -75,12 +75,19 @@ def test_blank_lines_in_a_plain_file(text, encoding, tmp_path):
 
 
 def test_the_bounds_are_on_repetition_and_not_on_size(tmp_path, monkeypatch):
-    monkeypatch.setattr(bounds, "MOST_EXCESS", 200_000)
+    monkeypatch.setattr(bounds, "MOST_EXCESS", 2_000_000)
     monkeypatch.setattr(bounds, "MOST_BLANK_LINES", 1000)
     counts = np.random.default_rng(0).poisson(0.3, 50_000) + 1
     text = "".join(f"{k // 500 * 1000}\t{k * 1000}\t{count}.0\r\r\n" for k, count in enumerate(counts))
     with open_text(packed(tmp_path / "a.gz", "", text[: text.index("\n", 900_000) + 1], 20)) as stream:
         assert len(stream.read()) > 15_000_000
+
+
+def test_the_empty_rows_of_a_matrix_may_repeat_for_longer(tmp_path, monkeypatch):
+    monkeypatch.setattr(bounds, "MOST_EXCESS", 20_000_000)
+    assert len(read_text(packed(tmp_path / "a.gz", "", "0 " * 499 + "0\n", 10))) == 10**7
+    with pytest.raises(InputError, match="repeats itself"):
+        read_text(packed(tmp_path / "b.gz", "", "0 " * 499 + "0\n", 40))
 
 
 def test_a_spreadsheet_may_save_all_of_its_rows(tmp_path):

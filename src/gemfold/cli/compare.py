@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from gemfold.analysis import DRAWS, FEWEST_DRAWS, FIT_OPTIONS, MOST_DRAWS, REFERENCES
 from gemfold.cli import flags
-from gemfold.cli.flags import READING, count, number, print_lines, reading
+from gemfold.cli.flags import READING, count, number, print_lines, reading, threads
 from gemfold.contacts.notation import parse_bases
 from gemfold.errors import InputError
 from gemfold.io.microscopy import holds_traces
@@ -57,7 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="LOG2",
         help="the ratio at which the figure's colours end (default: from the data)",
     )
-    add("--threads", type=count, metavar="N", help="default: all that the BLAS may use")
+    add("--threads", type=threads, metavar="N", help="default: all that the BLAS may use")
     add("-q", "--quiet", action="store_true", help="print only warnings and errors")
 
     add = parser.add_argument_group("without replicates").add_argument

@@ -45,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--write-couplings", action="store_true", help="list the couplings of a spatial model too: one a pair"
     )
-    add("--threads", type=count, metavar="N", help="default: all that the BLAS may use")
+    add("--threads", type=flags.threads, metavar="N", help="default: all that the BLAS may use")
     add("-q", "--quiet", action="store_true", help="print only warnings and errors")
 
     flags.add_reading(parser)

@@ -1,6 +1,7 @@
 """What several commands share: flags, and the notes and lines that they print."""
 
 import argparse
+import os
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -81,6 +82,11 @@ def count(text: str) -> int:
     if not text.strip().isdecimal() or not 1 <= float(text) <= MOST_REPEATS:
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 to {MOST_REPEATS:,}")
     return int(text)
+
+
+def threads(text: str) -> int:
+    """The type of ``--threads``. More than there are cores gain nothing, and crash an older OpenBLAS."""
+    return min(count(text), os.cpu_count() or 1)
 
 
 def number(text: str) -> float:

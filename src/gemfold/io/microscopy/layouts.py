@@ -204,7 +204,7 @@ def _body(stream: TextIO, first: str, header: Header, path: PathLike) -> pd.Data
     comments = cells[0].str.startswith("#", na=False)
     # Tables joined with `cat` number their traces alike, and may differ in their columns and unit.
     again = cells[columns["x"]] == header.names[columns["x"]]
-    again[comments] = cells[0][comments].str.contains("columns|ecsv|format=", case=False)
+    again |= cells[0].where(comments, "").str.contains("columns|ecsv|format=", case=False)
     if again.any():
         raise InputError(
             f"{path}, line {again.idxmax()}: a second table starts here. Join tables under one header, with "

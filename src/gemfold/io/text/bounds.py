@@ -61,16 +61,20 @@ def _chunks(path: Path, look_ahead: bool = True) -> Generator[bytes, None, None]
                 line, blank = _open_line(chunk, line, path), _blank_lines(chunk, blank, path)
                 if gzipped:
                     excess, packed = max(excess + len(chunk) - RATIO * (file.tell() - packed), 0), file.tell()
-                if excess > MOST_EXCESS:
-                    raise InputError(
-                        f"{path} unpacks to over {MOST_EXCESS / 1e9:g} GB, at more than {RATIO} times its "
-                        "size, so it repeats itself. Check the step that wrote it. If it is sound, run "
-                        "gunzip on it."
-                    )
+                    _check_excess(excess, chunk, path)
                 if look_ahead and (excess > _SUSPECT_EXCESS or blank > _SUSPECT_BLANK):
                     look_ahead, status = False, path.stat()
                     _check_whole(path, status.st_ino, status.st_size, status.st_mtime_ns)
                 yield chunk
+
+
+def _check_excess(excess: int, chunk: bytes, path: Path) -> None:
+    """Only the long rows of a matrix have a reason to repeat, so short lines get a tenth of the allowance."""
+    if excess > MOST_EXCESS or (excess > MOST_EXCESS / 10 and chunk.count(b"\n") > len(chunk) / 200):
+        raise InputError(
+            f"{path} unpacks to more than {RATIO} times its size, for {excess / 1e6:,.0f} MB or more, so it "
+            "repeats itself. Check the step that wrote it. If it is sound, run gunzip on it."
+        )
 
 
 @lru_cache
