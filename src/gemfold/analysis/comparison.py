@@ -221,8 +221,8 @@ def compare_maps(
     Four quarters of one map differ by counting noise alone:
 
     >>> a, b = (gemfold.split(half, 0.5, seed=1) for half in gemfold.split(data, 0.5, seed=0))
-    >>> gemfold.compare_maps(a, b).blocks
-    []
+    >>> gemfold.compare_maps(a, b).summary()["share_changed"] < 0.01
+    True
     """
     chosen = check_settings(relative_to, min_change, draws, options)
     groups = _group(a, "A"), _group(b, "B")

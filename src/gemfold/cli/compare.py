@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from gemfold.analysis import DRAWS, FEWEST_DRAWS, FIT_OPTIONS, MOST_DRAWS, REFERENCES
 from gemfold.cli import flags
-from gemfold.cli.flags import READING, count, number, print_lines, reading, threads
+from gemfold.cli.flags import READING, number, print_lines, reading, threads
 from gemfold.contacts.notation import parse_bases
 from gemfold.errors import InputError
 from gemfold.io.microscopy import holds_traces
@@ -68,7 +68,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "mean at every separation, which leaves the local changes, as replicates and traces always do",
     )
     draws = f"of the null, two fits each; {FEWEST_DRAWS} to {MOST_DRAWS} (default: {DRAWS})"
-    add("--draws", type=count, default=DRAWS, metavar="N", help=draws)
+    add("--draws", type=int, default=DRAWS, metavar="N", help=draws)
 
     flags.add_reading(parser, [name for name in READING if name != "weights"])
     alleles = parser.add_argument_group("two regions of equal length, such as alleles")
