@@ -114,8 +114,8 @@ def test_several_samples_in_one_file_need_a_group(tmp_path):
     [
         ("a.mcool", {}, "several resolutions.*1 kb, 2 kb"),
         ("a.mcool::/resolutions/5", {}, "/resolutions/1000, /resolutions/2000"),
-        ("a.mcool::/resolutions/1000", {"resolution": 2000}, "what it has: 1 kb"),
-        ("a.hic", {"resolution": 2000}, "what it has: 1 kb"),
+        ("a.mcool::/resolutions/1000", {"resolution": 2500}, "what it has: 1 kb"),
+        ("a.hic", {"resolution": 2500}, "what it has: 1 kb"),
         ("a.cool", {"weights": "VC"}, "KR, weight"),
         ("a.hic", {"weights": "KR"}, "stores none"),
         ("a.hic::/resolutions/1000", {}, "Leave ::GROUP out"),

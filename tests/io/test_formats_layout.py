@@ -55,6 +55,7 @@ def test_refusals(asked, message):
 
 def test_a_resolution_is_never_substituted():
     assert choose_resolution(None, [5000], "a") == choose_resolution(5000, [10_000, 5000], "a") == 5000
-    for requested in (None, 25_000):
+    assert [choose_resolution(k, [10_000, 5000], "a") for k in (25_000, 30_000)] == [5000, 10_000]
+    for requested in (None, 12_000):
         with pytest.raises(InputError, match="5 kb, 10 kb"):
             choose_resolution(requested, [10_000, 5000], "a")

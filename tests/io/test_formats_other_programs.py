@@ -189,7 +189,7 @@ def test_a_description_tells_of_unequal_bins(tmp_path, write):
     ends = np.cumsum(100 * np.arange(3, N + 3))
     bed = write(lines(zip("a" * N, np.r_[0, ends[:-1]], ends, strict=True)), "bed")
     for found in (describe(write_cooler(tmp_path / "a.cool", ends, M)), describe(write(lines(M)), bins=bed)):
-        assert "do not lie on one grid" in found.notes[-1]
+        assert "unequal bins" in found.notes[-1]
 
 
 def test_a_number_that_could_mean_two_things_does_not_pass_in_silence():

@@ -1,6 +1,7 @@
 import struct
 import tracemalloc
 import zlib
+from pathlib import Path
 
 import hictkpy
 import numpy as np
@@ -10,6 +11,7 @@ from support.hic_writer import HicWriter, toy_genome
 from gemfold.contacts.region import parse_regions
 from gemfold.errors import InputError
 from gemfold.io.formats.juicer import read_regions
+from gemfold.io.formats.reader import Request
 from gemfold.io.hicfile import HicFile, blocks
 from gemfold.io.hicfile.sections import HicFormatError, NotHicError
 
@@ -44,7 +46,9 @@ def opened(path):
 
 
 def read(file, regions, resolution=1000, weights=None):
-    return read_regions(file, "test.hic", parse_regions(regions), resolution, weights).values
+    return read_regions(
+        file, "test.hic", Request(Path(), None, parse_regions(regions), resolution, weights=weights)
+    ).values
 
 
 @pytest.mark.parametrize("layout", LAYOUTS, ids=lambda layout: "-".join(map(str, layout.items()))[:70])

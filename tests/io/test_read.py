@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from gemfold.contacts.maps import ContactMap
-from gemfold.contacts.region import Region
+from gemfold.contacts.region import Bins, Region
 from gemfold.errors import InputError
 from gemfold.io import limits, read
 from gemfold.io.read import describe, read_contacts
@@ -40,11 +40,19 @@ def test_provenance(path, monkeypatch):
 
 
 def test_addresses_go_to_the_remote_reader(monkeypatch):
-    remote = SimpleNamespace(read_remote_hic=lambda *given: given, describe_remote_hic=lambda urls: urls)
+    given, data = [], ContactMap(Bins.unplaced(3), np.eye(3))
+    remote = SimpleNamespace(
+        read_remote_hic=lambda *asked: given.extend(asked) or data, describe_remote_hic=lambda urls: urls
+    )
     monkeypatch.setitem(sys.modules, "gemfold.io.web.remote_hic", remote)
     urls = ("https://a.invalid/x.hic", "http://b.invalid/x.hic")
-    given = read_contacts(urls[0], "chr1", resolution="5kb", weights="KR", fallbacks=urls[1:])
-    assert given[:4] == (urls, (Region("chr1"),), 5000, "KR")
+    read_contacts(urls[0], "chr1", resolution="5kb", weights="KR", fallbacks=urls[1:])
+    assert (given[0], given[1].regions, given[1].resolution, given[1].weights) == (
+        urls,
+        (Region("chr1"),),
+        5000,
+        "KR",
+    )
     assert describe(urls[0]) == urls[:1]
     with pytest.raises(InputError, match="ftp addresses are not read"):
         read_contacts("ftp://a.invalid/x.hic")

@@ -3,6 +3,7 @@
 import socket
 import time
 from email.utils import formatdate
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -13,6 +14,7 @@ from support.server import HTML_PAGE, Fault, Server, refusing_url
 from gemfold.contacts.region import parse_regions
 from gemfold.errors import InputError
 from gemfold.io.download import UnreachableError
+from gemfold.io.formats.reader import Request
 from gemfold.io.web import client
 from gemfold.io.web.remote_hic import read_remote_hic
 
@@ -64,7 +66,7 @@ def pauses(monkeypatch):
 
 
 def fetch(*urls):
-    return read_remote_hic(urls, parse_regions("1"), 1000, None)
+    return read_remote_hic(urls, Request(Path(), regions=parse_regions("1"), resolution=1000))
 
 
 def assert_is(contacts, counts):

@@ -1,6 +1,7 @@
 """What a remote read returns, and what it costs."""
 
 import hashlib
+from pathlib import Path
 
 import hictkpy
 import numpy as np
@@ -10,6 +11,7 @@ from support.server import Server
 
 from gemfold.contacts.region import parse_regions
 from gemfold.errors import InputError
+from gemfold.io.formats.reader import Request
 from gemfold.io.read import describe, read_contacts
 from gemfold.io.web.remote_hic import describe_remote_hic, read_remote_hic
 
@@ -24,7 +26,9 @@ def server(tmp_path):
 
 
 def fetch(server, regions, resolution=1000, weights=None, name="toy.hic"):
-    return read_remote_hic([server.url(name)], parse_regions(regions), resolution, weights)
+    return read_remote_hic(
+        [server.url(name)], Request(Path(), None, parse_regions(regions), resolution, weights=weights)
+    )
 
 
 def hictkpy_map(path, bins, weights):
@@ -117,7 +121,7 @@ def test_description(server):
     [
         ("3", 1000, None, "Use one of: 1, 2"),
         ("All", 1000, None, "no chromosome 'All'"),
-        ("1", 5000, None, "1 kb, 10 kb"),
+        ("1", 2500, None, "1 kb, 10 kb"),
         ("1", None, None, "several resolutions"),
         ("1", 1000, "VC", "Use one of: KR"),
         ("1", 10_000, "KR", "stores none"),
@@ -129,7 +133,8 @@ def test_a_wrong_request_is_explained_without_trying_other_addresses(
 ):
     with pytest.raises(InputError, match=message):
         read_remote_hic(
-            [server.url("toy.hic"), server.url("other")], parse_regions(regions), resolution, weights
+            [server.url("toy.hic"), server.url("other")],
+            Request(Path(), None, parse_regions(regions), resolution, weights=weights),
         )
     assert {request.name for request in server.requests} == {"toy.hic"}
 

@@ -215,7 +215,7 @@ def input_files_of(wildcards):
 
 
 def origin_of(wildcards):
-    return asdict(SETTINGS.origins[wildcards.region])
+    return SETTINGS.origins[wildcards.region].record()
 
 
 def check_sources():

@@ -15,6 +15,7 @@ properties:
   window: {description: a length such as 5000000 or 5M, type: string}
   resolution: {description: a bin width such as 5000 or 5kb, type: string}
   bins: {description: the BED file of a HiC-Pro matrix, type: string}
+  exclude: {description: a BED file of intervals to leave out, type: string}
   weights: {description: the name of stored balancing weights, type: string}
   merge_windows: {description: true or false, type: boolean}
   format: {enum: [cool, hic, npy, npz, juicer, hicpro, triplets, graal, mtx, tadbit, bedgraph2, dense, gam]}

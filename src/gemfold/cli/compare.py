@@ -20,7 +20,6 @@ from gemfold.io.microscopy import holds_traces
 if TYPE_CHECKING:
     from gemfold.analysis.comparison import Comparison
     from gemfold.analysis.pairing import Sample
-    from gemfold.contacts.maps import ContactData
     from gemfold.contacts.region import Feature
 
 HELP = "find the distances that changed between two groups of Hi-C maps, GAM tables or sets of traces"
@@ -177,6 +176,7 @@ def _read(source: str, asked: dict[str, Any], args: argparse.Namespace, n_sample
     from gemfold.analysis.comparison import check_size, most_bins
     from gemfold.io.limits import available_memory_bytes
     from gemfold.io.microscopy.traces import read_traces
+    from gemfold.io.read import read_whole
 
     if holds_traces(source):
         place = {name: asked[name] for name in ("region", "resolution", "bins")}
@@ -184,32 +184,10 @@ def _read(source: str, asked: dict[str, Any], args: argparse.Namespace, n_sample
     if args.length_unit:
         raise InputError(f"--length-unit is for traces, which {source} does not hold. Leave it out.")
     width = None if args.resolution is None else parse_bases(args.resolution)
-    data = _read_map(source, dict(asked), width)
+    data = read_whole(source, **asked)
     width = width if width and data.bins.resolution > 1 else data.bins.resolution
     most = most_bins(available_memory_bytes(), n_samples, args.draws)
     check_size(data.bins, width, data.source.location, most)
-    return data
-
-
-def _read_map(source: str, asked: dict[str, Any], width: int | None) -> "ContactData":
-    """One map at this `width` or, if its file lacks that, at the coarsest that can be summed to it."""
-    from gemfold.contacts.maps import ContactMap
-    from gemfold.io.read import describe, is_url, read_whole
-
-    try:
-        data = read_whole(source, **asked)
-    except InputError as error:
-        if not width or is_url(source):
-            raise
-        try:
-            layout = {name: asked[name] for name in _OF_ONE_FILE if name != "matrix_start"}
-            divisors = [each for each in describe(source, **layout).resolutions if width % each == 0]
-            asked["resolution"] = max(divisors, default=None)
-            data = read_whole(source, **asked)
-        except InputError:
-            raise error from None
-        if not isinstance(data, ContactMap) or data.bins.resolution == 1 or width % data.bins.resolution:
-            raise
     return data
 
 

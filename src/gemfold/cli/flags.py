@@ -23,7 +23,11 @@ READING: dict[str, dict[str, Any]] = {
         "metavar": "CHR:START-END",
         "help": "0-based and half-open; join several with +; `fit` takes all",
     },
-    "resolution": {"metavar": "BP", "help": "bin width, such as 5000 or 5kb"},
+    "resolution": {"metavar": "BP", "help": "bin width, such as 5kb: the file's, or any multiple of it"},
+    "exclude": {
+        "metavar": "BED",
+        "help": "leave out the bins that overlap these intervals, such as a blacklist",
+    },
     "bins": {"metavar": "BED", "help": "the bins of a matrix that does not list them, such as HiC-Pro's"},
     "weights": {"metavar": "NAME", "help": "apply stored balancing weights, such as weight or KR"},
     "merge_windows": {"action": "store_true", "help": "merge GAM windows to --resolution (approximate)"},

@@ -20,7 +20,7 @@ from gemfold.io.web.credentials import conceal, scrubbed
 #: Every job on a cluster reads the sheet again, and Snakemake keeps all jobs in memory.
 MOST_ROWS = 100_000
 #: Columns that say how a file is read, as the arguments of `read_contacts` do.
-LAYOUT_COLUMNS = ("format", "first_id", "matrix_start", "column")
+LAYOUT_COLUMNS = ("format", "first_id", "matrix_start", "column", "exclude")
 #: Users' own columns, such as "colour", resemble these, so only a very close name is taken for a typo.
 _NEAR_EVERYDAY_WORDS = (
     *(*LAYOUT_COLUMNS, "window", "values", "write_couplings"),
@@ -28,7 +28,12 @@ _NEAR_EVERYDAY_WORDS = (
 )
 #: What other programs call a setting. A column of the user's own may have such a name too.
 _OTHER_NAMES = {"from": "start", "to": "end", "stop": "end", "chromend": "end", "nc": "n_cells"}
-_OTHER_NAMES |= {"binsize": "resolution", "res": "resolution", "norm": "normalization"}
+_OTHER_NAMES |= {
+    "binsize": "resolution",
+    "res": "resolution",
+    "norm": "normalization",
+    "blacklist": "exclude",
+}
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,7 @@ class Selection:
     first_id: int | None = None
     matrix_start: int | None = None
     column: str | None = None
+    exclude: str | None = None
 
     def record(self) -> dict[str, Any]:
         """The fields as a job's parameter. Unset layout columns are left out, so old results stay valid."""
@@ -168,6 +174,7 @@ def _row(values: dict[str, Any], shared: dict[str, Any], own_cells: dict[str, st
         first_id=values.get("first_id"),
         matrix_start=parse_bases(values["matrix_start"]) if "matrix_start" in values else None,
         column=values.get("column"),
+        exclude=values.get("exclude"),
     )
     return Row(
         region=values["region"],

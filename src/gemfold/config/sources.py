@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +30,8 @@ class Origin:
         For a named source's file in ``data_dir``, the checksum that its unpacked content should have.
     simulated
         Whether the config says that a named source's file holds simulated data.
+    exclude
+        The BED file of the intervals to leave out, where it was found.
     spelled_as_asked
         Whether results spell chromosomes as the sheet does. A named .hic file and the text files that may
         stand in for it spell them differently, and results must not depend on which of them was read.
@@ -45,20 +47,36 @@ class Origin:
     caveats: Mapping[str, str] = field(default_factory=dict)
     simulated: bool = False
     spelled_as_asked: bool = False
+    exclude: str | None = None
+
+    def record(self) -> dict[str, Any]:
+        """The fields as a job's parameter. An unset `exclude` is left out, so old results stay valid."""
+        return {name: value for name, value in asdict(self).items() if value or name != "exclude"}
 
 
 def files_read(selection: Selection, origin: Origin) -> list[str]:
     """The local files that a region is read from, so that it is read again when one of them changes."""
+    excluded = list(filter(None, [origin.exclude]))
     if origin.kind != "file":
-        return []
+        return excluded
     file = _without_group(origin.path)
     weights = find_weights(Path(file)).values() if selection.weights else ()
-    return [file, *filter(None, [origin.bins]), *map(str, weights)]
+    return [file, *filter(None, [origin.bins]), *map(str, weights), *excluded]
 
 
 def locate(selection: Selection, config: Mapping[str, Any], folders: Sequence[Path]) -> Origin:
     """Find the source. A relative path is looked for in each of `folders`, then in ``data_dir``."""
     data_dir = Path(os.path.expanduser(config["data_dir"])) if config["data_dir"] else None  # noqa: PTH111
+    if not selection.exclude:
+        return _source(selection, config, folders, data_dir)
+    if not (bed := find_file(selection.exclude, [*folders, *filter(None, [data_dir])])):
+        return Origin("missing", selection.exclude)
+    return replace(_source(replace(selection, exclude=bed), config, folders, data_dir), exclude=bed)
+
+
+def _source(
+    selection: Selection, config: Mapping[str, Any], folders: Sequence[Path], data_dir: Path | None
+) -> Origin:
     if selection.source in config["sources"]:
         return _named(selection, config["sources"][selection.source], data_dir, config["offline"])
     if is_url(selection.source):

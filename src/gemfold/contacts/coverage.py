@@ -71,6 +71,10 @@ class Band:
         """The separation of each pixel, in bins."""
         return self.second - self.first
 
+    def by_bin(self, pixels: Vector) -> Vector:
+        """The sum, for each bin, of a number that each of its pixels has."""
+        return _by_bin(self.first, self.second, pixels, self.n_bins)
+
     def means(self) -> tuple[Ints, Vector]:
         """The separations that have a known pixel, from 0 up, and the mean value at each."""
         counts = np.bincount(self.steps)
@@ -109,7 +113,7 @@ class Band:
         values = values * steps ** -float(nearness)
 
         def by_bin(pixels: Vector) -> Vector:
-            return np.add(*(np.bincount(ends, pixels, self.n_bins) for ends in (first, second)), dtype=float)
+            return _by_bin(first, second, pixels, self.n_bins)
 
         sums, totals = by_bin(values), np.bincount(steps, values)
         seen = sums > 0
@@ -124,6 +128,10 @@ class Band:
         # Pooled, since a bin whose sum is low by chance scatters little too.
         noise = np.sqrt(np.median((by_bin((values - expected) ** 2) * v)[seen] / sums[seen] ** 2))
         return np.where(by_bin(np.ones(len(values))) > 0, v, np.nan), float(noise)
+
+
+def _by_bin(first: Ints, second: Ints, pixels: Vector, n_bins: int) -> Vector:
+    return np.add(np.bincount(first, pixels, n_bins), np.bincount(second, pixels, n_bins), dtype=float)
 
 
 @dataclass(frozen=True, eq=False)

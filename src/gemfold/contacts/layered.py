@@ -77,7 +77,11 @@ class LayeredMap:
 
     def typical_part(self) -> ContactMap:
         """The map of a stretch with as few empty bins as any."""
-        bins = max(self.stretches(), key=lambda some: np.count_nonzero(self.sums[some] > 0))
+        return self.part_around(max(self.stretches(), key=lambda some: np.sum(self.sums[some] > 0))[0])
+
+    def part_around(self, index: int) -> ContactMap:
+        """The map of the stretch that holds this bin."""
+        bins = next(some for some in self.stretches() if some[-1] >= index)
         return ContactMap(self.bins.part(bins[0], bins[-1]), self.part(bins), self.kind, self.source)
 
     def in_blocks(self) -> ContactMap:
@@ -113,11 +117,11 @@ class LayerSums:
             near = same & (apart < width)
             np.add.at(self.band.ravel(), rows[near] * width + apart[near], values[near].astype(np.float32))
 
-    def merge(self, other: "LayerSums") -> None:
-        """Add the pixels of `other`."""
+    def __iadd__(self, other: Self) -> Self:
         self.band += other.band
         self.upper += other.upper
         self.sums += other.sums
+        return self
 
     @property
     def blocks(self) -> Matrix:

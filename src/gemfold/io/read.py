@@ -22,6 +22,7 @@ from gemfold.io.atomic import PathLike
 from gemfold.io.cool_writer import labelled
 from gemfold.io.formats import BINARY_FORMATS, FORMATS, TEXT_FORMATS
 from gemfold.io.formats.assemble import contact_map, pixel_checksum
+from gemfold.io.formats.excluded import without_excluded
 from gemfold.io.formats.placement import parse_labels
 from gemfold.io.formats.reader import Confidence, Description, Reader, Request, StoredMatrix
 from gemfold.io.limits import WHOLE, Layering
@@ -71,6 +72,8 @@ def read_contacts(
     column: str | None = None,
     layered: bool | None = None,
     block_size: int | None = None,
+    exclude: PathLike | None = None,
+    sum_bins: bool = True,
 ) -> ContactData | LayeredMap:
     """Read a Hi-C map or a GAM segregation table. The format is detected from the content.
 
@@ -85,6 +88,7 @@ def read_contacts(
         the source has one chromosome.
     resolution
         Bin width in base pairs, such as 5000 or ``"5kb"``. May be left out if the source has only one.
+        A multiple of the source's is summed from that, and restriction fragments are summed to any.
     bins
         The BED file of a matrix that does not list its bins, such as HiC-Pro's.
     weights
@@ -106,6 +110,10 @@ def read_contacts(
         Keep only a band along the diagonal, and the rest as sums over blocks of `block_size` bins. That is
         the default above 12,000 bins. It is for the spatial model, and for coolers, .hic files, HiC-Pro's
         files and Juicer's text.
+    exclude
+        A BED file, such as a blacklist. Every bin that overlaps one of its intervals becomes unknown.
+    sum_bins
+        False for values that do not add up, such as distances: a coarser `resolution` is then refused.
 
     Returns
     -------
@@ -139,32 +147,39 @@ def read_contacts(
         merge_windows=merge_windows,
         matrix_start=None if matrix_start is None else parse_bases(matrix_start),
         layering=Layering(layered, block_size),
+        exclude=Path(os.path.expanduser(exclude)) if exclude else None,  # noqa: PTH111
+        sum_bins=sum_bins,
     )
+    data: ContactData | LayeredMap
     if is_url(source):
         from gemfold.io.web.remote_hic import read_remote_hic
 
         _refuse_unused(replace(request, bed=None), ("weights",), public(str(source)))
-        return read_remote_hic(
-            (str(source), *fallbacks), request.regions, width, request.weights, request.layering
-        )
+        data = read_remote_hic((str(source), *fallbacks), request)
+    else:
+        data = _read_file(request)
+    data = without_excluded(data, request)
+    for note, guessed in request.notes.items():
+        if guessed:
+            warn(f"{data.source.location}: {note}.")
+    return replace(data, source=replace(data.source, notes=(*data.source.notes, *request.notes)))
+
+
+def _read_file(request: Request) -> ContactData | LayeredMap:
     reader = _find_reader(request)
     if "layered" not in reader.options:
-        if layered:
+        if request.layering.wanted:
             raise InputError(
                 f"{request.path} ({reader.name}) cannot be read in layers. Leave --layered out, or convert "
                 "it to .cool."
             )
         request = replace(request, layering=WHOLE)
     data = reader.read(request)
-    for note, guessed in request.notes.items():
-        if guessed:
-            warn(f"{request.location}: {note}.")
     if isinstance(data, StoredMatrix):
         origin = Source(request.location, data.format, assembly=data.assembly)
         data = contact_map(data.bins, data.values, origin, data.divisors)
     data = labelled(data, request.path)
-    notes = (*data.source.notes, *request.notes)
-    return replace(data, source=replace(data.source, sha256=_checksum(request.path, data), notes=notes))
+    return replace(data, source=replace(data.source, sha256=_checksum(request.path, data)))
 
 
 def read_whole(source: PathLike, region: RegionsLike = None, **options: Any) -> ContactData:

@@ -113,6 +113,8 @@ def local_file(origin: Record, made: PathLike | None) -> str:
 
 
 def _read(selection: Record, origin: Record, made: PathLike | None) -> ContactData | LayeredMap:
+    selection = {**selection, "exclude": origin.get("exclude")}
+
     def read(source: PathLike, **more: Any) -> ContactData | LayeredMap:
         shared = {key: selection[key] for key in selection if key not in ("source", "locus", "bins")}
         return read_contacts(source, selection["locus"], bins=origin["bins"], **shared, **more)

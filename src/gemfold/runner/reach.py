@@ -58,7 +58,8 @@ def _is_fetched(settings: Settings, row: Row, due: Container[str] | None) -> boo
         cached = cached_file(source, settings.config["sources"][source]).exists()
         return not cached and (due is None or source in due)
     if origin.kind == "remote":
-        cached = not row.tiled and cached_region(origin.urls, asdict(row.selection)).exists()
+        asked = asdict(row.selection) | {"exclude": origin.exclude}
+        cached = not row.tiled and cached_region(origin.urls, asked).exists()
         return not cached and (due is None or (row.name if row.tiled else row.region) in due)
     return False
 

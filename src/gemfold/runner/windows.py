@@ -133,8 +133,10 @@ def _stretches(
 ) -> tuple[list[tuple[str, int, int]], int]:
     """Chromosome, start and end of what is to be tiled, and the width of a bin."""
     resolution = selection["resolution"]
-    if not (selection["merge_windows"] and resolution):
-        resolution = choose_resolution(resolution, found.resolutions, location)
+    # Reading decides whether fragments, or the windows of a GAM table, can be brought to that resolution.
+    if not resolution or (found.resolutions and not selection["merge_windows"]):
+        own = choose_resolution(resolution, found.resolutions, location)
+        resolution = resolution or own
     sizes = dict(found.chromosomes)
     if not selection["locus"]:
         return [(chrom, 0, length) for chrom, length in sizes.items() if length], resolution

@@ -2,7 +2,8 @@
 
 To add a format, write its `gemfold.io.formats.reader.Reader`, and give it a line in one of the tables below.
 Readers share `layout` (which bins a request stands for), `placement` (coordinates for a matrix that has
-none), `triplets` (lists of pixels) and `assemble` (from pixels to a checked, symmetric map).
+none), `triplets` (lists of pixels), `assemble` (from pixels to a checked, symmetric map) and `streamed` (the
+same for a map that is summed, or kept in layers).
 
 The tables name each reader as ``module:OBJECT``, so that the command line can list the formats without NumPy.
 """

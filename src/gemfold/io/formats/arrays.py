@@ -16,10 +16,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gemfold.arrays import Ints
+from gemfold.contacts.layered import LayeredMap
+from gemfold.contacts.maps import ContactMap, Source
 from gemfold.errors import InputError
 from gemfold.io.formats.assemble import add_up
 from gemfold.io.formats.placement import describe_matrix, place_matrix, square_values
 from gemfold.io.formats.reader import Description, Reader, Request, StoredMatrix
+from gemfold.io.formats.streamed import streamed_map
 
 _NPY_NAME = "NumPy array"
 _NPZ_NAME = "NumPy or SciPy .npz"
@@ -27,10 +30,14 @@ CHUNK = 2**17
 Archive = np.lib.npyio.NpzFile
 
 
-def read_npy(request: Request) -> StoredMatrix:
+def read_npy(request: Request) -> StoredMatrix | ContactMap | LayeredMap:
     """Read the matrix, keeping only the rows and columns that are asked for."""
     array = _map_into_memory(request)
-    bins, rows = place_matrix(len(array), request)
+    picked = place_matrix(len(array), request)
+    bins, rows = picked.bins, picked.ids
+    if picked.summed:
+        pixels = ((np.full(len(rows), row), rows, array[row, rows]) for row in rows)
+        return streamed_map(picked, pixels, request, Source(request.location, _NPY_NAME))
     values = np.array(array[np.ix_(rows, rows)], dtype=np.float64)
     return StoredMatrix(bins, square_values(values, bins, rows, request), _NPY_NAME)
 
@@ -56,12 +63,15 @@ def _map_into_memory(request: Request) -> NDArray[Any]:
 NPY = Reader(_NPY_NAME, ("bed", "matrix_start"), read_npy, describe_npy)
 
 
-def read_npz(request: Request) -> StoredMatrix:
+def read_npz(request: Request) -> StoredMatrix | ContactMap | LayeredMap:
     """Read the matrix, keeping only the rows and columns that are asked for."""
     with _open(request) as archive:
         name, n_rows = _matrix(archive, request)
-        bins, rows = place_matrix(n_rows, request)
-        values = add_up(_entries(archive, name, n_rows), rows)
+        picked, pixels = place_matrix(n_rows, request), _entries(archive, name, n_rows)
+        if picked.summed:
+            return streamed_map(picked, pixels, request, Source(request.location, _NPZ_NAME))
+        bins, rows = picked.bins, picked.ids
+        values = add_up(pixels, rows)
     return StoredMatrix(bins, square_values(values, bins, rows, request), _NPZ_NAME)
 
 

@@ -1,8 +1,8 @@
 """From pixels, in whatever triangle and order, to a checked symmetric map."""
 
 import hashlib
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from itertools import combinations_with_replacement
 from typing import Any
 
@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gemfold.arrays import Array, Ints
-from gemfold.contacts.layered import LayeredMap, LayerSums
-from gemfold.contacts.maps import ContactData, ContactMap, Kind, Source, kind_of
+from gemfold.contacts.faults import of_stored
+from gemfold.contacts.layered import LayeredMap
+from gemfold.contacts.maps import ContactData, ContactMap, Source, kind_of
 from gemfold.contacts.region import Bins
 from gemfold.errors import EmptyRegionError, InputError
-from gemfold.sizes import default_block_size
 
 # Two triangles that were computed apart and printed to five digits still count as equal.
-_SYMMETRY_TOLERANCE = 2e-4
+SYMMETRY_TOLERANCE = 2e-4
 #: A batch of pixels: the two bins of each, and its value.
 Pixels = tuple[Ints, Ints, NDArray[Any]]
 
@@ -115,57 +115,24 @@ def contact_map(bins: Bins, values: Array, source: Source, divisors: Array | Non
     location = source.location
     if (wrong := np.isinf(values) | (values < 0)).any():
         i, j = np.argwhere(wrong)[0]
-        raise _wrong_pixel(location, bins, i, j, values[i, j])
+        raise wrong_pixel(location, bins, i, j, values[i, j])
     if not (values > 0).any():
-        raise _no_contacts(location, bins, weighted=False)
+        raise no_contacts(location, bins, weighted=False)
     if divisors is None:
         return ContactMap(bins, values, kind_of(values), source)
     divisors = np.where(np.isfinite(divisors) & (divisors > 0), divisors, np.nan)
-    values = values / np.outer(divisors, divisors)
+    stored, values = ContactMap(bins, values), values / np.outer(divisors, divisors)
     if not (values > 0).any():
-        raise _no_contacts(location, bins, weighted=True)
+        raise no_contacts(location, bins, weighted=True)
     # Weights of 1, as in a model's contacts.cool, only say which bins are known.
-    neutral = (divisors[~np.isnan(divisors)] == 1).all()
-    return ContactMap(bins, values, kind_of(values) if neutral else "balanced", source)
+    if (divisors[~np.isnan(divisors)] == 1).all():
+        return ContactMap(bins, values, kind_of(values), source)
+    source = replace(source, notes=source.notes + of_stored(stored, divisors))
+    return ContactMap(bins, values, "balanced", source)
 
 
-def layered_map(
-    bins: Bins,
-    entries: Iterable[Pixels],
-    ids: Ints,
-    source: Source,
-    block_size: int | None,
-    divisors: Array | None = None,
-) -> LayeredMap:
-    """`add_up`, `from_square` and `contact_map` in one pass, for a map that is never held whole.
-
-    Pixels that are NaN count as 0, unless their bins have nothing else.
-    """
-    size, location = block_size or default_block_size(len(bins)), source.location
-    weights = np.ones(len(bins)) if divisors is None else 1 / np.where(divisors > 0, divisors, np.nan)
-    unknown = (ids < 0) | ~(weights > 0)
-    triangles: dict[bool, LayerSums] = defaultdict(lambda: LayerSums(bins, size))
-    for i, j, values in renumbered(entries, ids):
-        if (wrong := np.isinf(values) | (values < 0)).any():
-            raise _wrong_pixel(location, bins, i[wrong][0], j[wrong][0], values[wrong][0])
-        values = values * weights[i] * weights[j]
-        for below in (False, True):
-            if (own := (values > 0) & ((ids[i] > ids[j]) == below)).any():
-                triangles[below].add(np.minimum(i, j)[own], np.maximum(i, j)[own], values[own])
-    if not triangles:
-        raise _no_contacts(location, bins, weighted=divisors is not None)
-    found = triangles[False]
-    if True in triangles and not np.allclose(found.sums, triangles[True].sums, rtol=_SYMMETRY_TOLERANCE):
-        if (found.band * triangles[True].band).any():
-            raise InputError(f"{location} is not symmetric. Give one triangle, or a symmetric map.")
-        found.merge(triangles[True])
-    kind: Kind = "counts" if (weights[~unknown] == 1).all() else "balanced"
-    return LayeredMap(
-        bins, found.band, found.blocks, size, np.where(unknown, np.nan, found.sums), kind, source
-    )
-
-
-def _wrong_pixel(location: str, bins: Bins, i: int, j: int, value: float) -> InputError:
+def wrong_pixel(location: str, bins: Bins, i: int, j: int, value: float) -> InputError:
+    """The error for a value that is negative or infinite."""
     remedy = (
         "Give counts or probabilities, not logarithms, differences or correlations. For GAM, give the "
         "segregation table, not a matrix of NPMI or linkage."
@@ -174,7 +141,8 @@ def _wrong_pixel(location: str, bins: Bins, i: int, j: int, value: float) -> Inp
     return InputError(f"{location}: the pixel {_pixel(bins, i, j)} is {value:g}. {remedy}")
 
 
-def _no_contacts(location: str, bins: Bins, weighted: bool) -> EmptyRegionError:
+def no_contacts(location: str, bins: Bins, weighted: bool) -> EmptyRegionError:
+    """The error for a region without a contact."""
     if weighted:
         return EmptyRegionError(
             f"{location}: the weights are undefined throughout {bins}, as happens where balancing failed. "
@@ -199,7 +167,7 @@ def _refuse_repeats(flat: Ints, given: NDArray[np.bool_], bins: Bins, location: 
 def _average_triangles(values: Array, bins: Bins, location: str) -> Array:
     if (values == values.T).all():
         return values
-    differs = ~np.isclose(values, values.T, rtol=_SYMMETRY_TOLERANCE, atol=0, equal_nan=True)
+    differs = ~np.isclose(values, values.T, rtol=SYMMETRY_TOLERANCE, atol=0, equal_nan=True)
     if differs.any():
         i, j = np.argwhere(differs)[0]
         raise InputError(

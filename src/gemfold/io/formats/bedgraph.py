@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from gemfold.arrays import Array
+from gemfold.contacts.layered import LayeredMap
+from gemfold.contacts.maps import ContactMap, Source
 from gemfold.contacts.region import Bins, Region
 from gemfold.errors import InputError
 from gemfold.io.formats import layout
@@ -14,6 +16,7 @@ from gemfold.io.formats.assemble import from_pixels
 from gemfold.io.formats.layout import BinTable
 from gemfold.io.formats.placement import bins_at, parse_labels
 from gemfold.io.formats.reader import Confidence, Description, Reader, Request, StoredMatrix
+from gemfold.io.formats.streamed import streamed_map
 from gemfold.io.formats.triplets import id_columns, numbered_pair, value_column
 from gemfold.io.text import integers, is_text
 from gemfold.io.text.table import Table, number_blocks, sniff_table
@@ -35,7 +38,7 @@ def recognize(table: Table, request: Request) -> Confidence:
     return Confidence.EVIDENT.only_if(_has_intervals(table) or _point_columns(table))
 
 
-def read(request: Request) -> StoredMatrix:
+def read(request: Request) -> StoredMatrix | ContactMap | LayeredMap:
     """Read regions. As in Juicer text, a chromosome ends with its last bin that has a line."""
     location, pixels = request.location, _PixelTable(sniff_table(request.path), request)
     table = pixels.bins()
@@ -44,16 +47,23 @@ def read(request: Request) -> StoredMatrix:
     table = layout.half_open(
         {region.chrom: table[region.chrom] for region in regions}, resolution, request.note
     )
-    table = {chrom: layout.sort_and_check(chrom, rows, resolution, location) for chrom, rows in table.items()}
     if not request.regions:
-        regions = tuple(Region(chrom, int(rows[0, 0])) for chrom, rows in table.items())
-    ends = {chrom: int(rows[-1, 1]) for chrom, rows in table.items()}
-    origins = {chrom: int(rows[0, 0]) % resolution for chrom, rows in table.items()}
-    bins = Bins(layout.resolve_bins(regions, ends, resolution, location, origins=origins).regions, resolution)
-    id_of = {(chrom, start): number for chrom, rows in table.items() for start, _, number in rows.tolist()}
-    ids = np.array([id_of.get((chrom, start), -1) for chrom, start, _ in bins.loci()])
+        regions = tuple(Region(chrom, max(int(rows[0, 0]), 0)) for chrom, rows in table.items())
+    picked = layout.select_bins(
+        regions, table, resolution, location, resolution=request.resolution, from_zero=True
+    )
+    bins, ids = Bins(picked.bins.regions, picked.bins.resolution), picked.ids
     blocks = (block[:, ::2] for block in pixels.blocks())
-    return StoredMatrix(bins, from_pixels(blocks, ids, bins, location), FORMAT)
+    if not picked.summed:
+        return StoredMatrix(bins, from_pixels(blocks, ids, bins, location), FORMAT)
+    # The ids are positions, and lie too far apart to be looked up in an array.
+    listed = np.sort(ids)
+    kept = (block[np.isin(block[:, :2], listed).all(axis=1)] for block in blocks)
+    entries = (
+        (np.searchsorted(listed, i), np.searchsorted(listed, j), v) for i, j, v in map(np.transpose, kept)
+    )
+    picked = replace(picked, bins=bins, ids=np.searchsorted(listed, ids))
+    return streamed_map(picked, entries, request, Source(location, FORMAT))
 
 
 def describe(request: Request) -> Description:
@@ -67,12 +77,16 @@ def _named_intervals(table: Table) -> list[int]:
 
 
 def _has_intervals(table: Table) -> bool:
-    """Whether each row begins with two intervals, and some are equally wide."""
+    """Whether each row begins with two intervals, of which some are equally wide or the first is one."""
     k = table.n_index
     rows = [integers(row[k + 1 : k + 3] + row[k + 4 : k + 6]) for row in table.sample]
     widths = [(row[1] - row[0], row[3] - row[2]) for row in rows if len(row) == 4]
     fits = 7 <= table.width - k <= _MOST_COLUMNS and len(widths) > len(rows) / 2
-    return fits and min(map(min, widths)) >= 0 and sum(a == b >= 9 for a, b in widths) >= len(widths) / 4
+    first = table.sample[0][k : k + 6]
+    alike = sum(a == b >= 9 for a, b in widths) >= len(widths) / 4 or (
+        first[:3] == first[3:] and is_text(first[0])
+    )
+    return fits and min(map(min, widths)) >= 0 and alike
 
 
 def _label_columns(table: Table) -> list[int]:

@@ -9,13 +9,14 @@ import numpy as np
 
 from gemfold.arrays import Array, Ints
 from gemfold.contacts.layered import LayeredMap
-from gemfold.contacts.maps import Source
+from gemfold.contacts.maps import ContactMap, Source
 from gemfold.contacts.names import listing
 from gemfold.errors import InputError
 from gemfold.io.formats import layout
-from gemfold.io.formats.assemble import add_up, from_square, layered_map, stated_assembly
+from gemfold.io.formats.assemble import add_up, from_square, stated_assembly
 from gemfold.io.formats.layout import MISSING, BinTable
 from gemfold.io.formats.reader import Description, Reader, Request, StoredMatrix
+from gemfold.io.formats.streamed import is_streamed, streamed_map
 
 FORMAT = "cooler"
 
@@ -26,7 +27,7 @@ _WEIGHT_WORDS = re.compile(r"weight|balanc|bias|norm|^(ice|kr|vc|scale)|_(iced?|
 _INVERTING_CONVERTER = re.compile(r"hic2cool-0\.[0-4]\.")
 
 
-def read(request: Request) -> StoredMatrix | LayeredMap:
+def read(request: Request) -> StoredMatrix | ContactMap | LayeredMap:
     """Read regions of a cooler."""
     location = request.location
     with _open(request) as groups:
@@ -37,13 +38,17 @@ def read(request: Request) -> StoredMatrix | LayeredMap:
         table = layout.half_open(_bin_table(group, {r.chrom for r in regions}), resolution, request.note)
         if absent := [region.chrom for region in regions if region.chrom not in table]:
             raise InputError(f"{location} has no bins on {absent[0]}. Choose another chromosome.")
-        bins, ids = layout.select_bins(regions, table, resolution, location, request.layering)
+        picked = layout.select_bins(
+            regions, table, resolution, location, request.layering, request.resolution
+        )
+        bins, ids = picked.bins, picked.ids
         divisors = _divisors(group, weights, ids) if weights else None
         pixels = _pixels(group, _value_column(request, group), ids)
         assembly = stated_assembly(group.attrs.get("genome-assembly"))
-        if request.layering.applies(len(bins)):
-            source = Source(location, FORMAT, assembly=assembly)
-            return layered_map(bins, pixels, ids, source, request.layering.block_size, divisors)
+        if is_streamed(picked, request):
+            return streamed_map(
+                picked, pixels, request, Source(location, FORMAT, assembly=assembly), divisors
+            )
         stored = add_up(pixels, ids)
     return StoredMatrix(bins, from_square(stored, bins, location, ids), FORMAT, divisors, assembly)
 

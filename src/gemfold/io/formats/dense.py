@@ -1,11 +1,15 @@
 """A square matrix as text: bare, or with labels as pandas, R, cworld, HOMER and TopDom write them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import count, islice
 from pathlib import Path
 
 import numpy as np
 
+from gemfold.arrays import Ints, Vector
+from gemfold.contacts.layered import LayeredMap
+from gemfold.contacts.maps import ContactMap, Source
 from gemfold.contacts.names import chrom_key, chroms_in_name
 from gemfold.contacts.notation import Locus
 from gemfold.errors import InputError
@@ -13,6 +17,7 @@ from gemfold.io.formats import placement
 from gemfold.io.formats.layout import MISSING, BinTable, as_table
 from gemfold.io.formats.placement import CHAIN
 from gemfold.io.formats.reader import Confidence, Description, Reader, Request, StoredMatrix
+from gemfold.io.formats.streamed import streamed_map
 from gemfold.io.text import integers, is_skipped, is_text, is_value, open_text, rises_on_grid, split
 from gemfold.io.text.table import Table, parse_lines, refuse_thousands_points, sniff_table
 
@@ -57,21 +62,32 @@ def recognize(table: Table, request: Request) -> Confidence:
     return Confidence.FALLBACK
 
 
-def read(request: Request) -> StoredMatrix:
+def read(request: Request) -> StoredMatrix | ContactMap | LayeredMap:
     """Read the matrix. Only the rows and columns that are asked for are parsed."""
     matrix = _survey(request)
     n_rows, listed, row_of = _axis(matrix, request)
-    bins, rows = placement.place_matrix(n_rows, request, listed)
-    rows = np.array([row_of.get(row, MISSING) for row in rows.tolist()]) if row_of else rows
+    picked = placement.place_matrix(n_rows, request, listed)
+    rows = np.array([row_of.get(row, MISSING) for row in picked.ids.tolist()]) if row_of else picked.ids
     known = np.flatnonzero(rows != MISSING)
-    columns, places = (rows[known] + matrix.n_labels).tolist(), {matrix.lines[rows[k]]: k for k in known}
     refuse_thousands_points(matrix.table, range(matrix.n_labels, matrix.table.width))
+    if picked.summed:
+        pixels = ((np.full(len(rows), rows[k]), rows, row) for k, row in _parsed(matrix, rows))
+        return streamed_map(picked, pixels, request, Source(request.location, _name(listed)))
     values = np.full((len(rows), len(rows)), np.nan)
-    with open_text(request.path) as stream:
+    for k, row in _parsed(matrix, rows[known]):
+        values[known[k], known] = row
+    return StoredMatrix(
+        picked.bins, placement.square_values(values, picked.bins, rows, request), _name(listed)
+    )
+
+
+def _parsed(matrix: _Matrix, rows: Ints) -> Iterator[tuple[int, Vector]]:
+    """Stream the square of these rows and columns: the place of each row among them, and its values."""
+    columns, places = (rows + matrix.n_labels).tolist(), {matrix.lines[row]: k for k, row in enumerate(rows)}
+    with open_text(matrix.table.path) as stream:
         for number, line in enumerate(islice(stream, max(places, default=0)), 1):
             if number in places and not is_skipped(line):
-                values[places[number], known] = parse_lines([line], number, matrix.table, columns, {})[0]
-    return StoredMatrix(bins, placement.square_values(values, bins, rows, request), _name(listed))
+                yield places[number], parse_lines([line], number, matrix.table, columns, {})[0]
 
 
 def describe(request: Request) -> Description:

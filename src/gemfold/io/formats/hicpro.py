@@ -10,12 +10,13 @@ import numpy as np
 
 from gemfold.arrays import Array, Ints
 from gemfold.contacts.layered import LayeredMap
-from gemfold.contacts.maps import Source
+from gemfold.contacts.maps import ContactMap, Source
 from gemfold.errors import InputError
-from gemfold.io.formats.assemble import from_pixels, layered_map
+from gemfold.io.formats.assemble import from_pixels
 from gemfold.io.formats.layout import MISSING, as_table, describe_listed, select_listed
 from gemfold.io.formats.placement import Bed, read_bed
 from gemfold.io.formats.reader import Confidence, Description, Reader, Request, StoredMatrix
+from gemfold.io.formats.streamed import is_streamed, streamed_map
 from gemfold.io.formats.triplets import Triplets, find_triplets, open_triplets
 from gemfold.io.text.table import Table
 
@@ -34,20 +35,21 @@ def recognize(table: Table, request: Request) -> Confidence:
     return Confidence.PATTERN.only_if(".matrix" in table.path.suffixes[-2:] and triplets.grid_step() == 1)
 
 
-def read(request: Request) -> StoredMatrix | LayeredMap:
+def read(request: Request) -> StoredMatrix | ContactMap | LayeredMap:
     """Read regions of a HiC-Pro matrix."""
     triplets = open_triplets(request)
     bed = read_bed(request.bed or _find_bed(triplets))
     listed = _ids(triplets, bed)
-    bins, ids = select_listed(request, as_table(bed.loci, listed.tolist()), str(bed.path))
-    missing = ids == MISSING
+    picked = select_listed(request, as_table(bed.loci, listed.tolist()), str(bed.path))
+    bins, ids, missing = picked.bins, picked.ids, picked.ids == MISSING
+    streamed = is_streamed(picked, request)
     if triplets.are_numbers():
-        blocks = _numbered_pixels(triplets, request, bed, listed, ids[~missing])
+        blocks = _numbered_pixels(triplets, request, bed, listed, ids[~missing], streamed)
     else:
         blocks = triplets.blocks(_line_of(triplets, bed))
-    if request.layering.applies(len(bins)):
+    if streamed:
         pixels = (tuple(block.T) for block in blocks)
-        return layered_map(bins, pixels, ids, Source(request.location, FORMAT), request.layering.block_size)
+        return streamed_map(picked, pixels, request, Source(request.location, FORMAT))
     values = from_pixels(blocks, ids, bins, request.location)
     values[missing] = values[:, missing] = np.nan
     return StoredMatrix(bins, values, FORMAT)
@@ -108,14 +110,14 @@ def _line_of(triplets: Triplets, bed: Bed) -> Callable[[str], int]:
 
 
 def _numbered_pixels(
-    triplets: Triplets, request: Request, bed: Bed, listed: Ints, wanted: Ints
+    triplets: Triplets, request: Request, bed: Bed, listed: Ints, wanted: Ints, twice: bool = False
 ) -> Iterable[Array]:
-    """Return the pixels near the wanted bins, with the BED file's ids. Very many are read a second time."""
+    """Return the pixels near the wanted bins, with the BED file's ids. `twice` reads them again."""
     first, last = int(listed.min()), int(listed.max())
     stated = None if request.first_id is None else first - request.first_id
     # The numbering is known only at the end of the file, so the neighbours are kept as well.
     near = np.concatenate([wanted - (stated or 0) + step for step in (-1, 0, 1)])
-    blocks, seen, twice = [], np.empty(0, dtype=np.int64), request.layering.applies(len(wanted))
+    blocks, seen = [], np.empty(0, dtype=np.int64)
     for block in triplets.blocks():
         ids = block[:, :2].astype(np.int64)
         seen = np.union1d(seen, ids[~np.isin(ids, seen)])

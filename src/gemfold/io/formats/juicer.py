@@ -8,6 +8,7 @@ A .hic file on disk is opened with hictkpy, and one behind an address with `gemf
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cache, partial
 from itertools import combinations_with_replacement
 from pathlib import Path
@@ -26,15 +27,15 @@ from gemfold.io.formats.assemble import (
     contact_map,
     from_blocks,
     from_pixels,
-    layered_map,
     stated_assembly,
 )
-from gemfold.io.formats.layout import choose_resolution, choose_weights, describe_levels, resolve_bins
+from gemfold.io.formats.layout import Picked, choose_resolution, choose_weights, describe_levels, resolve_bins
 from gemfold.io.formats.placement import CHAIN
 from gemfold.io.formats.reader import Confidence, Description, Reader, Request, StoredMatrix
+from gemfold.io.formats.streamed import is_streamed, streamed_map
 from gemfold.io.formats.triplets import Triplets, find_triplets, open_triplets
 from gemfold.io.geo import find_weights
-from gemfold.io.limits import WHOLE, Layering
+from gemfold.io.limits import Layering
 from gemfold.io.text.table import Table, number_blocks, sniff_table
 
 _HIC_NAME = "Juicer .hic"
@@ -59,26 +60,20 @@ class OpenHic(Protocol):
     def counts(self, resolution: int, chrom: str, rows: range, other: str, columns: range, /) -> Array: ...
 
 
-def read_regions(
-    file: OpenHic,
-    location: str,
-    regions: tuple[Region, ...],
-    resolution: int | None,
-    weights: str | None,
-    layering: Layering = WHOLE,
-) -> ContactMap | LayeredMap:
+def read_regions(file: OpenHic, location: str, request: Request) -> ContactMap | LayeredMap:
     """One map of the regions, divided by the named weights if any. Messages call the file `location`."""
-    width = choose_resolution(resolution, file.resolutions, location)
-    bins = resolve_bins(regions, file.chromsizes, width, location, layering=layering)
+    width, weights = choose_resolution(request.resolution, file.resolutions, location), request.weights
+    resolution = request.resolution or width
+    bins = resolve_bins(request.regions, file.chromsizes, resolution, location, layering=request.layering)
     parts = [(chrom, range(start // width, -(-end // width))) for chrom, start, end in bins.spans]
     divisors = None
     if weights:
         name = choose_weights(weights, file.weight_names(width), location)
         divisors = np.concatenate([file.weights(name, width, *part) for part in parts])
     source = Source(location, _HIC_NAME, assembly=stated_assembly(file.assembly))
-    if layering.applies(len(bins)):
-        pixels = _tiles(file, width, parts)
-        return layered_map(bins, pixels, np.arange(len(bins)), source, layering.block_size, divisors)
+    if is_streamed(picked := Picked.on_grid(bins, width), request):
+        picked = replace(picked, ids=np.arange(len(picked.ids)))
+        return streamed_map(picked, _tiles(file, width, parts), request, source, divisors)
     counts = from_blocks(bins, lambda a, b: file.counts(width, *parts[a], *parts[b]))
     return contact_map(bins, counts, source, divisors)
 
@@ -103,8 +98,7 @@ def read_hic(request: Request) -> ContactMap | LayeredMap:
     """Read regions of a .hic file."""
     location = request.location
     with _library_errors(location):
-        asked = request.regions, request.resolution, request.weights, request.layering
-        return read_regions(_OnDisk(location), location, *asked)
+        return read_regions(_OnDisk(location), location, request)
 
 
 def describe_hic(request: Request) -> Description:
@@ -168,26 +162,28 @@ def recognize_text(table: Table, request: Request) -> Confidence:
     return Confidence.PATTERN.only_if(triplets and triplets.are_numbers() and triplets.grid_step() > 1)
 
 
-def read_text(request: Request) -> StoredMatrix | LayeredMap:
+def read_text(request: Request) -> StoredMatrix | ContactMap | LayeredMap:
     """Read regions of the file's chromosome, which is taken to end with the last bin that has a contact."""
     location, table = request.location, open_triplets(request)
-    resolution = _resolution(table, request)
+    width = _resolution(table, request)
+    resolution = request.resolution or width
     chrom = _chromosome(request)
     vectors = find_weights(request.path)
     weights = request.weights and choose_weights(request.weights, list(vectors), location)
     regions = tuple(Region(chrom, region.start, region.end) for region in settle_regions(request.regions))
     layering, asked = request.layering, sum(-((r.start - r.end) // resolution) for r in regions if r.end)
     layering.check_size(asked, resolution, location)
-    blocks, first, last = _collect(table, regions, resolution, layering)
-    regions = regions or (Region(chrom, first * resolution),)
-    bins = resolve_bins(regions, {chrom: (last + 1) * resolution}, resolution, location, layering=layering)
+    blocks, first, last = _collect(table, regions, width, resolution, layering)
+    regions = regions or (Region(chrom, first * width),)
+    bins = resolve_bins(regions, {chrom: (last + 1) * width}, resolution, location, layering=layering)
     # The end of the data is not the chromosome's length, which the file does not state.
-    bins = Bins(bins.regions, resolution)
-    divisors, ids = _divisors(vectors[weights], bins) if weights else None, bins.starts // resolution
-    if layering.applies(len(bins)):
-        pixels = (tuple(block.T) for block in _binned(table, resolution))
-        return layered_map(bins, pixels, ids, Source(location, _TEXT_NAME), layering.block_size, divisors)
-    return StoredMatrix(bins, from_pixels(blocks, ids, bins, location), _TEXT_NAME, divisors)
+    picked = Picked.on_grid(Bins(bins.regions, resolution), width)
+    divisors = _divisors(vectors[weights], picked) if weights else None
+    if is_streamed(picked, request):
+        pixels = (tuple(block.T) for block in _binned(table, width))
+        return streamed_map(picked, pixels, request, Source(location, _TEXT_NAME), divisors)
+    values = from_pixels(blocks, picked.ids, picked.bins, location)
+    return StoredMatrix(picked.bins, values, _TEXT_NAME, divisors)
 
 
 def describe_text(request: Request) -> Description:
@@ -253,24 +249,25 @@ def _binned(table: Triplets, resolution: int) -> Iterator[Array]:
 
 
 def _collect(
-    table: Triplets, regions: tuple[Region, ...], resolution: int, layering: Layering
+    table: Triplets, regions: tuple[Region, ...], width: int, resolution: int, layering: Layering
 ) -> tuple[list[Array], int, int]:
     """Return the pixels inside the regions, and the numbers of the file's first and last bins.
 
-    The pixels of a map in layers are not kept. It takes a second pass, once its size is known.
+    Pixels that are summed to a `resolution` above their `width`, or into layers, are not kept. That takes a
+    second pass, once the size is known.
     """
     spans: list[tuple[float, float]]
-    spans = [(r.start // resolution, (r.end - 1) // resolution if r.end else np.inf) for r in regions]
+    spans = [(r.start // width, (r.end - 1) // width if r.end else np.inf) for r in regions]
     blocks: list[Array] = []
     first, last = np.inf, -np.inf
-    for block in _binned(table, resolution):
+    for block in _binned(table, width):
         ids = block[:, :2]
         first, last = min(first, ids.min()), max(last, ids.max())
         so_far = [(low, min(high, last)) for low, high in spans] or [(first, last)]
         # A region without an end grows as the file is read: stop as soon as it is too large.
-        n_bins = sum(max(0, int(high - low) + 1) for low, high in so_far)
+        n_bins = sum(max(0, int(high - low) + 1) for low, high in so_far) * width // resolution
         layering.check_size(n_bins, resolution, str(table.path), at_least=True)
-        if layering.applies(n_bins):
+        if layering.applies(n_bins) or resolution > width:
             blocks.clear()
             continue
         inside = np.logical_or.reduce([(low <= ids) & (ids <= high) for low, high in so_far])
@@ -278,9 +275,9 @@ def _collect(
     return blocks, int(first), int(last)
 
 
-def _divisors(path: Path, bins: Bins) -> Array:
+def _divisors(path: Path, picked: Picked) -> Array:
     """Read a vector with one weight per bin from position 0. GEO's have a few surplus lines."""
-    ids = bins.starts // bins.resolution
+    bins, ids = picked.bins, picked.ids
     remedy = "Choose other weights, or leave them out and use --normalize balance."
     if not path.stat().st_size:
         raise InputError(f"{path} is empty, as it is where balancing failed. {remedy}")

@@ -2,16 +2,20 @@
 
 Some sources state only the lengths of their chromosomes, and `resolve_bins` lays a grid over them. Others
 list their bins one by one: coolers, BED files, labelled matrices and segregation tables. Such a `BinTable`
-may count from 1, start anywhere and have gaps, and `select_listed` fits a request to it.
+may count from 1, start anywhere and have gaps, and `select_listed` fits a request to it. The answer is
+`Picked`: the source's rows, and the bin that each goes into. Several share one if the resolution is a
+multiple of the source's, or if the rows are restriction fragments.
 """
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gemfold.arrays import Ints
 from gemfold.contacts.names import listing, match_chrom
 from gemfold.contacts.region import Bins, Region, format_bases, settle_regions
 from gemfold.errors import EmptyRegionError, InputError
@@ -24,6 +28,47 @@ BinTable = Mapping[str, NDArray[np.int64]]
 MISSING = -1
 # Narrower bins are bin numbers, where a difference of 1 is no matter of convention.
 _NARROWEST = 10
+#: Stands for the width of bins that have none in common, such as restriction fragments.
+FRAGMENTS = 0
+_OF_FRAGMENTS = "unequal bins, as restriction fragments are"
+
+
+@dataclass(frozen=True, eq=False)
+class Picked:
+    """The rows of a source that make up the bins of a request.
+
+    Attributes
+    ----------
+    ids
+        The source's id of each row, or `MISSING` for one that it does not list.
+    into
+        The bin of each row, in rising order.
+    width
+        Of the source's rows in base pairs, or `FRAGMENTS`.
+    """
+
+    bins: Bins
+    ids: Ints
+    into: Ints
+    width: int
+
+    @classmethod
+    def one_each(cls, bins: Bins, ids: Ints) -> "Picked":
+        """A row for each bin."""
+        return cls(bins, ids, np.arange(len(ids)), bins.resolution)
+
+    @classmethod
+    def on_grid(cls, bins: Bins, width: int) -> "Picked":
+        """All rows of this width, each with its number along its chromosome as its id."""
+        fine = Bins(bins.regions, width)
+        origins, firsts = np.array([start for _, start, _ in bins.spans]), np.cumsum([0, *bins.lengths])
+        into = firsts[fine.chain_of] + (fine.starts - origins[fine.chain_of]) // bins.resolution
+        return cls(bins, fine.starts // width, into, width)
+
+    @property
+    def summed(self) -> bool:
+        """Whether the bins are not the source's own."""
+        return self.width != self.bins.resolution
 
 
 def describe_levels(
@@ -36,22 +81,34 @@ def describe_levels(
         for resolution, some in sorted(weights.items())
         if len(some) < len(names)
     )
-    return Description(name, dict(chromsizes), tuple(sorted(weights)), names, notes)
+    return Description(name, dict(chromsizes), tuple(sorted(set(weights) - {FRAGMENTS})), names, notes)
 
 
 def choose_resolution(requested: int | None, available: Sequence[int], location: str) -> int:
-    """Return the requested resolution if the source has it, or its only one if none is requested."""
-    if requested is None and len(available) == 1:
-        return int(available[0])
-    if requested is not None and requested in available:
-        return requested
-    if not len(available):
-        raise InputError(f"{location} has no map with bins in base pairs. Bin the contacts at a fixed width.")
-    options = listing(format_bases(int(width)) for width in sorted(available))
+    """The source's resolution to read: the coarsest that divides the requested one, or else its only one."""
+    even = sorted(int(width) for width in available if width != FRAGMENTS)
+    if requested is None and len(even) == 1:
+        return even[0]
+    if requested and (divisors := [width for width in even if requested % width == 0]):
+        return divisors[-1]
+    if requested and FRAGMENTS in available:
+        return FRAGMENTS
+    if FRAGMENTS in available and not even:
+        raise UnequalBinsError(
+            f"{location} has {_OF_FRAGMENTS}, and the model needs beads of one size. Give --resolution, such "
+            "as 10kb, to sum them into even bins."
+        )
+    if not even:
+        raise InputError(
+            f"{location} has no map with even bins in base pairs. Bin the contacts at a fixed width, or give "
+            "--resolution if it lists restriction fragments."
+        )
+    options = listing(map(format_bases, even))
     if requested is None:
         raise InputError(f"{location} has several resolutions. Choose one with --resolution: {options}.")
     raise InputError(
-        f"{location} has no resolution of {format_bases(requested)}. Use what it has: {options}."
+        f"{location} has no resolution of {format_bases(requested)}. Use what it has: {options}; or "
+        "a multiple."
     )
 
 
@@ -142,11 +199,14 @@ def usual_width(chromosomes: Iterable[NDArray[np.int64]]) -> int:
 
 
 def bin_width(table: BinTable) -> int:
-    """Return the resolution of listed bins, also where each is written one base short."""
+    """Return the resolution of listed bins, also where each is written one base short, or `FRAGMENTS`."""
     # A first bin may start at 1 though the others start at round numbers, or be short.
     parts = [rows[np.argsort(rows[:, 0])] for rows in table.values()]
     parts = [rows[1:] for rows in parts if len(rows) > 2] or parts
     width = usual_width(parts)
+    widths = np.concatenate([rows[:-1, 1] - rows[:-1, 0] for rows in parts])
+    if len(np.unique(widths)) > 3 and np.mean(np.abs(widths - width) <= 1) < 0.5:
+        return FRAGMENTS
     if width < _NARROWEST - 1:
         return width
     steps = np.concatenate([np.diff(rows[:, 0]) for rows in parts])
@@ -179,12 +239,12 @@ def half_open(table: BinTable, resolution: int, note: Callable[[str], None]) -> 
     return result
 
 
-def select_listed(request: Request, table: BinTable, location: str) -> tuple[Bins, NDArray[np.int64]]:
+def select_listed(request: Request, table: BinTable, location: str) -> Picked:
     """Fit a request to all the bins that a text file lists, as they are written. See `select_bins`."""
-    resolution = choose_resolution(request.resolution, [bin_width(table)], location)
+    width = choose_resolution(request.resolution, [bin_width(table)], location)
     regions = match_regions(request.regions, list(table), location)
-    table = half_open({r.chrom: table[r.chrom] for r in regions}, resolution, request.note)
-    return select_bins(regions, table, resolution, location, request.layering)
+    table = half_open({r.chrom: table[r.chrom] for r in regions}, width, request.note)
+    return select_bins(regions, table, width, location, request.layering, request.resolution)
 
 
 def describe_listed(name: str, request: Request, table: BinTable) -> Description:
@@ -193,13 +253,16 @@ def describe_listed(name: str, request: Request, table: BinTable) -> Description
     table = half_open(table, resolution, request.note)
     note_unequal(request, table, resolution)
     for chrom, rows in table.items():
-        if len(table) == 1 and rows[0, 0] >= resolution:
+        if len(table) == 1 and rows[0, 0] >= max(resolution, 2):
             request.note(f"the bins cover {Region(chrom, int(rows[0, 0]), int(rows[-1, 1]))}")
-    return Description(name, {chrom: int(rows[-1, 1]) for chrom, rows in table.items()}, (resolution,))
+    return describe_levels(name, {chrom: int(rows[-1, 1]) for chrom, rows in table.items()}, {resolution: ()})
 
 
 def note_unequal(request: Request, table: BinTable, resolution: int) -> None:
     """Tell the reader of a description that its resolution does not hold throughout."""
+    if resolution == FRAGMENTS:
+        request.note(f"it has {_OF_FRAGMENTS}, which --resolution sums into even ones")
+        return
     try:
         for chrom, rows in table.items():
             sort_and_check(chrom, rows, resolution, request.location)
@@ -216,25 +279,55 @@ def as_table(loci: Iterable[tuple[str, int, int]], ids: Iterable[int]) -> BinTab
 
 
 def select_bins(
-    regions: tuple[Region, ...], table: BinTable, resolution: int, location: str, layering: Layering = WHOLE
-) -> tuple[Bins, NDArray[np.int64]]:
-    """Fit regions to listed bins, which may start anywhere and have gaps but must lie on one grid.
+    regions: tuple[Region, ...],
+    table: BinTable,
+    width: int,
+    location: str,
+    layering: Layering = WHOLE,
+    resolution: int | None = None,
+    *,
+    from_zero: bool = False,
+) -> Picked:
+    """Fit regions to listed bins, which may start anywhere and have gaps.
 
-    Returns
-    -------
-    bins, ids
-        `ids` has the source's id of each bin, or `MISSING` for one that it does not list.
+    Parameters
+    ----------
+    width
+        Of the listed bins, which must lie on one grid unless they are `FRAGMENTS`.
+    resolution
+        Of the bins to make, if they are wider. A listed bin goes into the one that holds its middle.
+    from_zero
+        The chromosomes have bins before the first that is listed.
     """
-    table = {chrom: sort_and_check(chrom, rows, resolution, location) for chrom, rows in table.items()}
-    chromsizes = {chrom: int(rows[-1, 1]) for chrom, rows in table.items()}
-    origins = {chrom: int(rows[0, 0]) for chrom, rows in table.items()}
+    resolution = resolution or width
+    table = {chrom: sort_and_check(chrom, rows, width, location) for chrom, rows in table.items()}
+    chromsizes = {chrom: int(rows[:, 1].max()) for chrom, rows in table.items()}
+    origins = {}
+    for chrom, rows in table.items():
+        # Wider bins begin at multiples of their width, as those of other files and programs do.
+        first = int(rows[0, 0])
+        phase = first % width if width else 0
+        origins[chrom] = phase if from_zero else first - (first - phase) % resolution
     bins = resolve_bins(regions, chromsizes, resolution, location, origins=origins, layering=layering)
-    ids = []
-    for chrom, start, end in bins.spans:
-        starts, rows = np.arange(start, end, resolution), table[chrom]
-        found = rows[np.searchsorted(rows[:, 0], starts)]
-        ids.append(np.where(found[:, 0] == starts, found[:, 2], MISSING))
-    return bins, np.concatenate(ids)
+    ids, into = [], []
+    for (chrom, start, end), before in zip(bins.spans, np.cumsum([0, *bins.lengths]), strict=False):
+        middles = table[chrom][:, :2].sum(axis=1) // 2
+        inside = np.flatnonzero((start <= middles) & (middles < end))
+        inside = inside[np.argsort(middles[inside], kind="stable")]
+        ids.append(table[chrom][inside, 2])
+        into.append(before + (middles[inside] - start) // resolution)
+    picked = Picked(bins, np.concatenate(ids), np.concatenate(into), width)
+    if not picked.summed:
+        every = np.full(len(bins), MISSING)
+        every[picked.into] = picked.ids
+        return Picked.one_each(bins, every)
+    usual = int(np.median(np.concatenate([rows[:, 1] - rows[:, 0] for rows in table.values()])))
+    if usual > resolution:
+        raise InputError(
+            f"{location} has fragments of about {format_bases(usual)}, so most bins of "
+            f"{format_bases(resolution)} would hold none. Choose a coarser resolution."
+        )
+    return picked
 
 
 def sort_and_check(chrom: str, rows: NDArray[np.int64], resolution: int, location: str) -> NDArray[np.int64]:
@@ -251,7 +344,7 @@ def sort_and_check(chrom: str, rows: NDArray[np.int64], resolution: int, locatio
             f"{location} has negative positions on {chrom}, as 32-bit numbers give past 2.1 Gb. "
             "Split the chromosome, and write the file again."
         )
-    if wrong.any():
+    if wrong.any() and (resolution != FRAGMENTS or widths.max() <= 0):
         start, end, _ = rows[wrong.argmax()]
         raise UnequalBinsError(
             f"{location} has unequal bins: {chrom}:{start:,}-{end:,} is off the grid of "

@@ -11,11 +11,14 @@ from itertools import count
 
 import numpy as np
 
+from gemfold.contacts.layered import LayeredMap
+from gemfold.contacts.maps import ContactMap, Source
 from gemfold.errors import InputError
 from gemfold.io.formats import placement
 from gemfold.io.formats.assemble import from_pixels
 from gemfold.io.formats.layout import MISSING, BinTable, as_table
 from gemfold.io.formats.reader import Confidence, Description, Reader, Request, StoredMatrix
+from gemfold.io.formats.streamed import streamed_map
 from gemfold.io.formats.triplets import Triplets, find_triplets, open_triplets
 from gemfold.io.limits import check_size
 from gemfold.io.text import integers
@@ -36,7 +39,7 @@ def recognize_plain(table: Table, request: Request) -> Confidence:
     return Confidence.SHAPE if request.matrix_start is None else Confidence.EVIDENT
 
 
-def read_plain(request: Request) -> StoredMatrix:
+def read_plain(request: Request) -> StoredMatrix | ContactMap | LayeredMap:
     """Read the matrix, which ends with the last bin that has a line unless the region says otherwise."""
     triplets = open_triplets(request)
     whole = not placement.selects_rows(request) and request.matrix_start is None
@@ -58,10 +61,15 @@ def describe_plain(request: Request) -> Description:
 
 def _read_numbered(
     triplets: Triplets, request: Request, name: str, first: int, n_rows: int, listed: BinTable | None = None
-) -> StoredMatrix:
+) -> StoredMatrix | ContactMap | LayeredMap:
     """Read a matrix of `n_rows` rows whose ids count from `first`. See `place_matrix` for `listed`."""
-    bins, rows = placement.place_matrix(n_rows, request, listed)
-    missing = rows == MISSING
+    picked = placement.place_matrix(n_rows, request, listed)
+    bins, rows, missing = picked.bins, picked.ids, picked.ids == MISSING
+    if picked.summed:
+        pixels = (tuple(block.T) for block in triplets.blocks())
+        return streamed_map(
+            replace(picked, ids=rows + first), pixels, request, Source(request.location, name)
+        )
     values = from_pixels(triplets.blocks(), np.where(missing, MISSING, rows + first), bins, request.location)
     values[missing] = values[:, missing] = np.nan
     return StoredMatrix(bins, placement.checked_placement(values, bins, request), name)
@@ -137,7 +145,7 @@ def recognize_sized(table: Table, request: Request) -> Confidence:
     )
 
 
-def read_sized(request: Request) -> StoredMatrix:
+def read_sized(request: Request) -> StoredMatrix | ContactMap | LayeredMap:
     """Read the matrix."""
     return _read_numbered(*_open_sized(request))
 
@@ -199,7 +207,7 @@ def recognize_tadbit(table: Table, request: Request) -> Confidence:
     return Confidence.STATED.only_if(three and _TADBIT_CHROM.search(header) and _TADBIT_REGION.search(header))
 
 
-def read_tadbit(request: Request) -> StoredMatrix:
+def read_tadbit(request: Request) -> StoredMatrix | ContactMap | LayeredMap:
     """Read regions of the matrix."""
     triplets = open_triplets(request)
     n_rows, table = _tadbit_bins(triplets, request)

@@ -20,7 +20,7 @@ from gemfold.contacts.region import Bins, Region, format_bases, settle_regions
 from gemfold.errors import InputError
 from gemfold.io.formats import layout
 from gemfold.io.formats.assemble import from_square
-from gemfold.io.formats.layout import MISSING, BinTable, UnequalBinsError
+from gemfold.io.formats.layout import MISSING, BinTable, Picked, UnequalBinsError
 from gemfold.io.formats.reader import Description, Request
 from gemfold.io.text import integers, split, whole_number
 from gemfold.io.text.table import Table, sniff_table
@@ -163,8 +163,8 @@ def selects_rows(request: Request) -> bool:
     return bool(request.regions) and all(region.chrom == CHAIN for region in request.regions)
 
 
-def place_matrix(n_rows: int, request: Request, listed: BinTable | None = None) -> tuple[Bins, Ints]:
-    """Return the bins of a square matrix, and the row that each stands for, or `MISSING`.
+def place_matrix(n_rows: int, request: Request, listed: BinTable | None = None) -> Picked:
+    """Return the bins of a square matrix, and the rows that they stand for.
 
     `listed` has the bins that the file itself gives its rows. Without them or a BED file, genomic regions
     say where the whole matrix lies, unless the request says where it starts.
@@ -184,7 +184,7 @@ def place_matrix(n_rows: int, request: Request, listed: BinTable | None = None) 
         return _cut(n_rows, request.matrix_start, regions, request)
     if not regions or selects_rows(request):
         bins = layout.resolve_bins(regions, {CHAIN: n_rows}, 1, location)
-        return Bins(bins.regions, 1), bins.starts
+        return Picked.one_each(Bins(bins.regions, 1), bins.starts)
     if resolution is None:
         raise InputError(f"{location} has no coordinates. To place it at {regions[0]}, add --resolution.")
     if len(regions) == 1 and regions[0].end is None:
@@ -199,7 +199,7 @@ def place_matrix(n_rows: int, request: Request, listed: BinTable | None = None) 
             f"{format_bases(resolution)}. To cut that region from a whole chromosome, add --matrix-start 0. "
             f"Or give the region that the whole matrix covers, or pick rows with one like {CHAIN}:0-{n_rows}."
         )
-    return Bins(bins.regions, resolution), np.arange(n_rows)
+    return Picked.one_each(Bins(bins.regions, resolution), np.arange(n_rows))
 
 
 def rows_implied(request: Request) -> int | None:
@@ -252,7 +252,7 @@ def _listed(n_rows: int, request: Request, own: BinTable | None) -> BinTable | N
     return bed.by_line()
 
 
-def _cut(n_rows: int, start: int, regions: tuple[Region, ...], request: Request) -> tuple[Bins, Ints]:
+def _cut(n_rows: int, start: int, regions: tuple[Region, ...], request: Request) -> Picked:
     """Take regions from a matrix of one chromosome whose first row lies at `start`."""
     step, location = request.resolution, request.location
     if not step or len({region.chrom for region in regions}) != 1:
@@ -261,4 +261,4 @@ def _cut(n_rows: int, start: int, regions: tuple[Region, ...], request: Request)
     bins = layout.resolve_bins(
         regions, {chrom: start + n_rows * step}, step, location, origins={chrom: start}
     )
-    return Bins(bins.regions, step), (bins.starts - start) // step
+    return Picked.one_each(Bins(bins.regions, step), (bins.starts - start) // step)

@@ -23,6 +23,8 @@ class Request:
         What follows ``::`` in the address of a cooler.
     bed
         The bins of a matrix that does not list them.
+    exclude
+        A BED file of the intervals to leave out.
     layering
         Whether a reader that has ``layered`` among its options returns a `LayeredMap`.
     notes
@@ -41,6 +43,8 @@ class Request:
     matrix_start: int | None = None
     column: str | None = None
     layering: Layering = WHOLE
+    exclude: Path | None = None
+    sum_bins: bool = True
     notes: dict[str, bool] = field(default_factory=dict, compare=False)
 
     def note(self, text: str) -> None:
@@ -85,7 +89,7 @@ class Description:
     chromosomes
         Length of each in base pairs; the end of the data where the source states no length.
     resolutions
-        Bin widths in base pairs, finest first. Empty for a matrix without coordinates.
+        Bin widths in base pairs, finest first. Empty for restriction fragments, or without coordinates.
     weights
         Names of the stored balancing weights.
     """

@@ -47,8 +47,13 @@ def read(request: Request) -> Segregation:
         bins, members = _merge(regions, windows, width, request.resolution, location)
         notes += (f"approximate: {format_bases(width)} windows merged to {format_bases(bins.resolution)}",)
     else:
-        resolution = layout.choose_resolution(request.resolution, [width], location)
-        bins, ids = layout.select_bins(regions, windows, resolution, location)
+        if layout.choose_resolution(request.resolution, [width], location) != (request.resolution or width):
+            raise InputError(
+                f"{location} has windows of {format_bases(width)}, and slices do not add up as reads do. "
+                "Leave --resolution out, or give --merge-windows, which is approximate."
+            )
+        picked = layout.select_bins(regions, windows, width, location)
+        bins, ids = picked.bins, picked.ids
         members = [(index, number) for index, number in enumerate(ids.tolist()) if number != MISSING]
     detected = np.zeros((len(bins), table.width - 3), dtype=bool)
     for index, number in members:

@@ -382,9 +382,11 @@ def _placed(
     """The matrix, the probe of each row, and their bins if they are the bins of a map."""
     bins: Bins | None
     try:
-        data = read_whole(path, region, **layout)
+        data = read_whole(path, region, sum_bins=False, **layout)
         bins = data.bins
     except InputError as error:
+        if layout.get("exclude"):  # which only a map's bins allow
+            raise
         # Probes seldom lie on the grid that a map needs, so the rows are read as they are, and placed here.
         try:
             data = read_whole(path, CHAIN, format=layout.get("format"))

@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,9 +19,13 @@ def cached_file(name: str, source: Mapping[str, Any]) -> Path:
 
 
 def cached_region(urls: Sequence[str], window: Mapping[str, Any]) -> Path:
-    """The place of a region of a remote .hic file."""
+    """The place of a region of a remote .hic file. It follows the content of the file in ``exclude``."""
     # The key is fixed, so that a new column of the sheet does not orphan what is stored.
     key = {name: window[name] for name in _REGION_KEY if name in window}
+    if bed := window.get("exclude"):
+        with suppress(OSError):  # reading the region then says why
+            key["exclude"] = bed
+            key["exclude"] = hashlib.sha256(Path(bed).read_bytes()).hexdigest()
     return CACHE / "regions" / f"{_digest([public(urls[0]), {**key, 'source': None}])}.npz"
 
 

@@ -13,13 +13,11 @@ import requests
 
 from gemfold.contacts.layered import LayeredMap
 from gemfold.contacts.maps import ContactMap
-from gemfold.contacts.region import Region
 from gemfold.io.formats.assemble import pixel_checksum
 from gemfold.io.formats.juicer import describe_contents, read_regions
-from gemfold.io.formats.reader import Description
+from gemfold.io.formats.reader import Description, Request
 from gemfold.io.hicfile import HicFile
 from gemfold.io.hicfile.sections import HicFormatError, NotHicError
-from gemfold.io.limits import WHOLE, Layering
 from gemfold.io.web.client import DOWNLOAD_FIRST, Client, content_codings, is_web_page
 from gemfold.io.web.failures import AddressError, TransientError, WebPageError, first_that_delivers
 
@@ -27,23 +25,15 @@ T = TypeVar("T")
 _CONTENT_RANGE = re.compile(r"bytes[ =](\d{1,19})-(\d{1,19})/(\d{1,19}|\*)", re.IGNORECASE)
 
 
-def read_remote_hic(
-    urls: Sequence[str],
-    regions: tuple[Region, ...],
-    resolution: int | None,
-    weights: str | None,
-    layering: Layering = WHOLE,
-) -> ContactMap | LayeredMap:
+def read_remote_hic(urls: Sequence[str], request: Request) -> ContactMap | LayeredMap:
     """Read one map of some regions, with the contacts between them, from the first address that delivers.
 
     Parameters
     ----------
     urls
         Addresses of a .hic file of version 7 to 9, in order of preference.
-    resolution
-        Bin width in base pairs. None if the file has only one.
-    weights
-        Name of the stored weights to divide by, such as ``KR``. None gives raw counts.
+    request
+        What to read of it.
 
     Returns
     -------
@@ -57,9 +47,7 @@ def read_remote_hic(
     InputError
         When the file lacks what is asked for. The other addresses are then not tried.
     """
-    contacts = _with_hic(
-        urls, lambda file, url: read_regions(file, url, regions, resolution, weights, layering)
-    )
+    contacts = _with_hic(urls, lambda file, url: read_regions(file, url, request))
     return replace(contacts, source=replace(contacts.source, sha256=pixel_checksum(contacts)))
 
 
