@@ -8,10 +8,11 @@ from support.maps import decaying, drawn, on_chains
 import gemfold
 from gemfold import GemfoldWarning, InputError
 from gemfold.contacts.coverage import Band
+from gemfold.contacts.faults import faults_of
 from gemfold.contacts.region import Bins
-from gemfold.fit.misleading import cut_off, doubts_about_couplings
+from gemfold.fit.misleading import doubts_about_couplings
 from gemfold.fit.scan import ScanPoint
-from gemfold.fit.spatial import misfit
+from gemfold.fit.spatial import misfit, misfit_sums
 
 
 def said(values, **settings):
@@ -138,7 +139,7 @@ def test_the_misfit_is_the_planted_one_at_any_depth(depth, planted):
     v = np.random.default_rng(0).lognormal(0, 0.3, 300)
     values = drawn(model * np.outer(v, v) * (1 + planted * np.outer(sides, sides))) / np.outer(v, v)
     target = gemfold.Probabilities(Bins.unplaced(300), values, ~np.eye(300, dtype=bool))
-    assert misfit(model, target, v) == pytest.approx(planted, abs=0.03)
+    assert misfit(misfit_sums(model, target, v)) == pytest.approx(planted, abs=0.03)
 
 
 def test_masked_bins_do_not_flatten_the_decay_of_a_spatial_fit():
@@ -158,7 +159,7 @@ def test_a_map_that_was_cut_at_a_separation_says_so(beyond):
 def test_contacts_that_fade_out_are_not_taken_for_a_cut(seed):
     counts = drawn(100 * decaying(100, 1) ** 2, seed)
     assert not np.triu(counts, 70).any()
-    assert cut_off(on_chains(counts, chr1=100), np.ones(100, dtype=bool)) is None
+    assert not faults_of(on_chains(counts, chr1=100))
 
 
 @pytest.mark.parametrize("between", [0, np.nan])
@@ -173,7 +174,7 @@ def test_chains_without_contacts_between_them_say_so(between):
 
 def test_baits_are_named_unless_the_other_pixels_are_unknown():
     bait, counts = np.isin(np.arange(48), (5, 20, 30)), drawn(decaying(48, 10_000))
-    assert "3 bin(s) have over 50 times" in said(np.where(bait | bait[:, None], counts, 0), **SPATIAL)
+    assert "3 bin(s) have over" in said(np.where(bait | bait[:, None], counts, 0), **SPATIAL)
     assert said(np.where(bait | bait[:, None], counts, np.nan), **SPATIAL) == ""
 
 

@@ -69,7 +69,7 @@ def test_merged_windows_follow_their_midpoints(table, save, resolution):
 def test_windows_are_merged_only_on_request_and_never_split(table, save):
     assert read_contacts(save(table), "1", resolution=300, merge_windows=True).source.notes == ()
     for request in ({"resolution": 600}, {"resolution": 100, "merge_windows": True}):
-        with pytest.raises(InputError, match="(what it has:|windows of) 300 bp"):
+        with pytest.raises(InputError, match=r"(what it has:|windows of) 300 bp"):
             read_contacts(save(table), "1", **request)
 
 

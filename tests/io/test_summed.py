@@ -46,7 +46,7 @@ def write(folder, kind, values=COUNTS, edges=EDGES, **columns):
         pd.concat([*sides, pixels["count"]], axis=1).to_csv(path, **tabs)
     elif kind in ("hicpro", "mtx"):
         head = f"%%MatrixMarket matrix coordinate real symmetric\n{N} {N} {len(pixels)}\n" * (kind == "mtx")
-        path.write_text(head + pixels.add([bool(head), bool(head), 0]).to_csv(**tabs))
+        path.write_text(head + pixels.add([bool(head), bool(head), 0]).to_csv(**tabs).replace("\t", " "))
     else:
         savers = {
             "dense": np.savetxt,

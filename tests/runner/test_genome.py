@@ -194,7 +194,7 @@ def test_the_older_models_give_tracks_and_a_caution(model):
 def test_table_s1_has_the_source_of_the_windows_and_a_warning_of_those_in_the_tracks(tmp_path, monkeypatch):
     write_genome(tmp_path / "g.cool", {"chrY": 11, "chr1": 11, "chr3": 11})
     monkeypatch.setattr(
-        "gemfold.fit.spatial.Spatial.doubts", lambda self, fit, data: [f"On {data.bins.chroms[0]}."]
+        "gemfold.fit.spatial.Spatial.doubts", lambda self, fit, data, _: [f"On {data.bins.chroms[0]}."]
     )
     config = {"data_dir": ".", "sources": {"s": {"file": "g.cool", "simulated": True}}}
     outcome, _ = run(config=config, source="s", regularization=1)

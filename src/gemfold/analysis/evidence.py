@@ -19,6 +19,7 @@ from gemfold.analysis.permutation import MapPair, ReadPermutation, SlicePermutat
 from gemfold.analysis.significance import Estimate, PairSet, Replicates, from_draws
 from gemfold.arrays import Flags, Matrix, Vector
 from gemfold.contacts.coverage import MIN_COVERAGE, Counts
+from gemfold.contacts.faults import faults_of
 from gemfold.contacts.maps import ContactData, ContactMap, Segregation
 from gemfold.contacts.region import Bins
 from gemfold.contacts.traces import Traces
@@ -107,6 +108,9 @@ def from_maps(maps: Sequence[ContactData], request: Request) -> Evidence:
     with warnings.catch_warnings(action="ignore", category=GemfoldWarning):
         found = (_one_against_one if len(maps) == 2 else _replicated)(maps, backbone, request)
     found.notes[:0], found.warnings[:0] = notes, cautions
+    if cautions:  # which name the map that was cut, whereas all are cut now
+        cuts = {faults_of(each).get("cut") for each in maps}
+        found.fits = [replace(f, warnings=tuple(w for w in f.warnings if w not in cuts)) for f in found.fits]
     return found
 
 

@@ -334,7 +334,8 @@ def _interaction(survey: _Survey, chosen: Flags, among: Flags | None = None) -> 
 
 
 def _is_enriched(ratio: float, error: float) -> bool:
-    return ratio < LEAST_INTERACTION and ratio < np.exp(-(_SIGMAS + 1) * error)
+    # The root of a count has even noise down to 0, which its logarithm has not.
+    return ratio < LEAST_INTERACTION and 2 * (1 - np.sqrt(ratio)) > _SIGMAS * error
 
 
 def _baited(survey: _Survey) -> str | None:

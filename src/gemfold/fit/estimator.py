@@ -6,6 +6,7 @@ probabilities.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Collection
 from copy import copy
 from dataclasses import replace
 from typing import Any, Protocol
@@ -62,8 +63,8 @@ class Estimator(ABC):
         """Fit a half or a replicate of the data with the settings of `fit`, and this N_c."""
         return self.solve(data, recipe_of(fit, n_cells), None, None)
 
-    def doubts(self, fit: Fit, data: Any) -> list[str]:
-        """Why this fit of `data` may mislead, each with its remedy; nothing for a sound fit."""
+    def doubts(self, fit: Fit, data: Any, faults: Collection[str] = ()) -> list[str]:
+        """Why this fit may mislead, beyond the kinds of `faults` of its map; nothing for a sound fit."""
         return doubts_about_couplings(fit, data)
 
     def uncertainty(self, fit: Fit) -> Uncertainty:

@@ -1,24 +1,20 @@
 """Signs that a fit will mislead, each with its remedy. docs/trust.md gives the maps that set the limits.
 
-Each check returns a sentence for the user, or None. A method's `Estimator.doubts` runs those that apply.
+Each check returns a sentence for the user, or None. A method's `Estimator.doubts` runs those that apply. What
+the map shows by itself, whatever the model, is in `gemfold.contacts.faults`.
 """
 
 from collections.abc import Iterable
 from dataclasses import replace
-from itertools import accumulate, pairwise
 
 import numpy as np
 
-from gemfold.arrays import Flags
 from gemfold.contacts.coverage import Band
 from gemfold.contacts.maps import ContactData, ContactMap, Probabilities
-from gemfold.contacts.region import format_bases
 from gemfold.contacts.resample import why_not_resamplable
 from gemfold.errors import warn
 from gemfold.fit.result import Fit
 
-#: The exponent of P(s) above which values do not fall. Probabilities may be those of a compact GAM map.
-FLATTEST_COUNTS, FLATTEST_PROBABILITIES = -0.2, -0.05
 #: A bin's coverage is uneven beyond this factor, and nearly none below this share of the median.
 UNEVEN, NEARLY_NONE = 2.0, 0.15
 #: Uneven bins count from this share of all, or this many in a row.
@@ -32,11 +28,7 @@ DIAGONAL_SHARE, DIAGONAL_ERROR = 0.9, 0.3
 LEAST_CORRELATION, MOST_ERROR = 0.5, 0.85
 #: Of a spatial fit: its `misfit`, and the reads that a typical bin has with the others.
 MOST_MISFIT, FEWEST_READS = 0.15, 50
-#: A visibility beyond this is that of a bait. Tri-C reaches 20, and Hi-C 5.
-MOST_VISIBLE = 50
 _SIGMAS = 3
-#: If half of this many pairs have a contact, the next diagonal is empty by chance once in a million maps.
-_FEWEST_PAIRS = 20
 
 
 def warned(fit: Fit, messages: Iterable[str]) -> Fit:
@@ -51,8 +43,6 @@ def doubts_about_couplings(fit: Fit, data: ContactData | Probabilities) -> list[
     """Why a fit to normalised contact probabilities may mislead; nothing for a sound one."""
     target = fit.target(data)
     band = Band.of((data if isinstance(data, ContactMap) else target).values, fit.bins, target.mask)
-    if target.normalization != "gam" and (flat := _not_falling(data, band)):
-        return [flat]  # the rest would only follow from it
     found = [_uneven(target, band), _clipped(data, target), _diagonal(fit, data, target, band)]
     return list(filter(None, [*found, _poor(fit, target)]))
 
@@ -63,24 +53,8 @@ def doubts_about_distances(fit: Fit, data: ContactData | Probabilities, misfit: 
         return list(filter(None, [_misfit(fit, misfit)]))
     seen = ~np.asarray(fit.masked)
     band = Band.of(data.values, data.bins, np.outer(seen, seen))
-    cut = cut_off(data, seen)
-    if flat := _not_falling(data, band):
-        return [flat]
     steep = _steep(band, max(fit.options.ignore_diags or 0, 1))
-    found = [steep, _shallow(fit, data), _baited(fit), isolated(data, seen), cut or _misfit(fit, misfit)]
-    return list(filter(None, found))
-
-
-def _baited(fit: Fit) -> str | None:
-    visibility = np.asarray(fit.visibility)
-    if visibility[top := visibility.argmax()] < MOST_VISIBLE:
-        return None
-    return (
-        f"{np.count_nonzero(visibility >= MOST_VISIBLE):,} bin(s) have over {MOST_VISIBLE} times the usual "
-        f"visibility, such as {fit.bins.chroms[top]}:{fit.bins.starts[top]:,}. If they are the baits of a "
-        "capture experiment, the zeros between the other bins are no measurements, and distort the "
-        "distances. Give those pixels as NaN, or choose a region that was captured throughout."
-    )
+    return list(filter(None, [steep, _shallow(fit, data), _misfit(fit, misfit)]))
 
 
 def _shallow(fit: Fit, data: ContactMap) -> str | None:
@@ -106,19 +80,7 @@ def _misfit(fit: Fit, misfit: float) -> str | None:
     return (
         f"The fit of {fit.bins} is poor: it misses the contacts by {misfit:.0%}, beyond counting noise. No "
         "polymer may have this map, as after a rearrangement or a wrong assembly. See where on the page of "
-        "the fit and choose a region without that part, or leave --exponent and --max-iterations out."
-    )
-
-
-def _not_falling(data: ContactData | Probabilities, band: Band) -> str | None:
-    counts = isinstance(data, ContactMap) and data.kind != "probabilities"
-    slope = band.slope()
-    if slope is None or slope < (FLATTEST_COUNTS if counts else FLATTEST_PROBABILITIES):
-        return None
-    return (
-        f"The values of {data.bins} do not fall with separation: they go as s^{slope:.2f}, and Hi-C as about "
-        "s^-1. They may be observed/expected ratios or distances. Give the observed contacts, or "
-        "fit distances with --values distances."
+        "the fit and leave that part out with --exclude, or leave --exponent and --max-iterations out."
     )
 
 
@@ -210,47 +172,3 @@ def _off_diagonal(values: np.ndarray, target: Probabilities) -> float:
     counted = ~np.isnan(values) if target.mask is None else target.mask & ~np.isnan(values)
     np.fill_diagonal(counted, False)
     return float(values.sum(where=counted))
-
-
-def cut_off(data: ContactMap, seen: Flags) -> str | None:
-    """A warning if the contacts of a chain end abruptly at some separation. Only `seen` bins count."""
-    for _, own in _chains(data):
-        filled, both = data.values[own, own] > 0, np.outer(seen[own], seen[own])
-        both &= ~np.isnan(data.values[own, own])
-        filled &= both
-        reach = next((s for s in range(len(filled) - 1, 0, -1) if filled.diagonal(s).any()), 0)
-        if not reach or both.diagonal(reach + 1).sum() < _FEWEST_PAIRS:
-            continue
-        if 2 * filled.diagonal(reach).sum() >= max(both.diagonal(reach).sum(), _FEWEST_PAIRS):
-            width = data.bins.resolution
-            length = format_bases(reach * width) if width > 1 else f"{reach:,} bins"
-            return (
-                f"The contacts of {data.bins} end abruptly at a separation of {length}, as if the file had "
-                "been cut there. Longer distances are then not measured, and zeros make them too long. Give "
-                f"the whole map, or a region of at most {length}."
-            )
-    return None
-
-
-def isolated(data: ContactMap, seen: Flags) -> str | None:
-    """A warning if a chain that has data has no contact with the others that do."""
-    chains = [(chrom, own) for chrom, own in _chains(data) if seen[own].any()]
-    if len(chains) < 2:
-        return None
-    alone = []
-    for chrom, own in chains:
-        partners = (data.values[own] > 0)[seen[own]].any(axis=0) & seen
-        partners[own] = False
-        if not partners.any():
-            alone.append(chrom)
-    if not alone:
-        return None
-    return (
-        f"{len(alone):,} region(s), the first on {alone[0]}, have no contact with the others, so the "
-        "distances to them mean nothing. Give a file that has those contacts, or fit each alone."
-    )
-
-
-def _chains(data: ContactMap) -> list[tuple[str, slice]]:
-    spans = pairwise(accumulate(data.bins.lengths, initial=0))
-    return [(region.chrom, slice(*span)) for region, span in zip(data.bins.regions, spans, strict=True)]

@@ -13,11 +13,12 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gemfold.contacts.faults import faults_of
 from gemfold.contacts.layered import LayeredMap
 from gemfold.contacts.maps import ContactData, ContactMap, Probabilities, Segregation
 from gemfold.contacts.normalize import as_contacts
 from gemfold.contacts.region import Bins, Region
-from gemfold.errors import InputError
+from gemfold.errors import InputError, warn
 from gemfold.fit.estimator import Runner, solve
 from gemfold.fit.misleading import warned
 from gemfold.fit.options import FitOptions
@@ -107,8 +108,12 @@ def fit_recipe(data: ContactData | LayeredMap | Probabilities, recipe: Recipe, r
             f"{data.source.location}: {data.bins} has {data.bins.size_text()} and is kept in layers, "
             f"which the {recipe.options.model} model cannot fit. Use --model spatial, or a shorter region."
         )
+    faults = faults_of(data, recipe.options.ignore_diags)
+    for message in faults.values():  # before the fit, which may take long
+        warn(message)
     fit = fit_in_standard_order(data, lambda ordered: estimator.fit(ordered, recipe, run))
-    return warned(fit, estimator.doubts(fit, data))
+    fit = replace(fit, warnings=(*faults.values(), *fit.warnings))
+    return fit if "flat" in faults else warned(fit, estimator.doubts(fit, data, faults))
 
 
 def in_standard_order(item: Binned) -> Binned:

@@ -15,6 +15,7 @@ where v is each bin's visibility: what sequencing, and not folding, does to its 
 """
 
 import time
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any, cast
 
@@ -32,7 +33,7 @@ from gemfold.fit.covariance.beads import ObservedBeads
 from gemfold.fit.covariance.power_law import model_of_covariance, model_of_layers
 from gemfold.fit.estimator import Estimator, assemble, warn_unless_converged
 from gemfold.fit.methods import DENSE_UP_TO
-from gemfold.fit.misleading import cut_off, doubts_about_distances, isolated
+from gemfold.fit.misleading import doubts_about_distances
 from gemfold.fit.options import FitOptions
 from gemfold.fit.problem import Monitor, Recipe, Solution, State
 from gemfold.fit.result import Fit, Result, score_sums, scores_of
@@ -97,16 +98,16 @@ class Spatial(Estimator):
         counts = Counts.of(data, fit.options.ignore_diags, fit.masked)
         return counts.evened(fit.visibility, SpatialResult.of(fit).depth)
 
-    def doubts(self, fit: Fit, data: ContactData | LayeredMap | Probabilities) -> list[str]:
-        """Why this fit of `data` may mislead. A map in layers is judged by one stretch, and by its blocks."""
+    def doubts(self, fit: Fit, data: ContactData | LayeredMap, faults: Collection[str] = ()) -> list[str]:
+        """Why this fit of `data` may mislead. A map in layers is judged by one stretch."""
         result = SpatialResult.of(fit)
-        missed, loops = result.misfit or 0, _missed_loops(fit, result)
-        if not isinstance(data, LayeredMap):
-            return doubts_about_distances(fit, data, missed) + loops
-        part, blocks = data.typical_part(), data.in_blocks()
-        seen = np.count_nonzero(blocks.values, axis=1) > 0
-        near = doubts_about_distances(fit.region(part.bins.regions[0]), part, missed)
-        return list(filter(None, [*near, isolated(blocks, seen), cut_off(blocks, seen), *loops]))
+        # No polymer has a map with pixels missing, but that has been said, with a better remedy.
+        missed = 0 if {"cut", "threshold"} & set(faults) else result.misfit or 0
+        loops = _missed_loops(fit, result)
+        if isinstance(data, LayeredMap):
+            data = data.typical_part()
+            fit = fit.region(data.bins.regions[0])
+        return doubts_about_distances(fit, data, missed) + loops
 
     def uncertainty(self, fit: Fit) -> Uncertainty:
         """Counting noise, and the error that the model has against microscopy."""
