@@ -253,8 +253,9 @@ def test_a_written_cooler_is_read_by_cooler_and_by_gemfold(tmp_path, start, step
     values, region = (M / M.max()) * (1 - np.eye(8)) + np.eye(8), Region("c", start, start + 8 * step)
     write_cool(path := tmp_path / "contacts.cool", values, Bins((region,), step))
     written = cooler.Cooler(str(path))
-    assert written.chromsizes["c"] == region.end
-    assert_array_equal(written.matrix().fetch(("c", start, region.end)), values)
+    moved = start % step  # onto the grid from 0
+    assert written.chromsizes["c"] == region.end - moved
+    assert_array_equal(written.matrix().fetch(("c", start - moved, region.end - moved)), values)
     for weights in (None, "weight"):
         found = read_contacts(path, region, weights=weights)
         assert (found.bins.regions, found.kind) == ((region,), "probabilities")

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from support.planted_fits import fit_of, random_model
 
+import gemfold
 from gemfold import InputError, load_fit, save_fit
 from gemfold.contacts.region import Bins, Region
 from gemfold.io.atomic import atomic_path, write_text
@@ -137,3 +138,14 @@ def test_a_write_that_runs_out_of_room_names_the_file_and_leaves_nothing(tmp_pat
         signal.signal(signal.SIGXFSZ, handler)
     assert caught.value.filename == str(tmp_path / "table")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(("start", "first"), [(3000, 3), (3300, 3), (3700, 4)])
+def test_cool_has_even_bins_and_the_assembly(tmp_path, start, first):
+    bins, values = Bins((Region("a", start, start + 4000),), 1000), 2 + np.eye(4)
+    write_cool(path := tmp_path / "map.cool", values, bins, assembly="hg38")
+    written = cooler.Cooler(str(path))
+    assert (written.binsize, written.info["genome-assembly"]) == (1000, "hg38")
+    assert (written.matrix()[first:, first:] == values).all()
+    found = gemfold.read_contacts(path, bins.regions)
+    assert found.bins == bins and found.source.assembly == "hg38" and (found.values == values).all()

@@ -26,14 +26,20 @@ MOST_USED = 0.25
 MISSING_PIXELS = 15
 #: A background flattens the exponent of P(s) by this much, to above this, and leaves so little structure.
 FLATTENING, FLAT, LEAST_STRUCTURE = 0.3, -0.7, 0.22
+#: A compact polymer's plateau follows visibility too, so a background that does must be flatter than this.
+FLATTER = -0.2
 #: A bait is this much more visible than the median bin. Beyond the second, nothing else explains it.
 BAIT, MOST_VISIBLE = 1.4, 50
 #: Below this `_interaction`, the enrichment of some bins is no visibility.
-LEAST_INTERACTION = 0.7
+LEAST_INTERACTION = 0.75
 #: A gain or loss has at least so many bins, and changes their coverage by this factor.
 FEWEST_COPIED, COPIED = 8, 1.25
-#: Its step in units of the scatter of the coverage: if its `_interaction` is that of a gain, and otherwise.
-CLEAR_STEP, SHARP_STEP = 1.0, 3.2
+#: Its step in units of the scatter of the coverage.
+CLEAR_STEP = 1.7
+#: Without the `_interaction` of a gain, it must change by this factor, and by the second right at its ends.
+LARGE_STEP, SHARP_STEP = 1.6, 1.5
+#: It must then also have so many bins. A shorter dip is mostly one of mapping, which visibility takes up.
+LONG = 12
 #: Domains and loops make pixels at one separation differ by about this share, at any depth.
 _FOLDING = 0.3
 _SIGMAS, _ROUNDS, _FEWEST_BINS = 3, 10, 24
@@ -235,7 +241,7 @@ def _cut(survey: _Survey) -> str | None:
         rate = -np.log1p(-share) * ((last.start + reach) / 2 / steps[reach + 1 :]) ** 3
         expected = decay.pairs[reach + 1 :] @ -np.expm1(-rate)
         # Pixels that are filled in one corner of the map are not independent, so more must be missing.
-        if expected >= (1 if share > 0.5 else 2) * MISSING_PIXELS:
+        if expected >= (1 if share > 0.5 else 1.5) * MISSING_PIXELS:
             length = _length(survey.data.bins, reach)
             return (
                 f"The contacts of {survey.data.bins} end abruptly at a separation of {length}, as if the "
@@ -272,8 +278,8 @@ def _background(survey: _Survey) -> str | None:
     # A ring comes back to its start: its contacts rise again, and do not level off.
     if not FLAT < far < 0.3 + 2 * error or far - near < max(FLATTENING, _SIGMAS * error):
         return None
-    both = survey.visibility[own], survey.visibility[own] > 0  # the background may follow visibility or not
-    if not min(_structure(survey.data.values[own, own], v, seen) for v in both) < LEAST_STRUCTURE:
+    exposures = [survey.visibility[own] > 0, *[survey.visibility[own]] * bool(far > FLATTER)]
+    if not min(_structure(survey.data.values[own, own], v, seen) for v in exposures) < LEAST_STRUCTURE:
         return None
     return (
         f"The contacts of {survey.data.bins} level off, from s^{near:.1f} to s^{far:.1f}, and distant pairs "
@@ -334,8 +340,9 @@ def _interaction(survey: _Survey, chosen: Flags, among: Flags | None = None) -> 
 
 
 def _is_enriched(ratio: float, error: float) -> bool:
-    # The root of a count has even noise down to 0, which its logarithm has not.
-    return ratio < LEAST_INTERACTION and 2 * (1 - np.sqrt(ratio)) > _SIGMAS * error
+    # The root of a count has even noise down to 0, which its logarithm has not. The bins were chosen
+    # for their many reads, which takes one more standard error.
+    return ratio < LEAST_INTERACTION and 2 * (1 - np.sqrt(ratio)) > (_SIGMAS + 1) * error
 
 
 def _baited(survey: _Survey) -> str | None:
@@ -362,7 +369,7 @@ def _copies(survey: _Survey) -> str | None:
     """A stretch whose coverage steps up or down at both of its ends.
 
     GC content moves the coverage of Hi-C by as much over Mb, but gradually, and as a visibility. So the step
-    must be sharp, or else come with the `_interaction` of a gain.
+    must be large and sharp, or else come with the `_interaction` of a gain.
     """
     band, bins = survey.band, survey.data.bins
     decay = (np.bincount(band.steps, band.values) / np.bincount(band.steps).clip(1))[band.steps]
@@ -374,13 +381,16 @@ def _copies(survey: _Survey) -> str | None:
         if len(seen) < _FEWEST_BINS:
             continue
         for sign in (1, -1):
-            sharpness, step, first, last = _best_stretch(sign * np.log(observed[seen] / expected[seen]))
-            if sharpness < CLEAR_STEP:
+            track = sign * np.log(observed[seen] / expected[seen])
+            clearness, step, first, last = _best_stretch(track)
+            if clearness < CLEAR_STEP:
                 continue
             index, reach = np.arange(len(bins)), seen[last] - seen[first] + 1
             inside = (seen[first] <= index) & (index <= seen[last])
             around = (seen[first] - reach <= index) & (index <= seen[last] + reach)
-            if sharpness >= SHARP_STEP or (sign > 0 and _is_enriched(*_interaction(survey, inside, around))):
+            edge = min(_rise(track, first), _rise(-track, last + 1))
+            sharp = step > np.log(LARGE_STEP) and edge > np.log(SHARP_STEP) and last - first >= LONG - 1
+            if sharp or (sign > 0 and _is_enriched(*_interaction(survey, inside, around))):
                 cause = "a gain of copies or capture" if sign > 0 else "a loss of copies or poor mapping"
                 return (
                     f"{_place(bins, seen[first], seen[last])} has {np.exp(sign * step):.1f} times the "
@@ -389,6 +399,12 @@ def _copies(survey: _Survey) -> str | None:
                     "fold in different ways. Leave it out with --exclude, or fit it alone."
                 )
     return None
+
+
+def _rise(track: Vector, near: int) -> float:
+    """The largest rise from three bins to the next three, within two bins of this one."""
+    places = range(max(near - 2, 1), min(near + 3, len(track) - 1))
+    return max(float(np.median(track[k : k + 3]) - np.median(track[max(k - 3, 0) : k])) for k in places)
 
 
 def _best_stretch(track: Vector) -> tuple[float, float, int, int]:

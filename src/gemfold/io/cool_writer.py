@@ -29,12 +29,19 @@ _ROWS_AT_ONCE = 500
 NOTE = "Simulated data."
 
 
-def write_cool(path: PathLike, values: NDArray[np.float64], bins: Bins, about: Mapping | None = None) -> None:
+def write_cool(
+    path: PathLike,
+    values: NDArray[np.float64],
+    bins: Bins,
+    about: Mapping | None = None,
+    assembly: str | None = None,
+) -> None:
     """Write a symmetric map on its true coordinates, as float64 counts.
 
-    The bins run from 0 along each whole chromosome, because cooler finds a position by dividing it by the
-    bin size. A chromosome of unknown length ends with its last region. The column ``weight``, which cooler
-    applies by default, is 1 on the model's bins and NaN elsewhere.
+    The bins are even and run from 0 along each whole chromosome, as cooltools and HiGlass require. Those of a
+    model that lies off that grid move to the nearest, and the metadata's ``offsets`` say by how much. A
+    chromosome of unknown length ends with its last region. The column ``weight``, which cooler applies by
+    default, is 1 on the model's bins and NaN elsewhere.
     """
     ids = _genome_bins(bins)[1]
     order = np.argsort(ids)
@@ -47,7 +54,7 @@ def write_cool(path: PathLike, values: NDArray[np.float64], bins: Bins, about: M
             yield {"bin1_id": ids[first], "bin2_id": ids[second], "count": values[first, second]}
 
     with atomic_path(path) as temporary:
-        _create(temporary, "/", bins, pixels(), np.float64, about)
+        _create(temporary, "/", bins, pixels(), np.float64, about, assembly)
 
 
 def _create(
@@ -57,18 +64,25 @@ def _create(
     pixels: Iterator[dict[str, NDArray]],
     kind: type,
     about: Mapping | None,
+    assembly: str | None,
 ) -> None:
     """Add a cooler to a file. The pixels are sorted, and numbered as `_genome_bins` does."""
     import cooler
 
     table, ids = _genome_bins(bins)
     table["weight"] = np.where(table.index.isin(ids), 1.0, np.nan)
+    moved = (
+        table.iloc[ids].assign(offset=bins.starts - table["start"].to_numpy()[ids]).groupby("chrom")["offset"]
+    )
+    offsets = {chrom: int(own.iloc[0]) for chrom, own in moved if own.any() and own.nunique() == 1}
+    about = {**(about or {}), **({"offsets": offsets} if offsets else {})}
     cooler.create_cooler(
         f"{path}::{group}",
         table,
         pixels,
         dtypes={"count": kind},
-        metadata={"content": "contact probabilities of a model", "gemfold": __version__, **(about or {})},
+        metadata={"content": "contact probabilities of a model", "gemfold": __version__, **about},
+        assembly=assembly,
         ordered=True,
         mode="a",
         h5opts={"compression": "gzip", "compression_opts": 1},
@@ -80,7 +94,9 @@ def _create(
         _widen_positions(path, group, table)
 
 
-def write_mcool(path: PathLike, model: Ensemble, bins: Bins, about: Mapping | None = None) -> None:
+def write_mcool(
+    path: PathLike, model: Ensemble, bins: Bins, about: Mapping | None = None, assembly: str | None = None
+) -> None:
     """Write the map of a large model as a cooler for each of the resolutions 1, 2, 4, ... times its own.
 
     Each has as many diagonals as a layered model keeps in detail, which for the coarsest is the whole map. So
@@ -133,6 +149,7 @@ def write_mcool(path: PathLike, model: Ensemble, bins: Bins, about: Mapping | No
                 pixels(band, own.min()),
                 np.float32,
                 about,
+                assembly,
             )
 
 
@@ -168,13 +185,18 @@ def _genome_bins(bins: Bins) -> tuple["pd.DataFrame", NDArray[np.int64]]:
     tables, ids, offset = [], np.empty(len(bins), dtype=np.int64), 0
     for chrom in dict.fromkeys(region.chrom for region in bins.regions):
         own = bins.chroms == chrom
-        length = max(bins.chromsizes.get(chrom, 0), int(bins.ends[own].max()))
-        # A source's grid need not start at 0; the first bin is then a short one.
-        phase = int(bins.starts[own][0]) % bins.resolution
-        starts = np.union1d(np.r_[0, np.arange(phase, length, bins.resolution)], bins.starts[own])
+        width, order = bins.resolution, np.argsort(bins.starts[own], kind="stable")
+        numbers = (bins.starts[own] + width // 2) // width
+        if (bins.starts[own] % width).any():  # regions on different grids must not come to share a bin
+            rank = np.arange(len(order))
+            numbers[order] = np.maximum.accumulate(numbers[order] - rank) + rank
+        length = max(
+            bins.chromsizes.get(chrom, 0), int((numbers * width + (bins.ends - bins.starts)[own]).max())
+        )
+        starts = np.arange(0, length, width)
         name = chrom.encode("ascii", "backslashreplace").decode()  # the format allows only ASCII
         tables.append(pd.DataFrame({"chrom": name, "start": starts, "end": np.r_[starts[1:], length]}))
-        ids[own] = offset + np.searchsorted(starts, bins.starts[own])
+        ids[own] = offset + numbers
         offset += len(starts)
     return pd.concat(tables, ignore_index=True), ids
 

@@ -58,7 +58,11 @@ def write_edit(
         save_fit(edited.other_copy, folder / OTHER_COPY)
     about = view_of(parent).map_metadata() | {"variants": list(map(str, edited.variants))}
     write_cool(
-        folder / "contacts.cool", contacts, parent.bins, about | {"simulated": parent.source.simulated}
+        folder / "contacts.cool",
+        contacts,
+        parent.bins,
+        about | {"simulated": parent.source.simulated},
+        parent.source.assembly,
     )
     pairs = np.nonzero(np.triu(np.isfinite(ratio)))
     change = np.log2(contacts[pairs] / parent.ensemble.contact_probabilities()[pairs])

@@ -119,11 +119,17 @@ def write_description(fit: Fit, data: Any, folder: PathLike) -> None:
     about = view.map_metadata()
     about = {"simulated": True, **about} if fit.source.simulated else about
     if isinstance(data, LayeredMap):
-        write_mcool(folder / LARGE_MAP, fit.ensemble, fit.bins, about)
+        write_mcool(folder / LARGE_MAP, fit.ensemble, fit.bins, about, fit.source.assembly)
     else:
         (folder / LARGE_MAP).unlink(missing_ok=True)
     whole, data = shown(fit, data)
-    write_cool(folder / "contacts.cool", whole.ensemble.contact_probabilities(), whole.bins, about)
+    write_cool(
+        folder / "contacts.cool",
+        whole.ensemble.contact_probabilities(),
+        whole.bins,
+        about,
+        fit.source.assembly,
+    )
     write_text(folder / "fit.html", view_of(whole).page(data))
     write_json(folder / "summary.json", fit.summary() | {"versions": fit_versions()})
 
@@ -138,12 +144,16 @@ def write_bins(fit: Fit, data: Any, path: PathLike) -> None:
 
 
 def list_couplings(fit: Fit, folder: PathLike) -> None:
-    """Write couplings.tsv, and couplings.bedpe: no header, and a name, k as the score and no strands."""
+    """Write couplings.tsv, and couplings.bedpe: a name, k as the score and no strands."""
     energies = fit.springs.energies()
     table, bedpe = (Path(folder, name) for name in COUPLING_FILES)
     write_couplings(fit, table, {"energy": energies})
     rows = _coupling_rows(fit, energies)
-    write_rows(bedpe, (), ((*loci, f"bins_{i}_{j}", k, ".", ".", energy) for *loci, i, j, k, energy in rows))
+    # Juicebox takes the first line for a header, whatever it holds, and bedtools skips it after the #.
+    header = (f"#{_BEDPE[0]}", *_BEDPE[1:], "name", "score", "strand1", "strand2", "energy")
+    write_rows(
+        bedpe, header, ((*loci, f"bins_{i}_{j}", k, ".", ".", energy) for *loci, i, j, k, energy in rows)
+    )
 
 
 def remove_couplings(folder: PathLike) -> None:

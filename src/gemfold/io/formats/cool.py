@@ -1,8 +1,9 @@
 """Coolers: ``.cool``, ``.mcool`` and any group of an HDF5 file that holds one."""
 
+import json
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import h5py
 import numpy as np
@@ -137,11 +138,18 @@ def _bin_table(group: h5py.Group, chroms: set[str]) -> BinTable:
     # cooler's own look-up takes bins to start at 0, and gives other pixels when they do not.
     offsets = group["indexes/chrom_offset"][:]
     starts, ends = group["bins/start"], group["bins/end"]
-    return {
+    table = {
         chrom: np.column_stack([starts[low:high], ends[low:high], np.arange(low, high)])
         for chrom, low, high in zip(_chroms(group), offsets, offsets[1:], strict=False)
         if chrom in chroms and high > low
     }
+    # The map of a model that lies off the grid says how far `write_cool` moved its bins.
+    with suppress(LookupError, TypeError, ValueError):
+        about = json.loads(group.attrs["metadata"])
+        for chrom in table.keys() & about["offsets"] if "gemfold" in about else ():
+            table[chrom][:, :2] += int(about["offsets"][chrom])
+            table[chrom] = table[chrom][table[chrom][:, 0] >= 0]
+    return table
 
 
 def _value_columns(group: h5py.Group) -> list[str]:
