@@ -11,7 +11,17 @@ import pytest
 from support.planted_fits import fit_of, random_model
 from support.spatial import planted, reads, spatial
 
-from gemfold import GEM, Backbone, ContactMap, GemfoldWarning, InputError, edit, sample, write_structures
+from gemfold import (
+    GEM,
+    Backbone,
+    ContactMap,
+    GemfoldWarning,
+    InputError,
+    edit,
+    read_traces,
+    sample,
+    write_structures,
+)
 from gemfold.contacts.region import Bins, Region
 
 pytestmark = pytest.mark.filterwarnings("ignore:::MDAnalysis")
@@ -109,6 +119,15 @@ def test_spacewalk_text(tmp_path):
     rows = np.array([line.split() for line in lines if not line.startswith("trace")]).reshape(2, -1, 6)
     assert rows[1, 2, :3].tolist() == ["100%_odd", "1020000", "1030000"]
     np.testing.assert_allclose(rows[..., 3:].astype(float), frames, atol=1e-5)
+
+
+@pytest.mark.filterwarnings("error")
+def test_spacewalk_text_is_read_back_as_traces(tmp_path):
+    fit, _ = fit_of(random_model(0))
+    frames = sample(fit, 5, bead_size=200)
+    traces = read_traces(write_structures(tmp_path / "a.swt", frames, fit, bead_size=200, assembly="mm10")[0])
+    np.testing.assert_allclose(traces.positions, frames, atol=1e-5)
+    assert traces.source.assembly == "mm10"
 
 
 def test_spacewalk_gets_an_edited_model_in_the_order_of_the_reference(tmp_path, edited):

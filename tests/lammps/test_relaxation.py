@@ -45,7 +45,8 @@ def test_overlaps_go_and_mean_distances_stay():
     assert max(abs(each.mean()) for each in changes) < 0.05
     assert report.largest_change == pytest.approx(changes[report.separation - 1].mean(), abs=0.005)
     assert report.distance_change == pytest.approx(np.sqrt(np.mean(np.concatenate(changes) ** 2)), abs=0.005)
-    # Drawing the beads in has undone the swelling.
+    # Holding near pairs keeps the bonds, and drawing the beads in undoes the swelling.
+    assert abs(changes[0].mean()) < 0.01
     assert abs(changes[-1].mean()) < 0.01
     np.testing.assert_allclose(relaxed.mean(axis=1), 0, atol=1e-9)
 
@@ -69,7 +70,7 @@ def test_beads_that_do_not_fit_are_said_to_change_the_model():
 def test_the_command_gives_what_the_library_does_in_any_batches(tmp_path, capsys, monkeypatch):
     save_fit(fit_of(CROWDED)[0], tmp_path / "model.npz")
     relaxed, report = relax(sample(CROWDED, 3, bead_size=50), CROWDED, bead_diameter=15, bead_size=50)
-    monkeypatch.setattr(relaxation, "_BATCH", 2)
+    monkeypatch.setattr(relaxation, "_BATCH_BEADS", 120)
     options = ["-n", "3", "--excluded-volume", "--bead-diameter", "15", "--bead-size", "50", "-o"]
     assert main(["sample", str(tmp_path), *options, str(tmp_path / "a.npy")]) == 0
     np.testing.assert_allclose(np.load(tmp_path / "a.npy"), relaxed, atol=1e-6)
@@ -82,6 +83,7 @@ def test_the_command_gives_what_the_library_does_in_any_batches(tmp_path, capsys
         (np.zeros((1, 60, 3)), {"bead_diameter": 30}, "30 b, and a bond"),
         (np.zeros((1, 60, 3)), {"bead_diameter": 0.4, "bead_size": 100}, "0.4 nm, and a bond"),
         (np.zeros((1, 60, 3)), {"bead_diameter": np.nan}, "nan b"),
+        (sample(CROWDED, bead_size=50), {}, "`bead_size` that they were drawn with"),
         (np.zeros((1, 59, 3)), {}, "shape"),
         (np.full((1, 60, 3), np.nan), {}, "not finite"),
     ],

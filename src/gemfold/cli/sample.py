@@ -1,6 +1,7 @@
 """``gemfold sample``: 3D structures, or a trajectory, of a fitted model."""
 
 import argparse
+from itertools import chain
 from pathlib import Path
 
 from gemfold.cli.flags import add_drift, add_model, add_units, beside, number, print_notes
@@ -46,6 +47,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Write the structures, their topology and the bead-to-locus table."""
+    from tqdm import tqdm
+
     from gemfold.errors import InputError
     from gemfold.io.annotations import read_signal
     from gemfold.io.archive import load_fit
@@ -85,8 +88,11 @@ def run(args: argparse.Namespace) -> None:
         chunks = sample_chunks(fit, args.number, seed=args.seed, bead_size=args.bead_size)
         what = "independent structure(s)"
     relaxer = Relaxer(fit, args.bead_diameter, args.bead_size) if args.excluded_volume else None
+    if relaxer:
+        singles = chain.from_iterable(relaxer.apply(chunks))
+        chunks = iter(tqdm(singles, "excluded volume", args.number, leave=False, disable=None))
     labels = {"time_step": args.time_step, "color_by": values, "assembly": args.assembly, **physical}
-    _, topology, table = write_structures(output, relaxer.apply(chunks) if relaxer else chunks, fit, **labels)
+    _, topology, table = write_structures(output, chunks, fit, **labels)
     print(f"{output}: {args.number:,} {what}, {len(fit.bins):,} beads, lengths in {units.length_name}")
     print(f"{topology}: the bonds")
     print(f"{table}: the locus of each bead")

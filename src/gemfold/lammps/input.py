@@ -4,7 +4,9 @@ Each coupling is a spring with the energy 1.5 k r^2. A variant may add bending, 
 each bead, and FENE bonds with a repulsive Lennard-Jones core. Only numbers and fixed names enter the text.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +25,16 @@ STAGE_MARK = "gemfold stage:"
 PUSH_OFF, PRODUCTION = "push-off", "production"
 MAX_SEED = 900_000_000
 _CUTOFF = 2 ** (1 / 6)
+#: What comes before a data file is read.
+BOX_COMMANDS = (
+    "units lj",
+    "atom_style angle",
+    "atom_modify sort 0 0.0",
+    # In a periodic box a long spring would pull on the nearest image.
+    "boundary s s s",
+    # By default, beads that share a spring would pass through each other.
+    "special_bonds lj 1 1 1 coul 1 1 1",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,12 +145,17 @@ def data_text(field: ForceField, positions: NDArray[np.float64]) -> str:
     angles = [[1, *path] for path in (backbone.paths(3) + 1).tolist()] if field.bending else []
     scaled = positions * field.bond_length
     atoms = [[chain + 1, 1, *xyz] for chain, xyz in zip(backbone.chain_of, scaled.tolist(), strict=True)]
-    # LAMMPS drops beads that lie outside the header's box, even when the box shrinks to fit.
-    reach = float(np.abs(scaled).max()) + 1
-    lines = ["gemfold: one atom for each bin", "", f"{len(atoms)} atoms", f"{len(bonds)} bonds"]
-    lines += [f"{len(angles)} angles", "1 atom types", f"{len(stiffnesses) + 1} bond types", "1 angle types"]
-    lines += ["", *(f"{-reach} {reach} {axis}lo {axis}hi" for axis in "xyz")]
     sections = {"Masses": [[1.0]], "Atoms # angle": atoms, "Bonds": bonds, "Angles": angles}
+    return data_file(sections, len(stiffnesses) + 1, float(np.abs(scaled).max()))
+
+
+def data_file(sections: Mapping[str, Any], n_bond_types: int, largest: float) -> str:
+    """A data file with the rows of these sections, numbered. `largest` is the largest |coordinate|."""
+    atoms, bonds, angles = (len(sections.get(title, ())) for title in ("Atoms # angle", "Bonds", "Angles"))
+    lines = ["gemfold: one atom for each bin", "", f"{atoms} atoms", f"{bonds} bonds", f"{angles} angles"]
+    lines += ["1 atom types", f"{n_bond_types} bond types", "1 angle types"]
+    # LAMMPS drops beads that lie outside the header's box, even when the box shrinks to fit.
+    lines += ["", *(f"{-largest - 1} {largest + 1} {axis}lo {axis}hi" for axis in "xyz")]
     for title, rows in sections.items():
         if rows:
             lines += ["", title, "", *(" ".join(map(str, [n, *row])) for n, row in enumerate(rows, 1))]
@@ -176,13 +193,7 @@ def script_text(field: ForceField, seed: int) -> str:
 def system_commands(field: ForceField) -> list[str]:
     """Read the data file, and set up every potential but the excluded volume."""
     return [
-        "units lj",
-        "atom_style angle",
-        "atom_modify sort 0 0.0",
-        # In a periodic box a long spring would pull on the nearest image.
-        "boundary s s s",
-        # By default, beads that share a spring would pass through each other.
-        "special_bonds lj 1 1 1 coul 1 1 1",
+        *BOX_COMMANDS,
         f"read_data {DATA_FILE}",
         *_bonds(field),
         *(["angle_style cosine", f"angle_coeff 1 {field.bending:.17g}"] if field.bending else []),

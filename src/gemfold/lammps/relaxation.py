@@ -3,11 +3,14 @@
 The model's own springs are no use here, as a spatial model has n^2 / 2 and a layered one none. Instead each
 bead is tied to its place a_i in an exact structure, and LAMMPS minimises
 
-    E = sum over i of |r_i - a_i|^2 / 2  +  A sum over pairs with r_ij < c of (1 + cos(pi r_ij / c)),
+    E = sum over i of |r_i - a_i|^2 / 2
+      + K sum over held pairs of (r_ij - a_ij)^2 / 2
+      + A sum over pairs with r_ij < c of (1 + cos(pi r_ij / c)),
 
-where lengths are in bead diameters, and c is just above 1. The height A rises in stages, so that beads slip
-past each other before they harden. The result lies near the exact structure and keeps its knots, or makes
-others. It is no draw from the equilibrium of a self-avoiding chain.
+where lengths are in bead diameters, and c is just above 1. The held pairs are a few bonds apart. Without
+them, short distances would grow the most. The height A rises in stages, so that beads slip past each other
+before they harden. The result lies near the exact structure, and may be knotted as that is. It is no draw
+from the equilibrium of a self-avoiding chain.
 
 Making room swells a structure. So it is relaxed twice, the second time towards places a_i that are drawn in
 towards the centre by as much as it swelled the first time.
@@ -26,20 +29,23 @@ from scipy.spatial import KDTree
 from gemfold.arrays import Array, Ints
 from gemfold.errors import InputError, ModelError, expect, warn
 from gemfold.fit.agreement import MEDIAN_OVER_RMS
-from gemfold.lammps.input import DUMP_FILE, SCRIPT_FILE
+from gemfold.lammps.input import BOX_COMMANDS, DUMP_FILE, SCRIPT_FILE, data_file
 from gemfold.lammps.simulation import RUN_SCRIPT, find_lmp, output_of, read_dump
+from gemfold.model.backbone import Backbone
 from gemfold.model.ensemble import Ensemble, HasModel, ensemble_of
 from gemfold.model.predictions import Units
 
 #: The share of overlapping beads, and the change of the mean distances, above which the user is warned.
 TOLERATED = 0.05
 _CUTOFF, _HEIGHTS = 1.03, (1, 10, 200)
+#: K, and how many bonds apart the held pairs are.
+_HOLD, _HELD = 3.0, (1, 2, 4)
 #: Beads that are packed tight swell back whatever is done, so no structure is drawn in by more than this.
 _MOST_SHRINKAGE = 1.1
 #: Distances are watched at this many separations, each with at most so many pairs.
 _SEPARATIONS, _PAIRS = 30, 1000
-#: A run of LAMMPS takes this many structures, each as a file.
-_BATCH = 200
+#: A run of LAMMPS takes structures with about this many beads in all, which outweighs its start.
+_BATCH_BEADS = 20_000
 _REMEDY = "Install it with `pip install 'lammps[mpi]'`, or put your own `lmp` on PATH."
 
 
@@ -123,12 +129,25 @@ def relax(
         raise ModelError(
             f"The structures have the shape {given.shape}, or are not finite. Give one or more of {shape}."
         )
+    first, second = ensemble_of(model).backbone.bonds.T
+    bond = np.median(np.linalg.norm(given[..., first, :] - given[..., second, :], axis=-1))
+    if not 0.1 < bond / relaxer.bond < 10:
+        raise ModelError(
+            f"A bond of these structures is {bond:.3g} long, and one of the model {relaxer.bond:.3g}. Give "
+            "the model and the `bead_size` that they were drawn with."
+        )
     relaxed = np.concatenate(list(relaxer.apply([given.reshape(-1, *shape)])))
     return relaxed.reshape(given.shape), relaxer.report()
 
 
 class Relaxer:
-    """`relax` for structures that come a few at a time. It keeps the sums that `report` needs."""
+    """`relax` for structures that come a few at a time. It keeps the sums that `report` needs.
+
+    Attributes
+    ----------
+    bond
+        The median length of a bond, in the unit of the structures.
+    """
 
     def __init__(
         self, model: Ensemble | HasModel, bead_diameter: float | None = None, bead_size: float | None = None
@@ -138,7 +157,7 @@ class Relaxer:
         if not len(bonds := self._backbone.bonds):
             raise ModelError("The model has no bond, and so no size for a bead. Fit a longer region.")
         squares = ensemble.pair_square_distances(bonds[:, 0], bonds[:, 1])
-        bond = MEDIAN_OVER_RMS * float(np.sqrt(np.median(squares))) * self._units.length
+        self.bond = bond = MEDIAN_OVER_RMS * float(np.sqrt(np.median(squares))) * self._units.length
         self._diameter = bond / 2 if bead_diameter is None else bead_diameter
         expect(self._diameter, Real, "the bead diameter as a number")
         # Far outside this range, the unit was mistaken.
@@ -150,17 +169,20 @@ class Relaxer:
             )
         self._lmp = find_lmp(purpose="Excluded volume", remedy=_REMEDY)
         self._first, self._second = _watched_pairs(ensemble.n_beads)
+        self._held = _held_pairs(self._backbone)
         # Before and after: the beads that overlap, and each pair's summed distance.
         self._overlaps, self._sums, self._count = np.zeros(2), np.zeros((2, len(self._first))), 0
 
     def apply(self, chunks: Iterable[Array]) -> Iterator[Array]:
         """Relax chunks of shape (n, n_beads, 3). A structure's result does not depend on the others."""
+        size = max(_BATCH_BEADS // self._backbone.n_beads, 1)
         for chunk in chunks:
-            for start in range(0, len(chunk), _BATCH):
-                exact = chunk[start : start + _BATCH] / self._diameter
+            for start in range(0, len(chunk), size):
+                exact = chunk[start : start + size] / self._diameter
                 exact -= exact.mean(axis=1, keepdims=True)
-                swelling = self._swelling(exact, _minimize(exact, self._lmp))
-                relaxed = _minimize(exact / swelling.clip(1, _MOST_SHRINKAGE)[:, None, None], self._lmp)
+                swelling = self._swelling(exact, _minimize(exact, self._held, self._lmp))
+                drawn_in = exact / swelling.clip(1, _MOST_SHRINKAGE)[:, None, None]
+                relaxed = _minimize(drawn_in, self._held, self._lmp)
                 for row, frames in enumerate((exact, relaxed)):
                     self._overlaps[row] += sum(map(self._overlapping, frames))
                     self._sums[row] += sum(map(self._distances, frames))
@@ -212,24 +234,38 @@ def _watched_pairs(n_beads: int) -> tuple[Ints, Ints]:
     return first.ravel(), (first + steps).ravel()
 
 
-def _minimize(anchors: Array, lmp: str) -> Array:
+def _held_pairs(backbone: Backbone) -> Ints:
+    """The pairs that keep their distance, shape (n_pairs, 2). On a small ring a path can end at its start."""
+    pairs = np.concatenate([backbone.paths(step + 1)[:, [0, -1]] for step in _HELD])
+    return pairs[pairs[:, 0] != pairs[:, 1]]
+
+
+def _minimize(anchors: Array, held: Ints, lmp: str) -> Array:
     """The module's minimum for each structure of `anchors`, shape (n, n_beads, 3), centred."""
-    n, n_beads, _ = anchors.shape
-    atoms = "".join(f"{serial} 1 %.6f %.6f %.6f\n" for serial in range(1, n_beads + 1))
     with tempfile.TemporaryDirectory(prefix="gemfold-") as name:
         folder = Path(name)
         for number, frame in enumerate(anchors, 1):
-            reach = float(np.abs(frame).max()) + 1
-            lines = ["gemfold: one atom for each bin", "", f"{n_beads} atoms", "1 atom types"]
-            lines += [f"{-reach} {reach} {axis}lo {axis}hi" for axis in "xyz"]
-            lines += ["", "Atoms # atomic", "", atoms % tuple(frame.ravel().tolist())]
-            (folder / f"{number}.data").write_text("\n".join(lines))
-        (folder / SCRIPT_FILE).write_text(_script(n))
+            (folder / f"{number}.data").write_text(_data(frame, held))
+        (folder / SCRIPT_FILE).write_text(_script(len(anchors)))
         for line in output_of(lmp, RUN_SCRIPT, folder):
             if line.startswith("ERROR"):
                 raise InputError(f"LAMMPS failed with {line.strip()!r}. Try the LAMMPS of `lammps[mpi]`.")
-        frames = read_dump(folder / DUMP_FILE, n, n_beads).astype(float)
+        frames = read_dump(folder / DUMP_FILE, *anchors.shape[:2]).astype(float)
     return frames - frames.mean(axis=1, keepdims=True)
+
+
+def _data(frame: Array, held: Ints) -> str:
+    """A bond's rest length belongs to its type, so lengths are rounded to a twentieth of a diameter."""
+    lengths = np.linalg.norm(frame[held[:, 0]] - frame[held[:, 1]], axis=1)
+    lengths, types = np.unique(np.round(20 * lengths) / 20, return_inverse=True)
+    sections = {
+        "Masses": [[1.0]],
+        # LAMMPS's harmonic energy is K r^2, without a half.
+        "Bond Coeffs": [[_HOLD / 2, length] for length in lengths.tolist()],
+        "Atoms # angle": [[1, 1, *xyz] for xyz in frame.round(6).tolist()],
+        "Bonds": (np.column_stack([types, held]) + 1).tolist(),
+    }
+    return data_file(sections, len(lengths), float(np.abs(frame).max()))
 
 
 def _script(n_structures: int) -> str:
@@ -237,11 +273,9 @@ def _script(n_structures: int) -> str:
         f"variable number loop {n_structures:d}",
         "label structure",
         "clear",
-        "units lj",
-        "boundary s s s",
-        "atom_modify sort 0 0.0",
+        *BOX_COMMANDS,
+        "bond_style harmonic",
         "read_data ${number}.data",
-        "mass 1 1.0",
         f"pair_style soft {_CUTOFF}",
         "neighbor 0.4 bin",
         "fix tie all spring/self 1.0",

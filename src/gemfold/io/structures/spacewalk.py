@@ -59,7 +59,7 @@ def write_swt(file: BinaryIO, frames: Iterable[Frame], info: FrameInfo) -> None:
         for (chrom, start, end), _ in rows
     )
     # Spacewalk takes the first three fields by their order. The unit is a field of our own.
-    first = f"##format=sw1 name={_name(info)} genome={_genome(info)} unit={info.units.length_name}"
+    first = f"##format=sw1 name={_name(info)} genome={_genome(info)} xyz_unit={info.units.length_name}"
     file.write(f"{first}\nchromosome\tstart\tend\tx\ty\tz\n".encode())
     for number, frame in enumerate(frames):
         points = _with_missing(frame)[chosen]
