@@ -128,7 +128,10 @@ def count_alarms(maps: list[ContactMap], what: str) -> None:
         found = [(each, faults) for each in tried if (faults := faults_of(each))]
         print(f"{what}, {depth:.0%} of the reads: {len(found)} of {len(tried)} get a warning")
         for each, faults in found:
-            print(f"    {Path(each.source.location).name} {each.bins}: {', '.join(faults)}")
+            print(
+                f"    {Path(each.source.location).name} {each.bins}: {', '.join(faults)}",
+                *faults.get("copies", "").split()[:3],
+            )
 
 
 def count_found(maps: list[ContactMap]) -> None:

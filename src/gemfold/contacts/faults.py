@@ -24,7 +24,7 @@ FLATTEST_COUNTS, FLATTEST_PROBABILITIES = -0.2, -0.05
 MOST_USED = 0.25
 #: So many pixels must be missing. Chance leaves none where 15 are expected in one of three million maps.
 MISSING_PIXELS = 15
-#: A background flattens the exponent of P(s) by this much, to above this, and leaves so little structure.
+#: A background flattens the exponent of P(s) by this much, across this, and leaves so little structure.
 FLATTENING, FLAT, LEAST_STRUCTURE = 0.3, -0.7, 0.22
 #: A compact polymer's plateau follows visibility too, so a background that does must be flatter than this.
 FLATTER = -0.2
@@ -218,7 +218,8 @@ def _thresholded(survey: _Survey) -> str | None:
         if len(np.unique(lowest)) < max(len(lowest) / 4, 8):  # one read each, on another scale
             return None
     at_edge, above = np.histogram(values, least + edge * np.array([0, 1, 2 - 1e-9]))[0]
-    if at_edge < max(MISSING_PIXELS, 0.75 * above, 0.01 * len(values)):
+    fewest = max(MISSING_PIXELS, 0.75 * above) if counted else max(4 * MISSING_PIXELS, 0.9 * above)
+    if at_edge < max(fewest, 0.01 * len(values)):
         return None
     gap = (
         "1 read" if least == 2 else f"1 to {least - 1:.0f} reads" if counted else f"a value under {least:.3g}"
@@ -276,7 +277,7 @@ def _background(survey: _Survey) -> str | None:
     near, far = np.diff(level)[::2] / np.diff(where)[::2]
     error = np.sqrt(survey.read * (1 / total[2:]).sum()) / (where[3] - where[2])
     # A ring comes back to its start: its contacts rise again, and do not level off.
-    if not FLAT < far < 0.3 + 2 * error or far - near < max(FLATTENING, _SIGMAS * error):
+    if not near < FLAT < far < 0.3 + 2 * error or far - near < max(FLATTENING, _SIGMAS * error):
         return None
     exposures = [survey.visibility[own] > 0, *[survey.visibility[own]] * bool(far > FLATTER)]
     if not min(_structure(survey.data.values[own, own], v, seen) for v in exposures) < LEAST_STRUCTURE:
@@ -339,10 +340,9 @@ def _interaction(survey: _Survey, chosen: Flags, among: Flags | None = None) -> 
     return (neither * both / one**2, weights.sum() ** -0.5) if one else (1.0, np.inf)
 
 
-def _is_enriched(ratio: float, error: float) -> bool:
-    # The root of a count has even noise down to 0, which its logarithm has not. The bins were chosen
-    # for their many reads, which takes one more standard error.
-    return ratio < LEAST_INTERACTION and 2 * (1 - np.sqrt(ratio)) > (_SIGMAS + 1) * error
+def _is_enriched(ratio: float, error: float, sigmas: float = _SIGMAS + 1) -> bool:
+    # The root of a count has even noise down to 0, which its logarithm has not.
+    return ratio < LEAST_INTERACTION and 2 * (1 - np.sqrt(ratio)) > sigmas * error
 
 
 def _baited(survey: _Survey) -> str | None:
@@ -350,8 +350,10 @@ def _baited(survey: _Survey) -> str | None:
     v, bins = survey.visibility, survey.data.bins
     # If half of the bins are baits, the median is one of theirs.
     v = v / np.quantile(v[v > 0], 0.4)
+    # Noise alone makes mild baits of some bins, and so those need more proof.
+    tried = {3 * BAIT: _SIGMAS - 0.5, 1.5 * BAIT: _SIGMAS + 1, BAIT: _SIGMAS + 1}
     limits = [
-        limit for limit in (3 * BAIT, 1.5 * BAIT, BAIT) if _is_enriched(*_interaction(survey, v > limit))
+        limit for limit, sigmas in tried.items() if _is_enriched(*_interaction(survey, v > limit), sigmas)
     ]
     if not limits and v.max() < MOST_VISIBLE:
         return None
@@ -376,6 +378,7 @@ def _copies(survey: _Survey) -> str | None:
     # Between counting reads, which near pairs dominate, and counting pixels alike, which is noisy.
     weights = np.divide(1, np.sqrt(decay), out=np.zeros(len(decay)), where=decay > 0)
     observed, expected = (band.by_bin(each * weights) for each in (band.values, decay))
+    variance = survey.read * band.by_bin(band.values * weights**2)
     for own in survey.chains:
         seen = own.start + np.flatnonzero(observed[own])
         if len(seen) < _FEWEST_BINS:
@@ -388,7 +391,10 @@ def _copies(survey: _Survey) -> str | None:
             index, reach = np.arange(len(bins)), seen[last] - seen[first] + 1
             inside = (seen[first] <= index) & (index <= seen[last])
             around = (seen[first] - reach <= index) & (index <= seen[last] + reach)
-            edge = min(_rise(track, first), _rise(-track, last + 1))
+            noise = np.sqrt(
+                np.median(variance[seen[first : last + 1]] / observed[seen[first : last + 1]] ** 2)
+            )
+            edge = min(_rise(track, first), _rise(-track, last + 1)) - noise
             sharp = step > np.log(LARGE_STEP) and edge > np.log(SHARP_STEP) and last - first >= LONG - 1
             if sharp or (sign > 0 and _is_enriched(*_interaction(survey, inside, around))):
                 cause = "a gain of copies or capture" if sign > 0 else "a loss of copies or poor mapping"
