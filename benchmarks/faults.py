@@ -97,12 +97,17 @@ def cut(data: ContactMap, share: float) -> ContactMap:
     return replace(data, values=np.triu(np.tril(data.values, reach), -reach))
 
 
-def background(data: ContactMap, share: float) -> ContactMap:
-    """This share of the reads off the diagonal is spread evenly."""
-    seen = relative_coverage(data) > 0.1
-    pairs = np.triu(np.outer(seen, seen), 1)
+def background(data: ContactMap, share: float, power: float = 0) -> ContactMap:
+    """This share of the reads off the diagonal is spread evenly, or by a power of the coverage."""
+    coverage = relative_coverage(data)
+    pairs = np.triu(np.outer(*[(coverage > 0.1) * coverage**power] * 2), 1)
     added = RNG.poisson(pairs * np.nansum(np.triu(data.values, 1)) * share / (1 - share) / pairs.sum())
     return replace(data, values=data.values + added + added.T)
+
+
+def background_by_coverage(data: ContactMap, share: float) -> ContactMap:
+    """A background that follows each bin's coverage."""
+    return background(data, share, 1)
 
 
 def weights(data: ContactMap, power: float) -> ContactMap:
@@ -117,7 +122,8 @@ PLANTED: dict[Callable[[ContactMap, float], ContactMap | None], tuple[float, ...
     threshold: (2, 5),
     cut: (0.2, 0.5),
     background: (0.1, 0.2, 0.4),
-    weights: (0.5, 1),
+    background_by_coverage: (0.2, 0.4),
+    weights: (0.5,),
 }
 
 
@@ -143,9 +149,9 @@ def count_found(maps: list[ContactMap]) -> None:
             cells = []
             for some in by_depth:
                 faulty = filter(None, (plant(each, strength) for each in some))
-                found = Counter(plant.__name__ in faults_of(each) for each in faulty)
+                found = Counter(plant.__name__.split("_")[0] in faults_of(each) for each in faulty)
                 cells.append(f"{found[True]:3} of {found.total():<3}")
-            print(f"    {plant.__name__:<11}{strength:<5}", *cells)
+            print(f"    {plant.__name__:<23}{strength:<5}", *cells)
 
 
 def is_raw(data: ContactMap) -> bool:

@@ -118,6 +118,13 @@ def test_what_does_not_add_up_is_refused_or_said(tmp_path):
         read_contacts(write(tmp_path, "cool", np.triu(COUNTS, 2))[0], resolution="2kb")
 
 
+def test_two_chromosomes_in_one_text_are_not_added_up(tmp_path):
+    path, _ = write(tmp_path, "juicer")
+    path.write_text(2 * path.read_text())
+    with pytest.raises(InputError, match="more than once"):
+        read_contacts(path, resolution="2kb")
+
+
 def test_a_fine_file_is_never_held_whole(tmp_path):
     path = tmp_path / "chr1.txt"
     path.write_text("".join(f"{k * 1000}\t{(k + 1) * 1000}\t1\n" for k in range(400_000)[::20]) + "0\t0\t1\n")

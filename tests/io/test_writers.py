@@ -146,6 +146,7 @@ def test_cool_has_even_bins_and_the_assembly(tmp_path, start, first):
     write_cool(path := tmp_path / "map.cool", values, bins, assembly="hg38")
     written = cooler.Cooler(str(path))
     assert (written.binsize, written.info["genome-assembly"]) == (1000, "hg38")
+    assert written.open()["bins/weight"].attrs["ignore_diags"] == 1
     assert (written.matrix()[first:, first:] == values).all()
     found = gemfold.read_contacts(path, bins.regions)
     assert found.bins == bins and found.source.assembly == "hg38" and (found.values == values).all()

@@ -179,6 +179,8 @@ def _read(source: str, asked: dict[str, Any], args: argparse.Namespace, n_sample
     from gemfold.io.read import read_whole
 
     if holds_traces(source):
+        if asked["exclude"]:
+            raise InputError(f"--exclude is for maps, and {source} holds traces. Leave it out.")
         place = {name: asked[name] for name in ("region", "resolution", "bins")}
         return read_traces(source, unit=args.length_unit, **place)
     if args.length_unit:

@@ -110,6 +110,8 @@ def _recipe(args: argparse.Namespace) -> "Recipe":
         full_scan=args.full_scan,
         options=FitOptions(**{name: getattr(args, name) for name in OPTIONS}),
     )
+    if args.exclude and args.keep_empty:
+        raise InputError("--keep-empty would fit the bins of --exclude as zeros. Leave one of the two out.")
     check_folder(args.output, args.input)
     if args.layered and (not recipe.method.cost.bytes_per_bin or args.block_size == 1):
         raise InputError("--layered is for --model spatial, with blocks of 2 or more bins. Leave it out.")

@@ -86,6 +86,7 @@ class Settings:
         """What every fit of a row depends on, apart from its data, N_c and xi."""
         row = self.rows.get(name) or self.tiled[name]
         keep_empty = self.config["fit"].get("keep_empty", False) and row.options.method.has_couplings
+        keep_empty = keep_empty and not row.selection.exclude  # excluded bins are no measured zeros
         shared = {"keep_empty": keep_empty, "version": __version__}
         return {"normalization": row.normalization, "options": asdict(row.options.deciding()), **shared}
 

@@ -36,7 +36,8 @@ LEAST_INTERACTION = 0.75
 FEWEST_COPIED, COPIED = 8, 1.25
 #: Its step in units of the scatter of the coverage.
 CLEAR_STEP = 1.7
-#: Without the `_interaction` of a gain, it must change by this factor, and by the second right at its ends.
+#: Without the `_interaction` of a gain, it must change by this factor, and either by the second right at its
+#: ends or twice as clearly.
 LARGE_STEP, SHARP_STEP = 1.6, 1.5
 #: It must then also have so many bins. A shorter dip is mostly one of mapping, which visibility takes up.
 LONG = 12
@@ -279,7 +280,7 @@ def _background(survey: _Survey) -> str | None:
     # A ring comes back to its start: its contacts rise again, and do not level off.
     if not near < FLAT < far < 0.3 + 2 * error or far - near < max(FLATTENING, _SIGMAS * error):
         return None
-    exposures = [survey.visibility[own] > 0, *[survey.visibility[own]] * bool(far > FLATTER)]
+    exposures = [np.sign(survey.visibility[own]), *[survey.visibility[own]] * bool(far > FLATTER)]
     if not min(_structure(survey.data.values[own, own], v, seen) for v in exposures) < LEAST_STRUCTURE:
         return None
     return (
@@ -362,8 +363,9 @@ def _baited(survey: _Survey) -> str | None:
     return (
         f"{np.count_nonzero(v > limit):,} bin(s) have over {limit:.2g} times the usual visibility, such as "
         f"{bins.chroms[top]}:{bins.starts[top]:,}, as the baits of capture Hi-C or the peaks of HiChIP do. "
-        "Their enrichment does not multiply, so baits will seem too far from each other, by 20% or more, and "
-        "zeros between the other bins distort the rest. Give the pixels without a bait as NaN, or use Hi-C."
+        "Their enrichment does not multiply, so baits will seem too far from each other, by 20% at 20-fold, "
+        "and zeros between the other bins distort the rest. Give the pixels without a bait as NaN, or use "
+        "Hi-C."
     )
 
 
@@ -395,7 +397,8 @@ def _copies(survey: _Survey) -> str | None:
                 np.median(variance[seen[first : last + 1]] / observed[seen[first : last + 1]] ** 2)
             )
             edge = min(_rise(track, first), _rise(-track, last + 1)) - noise
-            sharp = step > np.log(LARGE_STEP) and edge > np.log(SHARP_STEP) and last - first >= LONG - 1
+            sharp = edge > np.log(SHARP_STEP) or clearness > 2 * CLEAR_STEP
+            sharp &= step > np.log(LARGE_STEP) and last - first + 1 >= LONG
             if sharp or (sign > 0 and _is_enriched(*_interaction(survey, inside, around))):
                 cause = "a gain of copies or capture" if sign > 0 else "a loss of copies or poor mapping"
                 return (

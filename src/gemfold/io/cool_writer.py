@@ -68,6 +68,7 @@ def _create(
 ) -> None:
     """Add a cooler to a file. The pixels are sorted, and numbered as `_genome_bins` does."""
     import cooler
+    import h5py
 
     table, ids = _genome_bins(bins)
     table["weight"] = np.where(table.index.isin(ids), 1.0, np.nan)
@@ -90,6 +91,8 @@ def _create(
         dupcheck=False,
         triucheck=False,
     )
+    with h5py.File(path, "r+") as file:  # cooltools asks the weights which diagonals to pass over
+        file[group]["bins/weight"].attrs["ignore_diags"] = 1
     if table["end"].max() > np.iinfo(np.int32).max:
         _widen_positions(path, group, table)
 

@@ -69,7 +69,7 @@ def read_npz(request: Request) -> StoredMatrix | ContactMap | LayeredMap:
         name, n_rows = _matrix(archive, request)
         picked, pixels = place_matrix(n_rows, request), _entries(archive, name, n_rows)
         if picked.summed:
-            return streamed_map(picked, pixels, request, Source(request.location, _NPZ_NAME))
+            return streamed_map(picked, pixels, request, Source(request.location, _NPZ_NAME), repeats=True)
         bins, rows = picked.bins, picked.ids
         values = add_up(pixels, rows)
     return StoredMatrix(bins, square_values(values, bins, rows, request), _NPZ_NAME)

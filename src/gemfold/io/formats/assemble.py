@@ -158,10 +158,15 @@ def _refuse_repeats(flat: Ints, given: NDArray[np.bool_], bins: Bins, location: 
     unique, counts = np.unique(flat, return_counts=True)
     repeated = unique[(counts > 1) | given.ravel()[unique]]
     if len(repeated):
-        raise InputError(
-            f"{location} lists the pixel {_pixel(bins, *divmod(repeated[0], len(given)))} more than once. "
-            "Add up the lines if they are separate counts, or drop the copies; keep one chromosome per file."
-        )
+        raise repeated_pixel(location, bins, *divmod(repeated[0], len(given)))
+
+
+def repeated_pixel(location: str, bins: Bins, i: int, j: int) -> InputError:
+    """The error for a pixel that has several lines."""
+    return InputError(
+        f"{location} lists the pixel {_pixel(bins, i, j)} more than once. Add up the lines if they are "
+        "separate counts, or drop the copies; keep one chromosome per file."
+    )
 
 
 def _average_triangles(values: Array, bins: Bins, location: str) -> Array:

@@ -48,7 +48,7 @@ def read(request: Request) -> StoredMatrix | ContactMap | LayeredMap:
         assembly = stated_assembly(group.attrs.get("genome-assembly"))
         if is_streamed(picked, request):
             return streamed_map(
-                picked, pixels, request, Source(location, FORMAT, assembly=assembly), divisors
+                picked, pixels, request, Source(location, FORMAT, assembly=assembly), divisors, repeats=True
             )
         stored = add_up(pixels, ids)
     return StoredMatrix(bins, from_square(stored, bins, location, ids), FORMAT, divisors, assembly)

@@ -16,7 +16,14 @@ from gemfold.contacts.layered import LayeredMap, LayerSums
 from gemfold.contacts.maps import ContactMap, Kind, Source
 from gemfold.contacts.region import format_bases
 from gemfold.errors import InputError
-from gemfold.io.formats.assemble import SYMMETRY_TOLERANCE, Pixels, no_contacts, renumbered, wrong_pixel
+from gemfold.io.formats.assemble import (
+    SYMMETRY_TOLERANCE,
+    Pixels,
+    no_contacts,
+    renumbered,
+    repeated_pixel,
+    wrong_pixel,
+)
 from gemfold.io.formats.excluded import excluded_bins
 from gemfold.io.formats.layout import FRAGMENTS, Picked
 from gemfold.io.formats.reader import Request
@@ -29,7 +36,12 @@ def is_streamed(picked: Picked, request: Request) -> bool:
 
 
 def streamed_map(
-    picked: Picked, entries: Iterable[Pixels], request: Request, source: Source, divisors: Array | None = None
+    picked: Picked,
+    entries: Iterable[Pixels],
+    request: Request,
+    source: Source,
+    divisors: Array | None = None,
+    repeats: bool = False,
 ) -> ContactMap | LayeredMap:
     """Add up pixels of the upper triangle, the lower or both, and check them.
 
@@ -39,6 +51,8 @@ def streamed_map(
         Batches of pixels, by the source's ids. Those outside the picked rows are dropped.
     divisors
         The stored weights of the picked rows, which apply before the pixels are added up.
+    repeats
+        The format allows a pixel several entries. Otherwise a repeat on the diagonal is refused.
     """
     bins, ids, into, location = picked.bins, picked.ids, picked.into, source.location
     if picked.summed and not request.sum_bins:
@@ -64,6 +78,8 @@ def streamed_map(
     found = _joined(triangles[False], triangles.get(True), location)
     if not (found.sums.any() or found.diagonal.any()):
         raise no_contacts(location, bins, weighted=divisors is not None and not (stored > 0).any())
+    if not repeats and found.listings.max() > 1:
+        raise repeated_pixel(location, bins, *into[[found.listings.argmax()] * 2])
     if picked.summed:
         _remark_on_sums(picked, found, request, location)
     if kind == "balanced":
@@ -82,6 +98,8 @@ class _Triangle:
     ----------
     sums, diagonal, neighbours
         For each picked row, as stored: its sum off the diagonal, its own pixel, and that with the next row.
+    listings
+        How often each row's own pixel was listed.
     blank
         How many pixels of each pair of bins are NaN. In layers those count as 0.
     """
@@ -90,7 +108,7 @@ class _Triangle:
         self.into, n_bins = picked.into, len(picked.bins)
         self.total = LayerSums(picked.bins, block_size) if block_size else np.zeros((n_bins, n_bins))
         self.blank = np.zeros((0, 0) if block_size else (n_bins, n_bins), np.int32)
-        self.sums, self.diagonal, self.neighbours = np.zeros((3, len(self.into)))
+        self.sums, self.diagonal, self.neighbours, self.listings = np.zeros((4, len(self.into)))
         self.largest = 0.0
 
     def add(self, first: Ints, second: Ints, values: Vector, weights: Vector) -> None:
@@ -101,6 +119,7 @@ class _Triangle:
         steps, self.largest = second - first, values.max(initial=self.largest)
         for step, kept in enumerate((self.diagonal, self.neighbours)):
             np.add.at(kept, first[steps == step], values[steps == step])
+        np.add.at(self.listings, first[steps == 0], 1)
         for ends in (first, second):
             np.add.at(self.sums, ends, values * (steps > 0))
         pixels = self.into[first], self.into[second], values * weights[first] * weights[second]
@@ -130,7 +149,7 @@ def _joined(upper: _Triangle, lower: _Triangle | None, location: str) -> _Triang
     upper.blank = upper.blank * upper.sums.any() + lower.blank
     upper.sums += lower.sums
     upper.neighbours += lower.neighbours
-    upper.total += lower.total  # type: ignore[arg-type, operator]
+    upper.total += lower.total  # type: ignore[operator]
     return upper
 
 
