@@ -14,7 +14,7 @@ from support.runs import ROOT, table
 from gemfold import load_fit
 from gemfold.cli import main
 from gemfold.model import planted as example
-from gemfold.report.page.loops import loops_of
+from gemfold.report.page.loops import map_peaks
 
 
 def blocks(page, language):
@@ -35,7 +35,7 @@ def test_tutorial(tmp_path):
     assert fit.source.simulated
     assert fit.bead_size == pytest.approx(200, rel=0.05)  # what the made-up FISH distances were taken from
     assert list(np.flatnonzero(fit.masked)) == list(range(*example.GAP))
-    assert loops_of(fit)[0].pair == example.LOOP
+    assert map_peaks(fit)[0].pair == example.LOOP
     seen = np.triu(np.outer(~fit.masked, ~fit.masked), 1)
     found, planted = (model.square_distances()[seen] for model in (fit.model, example.planted_model()))
     assert np.std(np.log(found / planted) / 2) < 0.03

@@ -4,6 +4,7 @@ import argparse
 import math
 import warnings
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -66,6 +67,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     layers = "keep a spatial model in layers, as is done above 12,000 bins: far less memory, and other files"
     parser.add_argument("--layered", action="store_true", help=layers)
 
+    flags.add_tracks(
+        parser.add_argument_group("the page fit.html"), "for names that can be typed in the page"
+    )
+
     add = parser.add_argument_group("checks of the fit").add_argument
     add("--held-out", action="store_true", help="refit half of the data and score on the other half")
     add(
@@ -85,15 +90,18 @@ def run(args: argparse.Namespace) -> int:
         )
     if (args.region or "").strip().lower() == "all" and not of_distances:
         from gemfold.cli.genome import fit_genome
+        from gemfold.report.page.loci import check_tracks
 
         _recipe(args)  # a bad flag is refused once, not for each chromosome
-        return fit_genome(args, _fit_contacts)
+        check_tracks(args.track, args.color_by)
+        return fit_genome(args, partial(_fit_contacts, alone=False))
     fit = _fit_distances(args) if of_distances else _fit_contacts(args)
     if not args.quiet:
+        from gemfold.analysis.verdict import judge
         from gemfold.report.views import view_of
 
         notes = [("Note", note) for note in fit.source.notes]
-        print_lines([*view_of(fit).lines(), *notes, ("Results", args.output)])
+        print_lines([*view_of(fit).lines(), *notes, *judge(fit).lines(), ("Results", args.output)])
     return 0
 
 
@@ -118,7 +126,7 @@ def _recipe(args: argparse.Namespace) -> "Recipe":
     return recipe
 
 
-def _fit_contacts(args: argparse.Namespace) -> "Fit":
+def _fit_contacts(args: argparse.Namespace, alone: bool = True) -> "Fit":
     from gemfold.contacts.layered import LayeredMap
     from gemfold.contacts.normalize import choose_normalization
     from gemfold.contacts.resample import resamplable
@@ -128,6 +136,7 @@ def _fit_contacts(args: argparse.Namespace) -> "Fit":
     from gemfold.io.limits import check_size
     from gemfold.io.read import read_contacts
     from gemfold.report.folder import write_folder
+    from gemfold.report.page.loci import read_tracks
 
     recipe = _recipe(args)
     may_layer = args.layered or (None if recipe.method.cost.bytes_per_bin else False)
@@ -147,6 +156,9 @@ def _fit_contacts(args: argparse.Namespace) -> "Fit":
         )
     if args.held_out or args.resamples:
         resamplable(data)
+    tracks = read_tracks(
+        bins, args.track, args.color_by, strict=alone
+    )  # in a genome, a chromosome may lack one
     if not args.quiet:
         _announce(f"{source.location} ({source.format})", bins)
         if isinstance(data, LayeredMap):
@@ -161,14 +173,14 @@ def _fit_contacts(args: argparse.Namespace) -> "Fit":
     with threadpool_limits(args.threads):
         fit = fit_recipe(data, recipe, fitter)
         if args.resamples:  # they take many times as long as the fit, which an interruption must not lose
-            write_folder(fit, data, args.output, couplings=args.write_couplings)
+            write_folder(fit, data, args.output, couplings=args.write_couplings, tracks=tracks)
             if not args.quiet:
                 print_lines([("Saved", f"the fit is in {args.output}; the resamples follow")])
         fit, stability = check_fit(data, fit, args.held_out, args.resamples or 0)
         with warnings.catch_warnings():
             if args.resamples:  # the folder has given its warnings
                 warnings.simplefilter("ignore", GemfoldWarning)
-            write_folder(fit, data, args.output, stability, args.write_couplings)
+            write_folder(fit, data, args.output, stability, args.write_couplings, tracks=tracks)
     fitter.clear()
     return fit
 
@@ -195,6 +207,7 @@ def _fit_distances(args: argparse.Namespace) -> "Fit":
     from gemfold.io.checkpoints import Progress
     from gemfold.io.limits import check_size
     from gemfold.report.folder import check_folder, write_folder
+    from gemfold.report.page.loci import read_tracks
 
     _refuse(args, _OF_CONTACTS, "is for contacts, not for distances")
     given = {name: getattr(args, name) for name in OPTIONS}
@@ -205,6 +218,7 @@ def _fit_distances(args: argparse.Namespace) -> "Fit":
     measured = _read(args)
     bins = getattr(measured, "bins", None) or choose_bins(measured, args.region, args.resolution)
     check_size(len(bins), bins.resolution, args.input, model=recipe.method_name)
+    tracks = read_tracks(bins, args.track, args.color_by)
     if not args.quiet:
         counted = f", {len(measured.positions):,} traces" if isinstance(measured, Traces) else ", distances"
         _announce(f"{args.input} ({measured.source.format}{counted})", bins)
@@ -214,7 +228,7 @@ def _fit_distances(args: argparse.Namespace) -> "Fit":
             fit = solve(replace(distances, bins=bins), recipe, monitor=progress)
         if args.held_out and isinstance(measured, Traces):
             fit = with_held_out(measured, fit)
-        write_folder(fit, distances, args.output, couplings=args.write_couplings)
+        write_folder(fit, distances, args.output, couplings=args.write_couplings, tracks=tracks)
     return fit
 
 

@@ -132,6 +132,20 @@ def add_units(parser: argparse.ArgumentParser, *, time: bool) -> None:
         )
 
 
+def add_tracks(parser: argparse._ActionsContainer, purpose: str) -> None:
+    """Declare the tracks of a figure or a page, and the one that colours the page's structure."""
+    parser.add_argument(
+        "--track",
+        action="extend",
+        nargs="+",
+        default=[],
+        metavar="[LABEL=]FILE",
+        help=f"BED, GTF, narrowPeak, bedGraph, bigWig or BEDPE; give as many as you like, {purpose}",
+    )
+    colour = "a bedGraph, bigWig or BED file that colours the structure in the page"
+    parser.add_argument("--color-by", metavar="TRACK", help=colour)
+
+
 def add_drift(parser: argparse.ArgumentParser) -> None:
     """Declare whether the centre of mass moves."""
     parser.add_argument("--drift", action="store_true", help="let the centre of mass diffuse too")

@@ -8,7 +8,7 @@ from gemfold.contacts.maps import ContactData, Probabilities
 from gemfold.fit.result import Fit
 from gemfold.fit.scan import best_point
 from gemfold.report import panels
-from gemfold.report.page import correlation_figures, map_page, size_figure
+from gemfold.report.page import KeyFigure, Panels, contact_panels, correlation_figures, size_figure
 from gemfold.report.page.loops import map_peaks, strongest_couplings
 from gemfold.report.panels import describe
 from gemfold.report.style import WIDTH, letter, styled
@@ -43,20 +43,25 @@ class CouplingView(MapView):
         parts.append(f"{len(fit.springs.k):,} couplings" + ("" if fit.converged else ", not converged"))
         return ", ".join(parts)
 
-    def page(self, data: ContactData) -> str:
-        """The text of ``fit.html``."""
+    def key_figures(self) -> list[KeyFigure]:
+        """The error, the couplings and xi."""
         fit, model, scores = self.fit, self.fit.springs, self.fit.scores
         negative = np.count_nonzero(model.k < 0)
         off_diagonal = f"{scores.sqrt_lse_offdiag:.3g} off the diagonal"
-        figures = [
+        return [
             ("Error, \N{SQUARE ROOT}LSE", f"{scores.sqrt_lse:.3g}", off_diagonal),
             *correlation_figures(scores.pearson, scores.pearson_distance_corrected),
             ("Couplings", f"{len(model.k):,}", f"{negative:,} negative" if negative else "none negative"),
             ("Threshold \N{GREEK SMALL LETTER XI}", f"{model.xi:.3g} b", f"{model.form_factor} form factor"),
             size_figure(fit, "b is the bare bond length"),
+            *self.held_out_figure(),
         ]
-        loops = map_peaks(fit) if negative else strongest_couplings(fit)
-        return map_page(fit, fit.target(data), figures, loops)
+
+    def panels(self, data: ContactData | None) -> Panels:
+        """Contact probabilities, and the loops among the couplings or else in the map."""
+        fit, predicted = self.fit, self.fit.model.contact_probabilities()
+        loops = map_peaks(fit, predicted) if (fit.springs.k < 0).any() else strongest_couplings(fit)
+        return contact_panels(fit, predicted, None if data is None else fit.target(data), loops)
 
     def lines(self) -> list[Line]:
         """What ``gemfold fit`` prints about the result."""

@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +26,9 @@ from gemfold.fit.result import Fit
 from gemfold.io.archive import FILE_NAME, save_fit, with_scale
 from gemfold.io.atomic import PathLike, write_json, write_text
 from gemfold.io.tables import write_rows, write_tsv
+
+if TYPE_CHECKING:
+    from gemfold.report.page.loci import Tracks
 
 #: The map of a model in layers. Its contacts.cool has a bin for each block.
 LARGE_MAP = "contacts.mcool"
@@ -73,7 +76,12 @@ def check_folder(folder: Path, source: str, files: Collection[str] = FILES) -> N
 
 
 def write_folder(
-    fit: Fit, data: Any, folder: Path, stability: Mapping[str, NDArray] | None = None, couplings: bool = False
+    fit: Fit,
+    data: Any,
+    folder: Path,
+    stability: Mapping[str, NDArray] | None = None,
+    couplings: bool = False,
+    tracks: "Tracks | None" = None,
 ) -> None:
     """Write every file of a fit to `data`.
 
@@ -86,14 +94,13 @@ def write_folder(
     for name in ("summary.json", "stability.tsv", "scan.tsv", *COUPLING_FILES):
         (folder / name).unlink(missing_ok=True)
     warn_of_old_answers(folder)
-    with_scale(fit, folder)  # warns of a calibration that does not hold for this model
     save_fit(fit, folder / FILE_NAME)
     if couplings and not fit.method.has_couplings:
         list_couplings(fit, folder)
     if stability is not None:
         write_stability(fit, folder / "stability.tsv", stability)
     save(draw(fit, data), [folder / "fit.png"])
-    write_description(fit, data, folder)
+    write_description(fit, data, folder, tracks)
 
 
 def warn_of_old_answers(folder: Path) -> None:
@@ -105,8 +112,8 @@ def warn_of_old_answers(folder: Path) -> None:
         )
 
 
-def write_description(fit: Fit, data: Any, folder: PathLike) -> None:
-    """Write the `Method.files` of a fit to `data`, with summary.json last."""
+def write_description(fit: Fit, data: Any, folder: PathLike, tracks: "Tracks | None" = None) -> None:
+    """Write the `Method.files` of a fit to `data`, with summary.json last. The page gets the `tracks`."""
     from gemfold.io.cool_writer import write_cool, write_mcool
     from gemfold.report.views import shown, view_of
 
@@ -122,15 +129,13 @@ def write_description(fit: Fit, data: Any, folder: PathLike) -> None:
         write_mcool(folder / LARGE_MAP, fit.ensemble, fit.bins, about, fit.source.assembly)
     else:
         (folder / LARGE_MAP).unlink(missing_ok=True)
-    whole, data = shown(fit, data)
-    write_cool(
-        folder / "contacts.cool",
-        whole.ensemble.contact_probabilities(),
-        whole.bins,
-        about,
-        fit.source.assembly,
-    )
-    write_text(folder / "fit.html", view_of(whole).page(data))
+    # The page is in the unit of `predict`. A calibration that does not hold for this model gets a warning.
+    scaled = with_scale(fit, folder)
+    whole, data = shown(scaled, data)
+    contacts = whole.ensemble.contact_probabilities()
+    write_cool(folder / "contacts.cool", contacts, whole.bins, about, fit.source.assembly)
+    del contacts
+    write_text(folder / "fit.html", view_of(scaled).page_of(whole, data, tracks))
     write_json(folder / "summary.json", fit.summary() | {"versions": fit_versions()})
 
 

@@ -36,6 +36,7 @@ from gemfold.report.locus_model import (
     one_region,
 )
 from gemfold.report.locus_tracks import anchors_of, draw_track, steps_of, within
+from gemfold.report.page.loci import label_of, labelled
 from gemfold.report.style import (
     COLOURS,
     WIDTH,
@@ -250,7 +251,7 @@ def plot_track(
     if asked.end is None:
         raise InputError(f"The region {asked} has no end. Write it like chr8:133.6M-134.6M.")
     window = asked.chrom, asked.start, asked.end
-    table, label = _table_of(track, window), _label_of(track) if label is None else label
+    table, label = _table_of(track, window), label_of(track) if label is None else label
     return _alone(ax, partial(draw_track, table=table, window=window, label=label, colour=COLOURS[0]), window)
 
 
@@ -262,23 +263,8 @@ def check_formats(outputs: Iterable[PathLike]) -> None:
 
 
 def _labelled(tracks: Iterable[Track] | Mapping[str, Track]) -> list[tuple[str, Track]]:
-    """Each track with its label. In a list, ``LABEL=FILE`` gives one."""
-    if isinstance(tracks, Mapping):
-        return [(str(label), track) for label, track in tracks.items()]
     expect(tracks, (Iterable, os.PathLike), "the tracks as a list or a dict of files or DataFrames")
-    found: list[tuple[str, Track]] = []
-    for track in [tracks] if isinstance(tracks, str | os.PathLike | pd.DataFrame) else tracks:
-        if isinstance(track, str) and "=" in track and not os.path.lexists(track):
-            label, _, file = track.partition("=")
-            found.append((label, os.path.expanduser(file)))  # noqa: PTH111 (pathlib raises for unknown users)
-        else:
-            found.append((_label_of(track), track))
-    return found
-
-
-def _label_of(track: Track) -> str:
-    name = Path(track).name.removesuffix(".gz") if isinstance(track, str | os.PathLike) else ""
-    return Path(name).stem.replace("_", " ")
+    return labelled([tracks] if isinstance(tracks, str | os.PathLike | pd.DataFrame) else tracks)
 
 
 def _table_of(track: Track, window: Locus) -> pd.DataFrame:

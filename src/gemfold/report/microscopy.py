@@ -1,16 +1,14 @@
 """A model against measured distances: the view of a fit to microscopy, and the files of a calibration."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from gemfold.analysis.calibration import Calibration
-from gemfold.arrays import Array, Matrix, Vector
+from gemfold.arrays import Matrix, Vector
 from gemfold.contacts.traces import Distances
 from gemfold.errors import expect
 from gemfold.fit.agreement import MEDIAN_OVER_RMS, Agreement, median_distances
@@ -19,8 +17,8 @@ from gemfold.fit.result import Fit, expect_fit
 from gemfold.io.archive import CALIBRATION_FILE, write_scale
 from gemfold.io.atomic import PathLike
 from gemfold.model.predictions import Predictions
-from gemfold.model.sampling import sample
-from gemfold.report.page import block_size, fill
+from gemfold.report.page import Curves, KeyFigure, Map, Panels, block_size, difference_map
+from gemfold.report.page.loci import pack
 from gemfold.report.panels import coarsen, colour_bar, describe, label_map, name_triangles, unit
 from gemfold.report.spatial import EVEN_CONTACTS, distance_range
 from gemfold.report.style import COLOURS, DATA_COLOUR, DISTANCE_COLOURS, WIDTH, letter, save, styled
@@ -30,9 +28,6 @@ from gemfold.report.views import Line, View
 _TICKS = ((300, (1,)), (30, (1, 3)), (6, (1, 2, 5)), (0, (1, 1.5, 2, 3, 5, 7)))
 _MOST_POINTS, _FEW_POINTS = 20_000, 60
 _PAGE_POINTS = 4000
-_DIVERGING = [[0, "#2166ac"], [0.5, "#fff"], [1, "#b2182b"]]
-_FRAME = {"gridcolor": "#eceef1", "showline": True, "linecolor": "#9aa5b1", "automargin": True}
-_COLOURS = [[share, to_hex(DISTANCE_COLOURS(share))] for share in np.linspace(0, 1, 11).tolist()]
 
 
 class MicroscopyView(View):
@@ -42,34 +37,47 @@ class MicroscopyView(View):
         """The figure ``fit.png``."""
         return distance_overview(self.fit, data)
 
-    def page(self, data: Distances) -> str:
-        """Key figures, caveats, the measured and the model's distances, and a structure."""
-        fit, measured = self.fit, data
-        assert fit.bead_size
-        predicted = median_distances(fit, measured) * fit.bead_size
-        shown = shown_pairs(predicted, _PAGE_POINTS)
-        values, predicted = measured.values[shown], predicted[shown]
-        width, name = unit(fit.bins)
-        steps = measured.separations[shown] * width / fit.bins.resolution
-        ends = _listed(np.array([values.min(), values.max()]))
-        equality = {"x": ends, "y": ends, "mode": "lines", "line": {"color": "#59636e", "width": 1}}
-        plots = _maps(fit, measured) | {
-            "structure": _structure(fit),
-            "agreement": _curves(
-                [_scatter(values, predicted, "#0b6fd6"), equality],
-                "measured median (nm)",
-                "model's median (nm)",
+    def key_figures(self) -> list[KeyFigure]:
+        """The errors, the correlations and the sizes."""
+        fit = self.fit
+        found, size = MicroscopyResult.of(fit).agreement, fit.bead_size or 1
+        held_out = fit.result.held_out or {"error": None, "baseline": {"error": 0}}
+        baseline = held_out["baseline"]["error"]
+        figures = [
+            ("Error", "{:.1%}", found.error, "of the fitted medians"),
+            ("Held-out error", "{:.1%}", held_out["error"], f"the medians alone: {baseline:.1%}"),
+            ("Pearson r", "{:.3f}", found.pearson, "of log distances"),
+            ("Distance-corrected r", "{:.3f}", found.pearson_detrended, "with separation taken out"),
+            ("Bead size", "{:.0f} nm", size, "the bond length b"),
+            (
+                "Radius of gyration",
+                "{:,.0f} nm",
+                Predictions(fit).radius_of_gyration(),
+                "of the bins with data",
             ),
-            "scaling": _curves(
-                [
-                    _scatter(steps, values, "#1f2933", "Measured"),
-                    _scatter(steps, predicted, "#d7301f", "Model"),
-                ],
-                f"genomic separation ({name})",
-                "median distance (nm)",
-            ),
-        }
-        return fill("measured", fit, figures=_key_figures(fit), data=plots, scattered=_is_scattered(fit))
+        ]
+        return [(name, form.format(value), text) for name, form, value, text in figures if value is not None]
+
+    def panels(self, data: Distances | None) -> Panels:
+        """The measured and the model's distances: as maps, against each other, and against separation."""
+        fit, scattered = self.fit, _is_scattered(self.fit)
+        bins = np.flatnonzero(~np.asarray(fit.in_gap)) if scattered else np.arange(len(fit.bins))
+
+        def in_pixels(values: Matrix) -> Matrix:
+            values = values[np.ix_(bins, bins)]
+            return coarsen(np.nan_to_num(values), block_size(len(bins)), ~np.isnan(values))
+
+        predicted = _model_medians(fit)
+        colours = ("distances", *distance_range(modelled := in_pixels(predicted)), "nm")
+        maps = [Map("model", "Model's median distance", pack(modelled), *colours)]
+        note = "Grey was not measured."
+        note += " Only bins with a probe are shown, each as wide as the space around it." * scattered
+        if data is None:
+            return Panels("Median distances", maps, note, bins)
+        measured = on_bins(data, fit.bins, fit.options)[0]
+        maps.insert(0, Map("data", "Measured median distance", pack(in_pixels(measured)), *colours))
+        maps.append(difference_map("Model over measured", in_pixels(100 * (predicted / measured - 1)), "%"))
+        return Panels("Median distances", maps, note, bins, _page_curves(fit, data))
 
     def lines(self) -> list[Line]:
         """What ``gemfold fit`` prints about the result."""
@@ -150,9 +158,13 @@ def distance_overview(fit: Fit, measured: Distances) -> Figure:
 
 def median_maps(fit: Fit, measured: Distances) -> tuple[Matrix, Matrix]:
     """The measured and the model's median distances between bins in nm, with NaN on the diagonal."""
+    return on_bins(measured, fit.bins, fit.options)[0], _model_medians(fit)
+
+
+def _model_medians(fit: Fit) -> Matrix:
     predicted = np.sqrt(fit.model.square_distances()) * (MEDIAN_OVER_RMS * (fit.bead_size or 1))
     np.fill_diagonal(predicted, np.nan)
-    return on_bins(measured, fit.bins, fit.options)[0], predicted
+    return predicted
 
 
 def shown_pairs(predicted: Vector, most: int = _MOST_POINTS) -> np.ndarray:
@@ -228,101 +240,30 @@ def _figures(bead_size: float, found: Agreement) -> str:
     return ", ".join([f"$b$ = {bead_size:.4g} nm from {found.n_pairs:,} pair(s)", *known])
 
 
-def _key_figures(fit: Fit) -> list[tuple[str, str, str]]:
-    found, size = MicroscopyResult.of(fit).agreement, fit.bead_size or 1
-    held_out = fit.result.held_out or {"error": None, "baseline": {"error": 0}}
-    baseline = held_out["baseline"]["error"]
-    figures = [
-        ("Error", "{:.1%}", found.error, "of the fitted medians"),
-        ("Held-out error", "{:.1%}", held_out["error"], f"the medians alone: {baseline:.1%}"),
-        ("Pearson r", "{:.3f}", found.pearson, "of log distances"),
-        ("Distance-corrected r", "{:.3f}", found.pearson_detrended, "with separation taken out"),
-        ("Bead size", "{:.0f} nm", size, "the bond length b"),
-        ("Radius of gyration", "{:,.0f} nm", Predictions(fit).radius_of_gyration(), "of the bins with data"),
-    ]
-    return [(name, form.format(value), text) for name, form, value, text in figures if value is not None]
-
-
 def _is_scattered(fit: Fit) -> bool:
     return fit.n_empty > len(fit.bins) / 2
 
 
-def _positions(fit: Fit) -> tuple[Array, str]:
-    """The middle of each bin along an axis, and the name of that axis."""
-    width, name = unit(fit.bins)
-    if len(fit.bins.regions) > 1 or name == "bins":
-        return np.arange(len(fit.bins), dtype=float), "bin"
-    return (fit.bins.starts / fit.bins.resolution + 0.5) * width, f"position ({name})"
-
-
-def _maps(fit: Fit, measured: Distances) -> dict[str, Any]:
-    lower, upper = median_maps(fit, measured)
-    places, title = _positions(fit)
-    if _is_scattered(fit):
-        seen = np.flatnonzero(~np.asarray(fit.in_gap))
-        lower, upper, places = lower[np.ix_(seen, seen)], upper[np.ix_(seen, seen)], places[seen]
-    block = block_size(len(places))
-    maps = {"data": lower, "model": upper, "difference": 100 * (upper / lower - 1)}
-    maps = {name: coarsen(np.nan_to_num(each), block, ~np.isnan(each)) for name, each in maps.items()}
-    low, high = distance_range(maps["model"])
-    limit = max(float(np.nanquantile(np.abs(maps["difference"]), 0.99)), 1)
-    axis = {"showgrid": False, "zeroline": False, "constrain": "domain", "ticks": "outside"}
-    layout = {
-        "margin": {"l": 52, "r": 18, "t": 44, "b": 48, "autoexpand": False},
-        "plot_bgcolor": "#c9ced4",
-        "xaxis": axis | {"title": {"text": title}},
-        "yaxis": axis | {"autorange": "reversed", "scaleanchor": "x", "constraintoward": "top"},
-    }
-    plots = {}
-    for name, values in maps.items():
-        trace = {"type": "heatmap", "z": _listed(values), "hoverongaps": False, "name": ""}
-        trace |= dict.fromkeys("xy", _listed(places[::block], 6))
-        trace["colorbar"] = {"orientation": "h", "y": 1.02, "yanchor": "bottom", "ypad": 0, "thickness": 10}
-        if name == "difference":
-            trace |= {"zmin": -limit, "zmax": limit, "colorscale": _DIVERGING}
-        else:
-            trace |= {"zmin": low, "zmax": high, "colorscale": _COLOURS}
-        plots[name] = {"data": [trace], "layout": layout}
-    return plots
-
-
-def _structure(fit: Fit) -> dict[str, Any]:
-    beads, (places, title) = sample(fit)[0], _positions(fit)
-    scale = {"colorscale": "Viridis", "cmin": places[0], "cmax": places[-1]}
-    traces = []
-    for chain in range(len(fit.bins.regions)):
-        own = fit.bins.chain_of == chain
-        along = scale | {"color": _listed(places[own], 6)}
-        sizes = np.where(np.asarray(fit.in_gap)[own], 2, 8).tolist()
-        bar = {"title": {"text": title, "side": "right"}, "thickness": 10, "len": 0.7}
-        trace = {"type": "scatter3d", "mode": "lines+markers", "hoverinfo": "none"}
-        trace |= dict(zip("xyz", _listed(beads[own].T), strict=True))
-        marker = along | {"size": sizes, "line": {"width": 0}, "colorbar": bar, "showscale": not chain}
-        traces.append(trace | {"line": along | {"width": 4}, "marker": marker})
-    axes = {f"{name}axis": {"title": {"text": "nm"}} for name in "xyz"}
-    layout = {"margin": dict.fromkeys("lrtb", 0), "showlegend": False, "scene": axes | {"aspectmode": "data"}}
-    return {"data": traces, "layout": layout}
-
-
-def _scatter(x: Array, y: Array, colour: str, name: str = "") -> dict[str, Any]:
-    marker = {"color": colour, "size": 4, "opacity": 0.5}
-    return {"x": _listed(x, 6), "y": _listed(y), "mode": "markers", "marker": marker, "name": name}
-
-
-def _curves(traces: list[dict[str, Any]], x: str, y: str) -> dict[str, Any]:
-    axes = {
-        name: _FRAME | {"type": "log", "minorloglabels": "complete", "title": {"text": text}}
-        for name, text in (("xaxis", x), ("yaxis", y))
-    }
-    if traces[0]["name"]:
-        axes["xaxis"]["dtick"] = "D2"  # separations span decades
-    legend = {"showlegend": bool(traces[0]["name"]), "legend": {"x": 0.02, "y": 0.98}}
-    return {"data": traces, "layout": axes | legend | {"margin": {"l": 60, "r": 14, "t": 10, "b": 44}}}
-
-
-def _listed(values: Array, decimals: int = 1) -> list:
-    """JSON has null for NaN."""
-    return np.ma.masked_invalid(values.round(decimals)).tolist()
+def _page_curves(fit: Fit, measured: Distances) -> list[Curves]:
+    predicted, (width, name) = median_distances(fit, measured) * (fit.bead_size or 1), unit(fit.bins)
+    shown = shown_pairs(predicted, _PAGE_POINTS)
+    values, ends = measured.values[shown], pack(np.quantile(measured.values[shown], (0, 1)))
+    x, y = pack(values), pack(predicted[shown])
+    steps = pack(measured.separations[shown] * width / fit.bins.resolution)
+    equality = [("Pairs", "markers", x, y), ("Equal", "lines", ends, ends)]
+    rise = [("Measured", "markers", steps, x), ("Model", "markers", steps, y)]
+    return [
+        Curves(
+            "agreement", "Model against measurement", "measured median (nm)", "model's median (nm)", equality
+        ),
+        Curves(
+            "scaling",
+            "Distance against separation",
+            f"genomic separation ({name})",
+            "median distance (nm)",
+            rise,
+        ),
+    ]
 
 
 def save_calibration(fit: Fit, calibration: Calibration, folder: PathLike) -> tuple[Path, Path]:

@@ -10,7 +10,7 @@ from gemfold.fit.result import Fit
 from gemfold.fit.spatial import SpatialResult
 from gemfold.model.predictions import Predictions
 from gemfold.report import panels
-from gemfold.report.page import block_size, correlation_figures, map_page, pack, size_figure
+from gemfold.report.page import KeyFigure, Panels, contact_panels, correlation_figures, size_figure
 from gemfold.report.page.loops import map_peaks
 from gemfold.report.panels import MOST_PIXELS, coarsen, colour_bar, draw_map, label_track
 from gemfold.report.style import COLOURS, DISTANCE_COLOURS, MASKED_COLOUR, log_ticks
@@ -49,10 +49,9 @@ class SpatialView(MapView):
         parts.append(f"{fit.n_empty:,} of {len(fit.bins):,} bins masked")
         return ", ".join(parts) + ("" if fit.converged else ", not converged")
 
-    def page(self, data: ContactData) -> str:
-        """The text of ``fit.html``."""
+    def key_figures(self) -> list[KeyFigure]:
+        """The misfit, the loops, the correlations and the size."""
         fit, scores, misfit = self.fit, self.fit.scores, SpatialResult.of(self.fit).misfit
-        assert fit.visibility is not None and fit.masked is not None
         figures = [
             *correlation_figures(scores.pearson_offdiag, scores.pearson_distance_corrected),
             ("Exponent", f"{fit.model.exponent:g}", f"contacts fall as distance^-{fit.model.exponent:g}"),
@@ -63,14 +62,13 @@ class SpatialView(MapView):
             figures.insert(0, ("Loops", *loops))
         if misfit is not None:
             figures.insert(0, ("Misfit", f"{misfit:.0%}" if misfit else "none seen", "beyond counting noise"))
-        distances = shown_distances(fit, block_size(len(fit.bins)))
-        drawn = {
-            "distances": pack(distances),
-            "range": distance_range(distances),
-            "visibility": pack(np.where(fit.masked, np.nan, fit.visibility)),
-        }
-        colours = contact_range(fit.model.contact_probabilities(), fit.in_gap)
-        return map_page(fit, fit.target(data), figures, map_peaks(fit), drawn, colours)
+        return figures + self.held_out_figure()
+
+    def panels(self, data: ContactData | None) -> Panels:
+        """Contacts at even visibility, and their peaks."""
+        fit, predicted = self.fit, self.fit.model.contact_probabilities()
+        target, colours = None if data is None else fit.target(data), contact_range(predicted, fit.in_gap)
+        return contact_panels(fit, predicted, target, map_peaks(fit, predicted), colours)
 
     def lines(self) -> list[Line]:
         """What ``gemfold fit`` prints about the result."""

@@ -16,6 +16,8 @@ from gemfold.contacts.layered import LayeredMap
 from gemfold.contacts.maps import ContactData, Probabilities
 from gemfold.fit.result import Fit
 from gemfold.fit.spatial import in_blocks
+from gemfold.report.page import KeyFigure, Panels, render
+from gemfold.report.page.loci import Tracks
 from gemfold.report.panels import describe
 from gemfold.report.style import WIDTH, letter, styled
 
@@ -38,8 +40,22 @@ class View(ABC):
         return self.overview(data)
 
     @abstractmethod
-    def page(self, data: Any) -> str:
-        """The text of ``fit.html``."""
+    def key_figures(self) -> list[KeyFigure]:
+        """The numbers under the page's verdict."""
+
+    @abstractmethod
+    def panels(self, data: Any) -> Panels:
+        """The page's maps and curves. Without `data`, they show the model alone."""
+
+    def page(self, data: Any, tracks: Tracks | None = None, whole: Fit | None = None) -> str:
+        """The text of ``fit.html``. If the fit is a region of a larger model, that is the `whole`."""
+        drawn, data = shown(self.fit, data)
+        return self.page_of(drawn, data, tracks, whole)
+
+    def page_of(self, drawn: Fit, data: Any, tracks: Tracks | None = None, whole: Fit | None = None) -> str:
+        """The same, from what `shown` returned."""
+        figures = view_of(whole or self.fit).key_figures()
+        return render(self.fit, drawn, figures, view_of(drawn).panels(data), tracks or Tracks(), whole)
 
     @abstractmethod
     def lines(self) -> list[Line]:
@@ -94,6 +110,13 @@ class MapView(View):
         letter(grid.values())
         figure.suptitle(f"{describe(self.fit)}\n{self.subtitle()}")
         return figure
+
+    def held_out_figure(self) -> list[KeyFigure]:
+        """The same check as `held_out`, for the page."""
+        if not (scores := self.fit.result.held_out):
+            return []
+        error, baseline = scores["sqrt_lse_offdiag"], scores["baseline"]["sqrt_lse_offdiag"]
+        return [("Held-out error", f"{error:.3g}", f"the fitted half itself: {baseline:.3g}")]
 
     def held_out(self) -> list[Line]:
         """The line on the held-out check of a contact map, if that was made."""

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from gemfold.analysis.verdict import NO, WITH_CARE, YES, judge
 from gemfold.arrays import Array
 from gemfold.contacts.coverage import Band
 from gemfold.contacts.maps import ContactData, Segregation
@@ -95,25 +96,18 @@ def _joined(*notes: str) -> str:
     return " ".join(filter(None, notes))
 
 
-def _verdict(doubts: Sequence[str], sound: str) -> dict[str, str]:
-    return {"trust": "with care" if doubts else "yes", "why": " ".join(doubts) or sound}
-
-
 def _trust(fit: Fit) -> dict[str, str]:
-    doubts = [*fit.warnings]
-    doubts += [f"The best {name} is at the edge of its grid." for name in fit.summary()["on_grid_edge"]]
-    if not fit.converged:
-        return {"trust": "no", "why": " ".join(["The fit has not converged.", *doubts])}
-    return _verdict(doubts, "The fit converged, and raised no warning.")
+    verdict = judge(fit)
+    return {"trust": verdict.trust, "why": verdict.why}
 
 
 def _without_one_model(plan: Record) -> dict[str, Any]:
     """For a row that failed, or that is fitted in windows."""
     if plan["status"] != "ok":
-        return {"trust": "no", "why": plan["message"]}
+        return {"trust": NO, "why": plan["message"]}
     warned = any(window.get("warnings") for window in plan["windows"])
     simulated = any(window.get("simulated") for window in plan["windows"])
-    return _verdict([plan["message"]] * warned, plan["message"]) | {"simulated": simulated}
+    return {"trust": WITH_CARE if warned else YES, "why": plan["message"], "simulated": simulated}
 
 
 def _of_data(fit: Fit, data: ContactData) -> dict[str, Any]:

@@ -1,94 +1,163 @@
-"""One self-contained HTML page about a fit. Python reduces the data, and plotly.js draws them.
+"""One self-contained HTML page about a fit. Python reduces the data, and the page's scripts draw them.
 
-The templates escape all text, so the words here are plain. The page needs no network, and large maps are
-coarsened, which bounds its size. Each view supplies what is particular to its method.
+A method's view supplies its key figures and its `Panels`, and `render` adds what all pages have: the verdict,
+the distances of pairs and the structures. The template escapes all text, so the words here are plain. The
+page needs no network, and large maps are coarsened, which bounds its size.
 """
 
-import base64
-from importlib.resources import files
-from pathlib import PurePath
-from typing import Any
+import re
+from dataclasses import dataclass, field
+from importlib.util import find_spec
+from pathlib import Path, PurePath
 
 import jinja2
 import numpy as np
-from numpy.typing import NDArray
-from plotly.offline import get_plotlyjs
 
 from gemfold._version import __version__
+from gemfold.analysis.verdict import gap_runs, judge
+from gemfold.arrays import Array, Ints
 from gemfold.contacts.maps import Probabilities
 from gemfold.contacts.region import format_bases
 from gemfold.errors import InputError
 from gemfold.fit.result import Fit
-from gemfold.fit.scan import edges
-from gemfold.model.predictions import Predictions
+from gemfold.model.predictions import Predictions, Units
 from gemfold.model.sampling import sample
 from gemfold.report.page import loops
+from gemfold.report.page.loci import Tracks, block_starts, pack, pair_table
 from gemfold.report.page.loops import Loop
 from gemfold.report.panels import chain_labels, coarsen, contact_scaling
 
-#: The name, the value and the meaning of a figure at the top of the page.
+#: The name, the value and the meaning of a figure of the fit.
 KeyFigure = tuple[str, str, str]
 MAX_PIXELS = 320
 N_STRUCTURES = 8
 _REGIONS_IN_TITLE = 3
-_SCANNED = {"xi": "threshold \N{GREEK SMALL LETTER XI}", "n_cells": "N_c"}
+_SCRIPTS = ("loci.js", "plots.js", "structure.js", "page.js")
 
 
-def map_page(
-    fit: Fit,
-    target: Probabilities,
-    figures: list[KeyFigure],
-    found: list[Loop],
-    distances: dict[str, Any] | None = None,
-    colour_range: tuple[float, float] | None = None,
-) -> str:
-    """The page of a fit to the contact map `target`: key figures, caveats, maps, P(s), loops and structures.
+@dataclass(frozen=True)
+class Map:
+    """A square map. Its colours run from `low` to `high` on the `scale` contacts, distances or difference."""
 
-    Parameters
+    name: str
+    title: str
+    values: str
+    scale: str
+    low: float
+    high: float
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class Curves:
+    """A plot on logarithmic axes. A series has a name, ``markers`` or ``lines``, and its packed x and y."""
+
+    name: str
+    title: str
+    x: str
+    y: str
+    series: list[tuple[str, str, str, str]]
+
+
+@dataclass(frozen=True)
+class Panels:
+    """What a method shows of its data and its model.
+
+    Attributes
     ----------
-    found
-        The possible loops.
-    distances, colour_range
-        For a model of distances: what the script draws of those, and the ends of the contacts' colour
-        scale. The map of differences then shows ratios.
+    heading, maps, note
+        The maps side by side, with the words above and beneath them.
+    bins
+        The bins that the maps show. `block_size` of them make a pixel.
+    loops
+        The possible loops; None if the method does not look for any.
     """
-    if target.bins != fit.bins:
-        raise InputError(f"The fit of {fit.bins} has other bins than this map. Give the map that was fitted.")
-    if held_out := fit.result.held_out:
-        error, baseline = held_out["sqrt_lse_offdiag"], held_out["baseline"]["sqrt_lse_offdiag"]
-        figures = [*figures, ("Held-out error", f"{error:.3g}", f"the fitted half itself: {baseline:.3g}")]
-    return fill(
-        "page",
-        fit,
+
+    heading: str
+    maps: list[Map]
+    note: str
+    bins: Ints
+    curves: list[Curves] = field(default_factory=list)
+    loops: list[Loop] | None = None
+
+
+def render(
+    fit: Fit, drawn: Fit, figures: list[KeyFigure], panels: Panels, tracks: Tracks, whole: Fit | None = None
+) -> str:
+    """The page of `fit`, whose `panels` and structures are those of `drawn`: itself, or its overview.
+
+    If `fit` is a region of a larger model, that is the `whole`.
+    """
+    n, size = len(fit.bins), drawn.bins.resolution // fit.bins.resolution
+    beads, block = block_starts(fit.bins, size), block_size(len(panels.bins))
+    pixels = np.split(panels.bins, range(block, len(panels.bins), block))
+    found = panels.loops if size == 1 else None  # a block is wider than a loop
+    of_contacts = fit.is_spatial and fit.method.data == "contacts"
+    pairs = pair_table(fit, (bead for loop in found or () for bead in loop.pair))
+
+    def on_beads(values: Array) -> str:
+        known = np.isfinite(values)
+        with np.errstate(invalid="ignore"):
+            return pack(
+                np.add.reduceat(np.where(known, values, 0), beads) / np.add.reduceat(1 * known, beads)
+            )
+
+    data = {
+        "caption": subtitle(fit),
+        "label": "_".join(["simulated"] * fit.source.simulated + [fit.options.model]),
+        "chains": [
+            {"chrom": chrom, "label": label, "start": int(start), "end": int(end), "length": int(length)}
+            for (chrom, start, end), length, label in zip(
+                fit.bins.spans, fit.bins.lengths, chain_labels(fit.bins), strict=True
+            )
+        ],
+        "resolution": int(fit.bins.resolution),
+        "circular": bool(fit.model.backbone.circular),
+        "unit": Units.of(fit).length_name,
+        "gaps": gap_runs(fit).tolist(),
+        "pairs": pairs,
+        "pixels": [(int(beads[each[0]]), int(np.r_[beads, n][each[-1] + 1])) for each in pixels],
+        "maps": [vars(each) for each in panels.maps],
+        "curves": [vars(each) for each in panels.curves],
+        "visibility": of_contacts
+        and on_beads(np.where(np.asarray(fit.masked), np.nan, np.asarray(fit.visibility))),
+        "loops": [loop.pair for loop in found or ()],
+        "beads": [*beads.tolist(), n],
+        "structures": [pack(structure) for structure in sample(drawn, N_STRUCTURES)],
+        "tracks": vars(tracks) | {"colours": [(*words, on_beads(each)) for *words, each in tracks.colours]},
+    }
+    own = Path(__file__).parent
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.filters["code"] = re.compile("`(gemfold [a-z]+)`").split
+    return environment.from_string((own / "page.html").read_text("utf-8")).render(
+        fit=fit,
+        title=title(fit),
+        whole=whole and f"{title(whole)} ({whole.bins.size_text()})",
+        overview=size > 1 and drawn.bins.size_text(),
+        verdict=judge(fit),
         figures=figures,
-        spatial=distances is not None,
-        even=fit.normalization != "visibility",
-        couplings=loop_rows(fit, found),
-        from_map=any(loop.enrichment for loop in found),
+        panels=panels,
+        pixel=block * size,
+        loops=found and loop_rows(fit, found),
+        from_map=any(loop.enrichment for loop in found or ()),
         shortest=loops.SHORTEST,
         reach=loops.REACH,
-        block=block_size(fit.model.n_beads),
-        data=plot_data(fit, target, found, colour_range) | {"spatial": distances},
-    )
-
-
-def fill(name: str, fit: Fit, **own_values: object) -> str:
-    """The template NAME.html with the script NAME.js, and what every page says about its fit."""
-    own = files(__name__)
-    loader, strict = jinja2.PackageLoader(__name__, "."), jinja2.StrictUndefined
-    environment = jinja2.Environment(loader=loader, autoescape=True, undefined=strict, trim_blocks=True)
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    return environment.get_template(f"{name}.html").render(
-        title=title(fit),
-        subtitle=subtitle(fit),
-        caveats=caveats(fit),
-        settings=settings(fit),
+        settings=settings(whole or fit),
+        data=data,
         version=__version__,
         style=(own / "page.css").read_text("utf-8"),
-        script=(own / f"{name}.js").read_text("utf-8"),
-        plotly=get_plotlyjs(),
-        **own_values,
+        script="\n".join((own / name).read_text("utf-8") for name in _SCRIPTS),
+        plotly=_plotly_script(),
     )
+
+
+def _plotly_script() -> str:
+    """plotly.js, from its Python package, which is slow to import."""
+    package = find_spec("plotly")
+    if package is None or package.origin is None:
+        raise ModuleNotFoundError("No module named 'plotly'", name="plotly")
+    return (Path(package.origin).parent / "package_data" / "plotly.min.js").read_text("utf-8")
 
 
 def block_size(n_bins: int) -> int:
@@ -96,65 +165,67 @@ def block_size(n_bins: int) -> int:
     return -(-n_bins // MAX_PIXELS)
 
 
-def plot_data(
-    fit: Fit, target: Probabilities, loops: list[Loop], colour_range: tuple[float, float] | None
-) -> dict[str, Any]:
-    """Everything that is plotted. Arrays are packed by `pack`."""
-    model, bins = fit.model, fit.bins
-    structures = [pack(structure.T) for structure in sample(model, N_STRUCTURES)]  # first, to spare memory
-    predicted = model.contact_probabilities()
-    separations, measured = contact_scaling(target.values, model.backbone, target.mask)
-    return {
-        "chains": [
-            {"chrom": chrom, "label": label, "start": int(start), "end": int(end), "length": int(length)}
-            for (chrom, start, end), length, label in zip(
-                bins.spans, bins.lengths, chain_labels(bins), strict=True
-            )
-        ],
-        "resolution": int(bins.resolution),
-        "circular": bool(model.backbone.circular),
-        "maps": _maps(predicted, target, colour_range),
-        "scaling": {
-            "separations": pack(separations),
-            "data": pack(measured),
-            "model": pack(contact_scaling(predicted, model.backbone, target.mask)[1]),
-        },
-        "couplings": [loop.pair for loop in loops],
-        "structures": structures,
-        "gaps": [] if fit.in_gap is None else np.flatnonzero(fit.in_gap).tolist(),
-    }
+def contact_panels(
+    fit: Fit,
+    predicted: Array,
+    target: Probabilities | None,
+    found: list[Loop],
+    colour_range: tuple[float, float] | None = None,
+) -> Panels:
+    """The `predicted` contacts, the `target` if it is at hand, their difference, and P(s).
 
-
-def _maps(
-    predicted: NDArray[np.float64], target: Probabilities, colour_range: tuple[float, float] | None
-) -> dict[str, Any]:
-    block = block_size(len(predicted))
-    measured, modelled = coarsen(target.values, block, target.mask), coarsen(predicted, block)
-    compared = coarsen(predicted, block, target.mask)
-    # Distances follow the ratio of contacts, which a plain difference shows only beside the diagonal.
-    difference = 1 - measured / compared if colour_range else compared - measured
-    # Quantiles, so that neither a few stray pixels nor the diagonal set the colour scales.
-    present = measured[measured > 0]
-    present = present if len(present) else modelled
-    top = np.log10(max(present.max(), modelled.max()))
-    low = min(float(np.log10(np.quantile(present, 0.02))), top - 1)
-    limit = max(float(np.quantile(np.abs(difference[~np.isnan(difference)]), 0.99)), 1e-6)
+    A model of distances gives the ends of the colour scale. Its map of differences then shows ratios.
+    """
+    if target is not None and target.bins != fit.bins:
+        raise InputError(f"The fit of {fit.bins} has other bins than this map. Give the map that was fitted.")
+    block, mask = block_size(len(predicted)), None if target is None else target.mask
+    modelled = coarsen(predicted, block)
+    measured = modelled if target is None else coarsen(target.values, block, mask)
+    what = "contacts" if colour_range else "contact probability"
     if colour_range:
-        low, top = np.log10(colour_range)
-        limit = 1.0
-    return {
-        "block": block,
-        "data": pack(measured),
-        "model": pack(modelled),
-        "difference": pack(difference),
-        "logRange": [low, top],
-        "differenceLimit": limit,
-    }
+        low, top = colour_range
+    else:
+        # A quantile, so that a few stray pixels do not set the scale.
+        present = measured[measured > 0] if (measured > 0).any() else modelled
+        top = float(max(present.max(), modelled.max()))
+        low = min(float(np.quantile(present, 0.02)), top / 10)
+
+    def curve(name: str, mode: str, values: Array) -> tuple[str, str, str, str]:
+        separations, means = contact_scaling(values, fit.model.backbone, mask)
+        return name, mode, pack(separations * fit.bins.resolution), pack(means)
+
+    maps = [Map("model", f"Model's {what}", pack(modelled), "contacts", low, top)]
+    series = [curve("Model", "lines", predicted)]
+    if target is not None:
+        compared = modelled if mask is None else coarsen(predicted, block, mask)
+        if colour_range:  # distances follow the ratio, which a difference shows only beside the diagonal
+            difference = difference_map(
+                "(Model \N{MINUS SIGN} data) / model", 100 * (1 - measured / compared), "%"
+            )
+        else:
+            difference = difference_map("Model \N{MINUS SIGN} data", compared - measured)
+        maps = [Map("data", f"Measured {what}", pack(measured), "contacts", low, top), *maps, difference]
+        series.insert(0, curve("Data", "markers", target.values))
+    separation = f"separation within a chain ({'bins' if fit.bins.resolution == 1 else 'bp'})"
+    scaling = Curves(
+        "scaling", f"{what.capitalize()} against separation, P(s)", separation, f"mean {what}", series
+    )
+    heading = "Contacts at even visibility" if colour_range else "Contact probabilities"
+    return Panels(heading, maps, "Grey is masked.", np.arange(len(predicted)), [scaling], found)
 
 
-def pack(values: NDArray) -> str:
-    """Little-endian float32 in base64, row after row: compact, and able to hold NaN as JSON is not."""
-    return base64.b64encode(values.astype("<f4").tobytes()).decode()
+def difference_map(title: str, values: Array, unit: str = "") -> Map:
+    """A map whose colours end at a round number.
+
+    The pixels on and beside the diagonal differ most. In a small map they are many, and would leave all
+    others white, so they do not count.
+    """
+    sizes = np.abs(values[np.triu(np.isfinite(values), 2 if len(values) > 4 else 1)])
+    typical = float(np.quantile(sizes, 0.97)) if len(sizes) else 0
+    typical = min(max(typical, 1), 100) if unit else max(typical, 1e-4)
+    power = 10.0 ** np.floor(np.log10(typical))
+    limit = float(next(digit * power for digit in (1, 2, 3, 4, 6, 10) if digit * power >= typical))
+    return Map("difference", title, pack(values), "difference", -limit, limit, unit)
 
 
 def title(fit: Fit) -> str:
@@ -172,29 +243,14 @@ def subtitle(fit: Fit) -> str:
 
 
 def size_figure(fit: Fit, about_b: str) -> KeyFigure:
-    """The radius of gyration in b."""
-    radius = Predictions(fit, bead_size=1).radius_of_gyration()
-    return "Radius of gyration", f"{radius:.3g} b", about_b + "; gaps left out" * bool(np.any(fit.in_gap))
-
-
-def caveats(fit: Fit) -> list[str]:
-    """What is particular to this fit and limits it."""
-    found = list(fit.warnings)
-    if not fit.converged:
-        found.append(f"The fit did not converge: it stopped after {fit.iterations:,} iterations.")
-    found += [
-        f"The best {_SCANNED[name]} is at the edge of the values scanned. A wider scan may fit better."
-        for name in edges(fit.scan)
-    ]
-    if fit.n_empty:
-        fate = "fitted as zeros" if fit.keep_empty else "masked: the model only interpolates there"
-        which = "without data" if fit.method.has_couplings else "with little or no data"
-        found.append(f"Bins {which} ({fit.n_empty:,} of {len(fit.bins):,}) are {fate}.")
-    if len(fit.bins.regions) > 1 and fit.method.has_couplings:
-        found.append(
-            "A weak tether joins the chains. It sets the distance between any that share no coupling."
-        )
-    return found + [f"Input: {note.rstrip('.')}." for note in fit.source.notes]
+    """The radius of gyration, in nm if the fit has a bead size."""
+    radius = Predictions(fit).radius_of_gyration()
+    value, about = (
+        (f"{radius:,.0f} nm", f"b is {fit.bead_size:.3g} nm")
+        if fit.bead_size
+        else (f"{radius:.3g} b", about_b)
+    )
+    return "Radius of gyration", value, about + "; gaps left out" * bool(np.any(fit.in_gap))
 
 
 def settings(fit: Fit) -> list[tuple[str, str]]:
@@ -220,7 +276,7 @@ def loop_rows(fit: Fit, loops: list[Loop]) -> list[tuple[str, ...]]:
         apart = format_bases(steps * resolution) if resolution > 1 else f"{steps:,} bins"
         loci = [f"{chroms[bead]}:{starts[bead]:,}" for bead in loop.pair]
         merged = [str(loop.n_couplings), f"{loop.k:#.3g}", f"{loop.energy:#.3g}"]
-        figures = [f"{loop.enrichment:.2f}"] if loop.enrichment else merged
+        figures = [f"{loop.enrichment:.2f}\N{MULTIPLICATION SIGN}"] if loop.enrichment else merged
         rows.append((*loci, "other chain" if steps < 0 else apart, *figures))
     return rows
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from gemfold.arrays import Flags, Ints
+from gemfold.arrays import Array, Flags, Ints
 from gemfold.fit.result import Fit
 from gemfold.model.backbone import Backbone
 from gemfold.report.panels import contact_scaling
@@ -50,9 +50,12 @@ def strongest_couplings(fit: Fit) -> list[Loop]:
     return sorted(loops, key=lambda loop: -loop.energy)[:N_LOOPS]
 
 
-def map_peaks(fit: Fit) -> list[Loop]:
+def map_peaks(fit: Fit, contacts: Array | None = None) -> list[Loop]:
     """Pairs whose contact, over the mean at their separation, stands above that of the pairs around them."""
-    backbone, contacts = fit.model.backbone, fit.model.contact_probabilities()
+    backbone, contacts = (
+        fit.model.backbone,
+        fit.model.contact_probabilities() if contacts is None else contacts,
+    )
     beads = np.arange(backbone.n_beads)
     separations, means = contact_scaling(contacts, backbone)
     expected = np.ones(len(beads) + 1, dtype=np.float32)
