@@ -10,6 +10,7 @@ from scipy import sparse
 from support.maps import decaying, drawn
 
 from gemfold import GemfoldWarning, InputError, read_contacts
+from gemfold.io.formats.assemble import stated_assembly
 from gemfold.io.microscopy.distances import read_distance_matrix
 from gemfold.io.read import describe
 
@@ -160,3 +161,8 @@ def test_an_exclusion_that_cannot_work_is_refused(tmp_path):
         read_contacts(write(tmp_path, "npy")[0], exclude=bed)
     with pytest.raises(InputError, match=r"absent\.bed"):
         read_contacts(tmp_path / "map.cool", exclude=tmp_path / "absent.bed")
+
+
+def test_a_path_is_no_name_for_an_assembly():
+    headers = "hg38", "/refs/mm10.chrom.sizes", "/tmp/x/reference.chrom.sizes", "unknown"
+    assert list(map(stated_assembly, headers)) == ["hg38", "mm10", None, None]

@@ -24,10 +24,10 @@ FLATTEST_COUNTS, FLATTEST_PROBABILITIES = -0.2, -0.05
 MOST_USED = 0.25
 #: So many pixels must be missing. Chance leaves none where 15 are expected in one of three million maps.
 MISSING_PIXELS = 15
-#: A background flattens the exponent of P(s) by this much, across this, and leaves so little structure.
-FLATTENING, FLAT, LEAST_STRUCTURE = 0.3, -0.7, 0.22
-#: A compact polymer's plateau follows visibility too, so a background that does must be flatter than this.
-FLATTER = -0.2
+#: The signs of a background, of which one is enough. Each gives the least exponent of P(s) far out, the least
+#: rise of that exponent from near to far, the most structure that is left far out, and whether that structure
+#: is measured at even visibility. A compact polymer's plateau follows visibility, so that one is strict.
+BACKGROUNDS = ((-0.7, 0.3, 0.22, False), (-0.4, 0.1, 0.27, False), (-0.24, 0.1, 0.235, True))
 #: A bait is this much more visible than the median bin. Beyond the second, nothing else explains it.
 BAIT, MOST_VISIBLE = 1.4, 50
 #: Below this `_interaction`, the enrichment of some bins is no visibility.
@@ -277,11 +277,15 @@ def _background(survey: _Survey) -> str | None:
     level, where = np.log(total / exposure), chosen @ (decay.exposure * np.log(steps.clip(1))) / exposure
     near, far = np.diff(level)[::2] / np.diff(where)[::2]
     error = np.sqrt(survey.read * (1 / total[2:]).sum()) / (where[3] - where[2])
-    # A ring comes back to its start: its contacts rise again, and do not level off.
-    if not near < FLAT < far < 0.3 + 2 * error or far - near < max(FLATTENING, _SIGMAS * error):
+    if far > 0.3 + 2 * error:  # a ring comes back to its start: its contacts rise again
         return None
-    exposures = [np.sign(survey.visibility[own]), *[survey.visibility[own]] * bool(far > FLATTER)]
-    if not min(_structure(survey.data.values[own, own], v, seen) for v in exposures) < LEAST_STRUCTURE:
+    values, v = survey.data.values[own, own], survey.visibility[own]
+    if not any(
+        far - error > flat
+        and far - near > max(rise + error, _SIGMAS * error)
+        and _structure(values, v if evened else np.sign(v), seen) < most
+        for flat, rise, most, evened in BACKGROUNDS
+    ):
         return None
     return (
         f"The contacts of {survey.data.bins} level off, from s^{near:.1f} to s^{far:.1f}, and distant pairs "

@@ -1,6 +1,7 @@
 """From pixels, in whatever triangle and order, to a checked symmetric map."""
 
 import hashlib
+import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from itertools import combinations_with_replacement
@@ -25,7 +26,9 @@ Pixels = tuple[Ints, Ints, NDArray[Any]]
 def stated_assembly(text: object) -> str | None:
     """The assembly that a header names, unless that is a placeholder."""
     name = text.decode(errors="replace") if isinstance(text, bytes) else str(text)
-    return None if name.strip().lower() in ("", "none", "unknown") else name.strip()
+    # Juicer stores the path of the file of chromosome sizes, if it was given one in place of a name.
+    name = re.sub(r"^.*[/\\]|([._]chrom)?[._]sizes(\.txt)?$", "", name.strip())
+    return None if name.lower() in ("", "none", "unknown", "reference", "chrom") else name
 
 
 def from_pixels(blocks: Iterable[Array], ids: Ints, bins: Bins, location: str) -> Array:
