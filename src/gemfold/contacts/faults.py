@@ -261,7 +261,8 @@ def _background(survey: _Survey) -> str | None:
     """
     own, decay = max(zip(survey.chains, survey.decays, strict=True), key=lambda each: each[1].pairs.sum())
     seen = np.flatnonzero(survey.visibility[own])
-    if len(seen) < _FEWEST_BINS or (length := seen[-1] - seen[0] + 1) < 16 * survey.first:
+    # In a shorter chain, one loop between its ends is enough to level the decay.
+    if len(seen) < 2 * _FEWEST_BINS or (length := seen[-1] - seen[0] + 1) < 16 * survey.first:
         return None
     start, steps = max(survey.first, 2), np.arange(len(decay.total))
     spans = (
