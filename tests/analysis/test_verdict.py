@@ -25,7 +25,7 @@ def test_gaps_end_with_their_chain_and_the_longest_are_named():
     verdict = judge(replace(FIT, masked=masked))
     assert [(gap.end - gap.start) // 10_000 for gap in verdict.gaps] == [1, 1, 1, 1, 1, 3, 2, 1]
     assert verdict.about_gaps.startswith("11 of 40 bins")
-    assert "chr1:1,170,000-1,200,000, chr2:1,000,000-1,020,000 and 3 more" in verdict.about_gaps
+    assert "chr1:1,170,000-1,200,000; chr2:1,000,000-1,020,000 and 3 more" in verdict.about_gaps
 
 
 def test_a_file_that_does_not_say_where_its_gaps_are_still_counts_them():

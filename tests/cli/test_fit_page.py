@@ -8,8 +8,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from gemfold import read_contacts
 from gemfold.cli import main
+from gemfold.io.archive import save_contacts
 from gemfold.model import planted
+from gemfold.runner.fitting import describe_fit
 
 FIT = "fit map.txt --region chr1:1M-1.3M --resolution 10kb --model spatial"
 
@@ -71,6 +74,19 @@ def test_other_data_are_never_shown_as_the_fitted_ones(capsys):
     assert [each["name"] for each in embedded("again.html")["maps"]] == ["model"]
     assert run("plot out --map map.txt -o again.html") != 0
     assert "does not give the values" in capsys.readouterr().err
+
+
+def test_the_workflows_page_gets_the_tracks_of_its_plots_and_outlives_a_bad_one():
+    save_contacts(read_contacts("map.txt", "chr1:1M-1.3M", resolution=10_000), "map.npz")
+    describe_fit("out/model.npz", "map.npz", "out/fit.html", tracks=[{"Genes": "genes.bed"}, ["loops.bedpe"]])
+    tracks = embedded("out/fit.html")["tracks"]
+    assert (tracks["names"], tracks["colours"][0][0], tracks["loops"]) == (
+        [["Alpha", 10]],
+        "Genes",
+        [[5, 15]],
+    )
+    describe_fit("out/model.npz", "map.npz", "out/fit.html", tracks=[["out/fit.png"]])
+    assert not embedded("out/fit.html")["tracks"]["names"]
 
 
 def test_a_region_of_a_model_in_layers_has_every_bin(capsys):

@@ -111,7 +111,9 @@ def make_page(name, folder):
     fit = replace(reconstruct(data, model="spatial"), bead_size=80.0)
     (folder / "genes.bed").write_text(GENES)
     (folder / "mark.bedgraph").write_text("chr1\t1000000\t1100000\t0.5\nchr1\t1100000\t1300000\t7.5\n")
-    tracks = read_tracks(fit.bins, [str(folder / "genes.bed")], f"<i>mark={folder / 'mark.bedgraph'}")
+    tracks = read_tracks(
+        fit.bins, [str(folder / "genes.bed")], color_by=f"<i>mark={folder / 'mark.bedgraph'}"
+    )
     return fit, view_of(fit).page(data, tracks)
 
 
@@ -369,6 +371,8 @@ def test_a_model_in_layers_says_what_is_shown(show):
     far = ask(tab, "1.03M", "1.36M")
     assert "nearest that it has is chr1:1,020,000-1,030,000 with chr1:1,370,000-1,380,000" in far
     assert read_out(far)[0] == rounded(predicted(fit, 2, 37)) and "up to 60 kb apart" in far
+    unlike = ask(tab, "1.04M", "1.11M")
+    assert "Median" not in unlike and "predict DIR pair chr1:1040000 chr1:1110000" in unlike
 
 
 def test_several_rings_with_markup_in_their_names_in_a_narrow_window(show):

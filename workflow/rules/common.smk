@@ -17,7 +17,7 @@ from gemfold.runner.contents import stand_in
 from gemfold.runner.job import read_json
 from gemfold.runner.messages import plain_messages
 from gemfold.runner.snakemake_internals import Internals
-from gemfold.runner.status import row_records
+from gemfold.runner.status import UnshownList, row_records
 
 # Snakemake logs its command line, where --config may hold an address.
 sys.argv[:] = map(scrubbed, sys.argv)
@@ -207,6 +207,19 @@ def content_of(file):
     """
     with plain_messages():
         return stand_in(file, INTERNALS.mode())
+
+
+def plots_of(wildcards):
+    return [plot for plot in PLOTS.values() if plot.row == wildcards.row]
+
+
+def track_stamps(wildcards):
+    return [stamp for plot in plots_of(wildcards) for file in plot.files for stamp in content_of(file)]
+
+
+def page_tracks(wildcards):
+    """The tracks of a row's plots, which its page gets too."""
+    return UnshownList(plot.settings["tracks"] for plot in plots_of(wildcards))
 
 
 def input_files_of(wildcards):

@@ -131,6 +131,7 @@ rule describe_fit:
     input:
         model=model_file("{row}"),
         contacts=contacts_of,
+        stamps=track_stamps,
     output:
         # fit.html is not in the report, to which each page would add 7 MB.
         multiext(f"{RESULTS}/fits/{{row}}/", *METHODS[PAPER].files),
@@ -146,6 +147,7 @@ rule describe_fit:
         **FIT_NEEDS,
     params:
         step=step("gemfold.runner.fitting:describe_fit"),
+        tracks=page_tracks,
     script:
         "../scripts/step.py"
 
@@ -155,6 +157,7 @@ rule describe_spatial_fit:
     input:
         model=model_file("{row}"),
         contacts=contacts_of,
+        stamps=track_stamps,
     output:
         multiext(f"{RESULTS}/fits/{{row}}/", *COMMON_FILES),
     log:
@@ -169,6 +172,7 @@ rule describe_spatial_fit:
         **FIT_NEEDS,
     params:
         step=step("gemfold.runner.fitting:describe_fit"),
+        tracks=page_tracks,
         keep_couplings=lambda wildcards: ROWS[wildcards.row].write_couplings,
     script:
         "../scripts/step.py"

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from gemfold.arrays import Ints
-from gemfold.contacts.names import listing
 from gemfold.contacts.region import Region
 from gemfold.fit.result import Fit
 from gemfold.fit.scan import edges
@@ -85,7 +84,7 @@ def judge(fit: Fit) -> Verdict:
     elif own[0].trust == YES:
         purpose = "for distances between loci"
     else:
-        purpose = "for which loci are nearer than others, but its distances are unchecked"
+        purpose = "as a model of the contact map, but its distances are unchecked"
     headline = {
         YES: f"This fit can be trusted {purpose}.",
         WITH_CARE: f"Use this fit with care, and only {purpose.partition(',')[0]}.",
@@ -111,7 +110,7 @@ def _about_gaps(fit: Fit, gaps: list[Region]) -> str:
         f"{count:,} of {len(fit.bins):,} bins have little or no data and {fate}. The model only guesses there"
     )
     longest = sorted(gaps, key=lambda gap: gap.start - (gap.end or 0))[:_GAPS_NAMED]
-    named = listing(str(gap) for gap in gaps if gap in longest)
+    named = "; ".join(str(gap) for gap in gaps if gap in longest)
     more = f" and {len(gaps) - _GAPS_NAMED:,} more, none longer" * (len(gaps) > _GAPS_NAMED)
     return f"{text}: {named}{more}." if gaps else f"{text}."
 
@@ -152,7 +151,9 @@ def _uses_of_distances(fit: Fit) -> list[Use]:
         reason = f"The map has {n_loops:,} clear loop(s), and the model misses {missed or 'none'} of them."
         uses.append(Use("Loops", WITH_CARE if missed else YES, reason))
     if fit.bead_size:
-        uses.append(Use("Lengths in nm", YES, f"Neighbouring bins are b = {fit.bead_size:.3g} nm apart."))
+        uses.append(
+            Use("Lengths in nm", YES, f"The bond between neighbouring bins is {fit.bead_size:.3g} nm.")
+        )
     else:
         reason = "Contacts give no scale, so lengths are in b, the distance between neighbouring bins."
         uses.append(Use("Lengths in nm", NO, f"{reason} `gemfold calibrate` finds it from microscopy."))

@@ -157,7 +157,7 @@ def _fit_contacts(args: argparse.Namespace, alone: bool = True) -> "Fit":
     if args.held_out or args.resamples:
         resamplable(data)
     tracks = read_tracks(
-        bins, args.track, args.color_by, strict=alone
+        bins, args.track, color_by=args.color_by, strict=alone
     )  # in a genome, a chromosome may lack one
     if not args.quiet:
         _announce(f"{source.location} ({source.format})", bins)
@@ -218,7 +218,7 @@ def _fit_distances(args: argparse.Namespace) -> "Fit":
     measured = _read(args)
     bins = getattr(measured, "bins", None) or choose_bins(measured, args.region, args.resolution)
     check_size(len(bins), bins.resolution, args.input, model=recipe.method_name)
-    tracks = read_tracks(bins, args.track, args.color_by)
+    tracks = read_tracks(bins, args.track, color_by=args.color_by)
     if not args.quiet:
         counted = f", {len(measured.positions):,} traces" if isinstance(measured, Traces) else ", distances"
         _announce(f"{args.input} ({measured.source.format}{counted})", bins)

@@ -5,7 +5,9 @@ minimum is bracketed, and `choose_best` keeps the best. A method without a scan 
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -148,14 +150,25 @@ def _finish(fit: Fit, fitter: ResumableFitter, output: PathLike) -> None:
 # The steps below import gemfold.report themselves, since Matplotlib would slow the start of every fit.
 
 
-def describe_fit(model: PathLike, contacts: PathLike, output: PathLike, keep_couplings: bool = True) -> None:
-    """Write a model's tables, map and page beside `output`."""
+def describe_fit(
+    model: PathLike,
+    contacts: PathLike,
+    output: PathLike,
+    keep_couplings: bool = True,
+    tracks: Sequence[Any] = (),
+) -> None:
+    """Write a model's tables, map and page beside `output`. `tracks` has those of each of the row's plots."""
     from gemfold.report.folder import remove_couplings, write_description
+    from gemfold.report.page.loci import read_tracks
 
-    fit, folder = load_fit(model), Path(output).parent
+    fit, folder, found = load_fit(model), Path(output).parent, None
     if not keep_couplings:
         remove_couplings(folder)
-    write_description(fit, load_map(contacts), folder)
+    with suppress(
+        InputError
+    ):  # the plot's own job reports a bad track, which should not cost the row its tables
+        found = read_tracks(fit.bins, *tracks)
+    write_description(fit, load_map(contacts), folder, found)
 
 
 def write_coupling_lists(model: PathLike, output: PathLike) -> None:

@@ -42,7 +42,7 @@ def page_of_saved(
     if whole.method.data != "contacts" and bead_size:
         raise InputError("The page sets this model beside distances in nm. Leave --bead-size out.")
     fit = scaled.region(one_region(region, [each.chrom for each in whole.bins.regions])) if region else scaled
-    found, is_part = read_tracks(fit.bins, tracks, color_by), fit is not scaled
+    found, is_part = read_tracks(fit.bins, tracks, color_by=color_by), fit is not scaled
     try:
         drawn, data = (fit, None) if source == "model" else _with_data(fit, source, is_part)
     except InputError as error:

@@ -50,10 +50,13 @@ class Tracks:
 
 
 def read_tracks(
-    bins: Bins, tracks: Iterable[PathLike] | Mapping[str, PathLike], color_by: str | None, strict: bool = True
+    bins: Bins,
+    *lists: Iterable[PathLike] | Mapping[str, PathLike],
+    color_by: str | None = None,
+    strict: bool = True,
 ) -> Tracks:
-    """Read the `tracks` of `plot_locus`, and one more to colour by. If `strict`, that may not be empty."""
-    files = labelled([color_by] if color_by else []) + labelled(tracks)
+    """Read lists of tracks as `plot_locus` takes them, and one to colour by, which `strict` needs here."""
+    files = [each for tracks in ([color_by] if color_by else [], *lists) for each in labelled(tracks)]
     if not files:
         return Tracks()
     # Only now, as pandas and bioframe are slow to import.
@@ -84,7 +87,7 @@ def read_tracks(
 def check_tracks(tracks: Iterable[PathLike], color_by: str | None) -> None:
     """Refuse what `read_tracks` would refuse on any bins."""
     with warnings.catch_warnings(action="ignore", category=GemfoldWarning):
-        read_tracks(Bins.unplaced(1), tracks, color_by, strict=False)
+        read_tracks(Bins.unplaced(1), tracks, color_by=color_by, strict=False)
 
 
 def labelled(tracks: Iterable[Any] | Mapping[str, Any]) -> list[tuple[str, Any]]:

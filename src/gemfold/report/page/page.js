@@ -15,13 +15,15 @@ function describe(loci) {
   } else if (loci.length) {
     const [found, steps] = [distanceOf(first, second), separation(first, second)];
     const exact = found.first === first && found.second === second;
-    if (found.first !== found.second) lines.push([distanceText(found) + (exact ? "" : ", for bins nearby"), "result"]);
+    // Other bins say little about a pair unless they lie much nearer to its ends than these do to each other.
+    const similar = steps < 0 || Math.abs(found.first - first) + Math.abs(found.second - second) <= steps / 5;
+    if (similar) lines.push([distanceText(found) + (exact ? "" : ", for bins nearby"), "result"]);
     const apart = steps < 0 ? "on different chains" : `${lengthOf(steps)} apart along the chain`;
     lines.push([`${loci.map(place).join(" and ")}, ${apart}.`]);
     if (!exact) {
-      const shown = `The nearest that it has is ${locusOf(found.first)} with ${locusOf(found.second)}.`;
+      const shown = similar ? `The nearest that it has is ${locusOf(found.first)} with ${locusOf(found.second)}. ` : "";
       const remedy = `gemfold predict DIR pair ${chainOf(first).chrom}:${startOf(first)} ${chainOf(second).chrom}:${startOf(second)}`;
-      lines.push([`This page holds every pair only up to ${lengthOf(reach)} apart. ${shown} For your own pair, run: ${remedy}`]);
+      lines.push([`This page holds every pair only up to ${lengthOf(reach)} apart. ${shown}For your own pair, run: ${remedy}`]);
     }
   }
   for (const { bin, label, span } of loci) {

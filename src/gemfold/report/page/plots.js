@@ -84,7 +84,9 @@ function mapTip(map, row, column) {
   if (Number.isNaN(value)) return [...loci, "No data"];
   if (map.bins) return [...loci, value ? distanceText(distanceOf(map.bins[row], map.bins[column])) : "The same bin"];
   const text = map.scale === "difference" ? signed(value) + map.unit : `${threeDigits(value)} ${map.unit}`;
-  return [...loci, `${map.title}: ${text.trim()}`];
+  const [[first, end], [second, last]] = [fit.pixels[row], fit.pixels[column]];
+  const isPair = map.scale === "contacts" && end - first === 1 && last - second === 1 && row !== column;
+  return [...loci, `${map.title}: ${text.trim()}`, isPair && distanceText(distanceOf(first, second))];
 }
 
 function markers(pairs, symbol, color) {

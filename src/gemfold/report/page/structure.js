@@ -43,7 +43,9 @@ function colouring(track) {
   const colours = Array.from(values, (value) => (Number.isNaN(value) ? [255, 255, 255] : blend(scale, (value - low) / (high - low))));
   const ends = [(least < low ? "\u2264 " : "") + rounded(low), (most > high ? "\u2265 " : "") + rounded(high)];
   const title = `${label}: ${measure}${values.some(Number.isNaN) ? " (white: none)" : ""}`;
-  return { title, label, scale, ends, colours, values };
+  // Beads with little signal are translucent, or they would hide the few that have much.
+  const opacity = values.map((value) => Math.min(0.35 + (1.3 * Math.abs(value || 0)) / top, 1));
+  return { title, label, scale, ends, colours, values, opacity };
 }
 
 function paintStructure(pen, width, height) {
@@ -93,10 +95,12 @@ function paintStructure(pen, width, height) {
   ];
   for (const { from, to } of parts.sort((a, b) => a.depth - b.depth)) {
     const size = guessed[from] || guessed[to] ? 0.4 * radius : radius;
+    pen.globalAlpha = to !== undefined && view.colouring.opacity ? 0.35 : (view.colouring.opacity?.[from] ?? 1);
     if (to === undefined) disc(view.points[from], size, shade(from), shade(from, 0.6), 0.6);
     else stroke(view.points[from], view.points[to], shade(from, 0.85), 0.35 * size);
   }
 
+  pen.globalAlpha = 1;
   const anchors = view.anchors.map(({ bin }) => view.points[beadOf(bin)]);
   if (anchors.length > 1) stroke(...anchors, "#111", 2);
   anchors.forEach((point, index) => {
