@@ -1,5 +1,6 @@
 """Tracks for the page of ``gemfold fit``, and that page anew from ``gemfold plot``."""
 
+import base64
 import json
 import re
 import shutil
@@ -8,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from gemfold import read_contacts
+from gemfold import load_fit, read_contacts
 from gemfold.cli import main
 from gemfold.io.archive import save_contacts
 from gemfold.model import planted
@@ -89,6 +90,13 @@ def test_the_workflows_page_gets_the_tracks_of_its_plots_and_outlives_a_bad_one(
     assert not embedded("out/fit.html")["tracks"]["names"]
 
 
+def test_a_matrix_of_distances_is_read_again():
+    np.savetxt("medians.txt", 200 * np.abs(np.subtract.outer(range(8), range(8))) ** 0.3)
+    assert run("fit medians.txt --values distances --length-unit nm -o imaged") == 0
+    assert run("plot imaged -o again.html") == 0
+    assert embedded("again.html")["maps"][0]["values"] == embedded("imaged/fit.html")["maps"][0]["values"]
+
+
 def test_a_region_of_a_model_in_layers_has_every_bin(capsys):
     counts = np.loadtxt("map.txt")
     rows = [(10**6 + 10**4 * i, 10**6 + 10**4 * j, counts[i, j]) for i, j in np.argwhere(np.triu(counts))]
@@ -96,7 +104,9 @@ def test_a_region_of_a_model_in_layers_has_every_bin(capsys):
     assert run("fit chr1_10kb.RAWobserved --region chr1:1M-1.3M --model spatial --layered -o big") == 0
     assert re.search("Verdict: +.*distances between loci", capsys.readouterr().out)
     assert len(embedded("big/fit.html")["pixels"]) == 15
-    assert run("plot big --region chr1:1.05M-1.18M -o part.html") == 0
+    assert run("plot big --region chr1:1.05M-1.22M -o part.html") == 0
     part = embedded("part.html")
-    assert len(part["pixels"]) == 13 and len(part["maps"]) == 3
+    assert len(part["pixels"]) == 17 and len(part["maps"]) == 3
+    by_bin = np.frombuffer(base64.b64decode(part["pairs"]["errors"]["byBin"]), "<f4")
+    np.testing.assert_allclose(by_bin, load_fit("big").uncertainty.by_bin[5:22], 1e-6)  # a gap is cut at 22
     assert "part of the model of chr1:1,000,000-1,300,000" in Path("part.html").read_text("utf-8")

@@ -141,7 +141,12 @@ def pages(browser, tmp_path_factory):
 @pytest.fixture
 def show(pages):
     """Gives a page, and afterwards checks that it raised no error and asked for nothing."""
-    yield pages[0]
+
+    def to_front(name):
+        pages[0](name).tab.bring_to_front()  # the timers of other tabs are slowed
+        return pages[0](name)
+
+    yield to_front
     assert not pages[1]
 
 

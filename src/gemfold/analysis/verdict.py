@@ -103,7 +103,7 @@ def gap_runs(fit: Fit) -> Ints:
 
 
 def _about_gaps(fit: Fit, gaps: list[Region]) -> str:
-    if not (count := int(np.sum(fit.in_gap) if gaps else fit.n_empty)):
+    if not (count := int(np.asarray(fit.in_gap).sum() if gaps else fit.n_empty)):
         return ""
     fate = "were fitted as zeros" if fit.keep_empty else "are masked"
     text = (
@@ -145,6 +145,7 @@ def _uses_of_distances(fit: Fit) -> list[Use]:
     else:
         width = interval_factors(np.nanmedian(errors))[1] - 1
         reason = f"A typical pair's median over cells is known to within {width:.0%} (90% interval)."
+        reason += " Distances between regions are unchecked." * (len(fit.bins.regions) > 1)
         uses = [Use("Distances between loci", YES, reason)]
     if n_loops := getattr(fit.result, "n_loops", None):
         missed = getattr(fit.result, "n_loops_missed", None)

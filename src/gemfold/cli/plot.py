@@ -38,13 +38,13 @@ def run(args: argparse.Namespace) -> None:
     from gemfold.errors import InputError
     from gemfold.io.archive import load_fit
     from gemfold.io.atomic import write_text
-    from gemfold.report.locus import check_formats, plot_locus
+    from gemfold.report.locus import FORMATS, check_formats, plot_locus
     from gemfold.report.page.again import page_of_saved
 
     fit, outputs = load_fit(args.model), args.output or [beside(args.model, "locus.pdf")]
     pages = [output for output in outputs if output.suffix.lower() == ".html"]
     figures = [output for output in outputs if output not in pages]
-    check_formats(figures)
+    check_formats(outputs, (*FORMATS, ".html"))
     if args.color_by and not pages:
         raise InputError("--color-by colours the structure in a page. Add -o page.html, or use --track.")
     if (args.viewpoint or args.depth) and not figures:

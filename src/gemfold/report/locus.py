@@ -255,11 +255,11 @@ def plot_track(
     return _alone(ax, partial(draw_track, table=table, window=window, label=label, colour=COLOURS[0]), window)
 
 
-def check_formats(outputs: Iterable[PathLike]) -> None:
-    """Refuse a file whose ending is none of `FORMATS`."""
+def check_formats(outputs: Iterable[PathLike], formats: Sequence[str] = FORMATS) -> None:
+    """Refuse a file whose ending is none of the `formats`."""
     for path in outputs:
-        if Path(path).suffix.lower() not in FORMATS:
-            raise InputError(f"{path}: give a name that ends in {' or '.join(FORMATS)}.")
+        if Path(path).suffix.lower() not in formats:
+            raise InputError(f"{path}: give a name that ends in {' or '.join(formats)}.")
 
 
 def _labelled(tracks: Iterable[Track] | Mapping[str, Track]) -> list[tuple[str, Track]]:

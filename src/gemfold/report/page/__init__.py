@@ -93,7 +93,7 @@ def render(
     pixels = np.split(panels.bins, range(block, len(panels.bins), block))
     found = panels.loops if size == 1 else None  # a block is wider than a loop
     of_contacts = fit.is_spatial and fit.method.data == "contacts"
-    pairs = pair_table(fit, (bead for loop in found or () for bead in loop.pair))
+    pairs = pair_table(fit, (bead for loop in found or () for bead in loop.pair), whole)
 
     def on_beads(values: Array) -> str:
         known = np.isfinite(values)

@@ -14,6 +14,7 @@ from gemfold.contacts.maps import Probabilities
 from gemfold.contacts.variants import RearrangedBins
 from gemfold.errors import GemfoldWarning, InputError, warn
 from gemfold.fit.result import Fit, sqrt_lse
+from gemfold.io.microscopy import holds_traces
 from gemfold.io.read import LARGEST_HASHED_FILE, read_contacts
 from gemfold.model.gem import GEM
 from gemfold.model.predictions import Units
@@ -89,9 +90,11 @@ def _read(fit: Fit, location: str) -> Any:
             "block_size": fit.options.block_size,
         }
         return read_contacts(location, regions, resolution=width, **layers)
-    from gemfold.io.microscopy.distances import read_distances  # slow to import
+    from gemfold.io.microscopy.distances import read_distance_matrix, read_distances  # slow to import
 
-    return read_distances(location, regions)
+    if holds_traces(location):
+        return read_distances(location, regions)
+    return read_distance_matrix(location, region=regions, resolution=width)
 
 
 def _agrees(fit: Fit, target: Probabilities, exactly: bool) -> bool:

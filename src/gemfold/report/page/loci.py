@@ -63,7 +63,9 @@ def read_tracks(
     from gemfold.contacts import intervals
     from gemfold.io.annotations import read_track
 
-    names, colours, loops, coloured = [], {}, [], False
+    names: list[tuple[str, int]] = []
+    colours: dict[str, tuple[str, str, Array]] = {}
+    loops, coloured = [], False
     for number, (label, file) in enumerate(files):
         table, is_colour = read_track(file, bins), bool(color_by) and not number
         if is_colour and intervals.has_pairs(table):
@@ -110,11 +112,12 @@ def label_of(track: object) -> str:
     return Path(name).stem.replace("_", " ")
 
 
-def pair_table(fit: Fit, wanted: Iterable[int]) -> dict[str, Any]:
+def pair_table(fit: Fit, wanted: Iterable[int], whole: Fit | None = None) -> dict[str, Any]:
     """The median distances of pairs, and the parts of their errors, as ``gemfold predict`` gives them.
 
     ``all`` is the lower triangle of the ``held`` bins: the middle one with data of each block, and the
     `wanted`. If those are not all bins, ``near`` has a row for each separation up to ``reach``.
+    A region of a `whole` model has the errors of that, whose gaps may reach beyond it.
     """
     n, scale = len(fit.bins), MEDIAN_OVER_RMS * (fit.bead_size or 1)
     size, beads = -(-n // MOST_HELD), np.arange(n)
@@ -128,10 +131,14 @@ def pair_table(fit: Fit, wanted: Iterable[int]) -> dict[str, Any]:
 
     reach = 0 if size == 1 else min(MOST_NEAR // n, n - 1)
     later = (beads + np.arange(1, reach + 1)[:, None]) % n
-    near = fit.ensemble.pair_square_distances(beads, later) if reach else np.empty(0)
+    entries = fit.ensemble.covariance_entries
+    own = entries(beads, beads)  # once for each bin, as an entry of a model in layers is slow to find
+    near = (own + own[later] - 2 * entries(beads, later)).clip(0) if reach else np.empty(0)
     errors = None
-    if isinstance(known := fit.uncertainty, MeasuredUncertainty):
-        errors = {"bySeparation": pack(known.by_separation), "byBin": pack(known.by_bin)}
+    if isinstance(known := (whole or fit).uncertainty, MeasuredUncertainty):
+        taken = whole.bins.within(fit.bins.regions[0]) if whole else beads
+        steps = np.r_[known.backbone.separation(taken[:1], taken), -1] if whole else slice(None)
+        errors = {"bySeparation": pack(known.by_separation[steps]), "byBin": pack(known.by_bin[taken])}
     return {
         "held": held.tolist(),
         "all": pack(scale * np.sqrt(squares.clip(0))),

@@ -28,7 +28,7 @@ function blend(colours, share) {
 function colouring(track) {
   if (!(track >= 0)) {
     const several = fit.chains.length > 1;
-    const ends = several ? [fit.chains[0].label, fit.chains.at(-1).label] : [at(0), at(nBins)].map((end) => grouped(fit.resolution > 1 ? end : Math.ceil(end)));
+    const ends = several ? [fit.chains[0].label, fit.chains.at(-1).label] : [at(0), at(nBins)].map((end) => grouped(fit.resolution > 1 ? end : end + 0.5));
     const share = (bin) => (several ? placeOf(firstBins, bin) / (fit.chains.length - 1) : bin / nBins);
     const colours = range(nBeads).map((bead) => blend(VIRIDIS, share(fit.beads[bead])));
     return { title: axis.title || "chain", scale: VIRIDIS, ends, colours };
