@@ -71,6 +71,8 @@ def test_another_map_is_refused():
 GENES = f"1\t1101000\t1160000\tAlpha\t0\t+\n1\t1200000\t1329000\t{MARKUP.replace(' ', '')}\t0\t-\n"
 GENES += "1\t1010000\t1011000\tTwice\t0\t+\n1\t1050000\t1051000\tTwice\t0\t+\n"
 METHODS = ("positive", "spatial", "microscopy")
+# So short a simulated map may get a warning, which the page then shows.
+pytestmark = pytest.mark.filterwarnings("ignore::gemfold.errors.GemfoldWarning")
 
 
 class Page(NamedTuple):
