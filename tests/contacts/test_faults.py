@@ -158,3 +158,20 @@ def test_published_maps_are_quiet(real_data):
     names = "imaging/*.RAWobserved.gz", "conditions/Patski*", "conditions/HCT116_r1*", "variants/*"
     for path in (path for name in names for path in real_data.glob(name)):
         assert not faults_of(gemfold.read_contacts(path)), path
+
+
+@pytest.mark.filterwarnings("error")
+def test_no_map_is_too_odd_to_check():
+    random = np.random.default_rng(0)
+    for seed in range(300):
+        lengths = random.choice([1, 2, 3, 6, 25, 50], random.integers(1, 3)).tolist()
+        index = np.arange(sum(lengths))
+        means = 10 ** random.uniform(-2, 4) * (1.0 + np.abs(index - index[:, None])) ** -random.uniform(0, 4)
+        v = random.lognormal(0, random.uniform(0, 2), len(index)) * (
+            random.random(len(index)) > random.random() ** 2
+        )
+        values = drawn(means * np.outer(v, v), seed) * random.choice([1, 1, 0.37, 1e-9, 1e18])
+        unknown = random.random(values.shape) < random.choice([0, 0, 0.02, 0.5])
+        values[unknown | unknown.T] = np.nan
+        data = on_chains(values, **{f"chr{k}": length for k, length in enumerate(lengths)})
+        assert not any("nan" in text or "inf " in text for text in faults_of(data, seed % 5).values())
