@@ -5,8 +5,10 @@ from itertools import islice
 import numpy as np
 import pytest
 from scipy import optimize, stats
-from scipy.spatial.distance import squareform
+from scipy.spatial.distance import pdist, squareform
 
+from gemfold.fit import smoothing
+from gemfold.fit.covariance import solver
 from gemfold.fit.covariance.beads import ObservedBeads
 from gemfold.fit.covariance.objective import Deviance, Objective, Squares
 from gemfold.fit.covariance.solver import Preconditioner, descend, minimize
@@ -35,9 +37,10 @@ def test_gradient_matches_finite_differences(form, loss):
     objective = Objective(loss(rng.random(21), rng.integers(3, size=21)), springs, FORM_FACTORS[form], 1.3)
     factor = rng.normal(size=(7, 6)) / 2
     preconditioner = Preconditioner(objective, factor, objective.at(factor), 0.1)
-    at = rng.normal(size=21) / 20
+    at = rng.normal(size=len(preconditioner.origin())) / 20
     differences = [
-        (preconditioner(at + step)[0] - preconditioner(at - step)[0]) / 2e-6 for step in 1e-6 * np.eye(21)
+        (preconditioner(at + step)[0] - preconditioner(at - step)[0]) / 2e-6
+        for step in 1e-6 * np.eye(len(at))
     ]
     np.testing.assert_allclose(preconditioner(at)[1], differences, atol=1e-7)
 
@@ -102,3 +105,23 @@ def test_the_prior_beats_the_counts_and_their_blend_beats_both():
 def test_depth_is_recovered_from_the_noise(depth):
     rates, known = poisson_map(depth * domains(), 1) / depth, off_diagonal(90)
     assert estimate_depth(rates, known, Smoother(Backbone.chain(90), known)) == pytest.approx(depth, rel=0.2)
+
+
+@pytest.mark.parametrize("backbone", [Backbone((70,)), Backbone((40, 30), circular=True)])
+def test_products_with_a_band_are_the_whole_products(backbone, monkeypatch):
+    monkeypatch.setattr(smoothing, "_BAND_ROWS", 3)
+    kernel = np.triu(Smoother(backbone, off_diagonal(70))._kernel(0.7), 1)
+    values = np.random.default_rng(0).random((70, 70))
+    np.testing.assert_allclose(smoothing._left(kernel, values), kernel @ values)
+    np.testing.assert_allclose(smoothing._right(values, kernel), values @ kernel)
+
+
+def test_the_solver_starts_from_the_distances_of_any_factor(monkeypatch):
+    monkeypatch.setattr(solver, "_SLAB", 4)
+    rng = np.random.default_rng(0)
+    objective = Objective(Squares(rng.random(55), np.ones(55)), rng.random(55), FORM_FACTORS["gaussian"], 1)
+    factor = rng.normal(size=(11, 10))
+    preconditioner = Preconditioner(objective, factor, objective.at(factor), 0.1)
+    preconditioner(preconditioner.origin())
+    np.testing.assert_allclose(preconditioner.latest.distances, pdist(factor, "sqeuclidean"))
+    np.testing.assert_allclose(pdist(preconditioner.factor(preconditioner.origin())), pdist(factor))

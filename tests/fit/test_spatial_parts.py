@@ -28,9 +28,10 @@ def test_gradient_matches_finite_differences(exponent, monkeypatch):
     )
     factor = rng.normal(size=(7, 6)) / 2
     preconditioner = solver.Preconditioner(objective, factor, objective.at(factor), 0.1)
-    at = rng.normal(size=21) / 20
+    at = rng.normal(size=len(preconditioner.origin())) / 20
     differences = [
-        (preconditioner(at + step)[0] - preconditioner(at - step)[0]) / 2e-6 for step in 1e-6 * np.eye(21)
+        (preconditioner(at + step)[0] - preconditioner(at - step)[0]) / 2e-6
+        for step in 1e-6 * np.eye(len(at))
     ]
     np.testing.assert_allclose(preconditioner(at)[1], differences, atol=1e-7)
 

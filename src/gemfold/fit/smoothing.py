@@ -9,6 +9,7 @@ regression cannot learn noise, as long as the noise of different pixels is indep
 """
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -17,6 +18,7 @@ from numpy.typing import NDArray
 from scipy.spatial.distance import squareform
 
 from gemfold.arrays import Ints, Matrix, Vector
+from gemfold.fit.workers import in_parallel, slices
 from gemfold.model.backbone import Backbone
 
 #: Decay lengths of the neighbourhoods, in bins.
@@ -33,7 +35,7 @@ _PSEUDO_READS = 2.0
 #: Beyond this count, a pixel's scatter about the prediction is real structure more than counting noise.
 _OVERDISPERSED = 50.0
 _NEWTON_STEPS = 10
-_SLAB = 50_000
+_SLAB, _BAND_ROWS = 10_000, 64
 #: The regression takes every pixel up to this separation, and a share that falls as 1/s beyond.
 _DENSE_BAND = 30
 
@@ -111,9 +113,20 @@ class Smoother:
         """Logarithms of the enrichments and a constant, shape (n_pairs, n_features)."""
         observed, expected = (self._surroundings(each * self._known) for each in (counts, self.decay(counts)))
         features = np.ones((_N_FEATURES, len(self._closeness)), self._dtype)
-        for row, sums in zip(features[:-2], zip(observed, expected, strict=True), strict=True):
-            logarithms = _log_ratio(*sums)
-            row[:] = _flat(logarithms + logarithms.T)
+        logarithms, pieces = np.empty(counts.shape, self._dtype), slices(len(counts), 4 * _BAND_ROWS)
+
+        def compare(above: Matrix, below: Matrix, rows: slice) -> None:
+            logarithms[rows] = _log_ratio(above[rows], below[rows])
+
+        def flatten(feature: Vector, rows: slice) -> None:
+            both = logarithms[rows, rows.start :] + logarithms[rows.start :, rows].T
+            upper = both[~np.tri(*both.shape, dtype=bool)]
+            first = rows.start * (2 * len(counts) - rows.start - 1) // 2
+            feature[first : first + len(upper)] = upper
+
+        for feature in features[:-2]:
+            in_parallel(partial(compare, *in_parallel(next, (observed, expected))), pieces)
+            in_parallel(partial(flatten, feature), pieces)
         coverage = self._log_coverage(counts)
         features[-2] = _flat(coverage[:, None] + coverage)
         return features.T
@@ -123,17 +136,17 @@ class Smoother:
         yield values.sum(axis=1, keepdims=True) - values
         for length in PATCHES:
             kernel = self._kernel(length)
-            yield kernel @ values @ kernel - values * (1 + kernel**2)
+            yield _right(_left(kernel, values), kernel) - values * (1 + kernel**2)
         for length in STRIPES:
-            yield values @ self._kernel(length) - values
+            yield _right(values, self._kernel(length)) - values
         upper = np.triu(values)
         for length in CORNERS:
             # A domain raises the pixels between a pair, but not those that reach past it.
             onward = np.triu(self._kernel(length), 1)
-            inward = onward @ upper
-            yield np.triu(inward @ onward)
-            yield np.triu(inward + upper @ onward)
-            yield np.triu(onward.T @ upper @ onward.T)
+            inward = _left(onward, upper)
+            yield np.triu(_right(inward, onward))
+            yield np.triu(inward + _right(upper, onward))
+            yield np.triu(_right(_left(onward.T, upper), onward.T))
         before, after = self._steps.T
         along = np.zeros_like(values)
         for to, start in ((before, after), (after, before)):
@@ -191,6 +204,24 @@ class VisibilitySmoother(Smoother):
 
     def _log_coverage(self, counts: Matrix) -> NDArray:
         return np.log(self._visibility)
+
+
+def _left(kernel: Matrix, values: Matrix) -> Matrix:
+    """``kernel @ values``, without the zeros that flank the band of the kernel."""
+    product = np.zeros_like(values)
+
+    def multiply(rows: slice) -> None:
+        if len(filled := np.flatnonzero(kernel[rows].any(axis=0))):
+            band = slice(filled[0], filled[-1] + 1)
+            np.matmul(kernel[rows, band], values[band], out=product[rows])
+
+    in_parallel(multiply, slices(len(kernel), _BAND_ROWS))
+    return product
+
+
+def _right(values: Matrix, kernel: Matrix) -> Matrix:
+    """``values @ kernel``, likewise."""
+    return _left(kernel.T, values.T).T
 
 
 def _flat(matrix: NDArray) -> NDArray:

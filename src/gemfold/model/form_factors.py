@@ -79,7 +79,16 @@ class PowerLaw:
 
     def derivative(self, square_distance: NDArray, xi: float) -> NDArray:
         """dc / d<r^2>."""
-        return self.probability(square_distance, xi) * (-self.exponent / 2) / self._widened(square_distance)
+        return self.with_derivative(square_distance, xi)[1]
+
+    def with_derivative(self, square_distance: NDArray, xi: float) -> tuple[NDArray, NDArray]:
+        """c and dc / d<r^2> together."""
+        value = self.probability(square_distance, xi)
+        return value, value * (-self.exponent / 2) / self._widened(square_distance)
+
+    def of_pairs(self, pairs: slice) -> "PowerLaw":
+        """The law for some of the pairs that `spread` lists."""
+        return self if self.spread is None else PowerLaw(self.exponent, self.spread[pairs])
 
     def _widened(self, square_distance: NDArray) -> NDArray:
         return square_distance if self.spread is None else square_distance + self.spread

@@ -8,13 +8,14 @@ Kullback-Leibler divergence from a reference model with these springs. It keeps 
 decides whatever the data leave open. Pairs are listed flat, in the order of SciPy's `squareform`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.spatial.distance import squareform
 
 from gemfold.arrays import Matrix, Vector
+from gemfold.fit.workers import in_parallel, slices
 from gemfold.model import network
 from gemfold.model.form_factors import FormFactor, PowerLaw
 from gemfold.model.network import as_laplacian
@@ -23,6 +24,7 @@ from gemfold.model.network import as_laplacian
 _OUTLIER = 3.0
 # The exponential form factor has an infinite slope at 0.
 _CLOSEST = 1e-12
+_PAIRS_AT_ONCE = 2**16
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,12 +100,16 @@ def pair_laplacian(weights: Vector) -> Matrix:
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """A model's agreement with the data. The vectors run over pairs; `slope` is d(loss) / d<r^2>."""
+    """A model's agreement with the data.
+
+    The vectors run over pairs, and `slope` is d(loss) / d<r^2>. `energy` is the sum of springs * <r^2>.
+    """
 
     distances: Vector
     probabilities: Vector
     loss: float
     slope: Vector
+    energy: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,18 +121,43 @@ class Objective:
     form: FormFactor | PowerLaw
     xi: float
 
+    @cached_property
+    def _parts(self) -> list[tuple[slice, Loss, FormFactor | PowerLaw]]:
+        """The loss and the law for as many pairs as stay in the cache."""
+        loss, form = self.loss, self.form
+        return [
+            (
+                some,
+                replace(loss, target=loss.target[some], weights=loss.weights[some]),
+                form.of_pairs(some) if isinstance(form, PowerLaw) else form,
+            )
+            for some in slices(len(self.springs), _PAIRS_AT_ONCE)
+        ]
+
     def at(self, factor: Matrix) -> Evaluation:
         """Evaluate the loss for a factor of shape (n_beads, n_beads - 1)."""
-        distances = squareform(network.square_distances(factor @ factor.T), checks=False)
-        distances += _CLOSEST
-        probabilities = self.form.probability(distances, self.xi)
-        loss, slope = self.loss.evaluate(probabilities)
-        slope *= self.form.derivative(distances, self.xi)
-        return Evaluation(distances, probabilities, loss, slope)
+        return self.evaluate(squareform(network.square_distances(factor @ factor.T), checks=False))
 
-    def forces(self, point: Evaluation, entropy: float) -> Matrix:
-        """The derivative by the covariance of all but the determinant."""
-        return pair_laplacian(point.slope + entropy * self.springs)
+    def evaluate(self, distances: Vector) -> Evaluation:
+        """Evaluate the loss for these <r^2>, which are raised above 0 in place."""
+        probabilities, slope = np.empty_like(distances), np.empty_like(distances)
+
+        def of_part(part: tuple[slice, Loss, FormFactor | PowerLaw]) -> tuple[float, float]:
+            some, loss, form = part
+            squares = np.maximum(distances[some], _CLOSEST, out=distances[some])
+            probabilities[some], derivative = form.with_derivative(squares, self.xi)
+            value, by_probability = loss.evaluate(probabilities[some])
+            np.multiply(by_probability, derivative, out=slope[some])
+            return value, float(self.springs[some] @ squares)
+
+        loss, energy = map(sum, zip(*in_parallel(of_part, self._parts), strict=True))
+        return Evaluation(distances, probabilities, loss, slope, energy)
+
+    def forces(self, point: Evaluation, entropy: float) -> Vector:
+        """The derivative by each <r^2> of all but the determinant."""
+        forces = entropy * self.springs
+        forces += point.slope
+        return forces
 
     def curvature(self, point: Evaluation) -> Vector:
         """The Gauss-Newton second derivative of the loss by each <r^2>."""

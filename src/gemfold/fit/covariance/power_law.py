@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import linalg, optimize
+from scipy import optimize
 from scipy.spatial.distance import squareform
 
 from gemfold.arrays import Matrix, Vector
 from gemfold.fit.covariance.beads import ObservedBeads
 from gemfold.fit.covariance.objective import Evaluation, Loss, Objective
-from gemfold.fit.covariance.solver import Minimum, minimize
+from gemfold.fit.covariance.solver import Minimum, coarse_to_fine, minimize
 from gemfold.fit.problem import State
 from gemfold.model import network
 from gemfold.model.backbone import Backbone
@@ -32,13 +32,15 @@ _SHORTEST_LENGTH = 0.3
 #: A floor under the shortest term, in square bonds, which keeps the covariance well conditioned.
 _JITTER = 0.02
 # The curvature changes most in the first steps, but L-BFGS starts afresh with each preconditioner.
-_FIRST_STEPS, _LATER_STEPS = 15, 80
+_FIRST_STEPS, _LATER_STEPS = 10, 30
 # Changes of the objective below this many units of the entropy's weight for each bead are rounding.
 _ROUNDING = 1e-5
 #: The contact map of typical neighbours, near what the paper's model gives them.
 _NEIGHBOURS = 0.25
 # No mode gets less than this share of the total variance, so that rounding cannot make the model unstable.
 _SMALLEST_VARIANCE = 1e-11
+# Smaller entries of a factor would make denormal products in float32, which are slow.
+_NEGLIGIBLE = 1e-8
 
 
 class Patience(NamedTuple):
@@ -188,12 +190,13 @@ def covariance_of(factor: NDArray) -> Matrix:
 
 
 def _factor(square_distances: Matrix) -> NDArray:
-    """X of shape (n_beads, n_beads - 1), centred, whose rows have these square distances."""
-    from_first = square_distances[0, 1:]
-    gram = (from_first[:, None] + from_first - square_distances[1:, 1:]) / 2
+    """X of shape (n_beads, n_beads - 1) whose rows have these square distances: the solver's own triangle."""
+    first, *others = coarse_to_fine(len(square_distances))
+    from_first = square_distances[first, others]
+    gram = (from_first[:, None] + from_first - square_distances[others].take(others, axis=1)) / 2
     factor = np.zeros((len(square_distances), len(gram)), np.float32)
-    factor[1:] = linalg.cholesky(gram, lower=True, overwrite_a=True)
-    factor -= factor.mean(axis=0)
+    factor[others] = np.linalg.cholesky(gram)
+    factor[np.abs(factor) < _NEGLIGIBLE] = 0
     return factor
 
 

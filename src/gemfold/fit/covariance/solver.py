@@ -1,8 +1,10 @@
 """Preconditioned L-BFGS over covariances.
 
-The factor of the covariance is written X = B T. The columns of B are the modes of the current model, sorted
-by how strongly the data feel them, and T is lower triangular with a positive diagonal. So every T is a stable
-model, no two are the same model, and log det Sigma is a constant plus 2 sum log T_aa.
+The factor of the covariance is written X = B T. B is the Cholesky factor of the current model, with the beads
+taken from coarse to fine (`coarse_to_fine`). Each of its columns, a mode, moves one bead and the finer ones
+around it, much as a wavelet does. T is lower triangular with a positive diagonal. So every T is a stable
+model, no two are the same model, and log det Sigma is a constant plus 2 sum log T_aa. As B, T and X are all
+triangular, a step takes 5/3 n^3 operations, where full matrices would take 8 n^3.
 
 The `Preconditioner` scales each entry of T so that the curvature is about 1 in every direction, where L-BFGS
 converges quickly. That holds only near the current model, so `minimize` renews it every few dozen steps.
@@ -18,24 +20,22 @@ from itertools import islice
 from typing import Protocol
 
 import numpy as np
-from scipy import linalg, ndimage
+from scipy import linalg
 from scipy.linalg.blas import get_blas_funcs
 
-from gemfold.arrays import Matrix, Vector
-from gemfold.fit.covariance.objective import Evaluation, Objective, pair_laplacian
+from gemfold.arrays import Ints, Matrix, Vector
+from gemfold.fit.covariance.objective import Evaluation, Objective
 from gemfold.fit.problem import State
+from gemfold.fit.workers import borrow_threads, in_parallel, slices
 
 MAX_ITERATIONS = 3000
 #: The steps that L-BFGS remembers.
 MEMORY = 8
 _SUFFICIENT_DECREASE = 1e-4
 _MOST_BACKTRACKS = 25
-_PROBES = 3
 _SLAB = 128
 # A trial step must not overflow before the line search can reject it.
 _LARGEST_LOG = 30
-# Smaller eigenvalues, relative to the largest, are rounding noise.
-_SMALLEST_SIZE = {"float64": 1e-14, "float32": 1e-6}
 
 
 def descend(
@@ -77,84 +77,176 @@ def _direction(gradient: Vector, history: deque[tuple[Vector, Vector, float]]) -
     return direction
 
 
+def coarse_to_fine(n_beads: int) -> Ints:
+    """The beads in an order that halves the gaps between them again and again: 3, 1, 5, 0, 2, 4, 6 of 7."""
+    numbers = np.arange(1, n_beads + 1)
+    return np.argsort(-(numbers & -numbers), kind="stable")
+
+
+class Triangle:
+    """The lower triangle of a matrix over the beads from coarse to fine, cut into slabs of columns.
+
+    A slab reaches from its block on the diagonal to the last row. Threads work on one slab each.
+    """
+
+    def __init__(self, n_beads: int) -> None:
+        self.order = order = coarse_to_fine(n_beads)
+        self.columns = slices(n_beads, _SLAB * (1 + n_beads // (24 * _SLAB)))
+        self.slabs, self.n_pairs = range(len(self.columns)), n_beads * (n_beads - 1) // 2
+        self._ends = np.cumsum([0] + [(n_beads - own.start) * (own.stop - own.start) for own in self.columns])
+        before = order * n_beads - (order + 1) * (order + 2) // 2
+
+        def pairs(own: slice) -> Ints:
+            rows, columns = order[own.start :, None], order[own]
+            places = np.where(rows < columns, before[own.start :, None] + columns, before[own] + rows)
+            np.fill_diagonal(places, self.n_pairs)
+            return places
+
+        #: Where each entry of a slab is in a flat list of pairs. The diagonal is one past its end.
+        self.pairs = in_parallel(pairs, self.columns)
+
+    def flat(self, dtype: np.dtype) -> Vector:
+        """An empty vector that holds all slabs."""
+        return np.empty(self._ends[-1], dtype)
+
+    def slab(self, flat: Vector, slab: int) -> Matrix:
+        """A view of one slab in such a vector."""
+        return flat[self._ends[slab] : self._ends[slab + 1]].reshape(self.pairs[slab].shape)
+
+    def symmetric(self, values: Vector) -> tuple[Matrix, Vector]:
+        """A flat list of pairs as a whole matrix with a zero diagonal, and the sums of its rows."""
+        matrix = np.empty((len(self.order),) * 2, values.dtype)
+
+        def fill(slab: int) -> Vector:
+            own, part = self.columns[slab], values.take(self.pairs[slab], mode="clip")
+            np.fill_diagonal(part, 0)
+            matrix[own.start :, own], matrix[own, own.start :] = part, part.T
+            sums = np.zeros(len(matrix), values.dtype)
+            sums[own.start :] = part @ np.ones_like(part[0])
+            sums[own] = np.ones_like(sums[own.start :]) @ part
+            return sums
+
+        return matrix, np.sum(in_parallel(fill, self.slabs), axis=0)
+
+    def cholesky(self, factor: Matrix) -> Matrix:
+        """A lower triangular factor of the same distances, with the first bead held at the origin."""
+        lower = np.zeros((len(factor),) * 2, factor.dtype)
+        lower[:, 1:] = factor[self.order] - factor[self.order[0]]
+        if any(np.triu(lower[own, own.start :], 1).any() for own in self.columns):
+            lower[1:, 1:] = linalg.qr(lower[1:, 1:].T, mode="r", check_finite=False)[0].T
+        return lower
+
+
 class Preconditioner:
     """The objective as a function of the scaled entries of T, with logarithms on the diagonal.
 
-    The origin is `factor`, whose evaluation is `point`. `latest` is the last point that was evaluated.
+    The coordinates are the slabs of a `Triangle`, where entries above the diagonal have the scale 0. The
+    origin is `factor`, whose evaluation is `point`. `latest` is the last point that was evaluated.
     """
 
     def __init__(self, objective: Objective, factor: Matrix, point: Evaluation, entropy: float) -> None:
         self.objective, self.entropy, self.latest = objective, entropy, point
-        n_modes = factor.shape[1]
-        self._lower = np.tri(n_modes, dtype=bool)
-        self._diagonal = np.cumsum(np.arange(1, n_modes + 1)) - 1
+        self._triangle = triangle = Triangle(len(factor))
+        self._modes = triangle.cholesky(factor)
+        self._scale = triangle.flat(factor.dtype)
 
-        stiffness = np.sqrt(objective.curvature(point))
-        sizes, rotation = linalg.eigh(factor.T @ (pair_laplacian(stiffness) @ factor), driver="evd")
-        self._modes = factor @ rotation[:, ::-1]
-        sizes = np.maximum(
-            sizes[::-1], sizes[-1] * _SMALLEST_SIZE[sizes.dtype.name] + np.finfo(sizes.dtype).tiny ** 0.3
-        )
-        curvature = _probe_curvature(self._modes, stiffness, sizes)
+        # The Gauss-Newton curvature of T_ab is 4 sum over pairs of w u_a^2 u_b^2, where u_a is how far mode a
+        # stretches the pair. That would cost n^4. So over the pairs of each bead, the mean of the product is
+        # taken for the product of the means, with the weights w <r^2>^2 and each u^2 as a share of <r^2>.
+        weights = objective.curvature(point) * point.distances
+        totals = triangle.symmetric(weights * point.distances)[1]
+        strain = self._strain(weights)
+        strain *= np.sqrt(2 / np.maximum(totals, np.finfo(totals.dtype).tiny ** 0.5))[:, None]
         # X X^T is quadratic in T, which gives each row the curvature of the force on its mode.
-        forces = np.einsum("ia,ia->a", self._modes, objective.forces(point, entropy) @ self._modes)
-        curvature += 2 * np.maximum(np.abs(forces), entropy)[:, None]
-        curvature.flat[:: n_modes + 1] += 2 * entropy
-        self._scale = curvature[self._lower] ** -0.5
+        matrix, sums = triangle.symmetric(objective.forces(point, entropy))
+
+        def force(own: slice) -> Vector:
+            return np.einsum("ia,ia->a", self._modes[own.start :, own], _pull(matrix, sums, self._modes, own))
+
+        floor = 2 * np.maximum(np.abs(np.concatenate(in_parallel(force, triangle.columns))), entropy)
+
+        def scale(slab: int) -> None:
+            own = triangle.columns[slab]
+            curvature = strain[:, own.start :].T @ strain[:, own] + floor[own.start :, None]
+            curvature[np.diag_indices(curvature.shape[1])] += 2 * entropy
+            triangle.slab(self._scale, slab)[:] = np.tril(1 / np.sqrt(curvature))
+
+        in_parallel(scale, triangle.slabs)
+        triangle.slab(self._scale, 0)[:, 0] = 0  # the first bead has no mode
+
+    def _strain(self, weights: Vector) -> Matrix:
+        """sum over j of weight_ij (B_ia - B_ja)^2, for each bead i and mode a."""
+        (matrix, sums), strain = self._triangle.symmetric(weights), np.empty_like(self._modes)
+
+        def fill(own: slice) -> None:
+            modes, right = self._modes[:, own], matrix[:, own.start :]
+            below = modes[own.start :]
+            strain[:, own] = np.abs(modes * (sums[:, None] * modes - 2 * (right @ below)) + right @ below**2)
+
+        in_parallel(fill, self._triangle.columns)
+        return strain
 
     def origin(self) -> Vector:
         """The coordinates of the model that the preconditioner was made for."""
         return np.zeros_like(self._scale)
 
     def factor(self, coordinates: Vector) -> Matrix:
-        """X, shape (n_beads, n_beads - 1)."""
-        entries = coordinates * self._scale
-        entries[self._diagonal] = np.exp(self._logarithms(coordinates))
-        triangle = np.zeros(self._lower.shape, entries.dtype)
-        triangle[self._lower] = entries
-        return linalg.get_blas_funcs("trmm", (triangle,))(1.0, triangle.T, self._modes.T).T
+        """X with the beads in their own order, shape (n_beads, n_beads - 1)."""
+        return self._product(coordinates)[0][np.argsort(self._triangle.order), 1:]
 
     def __call__(self, coordinates: Vector) -> tuple[float, Vector]:
         """The objective, up to a constant, and its gradient."""
-        factor, logarithms = self.factor(coordinates), self._logarithms(coordinates)
-        self.latest = point = self.objective.at(factor)
-        divergence = float(self.objective.springs @ point.distances) - 2 * float(logarithms.sum())
-        gradient = self._lower_product(self.objective.forces(point, self.entropy) @ factor)
-        gradient[self._diagonal] = gradient[self._diagonal] * np.exp(logarithms) - self.entropy
-        gradient *= 2 * self._scale
-        return point.loss + self.entropy * divergence, gradient
+        triangle = self._triangle
+        factor, variances, logarithms = self._product(coordinates)
+        distances, gradient = np.empty(triangle.n_pairs + 1, factor.dtype), triangle.flat(factor.dtype)
 
-    def _lower_product(self, right: Matrix) -> Vector:
-        """The lower triangle of ``modes.T @ right``, flat. Slabs of rows spare most of the upper one."""
-        slabs = (slice(start, start + _SLAB) for start in range(0, len(self._lower), _SLAB))
-        return np.concatenate(
-            [(self._modes.T[rows] @ right[:, : rows.stop])[self._lower[rows, : rows.stop]] for rows in slabs]
-        )
+        def measure(slab: int) -> None:
+            own = triangle.columns[slab]
+            squares = factor[own.start :, : own.stop] @ (-2 * factor[own, : own.stop]).T
+            squares += variances[own.start :, None]
+            squares += variances[own]
+            distances[triangle.pairs[slab]] = squares
 
-    def _logarithms(self, coordinates: Vector) -> Vector:
-        scaled = coordinates[self._diagonal] * self._scale[self._diagonal]
-        return np.clip(scaled, -_LARGEST_LOG, _LARGEST_LOG)
+        in_parallel(measure, triangle.slabs)
+        self.latest = point = self.objective.evaluate(distances[:-1])
+        matrix, sums = triangle.symmetric(self.objective.forces(point, self.entropy))
+
+        def differentiate(slab: int) -> None:
+            own, part = triangle.columns[slab], triangle.slab(gradient, slab)
+            pull = _pull(matrix, sums, factor, own)
+            for rows in triangle.columns[slab:]:
+                first, last = rows.start - own.start, rows.stop - own.start
+                np.matmul(self._modes[rows.start :, rows].T, pull[first:], out=part[first:last])
+            np.fill_diagonal(part, part.diagonal() * np.exp(logarithms[own]) - self.entropy)
+            part *= triangle.slab(self._scale, slab)
+            part *= 2
+
+        in_parallel(differentiate, triangle.slabs)
+        return point.loss + self.entropy * (point.energy - 2 * float(logarithms.sum())), gradient
+
+    def _product(self, coordinates: Vector) -> tuple[Matrix, Vector, Vector]:
+        """B T, the sums of the squares in its rows, and the logarithms of the diagonal of T."""
+        triangle, factor = self._triangle, np.zeros_like(self._modes)
+
+        def multiply(slab: int) -> tuple[Vector, Vector]:
+            own = triangle.columns[slab]
+            entries = triangle.slab(coordinates, slab) * triangle.slab(self._scale, slab)
+            logarithms = np.clip(entries.diagonal(), -_LARGEST_LOG, _LARGEST_LOG)
+            np.fill_diagonal(entries, np.exp(logarithms))
+            for rows in triangle.columns[slab:]:
+                left = self._modes[rows, own.start : rows.stop]
+                np.matmul(left, entries[: left.shape[1]], out=factor[rows, own])
+            return np.vecdot(factor[:, own], factor[:, own]), logarithms
+
+        squares, logarithms = zip(*in_parallel(multiply, triangle.slabs), strict=True)
+        return factor, np.sum(squares, axis=0), np.concatenate(logarithms)
 
 
-def _probe_curvature(modes: Matrix, stiffness: Vector, sizes: Vector) -> Matrix:
-    """The diagonal of the Gauss-Newton matrix in T, estimated from the gradients of random residuals.
-
-    The exact diagonal costs n^4. Relative to the product of two modes' sizes it varies slowly, so a few
-    probes and a local mean are enough.
-    """
-    rng = np.random.default_rng(0)
-    squares = np.zeros((len(sizes),) * 2, modes.dtype)
-    for _ in range(_PROBES):
-        signs = rng.integers(2, size=len(stiffness), dtype=np.int8) * 2 - 1
-        squares += (modes.T @ (pair_laplacian(stiffness * signs) @ modes)) ** 2
-    products = np.outer(sizes, sizes)
-    squares /= products
-    # The diagonal is larger than its surroundings, and is kept out of their mean.
-    own = squares.diagonal().copy()
-    np.fill_diagonal(squares, np.median(squares[::4]))
-    squares = np.abs(ndimage.uniform_filter(squares, 5))
-    np.fill_diagonal(squares, np.maximum(own, squares.diagonal()))
-    return 4 / _PROBES * squares * products
+def _pull(weights: Matrix, sums: Vector, lower: Matrix, own: slice) -> Matrix:
+    """One slab of the Laplacian of `weights`, whose rows have these `sums`, times a triangular matrix."""
+    below = lower[own.start :, own]
+    pull = weights[own.start :, own.start :] @ below
+    return np.subtract(sums[own.start :, None] * below, pull, out=pull)
 
 
 class Schedule(Protocol):
@@ -206,25 +298,28 @@ def minimize(
     """
     factor = state["factor"] if state else schedule.start()
     iterations, weight = (int(state["iteration"]), float(state["weight"]) or None) if state else (0, None)
-    point, limit = objective.at(factor), max_iterations or MAX_ITERATIONS
-    while True:
-        state = {"factor": factor, "weight": np.array(weight or 0.0), "iteration": np.array(iterations)}
-        weight, final = schedule.weight(point, weight)
-        preconditioner = Preconditioner(objective, factor, point, weight)
-        wanted, settled = min(schedule.steps(iterations), limit - iterations), False
-        values: list[float] = []
-        for reached, value, gradient in islice(descend(preconditioner, preconditioner.origin()), wanted + 1):  # noqa: B007
-            if values:
-                iterations += 1
-                point = preconditioner.latest
-                report(iterations, point.probabilities, state)
-            values.append(value)
-            if settled := final and schedule.settled(point, gradient, values):
-                break
-        if len(values) > 1:
-            factor = preconditioner.factor(reached)
-        if settled or not wanted:
-            return Minimum(factor, settled, iterations)
-        if final and len(values) == 1:
-            return Minimum(factor, schedule.ends_at_rounding, iterations)
-        del preconditioner  # before the next one is made
+    limit = max_iterations or MAX_ITERATIONS
+    with borrow_threads(len(factor)):
+        while True:
+            state = {"factor": factor, "weight": np.array(weight or 0.0), "iteration": np.array(iterations)}
+            point = objective.at(factor)
+            weight, final = schedule.weight(point, weight)
+            preconditioner = Preconditioner(objective, factor, point, weight)
+            wanted, settled = min(schedule.steps(iterations), limit - iterations), False
+            values: list[float] = []
+            steps = descend(preconditioner, preconditioner.origin())
+            for reached, value, gradient in islice(steps, wanted + 1):  # noqa: B007
+                if values:
+                    iterations += 1
+                    point = preconditioner.latest
+                    report(iterations, point.probabilities, state)
+                values.append(value)
+                if settled := final and schedule.settled(point, gradient, values):
+                    break
+            if len(values) > 1:
+                factor = preconditioner.factor(reached)
+            if settled or not wanted:
+                return Minimum(factor, settled, iterations)
+            if final and len(values) == 1:
+                return Minimum(factor, schedule.ends_at_rounding, iterations)
+            del preconditioner, steps  # before the next one is made

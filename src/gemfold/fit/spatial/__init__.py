@@ -41,6 +41,7 @@ from gemfold.fit.spatial.dense import fit_all_pairs
 from gemfold.fit.spatial.layers import fit_in_layers
 from gemfold.fit.spatial.loops import check_loops
 from gemfold.fit.uncertainty import Uncertainty, of_contacts
+from gemfold.fit.workers import borrow_threads
 from gemfold.model.backbone import Backbone
 from gemfold.sizes import default_block_size, fine_reach
 
@@ -138,10 +139,11 @@ class Spatial(Estimator):
         )
         backbone = Backbone(data.bins.lengths, options.circular)
         visibility = np.where(counts.masked, 0.0, 1.0 if even else counts.visibility())
-        if isinstance(counts, LayeredCounts):
-            fit = _fit_layered(counts, visibility, backbone, options, monitor, state)
-        else:
-            fit = _fit_whole(counts, visibility, backbone, options, monitor, state)
+        with borrow_threads(backbone.n_beads):
+            if isinstance(counts, LayeredCounts):
+                fit = _fit_layered(counts, visibility, backbone, options, monitor, state)
+            else:
+                fit = _fit_whole(counts, visibility, backbone, options, monitor, state)
         return replace(
             fit,
             seconds=time.perf_counter() - started,
