@@ -24,11 +24,11 @@ def fitted(tmp_path, monkeypatch):
     write_genome("g.cool", {"=a+b" if name == "all" else name: n for name, n in LENGTHS.items()})
     calls, plain = [], command._fit_contacts
 
-    def fit_one(args):
+    def fit_one(args, alone):
         calls.append(args.region)
         if calls == ["chr2", "chr10"]:
             raise InputError("It broke.")
-        return plain(args)
+        return plain(args, alone)
 
     monkeypatch.setattr(command, "_fit_contacts", fit_one)
     return calls

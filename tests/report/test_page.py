@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import pytest
 from support.planted_fits import fit_of, random_model
 from support.traces import simulated
@@ -223,6 +224,19 @@ def test_a_typed_or_clicked_pair_has_the_distance_and_interval_of_predict(show, 
     tab.mouse.click(*point_at(tab, "#model .nsewdrag", 6.5 / n, 2.5 / n))
     tab.wait_for_selector("#answer .result")
     assert read_out(tab.inner_text("#answer"))[0] == rounded(predicted(fit, 2, 6))
+
+
+@pytest.mark.parametrize("name", ["spatial", "microscopy", "layered"])
+def test_every_pair_that_a_page_gives_is_that_of_predict(show, name):
+    tab, fit = show(name)
+    table = gemfold.predict_pairs(fit, pd.DataFrame(fit.bins.loci(), columns=["chrom", "start", "end"]))
+    asked = table[["bin1", "bin2"]].to_numpy(int).tolist()
+    found = pd.DataFrame(tab.evaluate("pairs => pairs.map(pair => distanceOf(...pair))", asked))
+    held = (found[["first", "second"]].to_numpy() == asked).all(axis=1)
+    assert held.all() == (name != "layered") and held.sum() > len(fit.bins)
+    np.testing.assert_allclose(
+        found[held][["median", "low", "high"]], table[held].filter(regex="^distance"), 1e-5
+    )
 
 
 def test_genes_are_typed_by_name_and_slips_are_explained(show):
