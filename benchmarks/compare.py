@@ -167,7 +167,7 @@ def timed(n_bins: int = 400) -> None:
         files = [f"{k}.mcool" for k in range(6)]
         for k, name in enumerate(files):
             counts = replicate(n_bins, "loop" if k > 2 else None, 500, random)
-            write_simulated_mcool(Path(folder, name), counts, "chrSim", 25_000, (1,))
+            write_simulated_mcool(Path(folder, name), {"chrSim": counts}, 25_000, (1,))
         words = ["compare", "-a", *files[:3], "-b", *files[3:], "--threads", "1", "-q", "-o", "out"]
         started, used = time.perf_counter(), sum(os.times()[2:4])
         subprocess.run([sys.executable, "-m", "gemfold", *words], cwd=folder, check=True)

@@ -6,7 +6,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 #: Tests are marked slow if they lie under these paths, take these fixtures or call these helpers.
-SLOW_PATHS = [ROOT / "tests" / name for name in ("workflow", "cluster", "test_tutorial.py")]
+SLOW_PATHS = [ROOT / "tests" / name for name in ("workflow", "cluster", "test_recipes.py")]
 SLOW_FIXTURES = {"real_data", "lmp", "browser"}
 SLOW_HELPERS = {"succeeds", "killed_when", "lmp_or_skip"}
 BROWSER_FLAGS = (

@@ -101,7 +101,7 @@ def test_a_fit_does_not_replace_the_summary_of_a_comparison(capsys):
 @pytest.mark.slow
 def test_a_file_of_several_resolutions_is_summed_from_the_coarsest_that_fits(maps, capsys):
     for name in ("a.mcool", "b.mcool"):
-        write_simulated_mcool(Path(name), maps, "chr1", 10_000, (1, 2, 8))
+        write_simulated_mcool(Path(name), {"chr1": maps}, 10_000, (1, 2, 8))
     assert main(["compare", "a.mcool", "b.mcool", "--resolution", "40kb", "--draws", "6", "-o", "out"]) == 0
     assert "The bins of 20 kb of A were summed to 40 kb" in capsys.readouterr().out
 
@@ -119,7 +119,7 @@ def test_groups_resume_and_their_blocks_are_named_in_tables_that_run_no_formula(
     loss[3:7, 14:18] = 0.3
     for k in range(4):
         write_simulated_mcool(
-            Path(f"{k}.mcool"), drawn(decaying(24, 2e4) * loss ** (k // 2), k), "=cmd", 10_000, (1,)
+            Path(f"{k}.mcool"), {"=cmd": drawn(decaying(24, 2e4) * loss ** (k // 2), k)}, 10_000, (1,)
         )
     Path("genes.bed").write_text("=cmd\t30000\t70000\t@left\n=cmd\t140000\t180000\tright\n")
     words = [
@@ -162,7 +162,7 @@ def test_groups_resume_and_their_blocks_are_named_in_tables_that_run_no_formula(
 def test_two_regions_of_one_file_are_matched_from_their_starts():
     counts = decaying(32, 2e4)
     counts[18:21, 27:30] *= 3
-    write_simulated_mcool(Path("both.mcool"), drawn(counts), "chrX", 10_000, (1,))
+    write_simulated_mcool(Path("both.mcool"), {"chrX": drawn(counts)}, 10_000, (1,))
     regions = "--region-a chrX:0-160k --region-b chrX:160k-320k --draws 6 -q -o out"
     assert main(["compare", "both.mcool", "both.mcool", *regions.split()]) == 0
     first = table("out/regions.bedpe").iloc[0]

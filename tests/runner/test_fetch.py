@@ -57,7 +57,7 @@ def test_an_intact_download_with_another_checksum_comes_with_a_way_to_go_on(tmp_
 
 def test_a_file_that_calls_itself_simulated_stays_so(tmp_path):
     path = tmp_path / "a.mcool"
-    write_simulated_mcool(path, np.full((8, 8), 5), "chr1", 1000, [1])
+    write_simulated_mcool(path, {"chr1": np.full((8, 8), 5)}, 1000, [1])
     selection = Selection(str(path), "chr1", 1000, None, None, False)
     origin = locate(selection, {"sources": {}, "data_dir": None, "offline": True}, [tmp_path])
     read_region(asdict(selection), asdict(origin), None, tmp_path / "a.npz")

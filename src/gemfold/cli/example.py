@@ -2,9 +2,10 @@
 
 import argparse
 import shlex
+import textwrap
 from pathlib import Path
 
-HELP = "write a simulated .mcool file to try gemfold on"
+HELP = "write a simulated .mcool file, and other inputs, to try gemfold on"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -12,19 +13,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file", metavar="FILE", type=Path, nargs="?", default="simulated.mcool", help="default: %(default)s"
     )
+    parser.add_argument(
+        "--all", action="store_true", help="also write, beside FILE, all that the manual's recipes read"
+    )
 
 
 def run(args: argparse.Namespace) -> None:
     """Simulate the map, write it and say what was planted in it."""
     from gemfold.errors import InputError
-    from gemfold.io.cool_writer import is_simulated, write_simulated_mcool
+    from gemfold.io.examples import write_examples
     from gemfold.model import planted
 
     if args.file.suffix != ".mcool":
         raise InputError(f"{args.file}: the example is an .mcool file. Give a name with that ending.")
-    if args.file.exists() and not is_simulated(args.file):
-        raise InputError(f"{args.file} exists, and is not a simulated map. Choose another name.")
-    write_simulated_mcool(args.file, planted.planted_counts(), planted.CHROM, planted.RESOLUTION, (1, 2, 4))
+    others = write_examples(args.file, args.all)
 
     def megabases(*bins: int) -> list[str]:
         return [f"{each * planted.RESOLUTION / 1e6:g}" for each in bins]
@@ -35,4 +37,8 @@ def run(args: argparse.Namespace) -> None:
     print(f"  a loop between {' and '.join(megabases(*planted.LOOP))} Mb")
     print(f"  uneven coverage, with a dip from {' to '.join(megabases(*planted.DIP))} Mb")
     print(f"  a gap without reads from {' to '.join(megabases(*planted.GAP))} Mb")
+    if others:
+        print(
+            textwrap.fill(f"Beside it, and simulated too: {', '.join(others)}", 100, subsequent_indent="  ")
+        )
     print(f"Next: gemfold fit {shlex.quote(str(args.file))} --resolution 25kb --model spatial -o locus")

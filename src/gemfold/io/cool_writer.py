@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 
 _ROWS_AT_ONCE = 500
 NOTE = "Simulated data."
+#: The assembly of simulated files, by which text files are known as such.
+SIMULATED = "simulated"
 
 
 def write_cool(
@@ -205,16 +207,21 @@ def _genome_bins(bins: Bins) -> tuple["pd.DataFrame", NDArray[np.int64]]:
 
 
 def write_simulated_mcool(
-    path: PathLike, counts: Matrix, chrom: str, resolution: int, factors: Iterable[int]
+    path: PathLike, counts: Mapping[str, Matrix], resolution: int, factors: Iterable[int]
 ) -> None:
-    """Write the whole, symmetric counts of one chromosome at these multiples of their resolution."""
+    """Write the whole, symmetric counts of each chromosome at these multiples of their resolution.
+
+    The chromosomes have no contacts with each other. Each factor must divide the bins of all but the last.
+    """
     import cooler
     import h5py
     import pandas as pd
+    from scipy.linalg import block_diag
 
-    first, second = np.nonzero(np.triu(counts))
-    reads = counts[first, second].astype(np.int32)
-    length = pd.Series({chrom: len(counts) * resolution})
+    whole = block_diag(*counts.values())
+    first, second = np.nonzero(np.triu(whole))
+    reads = whole[first, second].astype(np.int32)
+    length = pd.Series({chrom: len(own) * resolution for chrom, own in counts.items()})
     metadata = {"simulated": True, "gemfold": __version__}
     with atomic_path(path) as temporary:
         with h5py.File(temporary, "w") as file:
@@ -228,7 +235,7 @@ def write_simulated_mcool(
                 cooler.binnify(length, factor * resolution),
                 pixels.groupby(["bin1_id", "bin2_id"], as_index=False).sum(),
                 metadata=metadata,
-                assembly="simulated",
+                assembly=SIMULATED,
                 mode="a",
             )
 

@@ -1,6 +1,6 @@
 """Models whose couplings are known, and simulated Hi-C and GAM experiments on them.
 
-The constants and the functions `planted_*` make the simulated map of the tutorial: domains and a loop, seen
+The constants and the functions `planted_*` make the simulated map of the recipes: domains and a loop, seen
 with uneven coverage and a gap.
 """
 
@@ -60,13 +60,13 @@ def gam_slices(model: GEM, n_slices: int, seed: int = 0, thickness: float = 1.5)
     return (np.abs(heights - centres[:, None]) < thickness / 2).T
 
 
-def planted_model() -> GEM:
+def planted_model(borders: tuple[int, ...] = BORDERS, n_bins: int = N_BINS) -> GEM:
     """Weak springs that hold each domain and the whole chain together, and one strong spring for the loop."""
-    couplings = np.full((N_BINS, N_BINS), 0.008 / N_BINS)
-    for start, end in pairwise((0, *BORDERS, N_BINS)):
+    couplings = np.full((n_bins, n_bins), 0.008 / n_bins)
+    for start, end in pairwise((0, *borders, n_bins)):
         couplings[start:end, start:end] += 0.03 / (end - start)
     couplings[LOOP] += 0.3
-    return GEM.from_matrix(couplings, backbone=Backbone.chain(N_BINS), form_factor=POWER_LAW, exponent=4)
+    return GEM.from_matrix(couplings, backbone=Backbone.chain(n_bins), form_factor=POWER_LAW, exponent=4)
 
 
 def planted_visibility() -> Vector:
@@ -77,11 +77,17 @@ def planted_visibility() -> Vector:
     return visibility
 
 
-def planted_counts() -> Matrix:
-    """Symmetric Poisson counts, shape (N_BINS, N_BINS), the same on every call."""
-    rates, visibility = planted_model().contact_probabilities(), planted_visibility()
+def planted_counts(model: GEM | None = None, seed: int = 1, bins: Array | None = None) -> Matrix:
+    """Symmetric Poisson counts of `model`, by default the planted one, with the planted visibility.
+
+    `bins` gives each bead's bin in the reference, if some are deleted.
+    """
+    rates = (model or planted_model()).contact_probabilities()
     rates /= np.median(rates.diagonal(1))
     np.fill_diagonal(rates, 2.5)
-    mean = _READS_BETWEEN_NEIGHBOURS * np.outer(visibility, visibility) * rates
-    upper = np.triu(np.random.default_rng(1).poisson(mean))
+    bins = np.arange(len(rates)) if bins is None else bins
+    visibility = planted_visibility()[bins]
+    mean = np.zeros((bins[-1] + 1,) * 2)
+    mean[np.ix_(bins, bins)] = _READS_BETWEEN_NEIGHBOURS * np.outer(visibility, visibility) * rates
+    upper = np.triu(np.random.default_rng(seed).poisson(mean))
     return (upper + np.triu(upper, 1).T).astype(float)

@@ -16,6 +16,7 @@ from gemfold.contacts.notation import Locus, parse_bases, parse_locus, parse_num
 from gemfold.contacts.region import Region, RegionsLike, parse_regions
 from gemfold.errors import InputError, warn
 from gemfold.io.atomic import PathLike
+from gemfold.io.cool_writer import SIMULATED
 from gemfold.io.formats.placement import read_bed
 from gemfold.io.microscopy import CONDITION, PLAUSIBLE, chosen_scale, known_columns, nm_per, squeezed
 from gemfold.io.microscopy.layouts import AXES, FOF_CT, PROBE, Header, read_cells
@@ -308,7 +309,8 @@ def placed(
     where = pd.DataFrame([loci[row] for row in row_of.values()], index=list(row_of), columns=PROBE)
     table = table.drop(columns=PROBE, errors="ignore").join(where, on="probe", how="inner").sort_index()
     # The file's assembly is not that of these coordinates. pyHiM writes mm10 for any species.
-    return Spots(table, spots.format, None, spots.notes + notes, column)
+    assembly = SIMULATED if spots.assembly == SIMULATED else None
+    return Spots(table, spots.format, assembly, spots.notes + notes, column)
 
 
 def _grid(region: Region, width: int) -> list[Locus]:

@@ -12,6 +12,7 @@ from gemfold.contacts.region import Region, RegionsLike, parse_regions
 from gemfold.contacts.traces import Probes, Traces
 from gemfold.errors import InputError, warn
 from gemfold.io.atomic import PathLike
+from gemfold.io.cool_writer import NOTE, SIMULATED
 from gemfold.io.microscopy.layouts import AXES, PROBE
 from gemfold.io.microscopy.spots import placed, read_spots
 
@@ -78,7 +79,9 @@ def source_of(path: PathLike, format: str, notes: tuple[str, ...], assembly: str
     """The provenance of a local file."""
     with Path(path).open("rb") as stream:
         checksum = hashlib.file_digest(stream, "sha256").hexdigest()
-    return Source(str(path), format, checksum, notes, assembly=assembly)
+    simulated = assembly == SIMULATED
+    notes = (NOTE,) * simulated + notes
+    return Source(str(path), format, checksum, notes, simulated=simulated, assembly=assembly)
 
 
 def extents(table: pd.DataFrame) -> list[Region]:
