@@ -1,4 +1,4 @@
-# make install | demo | paper | rehearsal | test | test-cluster | bench. Each creates .venv first if it is missing.
+# make install | demo | paper | rehearsal | test | test-cluster | bench | docs. Each creates .venv first if it is missing.
 #
 #   PYTHON=python3.12                  the interpreter that .venv is made from
 #   PROFILE=slurm ACCOUNT=.. PARTITION=..   see docs/workflow.md
@@ -24,7 +24,7 @@ RUN_FLAGS = --profile "$$PROFILE" \
 install_extras = $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -c $(PINS) -e '.[$(1)]' \
 	|| $(BIN)/python -m pip install --quiet -c $(PINS) -e '.[$(1)]'
 
-.PHONY: install install-dev demo paper rehearsal test test-cluster bench pins
+.PHONY: install install-dev demo paper rehearsal test test-cluster bench docs pins
 
 install: .venv/.installed
 install-dev: .venv/.installed-dev
@@ -47,6 +47,12 @@ ifeq ($(FLAGS),)
 	$(BIN)/python benchmarks/dense.py $(if $(QUICK),--quick) $(if $(PHIC_ENV),--phic-env "$$PHIC_ENV")
 	$(BIN)/python benchmarks/planning.py
 endif
+
+# From scratch, since Sphinx checks only the links of pages that it reads again. The notebook calls `gemfold`.
+docs: .venv/.installed-dev
+	rm -rf docs/_build
+	PATH="$$PWD/$(BIN):$$PATH" sphinx-build --quiet --fail-on-warning --conf-dir docs . docs/_build/html
+	@echo "Open docs/_build/html/index.html"
 
 pins: | $(BIN)/uv
 	$(BIN)/uv pip compile --quiet --universal --no-header --no-annotate --all-extras --python-version 3.11 \

@@ -24,7 +24,7 @@ NAMES = [
 
 @pytest.fixture(scope="module")
 def files(tmp_path_factory):
-    """What docs/python.md says that the examples take for granted."""
+    """What the package's docstring says that the examples take for granted."""
     folder = tmp_path_factory.mktemp("examples")
     assert main(["example", str(folder / "simulated.mcool")]) == 0
     write_traces(folder / "traces.csv", simulated())

@@ -55,4 +55,5 @@ def test_the_installed_wheels_need_the_stated_glibc():
             needs[package.name] = min(minors)
     if "hictkpy" not in needs:
         pytest.skip("the pinned wheels for Linux are not installed")
+    needs.pop("debugpy", None)  # it also has a wheel of pure Python, which an older system takes
     assert max(needs.values()) == GLIBC, needs

@@ -58,10 +58,9 @@ def test_imports_go_one_way(layer):
 
 
 def test_the_public_names_load_and_are_documented():
-    manual = (ROOT / "docs" / "python.md").read_text()
+    """The reference is made from the docstrings, and would pass over a name without one."""
     for name in gemfold.__all__:
-        assert getattr(gemfold, name)
-        assert f"`{name}" in manual
+        assert getattr(gemfold, name).__doc__
 
 
 def test_the_types_that_public_functions_return_are_public():
@@ -92,18 +91,7 @@ def test_the_citation_has_the_current_version():
     assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == gemfold.__version__
 
 
-def anchors(page):
-    """Those that GitHub gives the page's headings."""
-    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
-    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
-
-
-def test_links_in_the_manual_lead_somewhere():
-    for page in (ROOT / "README.md", ROOT / "config" / "README.md", *(ROOT / "docs").glob("*.md")):
-        for file, anchor in re.findall(r'(?:\]\(|src=")(?!http)([^)"#]*)#?([^)"]*)', page.read_text()):
-            target = page.parent / file if file else page
-            assert target.exists(), f"{page.name} links to {file}"
-            assert not anchor or anchor in anchors(target), f"{page.name} links to {file}#{anchor}"
-    assert all(
-        f"docs/{page.name}" in (ROOT / "README.md").read_text() for page in (ROOT / "docs").glob("*.md")
-    )
+def test_the_readme_lists_every_page():
+    """`make docs` checks the links themselves."""
+    readme = (ROOT / "README.md").read_text()
+    assert not [page.name for page in (ROOT / "docs").glob("*.md") if f"docs/{page.name}" not in readme]

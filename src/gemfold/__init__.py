@@ -1,9 +1,9 @@
 """Polymer models of chromosomes from Hi-C and GAM data.
 
-The names in ``__all__`` are the public interface. They are listed once, in ``__init__.pyi``, and load on
-first use, so that the command line starts without importing NumPy.
+The names in ``__all__`` are the public interface, and stay as they are in later versions. ``__version__`` is
+the version.
 
-Their examples assume the lines below. The command ``gemfold example`` writes ``simulated.mcool``, and
+The examples assume the lines below. The command ``gemfold example`` writes ``simulated.mcool``, and
 ``traces.csv`` stands for a file of chromatin traces.
 
 >>> import gemfold
@@ -19,6 +19,7 @@ import pkgutil
 import re
 from typing import Any
 
+# The names are listed once, in __init__.pyi, and load on first use, so that the command starts without NumPy.
 _STUB = (pkgutil.get_data(__name__, "__init__.pyi") or b"").decode()
 _HOMES = {name: module for module, name in re.findall(r"^from (\S+) import (\w+)", _STUB, re.MULTILINE)}
 __all__ = sorted(_HOMES)

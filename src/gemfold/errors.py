@@ -5,7 +5,7 @@ from types import UnionType
 
 
 class InputError(ValueError):
-    """Bad input. The message names the file, the cause and the remedy.
+    """Bad input: a ``ValueError`` whose message names the file, the cause and the remedy.
 
     Examples
     --------
@@ -24,7 +24,7 @@ class WrongTypeError(InputError, TypeError):
 
 
 class ModelError(ValueError):
-    """A model, or a question put to it, is not valid.
+    """A model, or a question put to it, is not valid: a ``ValueError`` whose message gives the remedy.
 
     Examples
     --------
@@ -43,6 +43,9 @@ class UnstableModelError(ModelError):
 
 class GemfoldWarning(UserWarning):
     """A result was produced, but comes with something the user should know.
+
+    It may be a guess about a file, a fit that may mislead or did not converge, or a best value on the edge
+    of its grid.
 
     Examples
     --------

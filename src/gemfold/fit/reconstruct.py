@@ -46,7 +46,7 @@ def reconstruct(
     full_scan: bool = False,
     **options: Any,
 ) -> Fit:
-    """Fit a model to a map.
+    """Fit a model to a map. The keywords and their defaults are the flags of ``gemfold fit``.
 
     Parameters
     ----------
