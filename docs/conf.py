@@ -4,7 +4,6 @@ Its source is the repository's root, so that a link which works on GitHub works 
 """
 
 import shutil
-from pathlib import Path
 from textwrap import indent
 
 from sphinx.application import Sphinx

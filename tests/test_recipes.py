@@ -99,7 +99,7 @@ def test_enhancers():
 def test_compare():
     changes = follow("compare.md")["changes"]
     assert changes.blocks and not changes.misplaced
-    for folder in ("changes", "one", "imaged"):
+    for folder in ("changes", "one", "traced"):
         closer = table(f"{folder}/regions.bedpe").query("direction == 'closer'").iloc[0]
         assert closer.x2 <= BORDER <= closer.y1, folder
     assert table("changes/regions.bedpe").name[0] == "GeneC & GeneD"

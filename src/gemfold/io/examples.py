@@ -67,7 +67,7 @@ def _holds(file: Path, text: str) -> bool:
 
 def _maps() -> dict[str, dict[str, Matrix]]:
     """The counts of each chromosome of each file."""
-    maps = {}
+    maps: dict[str, dict[str, Matrix]] = {}
     for first_seed, name, model in ((10, "wt", planted_model()), (20, "ko", planted_model(_KEPT_BORDERS))):
         maps |= {f"{name}{k}.mcool": {CHROM: planted_counts(model, first_seed + k)} for k in (1, 2, 3)}
     kept = np.delete(np.arange(N_BINS), slice(*DELETED))

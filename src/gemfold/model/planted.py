@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from gemfold.arrays import Array, Flags, Matrix, Vector
+from gemfold.arrays import Array, Flags, Ints, Matrix, Vector
 from gemfold.model.backbone import Backbone
 from gemfold.model.form_factors import POWER_LAW
 from gemfold.model.gem import GEM
@@ -77,7 +77,7 @@ def planted_visibility() -> Vector:
     return visibility
 
 
-def planted_counts(model: GEM | None = None, seed: int = 1, bins: Array | None = None) -> Matrix:
+def planted_counts(model: GEM | None = None, seed: int = 1, bins: Ints | None = None) -> Matrix:
     """Symmetric Poisson counts of `model`, by default the planted one, with the planted visibility.
 
     `bins` gives each bead's bin in the reference, if some are deleted.
