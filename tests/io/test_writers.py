@@ -150,3 +150,25 @@ def test_cool_has_even_bins_and_the_assembly(tmp_path, start, first):
     assert (written.matrix()[first:, first:] == values).all()
     found = gemfold.read_contacts(path, bins.regions)
     assert found.bins == bins and found.source.assembly == "hg38" and (found.values == values).all()
+
+
+@pytest.mark.parametrize("n_chroms", [3, 700])
+def test_a_written_cooler_is_what_cooler_itself_writes(tmp_path, n_chroms):
+    """The many long names do not fit in an enumeration of HDF5."""
+    names = [f"{'scaffold' * 12}{k}" for k in range(n_chroms)]
+    regions = tuple(gemfold.Region(name, 20, 30 + 15 * (k < 2)) for k, name in enumerate(names))
+    bins = gemfold.Bins(regions, 10)
+    values = np.add.outer(*[np.random.default_rng(0).random(len(bins))] * 2)
+    write_cool(tmp_path / "ours.cool", values, bins)
+    ours = cooler.Cooler(str(tmp_path / "ours.cool"))
+    cooler.create_cooler(
+        str(tmp_path / "theirs.cool"), ours.bins()[:], ours.pixels()[:], dtypes={"count": float}
+    )
+    theirs = cooler.Cooler(str(tmp_path / "theirs.cool"))
+    assert ours.chromnames == names and ours.info.keys() == theirs.info.keys()
+    for key in ours.info.keys() - {"creation-date", "generated-by", "metadata"}:
+        assert ours.info[key] == pytest.approx(theirs.info[key]), key
+    with ours.open() as first, theirs.open() as second:
+        for column in (f"{group}/{name}" for group in second for name in second[group]):
+            assert first[column].dtype == second[column].dtype
+            np.testing.assert_array_equal(first[column][:], second[column][:])

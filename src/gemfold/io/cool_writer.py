@@ -1,14 +1,16 @@
 """Writing coolers: a model's contact map, and simulated counts.
 
-A mark in the metadata of simulated counts labels everything that is made from them. cooler, h5py and pandas
-are imported where they are used, so that reading a text file does not wait for them.
+A mark in the metadata of simulated counts labels everything that is made from them. A model's map is written
+with h5py alone, by version 3 of cooler's schema, as importing cooler takes longer than a small fit. h5py is
+imported where it is used, so that reading a text file does not wait for it.
 """
 
 import json
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,10 +24,9 @@ from gemfold.io.atomic import PathLike, atomic_path
 from gemfold.model.ensemble import Ensemble
 from gemfold.sizes import fine_reach
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 _ROWS_AT_ONCE = 500
+_CHUNK = 2**14
+_PACKED: dict[str, Any] = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
 NOTE = "Simulated data."
 #: The assembly of simulated files, by which text files are known as such.
 SIMULATED = "simulated"
@@ -69,34 +70,66 @@ def _create(
     assembly: str | None,
 ) -> None:
     """Add a cooler to a file. The pixels are sorted, and numbered as `_genome_bins` does."""
-    import cooler
     import h5py
 
-    table, ids = _genome_bins(bins)
-    table["weight"] = np.where(table.index.isin(ids), 1.0, np.nan)
-    moved = (
-        table.iloc[ids].assign(offset=bins.starts - table["start"].to_numpy()[ids]).groupby("chrom")["offset"]
-    )
-    offsets = {chrom: int(own.iloc[0]) for chrom, own in moved if own.any() and own.nunique() == 1}
+    (lengths, ids), width = _genome_bins(bins), bins.resolution
+    # cooler's own positions have 32 bits, which wrap around at 2.1 Gb. It reads 64 too.
+    sizes = np.array(list(lengths.values()), np.int32 if max(lengths.values()) < 2**31 else np.int64)
+    firsts = np.r_[0, np.cumsum(-(-sizes // width), dtype=np.int64)]
+    chrom = np.repeat(np.arange(len(sizes), dtype=np.int32), np.diff(firsts))
+    starts = (np.arange(len(chrom)) - firsts[chrom]) * width
+    moved = {name: set((bins.starts - starts[ids])[chrom[ids] == k]) for k, name in enumerate(lengths)}
+    offsets = {name: int(own.pop()) for name, own in moved.items() if len(own) == 1 and own != {0}}
     about = {**(about or {}), **({"offsets": offsets} if offsets else {})}
-    cooler.create_cooler(
-        f"{path}::{group}",
-        table,
-        pixels,
-        dtypes={"count": kind},
-        metadata={"content": "contact probabilities of a model", "gemfold": __version__, **about},
-        assembly=assembly,
-        ordered=True,
-        mode="a",
-        h5opts={"compression": "gzip", "compression_opts": 1},
-        boundscheck=False,
-        dupcheck=False,
-        triucheck=False,
-    )
-    with h5py.File(path, "r+") as file:  # cooltools asks the weights which diagonals to pass over
-        file[group]["bins/weight"].attrs["ignore_diags"] = 1
-    if table["end"].max() > np.iinfo(np.int32).max:
-        _widen_positions(path, group, table)
+    # HDF5 allows the names of an enumeration 64 kB. Beyond that, cooler looks the numbers up.
+    named = sum(len(name) + 12 for name in lengths) < 60_000
+    numbers = h5py.enum_dtype({name: k for k, name in enumerate(lengths)}, np.int32) if named else np.int32
+    columns = {
+        "chroms/name": np.array(list(lengths), "S"),
+        "chroms/length": sizes,
+        "bins/chrom": chrom.view(numbers),
+        "bins/start": starts.astype(sizes.dtype),
+        "bins/end": np.minimum(starts + width, sizes[chrom]).astype(sizes.dtype),
+        "bins/weight": np.where(np.isin(np.arange(len(chrom)), ids), 1.0, np.nan),
+        "indexes/chrom_offset": firsts,
+    }
+    with h5py.File(path, "a") as file:
+        cooler = file.require_group(group)
+        for name, values in columns.items():
+            cooler.create_dataset(name, data=values, **_PACKED)
+        if not named:
+            cooler["bins/chrom"].attrs["enum_path"] = "/chroms/name"
+        cooler["bins/weight"].attrs["ignore_diags"] = 1  # cooltools asks which diagonals to pass over
+        for name, own in {"bin1_id": np.int64, "bin2_id": np.int64, "count": kind}.items():
+            cooler.create_dataset(f"pixels/{name}", (0,), own, maxshape=(None,), chunks=(_CHUNK,), **_PACKED)
+        in_rows, total = np.zeros(len(chrom), np.int64), 0.0
+        for some in pixels:
+            done = int(in_rows.sum())
+            for name, values in some.items():
+                cooler["pixels"][name].resize((done + len(values),))
+                cooler["pixels"][name][done:] = values
+            in_rows += np.bincount(some["bin1_id"], minlength=len(chrom))
+            total += some["count"].sum(dtype=float)
+        cooler.create_dataset("indexes/bin1_offset", data=np.r_[0, np.cumsum(in_rows)], **_PACKED)
+        metadata = {"content": "contact probabilities of a model", "gemfold": __version__, **about}
+        cooler.attrs.update(
+            {
+                "format": "HDF5::Cooler",
+                "format-version": 3,
+                "format-url": "https://github.com/open2c/cooler",
+                "storage-mode": "symmetric-upper",
+                "bin-type": "fixed",
+                "bin-size": int(width),
+                "nchroms": len(sizes),
+                "nbins": len(chrom),
+                "nnz": int(in_rows.sum()),
+                "sum": total,
+                "genome-assembly": assembly or "unknown",
+                "generated-by": f"gemfold-{__version__}",
+                "creation-date": datetime.now().isoformat(),
+                "metadata": json.dumps(metadata, default=lambda number: number.item()),
+            }
+        )
 
 
 def write_mcool(
@@ -111,7 +144,7 @@ def write_mcool(
 
     reach = fine_reach(bins.resolution)
     levels = [bins]
-    while len(_genome_bins(levels[-1])[0]) > reach and max(levels[-1].lengths) > 1:
+    while _n_rows(levels[-1]) > reach and max(levels[-1].lengths) > 1:
         levels.append(_coarser(bins, 2 * levels[-1].resolution))
     ids = [_rows_in(level, bins) for level in levels]
     bands = [np.zeros((np.ptp(own) + 1, reach), np.float32) for own in ids]
@@ -171,23 +204,13 @@ def _rows_in(level: Bins, bins: Bins) -> NDArray[np.int64]:
     return _genome_bins(level)[1][firsts[chain] + (bins.starts - origins[chain]) // level.resolution]
 
 
-def _widen_positions(path: PathLike, group: str, table: "pd.DataFrame") -> None:
-    """Store positions in 64 bits. cooler reads those, but writes 32, which wrap around at 2.1 Gb."""
-    import h5py
-
-    lengths = table.groupby("chrom", sort=False)["end"].max()
-    with h5py.File(path, "r+") as file:
-        columns = {"chroms/length": lengths, "bins/start": table["start"], "bins/end": table["end"]}
-        for name, column in columns.items():
-            del file[group][name]
-            file[group].create_dataset(name, data=column.to_numpy(np.int64), compression="gzip", shuffle=True)
+def _n_rows(bins: Bins) -> int:
+    return sum(-(-length // bins.resolution) for length in _genome_bins(bins)[0].values())
 
 
-def _genome_bins(bins: Bins) -> tuple["pd.DataFrame", NDArray[np.int64]]:
-    """The file's table of bins, and the row in it of each bin of the model."""
-    import pandas as pd
-
-    tables, ids, offset = [], np.empty(len(bins), dtype=np.int64), 0
+def _genome_bins(bins: Bins) -> tuple[dict[str, int], NDArray[np.int64]]:
+    """The file's chromosomes with their lengths, and the row in its table of each bin of the model."""
+    lengths, ids, offset = {}, np.empty(len(bins), dtype=np.int64), 0
     for chrom in dict.fromkeys(region.chrom for region in bins.regions):
         own = bins.chroms == chrom
         width, order = bins.resolution, np.argsort(bins.starts[own], kind="stable")
@@ -198,12 +221,11 @@ def _genome_bins(bins: Bins) -> tuple["pd.DataFrame", NDArray[np.int64]]:
         length = max(
             bins.chromsizes.get(chrom, 0), int((numbers * width + (bins.ends - bins.starts)[own]).max())
         )
-        starts = np.arange(0, length, width)
         name = chrom.encode("ascii", "backslashreplace").decode()  # the format allows only ASCII
-        tables.append(pd.DataFrame({"chrom": name, "start": starts, "end": np.r_[starts[1:], length]}))
+        lengths[name] = int(length)
         ids[own] = offset + numbers
-        offset += len(starts)
-    return pd.concat(tables, ignore_index=True), ids
+        offset += -(-length // width)
+    return lengths, ids
 
 
 def write_simulated_mcool(
