@@ -19,6 +19,10 @@ class EmptyRegionError(InputError):
     """The source is sound, but has no data in the region, or too little for a model."""
 
 
+class UnreachableError(InputError):
+    """No address could deliver. The message gives each address with its cause."""
+
+
 class WrongTypeError(InputError, TypeError):
     """An argument is not of a type that the function takes."""
 

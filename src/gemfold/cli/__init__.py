@@ -4,6 +4,8 @@ Those modules import the numerics inside ``run``, which keeps ``--help`` quick.
 """
 
 import argparse
+import atexit
+import gc
 import importlib
 import io
 import os
@@ -50,6 +52,11 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
+    if argv is None:
+        # The process is ours. Searching the libraries' objects for garbage, as they load and again at exit,
+        # would take a quarter of a small fit's time.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
     args = build_parser().parse_args(conceal(list(sys.argv[1:] if argv is None else argv)))
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the locale lacks must not end the run

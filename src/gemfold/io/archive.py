@@ -25,13 +25,12 @@ from gemfold.contacts.layered import LayeredMap
 from gemfold.contacts.maps import ContactData, ContactMap, Segregation, Source
 from gemfold.contacts.region import Bins, Region
 from gemfold.contacts.variants import RearrangedBins, Variant
-from gemfold.errors import InputError, warn
+from gemfold.errors import InputError, UnreachableError, warn
 from gemfold.fit.methods import METHODS
 from gemfold.fit.options import FitOptions
 from gemfold.fit.result import PER_BIN, AppliedCalibration, Fit, Result, Scores, expect_fit
 from gemfold.fit.scan import ScanPoint
 from gemfold.io.atomic import PathLike, atomic_path, write_json
-from gemfold.io.web.failures import UnreachableError
 from gemfold.model.backbone import Backbone
 from gemfold.model.ensemble import Ensemble
 from gemfold.model.gem import GEM
@@ -102,9 +101,18 @@ def save_fit(fit: Fit, path: PathLike) -> None:
         arrays |= {f"parent_{name}": values for name, values in of_parent.items()}
         arrays |= {"reference_bin": fit.bins.order, "inverted": fit.bins.inverted}
     text = json.dumps(header, allow_nan=False, default=lambda number: number.item())
-    with atomic_path(path) as temporary, temporary.open("wb") as file:
-        # Layers hardly shrink, and unpacking them would take longer than a prediction.
-        (np.savez if "band" in arrays else np.savez_compressed)(file, header=text, **arrays)
+    # Floats hardly shrink, and unpacking them would take longer than a prediction.
+    _write_npz(path, {"header": np.array(text), **arrays}, packed="biuU")
+
+
+def _write_npz(path: PathLike, arrays: Mapping[str, Any], packed: str) -> None:
+    """`numpy.savez`, atomically, with quick compression for the dtypes of these kinds."""
+    with atomic_path(path) as temporary, zipfile.ZipFile(temporary, "w", compresslevel=1) as file:
+        for name, given in arrays.items():
+            values = np.asarray(given)
+            file.compression = zipfile.ZIP_DEFLATED if values.dtype.kind in packed else zipfile.ZIP_STORED
+            with file.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, values, allow_pickle=False)
 
 
 def _record(fit: Fit) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -142,7 +150,7 @@ def _arrays_of(model: Ensemble) -> dict[str, Any]:
         parts = dict(zip(_FOLLOW, (follow.data, follow.indices, follow.indptr), strict=True))
         return {"beads": layers.beads, "centres": layers.centres, "band": layers.band, **parts}
     springs = model_of(model)
-    return {"pairs": springs.pairs.astype(np.int32), "k": springs.k}
+    return {"pairs": springs.pairs.astype(np.int32, order="F"), "k": springs.k}  # columns pack better
 
 
 def _model_from(arrays: Mapping[str, np.ndarray], backbone: Backbone, *law: Any) -> Ensemble:
@@ -297,8 +305,7 @@ def save_contacts(data: ContactData | LayeredMap | InputError, path: PathLike) -
             arrays = {"values": data.band, "blocks": data.blocks, "sums": data.sums}
         else:
             arrays["values"] = data.detected if isinstance(data, Segregation) else data.values
-    with atomic_path(path) as temporary, temporary.open("wb") as file:
-        np.savez_compressed(file, header=json.dumps(header), **arrays)
+    _write_npz(path, {"header": json.dumps(header), **arrays}, packed="biufU")
 
 
 def holds_error(path: PathLike) -> bool:

@@ -16,8 +16,9 @@ Lengths there are in standard deviations of the vector along one axis.
 from functools import cache
 
 import numpy as np
+import scipy  # its optimize loads on first use, which spares every other prediction
 from numpy.typing import NDArray
-from scipy import optimize, special
+from scipy import special
 
 from gemfold.arrays import Array, Matrix, Vector
 from gemfold.model.ensemble import Ensemble, Modes
@@ -134,7 +135,7 @@ class _Balance:
     def solve(self) -> float:
         """The mean time, with the means of the modes that balance."""
         nudges = _NUDGE * np.eye(len(self._shares))
-        found = optimize.least_squares(
+        found = scipy.optimize.least_squares(
             self._imbalance,
             np.zeros(len(nudges)),
             lambda shifts: (self._imbalance(shifts + nudges) - self._imbalance(shifts)).T / _NUDGE,

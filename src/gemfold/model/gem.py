@@ -57,11 +57,14 @@ class GEM(Ensemble):
     exponent: float | None = None
 
     def __post_init__(self) -> None:
-        pairs = np.sort(np.asarray(self.pairs, dtype=np.int64).reshape(-1, 2), axis=1)
+        pairs = np.array(self.pairs, dtype=np.int64).reshape(-1, 2)
+        if not (ordered := (pairs[:, 0] < pairs[:, 1]).all()):
+            pairs.sort(axis=1)
         k = np.array(self.k, dtype=float).reshape(-1)
         if len(pairs) != len(k) or not np.isfinite(k).all():
             raise ModelError("A model needs one finite coupling k for each pair.")
-        if len(k) and (pairs.min() < 0 or pairs.max() >= self.n_beads or (np.diff(pairs) == 0).any()):
+        distinct = ordered or np.diff(pairs).all()
+        if len(k) and (pairs.min() < 0 or pairs.max() >= self.n_beads or not distinct):
             raise ModelError(f"A coupling must join two different beads from 0 to {self.n_beads - 1}.")
         self._check_contact_law()
         for name, array in (("pairs", pairs), ("k", k)):

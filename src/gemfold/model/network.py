@@ -14,11 +14,12 @@ from gemfold.errors import UnstableModelError
 
 
 def add_springs(matrix: Matrix, pairs: NDArray[np.integer], k: NDArray[np.floating]) -> Matrix:
-    """Add springs of stiffness `k` between `pairs`, shape (m, 2), to a Laplacian in place."""
+    """Add springs of stiffness `k` between `pairs`, shape (m, 2), to a contiguous Laplacian in place."""
     first, second = pairs.T
-    np.subtract.at(matrix, (first, second), k)
-    np.subtract.at(matrix, (second, first), k)
-    n = len(matrix)
+    n, flat = len(matrix), matrix.ravel("K")  # one index is several times quicker than two
+    assert np.may_share_memory(flat, matrix)
+    np.subtract.at(flat, first.astype(np.intp, copy=False) * n + second, k)
+    np.subtract.at(flat, second.astype(np.intp, copy=False) * n + first, k)
     matrix.flat[:: n + 1] += np.bincount(first, k, n) + np.bincount(second, k, n)
     return matrix
 

@@ -15,14 +15,13 @@ from gemfold.contacts.layered import LayeredMap
 from gemfold.contacts.maps import ContactData
 from gemfold.contacts.names import chrom_key
 from gemfold.contacts.region import Bins, parse_regions
-from gemfold.errors import InputError
+from gemfold.errors import InputError, UnreachableError
 from gemfold.io.archive import load_map, save_contacts
 from gemfold.io.atomic import PathLike, write_json, write_text
 from gemfold.io.download import content_checksum, download
 from gemfold.io.read import read_contacts
 from gemfold.io.tables import Record, write_tsv
 from gemfold.io.web.cache import cached_file, cached_region
-from gemfold.io.web.failures import UnreachableError
 from gemfold.model.planted import gam_slices, hic_counts, looped_model
 from gemfold.runner.job import read_json, warn_on_console
 

@@ -16,7 +16,7 @@ from gemfold.contacts.maps import ContactData, ContactMap, Probabilities
 from gemfold.contacts.normalize import n_cells_grid, normalize, removed_diagonals, unsaturated
 from gemfold.contacts.region import parse_bases
 from gemfold.contacts.resample import why_not_resamplable
-from gemfold.errors import InputError, ModelError
+from gemfold.errors import InputError, ModelError, UnreachableError
 from gemfold.fit.options import FitOptions
 from gemfold.fit.positive.scanning import best_of
 from gemfold.fit.problem import Recipe, listed
@@ -28,7 +28,6 @@ from gemfold.io.atomic import PathLike, write_json
 from gemfold.io.checkpoints import ResumableFitter
 from gemfold.io.limits import check_size
 from gemfold.io.tables import Record
-from gemfold.io.web.failures import UnreachableError
 from gemfold.model.backbone import Backbone
 
 

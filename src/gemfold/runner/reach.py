@@ -11,9 +11,10 @@ import requests
 
 from gemfold.config.rows import Row
 from gemfold.config.settings import Settings
+from gemfold.errors import UnreachableError
 from gemfold.io.web.cache import cached_file, cached_region
 from gemfold.io.web.client import Client, is_web_page
-from gemfold.io.web.failures import UnreachableError, WebPageError, first_that_delivers
+from gemfold.io.web.failures import WebPageError, first_that_delivers
 
 _GLIMPSE = 1024
 

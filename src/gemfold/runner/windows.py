@@ -32,7 +32,7 @@ from gemfold.contacts.layered import LayeredMap
 from gemfold.contacts.maps import ContactData, Segregation, relative_coverage
 from gemfold.contacts.names import quoted
 from gemfold.contacts.region import Region, TypedRegions, format_bases
-from gemfold.errors import EmptyRegionError, InputError, ModelError
+from gemfold.errors import EmptyRegionError, InputError, ModelError, UnreachableError
 from gemfold.fit.methods import METHODS, PAPER
 from gemfold.fit.problem import Recipe
 from gemfold.fit.reconstruct import fit_recipe
@@ -44,7 +44,6 @@ from gemfold.io.formats.placement import CHAIN
 from gemfold.io.limits import available_memory_bytes, check_size
 from gemfold.io.read import describe
 from gemfold.io.tables import Record, write_bedgraph, write_records
-from gemfold.io.web.failures import UnreachableError
 from gemfold.report.folder import write_bins, write_folder
 from gemfold.runner.fetch import load_region, local_file
 from gemfold.runner.fitting import recipe_of

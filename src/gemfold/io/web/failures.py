@@ -17,7 +17,7 @@ from urllib.parse import urlsplit
 import requests
 import urllib3
 
-from gemfold.errors import InputError
+from gemfold.errors import UnreachableError
 from gemfold.io.web.credentials import public
 
 T = TypeVar("T")
@@ -31,10 +31,6 @@ _LONGER_TO_CONNECT = "On a slow network, set GEMFOLD_HTTP_CONNECT_TIMEOUT to mor
 _LONGER_TO_ANSWER = "Try again later, or set GEMFOLD_HTTP_TIMEOUT to more seconds."
 _ALLOW = "Ask for the proxy to allow this host."
 _DROPPED = (ssl.SSLEOFError, ssl.SSLZeroReturnError, ssl.SSLSyscallError, ConnectionResetError)
-
-
-class UnreachableError(InputError):
-    """No address could deliver. The message gives each address with its cause."""
 
 
 class AddressError(Exception):
