@@ -96,7 +96,7 @@ def test_a_deleted_border_joins_its_domains_and_ranks_first():
     assert across.contacts()[18, 30] == pytest.approx(uniform(44)[18, 26] ** -2, rel=0.1)
     assert not across.contacts()[22:26].any() and np.isnan(across.log2_ratio()[22:26]).all()
     features = [Feature("chr1", 10**6 + 10_000 * n, 10**6 + 10_000 * n + 9, f"f{n}") for n in (2, 20, 23, 28)]
-    named, deleted = named_pairs(across, features)
+    _, named, deleted, _ = named_pairs(across, features)
     assert (named[0]["name1"], named[0]["name2"], named[0]["change"], deleted) == (
         "f20",
         "f28",
@@ -193,6 +193,7 @@ def test_a_parent_that_cannot_be_edited_is_refused():
         edit(parent_of(uniform(8)), delete=locus(1, 2))
 
 
+@pytest.mark.filterwarnings("ignore:Left out")
 def test_what_a_file_holds_is_used_or_named():
     first = variant("inversion", 10, 20)
     calls = first, replace(first, start=first.start + 30), replace(first, chrom="chr2", name="far")

@@ -10,7 +10,7 @@ from gemfold import Backbone, Bins, GemfoldWarning, InputError, Region, Traces, 
 from gemfold.analysis.blocks import blocks_of, features_at
 from gemfold.analysis.comparison import check_size
 from gemfold.analysis.significance import PairSet
-from gemfold.contacts.region import Feature
+from gemfold.contacts.region import Feature, labels_of
 from gemfold.contacts.traces import Probes
 
 N = 36
@@ -140,7 +140,7 @@ def test_blocks_part_at_a_deep_pass_and_at_a_chain_but_not_at_a_masked_bin():
         Feature("1", start, start + 100, name)
         for start, name in ((71_000, "far"), (52_000, "near"), (0, "out"))
     ]
-    assert features_at(found[0], genes) == [[], ["near", "far"]]
+    assert features_at(found[0], labels_of(genes)) == [[], ["near", "far"]]
 
 
 @pytest.mark.slow

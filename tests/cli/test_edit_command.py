@@ -1,7 +1,9 @@
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import cooler
+import numpy as np
 import pandas as pd
 import pytest
 from support.edits import locus, two_domains
@@ -9,6 +11,7 @@ from support.runs import ROOT
 
 import gemfold
 from gemfold import InputError
+from gemfold.analysis.effects import check_edit
 from gemfold.cli import main
 from gemfold.config.settings import load_settings
 from gemfold.io.archive import save_contacts
@@ -48,6 +51,76 @@ def test_an_edit_writes_its_files_in_nm_and_leaves_the_parent(capsys):
     assert rows.log2_ratio.to_numpy() == pytest.approx(direct.log2_ratio()[rows.bin1, rows.bin2], abs=1e-4)
     assert gemfold.load_fit("DEL").bead_size == gemfold.load_fit("WT").bead_size > 0
     assert "distance_after_nm" in pd.read_csv("DEL/named_pairs.tsv", sep="\t")
+
+
+def test_two_lists_give_the_pairs_between_them_with_the_distances_that_predict_gives(capsys):
+    Path("peaks.bed").write_text("".join(f"1\t1{k}5000\t1{k}6000\tEnh\n" for k in (18, 19, 23, 28, 30, 44)))
+    assert main(f"edit WT --delete {BORDER} --annotate genes.bed peaks.bed -o DEL".split()) == 0
+    shown = capsys.readouterr().out
+    assert "Enh at 1,195,500 & gene" in shown and "Deleted features: Enh at 1,235,500" in shown
+    assert "in no pair: Enh at 1,445,500" in shown
+    named = pd.read_csv("DEL/named_pairs.tsv", sep="\t", dtype={"chrom1": str, "chrom2": str})
+    assert len(named) == 7 and ((named.name1 == "Enh") != (named.name2 == "Enh")).all()
+    for folder, column in (("WT", "distance_before"), ("DEL", "distance_after")):
+        predicted = gemfold.predict_pairs(gemfold.load_fit(folder), named).distance
+        assert named[column].to_numpy() == pytest.approx(predicted, rel=1e-5)
+
+
+def test_a_table_without_pairs_keeps_its_columns():
+    Path("one.bed").write_text("chr1\t1200000\t1201000\talone\n")
+    assert main(f"edit WT --delete {BORDER} --annotate one.bed -o DEL".split()) == 0
+    assert "distance_after" in pd.read_csv("DEL/named_pairs.tsv", sep="\t")
+
+
+@pytest.mark.parametrize("declared", ["", '##INFO=<ID=END,Number=.,Type=String,Description="">\n'])
+def test_end_counts_however_a_vcf_declares_it(declared):
+    header = f"##fileformat=VCFv4.2\n{declared}#CHROM POS ID REF ALT QUAL FILTER INFO\n"
+    Path("calls.vcf").write_text(header + "1 1220000 . N <DEL> . PASS END=1260000\n")
+    assert gemfold.read_variants("calls.vcf").variants == (
+        gemfold.Variant("deletion", "1", 1220000, 1260000),
+    )
+
+
+def test_python_is_warned_of_the_parents_faults_and_of_what_is_left_out():
+    with pytest.warns(gemfold.GemfoldWarning) as caught:
+        edited = gemfold.edit(
+            replace(PARENT, warnings=("Cut.",)), variants=gemfold.read_variants("variants.bed")
+        )
+    first, second = (str(each.message) for each in caught)
+    assert first == "Of the parent: Cut." and "(far)" in second and second in repr(edited)
+
+
+def test_a_table_gives_stretches_and_a_wrong_type_is_named():
+    table = gemfold.read_intervals("variants.bed")
+    assert len(gemfold.edit(PARENT, delete=table[:2]).bins) == 40
+    for wrong in (
+        {"delete": 5},
+        {"invert": ("chr1", 1, 2)},
+        {"variants": table},
+        {"variants": "variants.bed"},
+    ):
+        with pytest.raises(TypeError, match="is not taken here"):
+            gemfold.edit(PARENT, **wrong)
+
+
+def test_a_region_must_hold_the_earlier_variants():
+    with pytest.raises(InputError, match="from an earlier edit"):
+        gemfold.edit(gemfold.edit(PARENT, delete=locus(4, 6)), delete=BORDER, region=locus(10, 40))
+
+
+def test_a_check_warns_of_a_map_that_was_cut():
+    edited = gemfold.edit(PARENT, delete=BORDER)
+    reads = np.round(1e4 * edited.contacts())
+    with pytest.warns(gemfold.GemfoldWarning, match="abruptly"):
+        check_edit(edited, gemfold.ContactMap(PARENT.bins, np.triu(np.tril(reads, 20), -20), "counts"))
+
+
+def test_a_fits_folder_is_not_overwritten(capsys):
+    gemfold.save_fit(PARENT, "other/model.npz")
+    Path("other/summary.json").write_text("{}")
+    before = files("other")
+    assert main(f"edit WT --delete {BORDER} -o other".split()) == 1
+    assert "holds a fit" in capsys.readouterr().err and files("other") == before
 
 
 def test_a_check_reads_both_maps(capsys):
@@ -106,6 +179,7 @@ def planned(**entry):
     return plan_edits(load_settings(config, [], ROOT / "workflow" / "schemas"), [])["one"]
 
 
+@pytest.mark.filterwarnings("ignore:Left out")
 def test_the_workflows_steps():
     plan = planned(variants="variants.bed", annotate="genes.bed", each=True)
     assert plan.each and plan.files == ["genes.bed", "variants.bed"]

@@ -5,7 +5,7 @@ pair belongs to the peak that it climbs to, and two peaks are one block unless t
 half as high as the lower one. So a large changed area falls into its separate features.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -113,13 +113,13 @@ def _followed(pointers: Ints) -> Ints:
     return pointers
 
 
-def features_at(block: Block, features: Sequence[Feature]) -> list[list[str]]:
-    """For each side of a block, the names of the features that overlap it, nearest to its peak first."""
+def features_at(block: Block, labels: Mapping[Feature, str]) -> list[list[str]]:
+    """For each side of a block, the labels of the features that overlap it, nearest to its peak first."""
     found = []
     for (chrom, start, end), peak in zip(block.sides, block.peak, strict=True):
         inside = [
-            (max(each.start - peak, peak - each.end, 0), each.name)
-            for each in features
+            (max(each.start - peak, peak - each.end, 0), label)
+            for each, label in labels.items()
             if each.start < end and max(each.end, each.start + 1) > start
             if chrom_key(each.chrom) == chrom_key(chrom)
         ]

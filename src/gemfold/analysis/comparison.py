@@ -39,7 +39,7 @@ _SAMPLE_BYTES, _DRAW_BYTES = 60, 8
 Group = Sample | ArrayLike | Sequence[Sample | ArrayLike]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
     """How distances differ between two conditions. Every ratio is log2 of B over A.
 
@@ -96,6 +96,18 @@ class Comparison:
     min_change: float = 0.0
     components: Matrix | None = None
     misplaced: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        changed = (
+            "{share_changed:.1%} of {n_pairs:,} pairs at q < 0.05, in {n_blocks:,} block(s); tested against "
+            "{yardstick}, relative to {relative_to}"
+        )
+        lines = [f"Comparison of {self.bins}: {self.bins.size_text()}"]
+        lines += [
+            f"{label + ':':<11}{each.location}" for label, each in zip(self.labels, self.sources, strict=True)
+        ]
+        lines += [f"changed:   {changed.format(**self.summary())}"]
+        return "\n  ".join(lines + [f"caution:   {each}" for each in (self.caution, *self.warnings) if each])
 
     @property
     def masked(self) -> Flags:

@@ -26,11 +26,11 @@ from scipy import linalg, sparse
 from gemfold.analysis.barriers import Barriers, infer_barriers
 from gemfold.arrays import Flags, Ints, Matrix
 from gemfold.contacts.names import chrom_key, known_assembly, listing
-from gemfold.contacts.region import Bins, Region
+from gemfold.contacts.region import PLACE, Bins, Region
 from gemfold.contacts.variants import BOTH, KINDS, RearrangedBins, Variant, VariantList, check_apart
-from gemfold.errors import InputError
+from gemfold.errors import InputError, expect, warn
 from gemfold.fit.covariance.beads import ObservedBeads
-from gemfold.fit.result import Fit
+from gemfold.fit.result import Fit, expect_fit
 from gemfold.fit.uncertainty import Uncertainty
 from gemfold.model import network
 from gemfold.model.backbone import Backbone
@@ -51,6 +51,8 @@ _SMALLEST_VARIANCE = 1e-3
 #: A cut that is nearer than this to an end of the region, in bins, lacks the barriers on that side.
 _CONTEXT = 10
 _NAMED = 5
+#: The notes that begin so are raised as warnings too.
+WARNED = ("Left out", "The variants are on")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -84,7 +86,8 @@ class EditedFit(Fit):
     notes: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
-        return f"{super().__repr__()}\n  variants:  {listing(map(str, self.variants), _NAMED)}"
+        lines = [super().__repr__(), f"variants:  {listing(map(str, self.variants), _NAMED)}"]
+        return "\n  ".join([*lines, *(f"note:      {note}" for note in self.notes)])
 
     @property
     def is_heterozygous(self) -> bool:
@@ -123,7 +126,7 @@ class EditedFit(Fit):
                 np.minimum.reduceat(squares, starts), starts, 1
             )
             count[np.ix_(present, present)] += 1
-        count *= np.outer(seen := _seen(self.parent), seen) & ~np.eye(n, dtype=bool)
+        count *= np.outer(seen := self.parent.seen, seen) & ~np.eye(n, dtype=bool)
         mean = np.divide(total, count, out=np.full((n, n), np.nan), where=count > 0)
         return (mean - _log_squares(self.parent.ensemble)) / np.log(4)
 
@@ -176,7 +179,8 @@ def edit(
     fit
         A spatial model of one region. If it is edited already, the variants are added to its own.
     delete, invert, duplicate
-        Each is one locus such as ``chrX:100.62M-100.68M``, or several, in the reference's coordinates.
+        Each is one locus such as ``chrX:100.62M-100.68M``, several, or a DataFrame of intervals, in the
+        reference's coordinates.
     variants
         More of them: what `read_variants` returned, or a list of `Variant`. Those of a file that lie
         elsewhere in the genome, or are shorter than half a bin, are left out and named in the notes.
@@ -192,6 +196,11 @@ def edit(
     -------
     EditedFit
         In the parent's unit of length.
+
+    Warns
+    -----
+    GemfoldWarning
+        With the parent's own warnings, and the variants of a file that are left out.
 
     Raises
     ------
@@ -284,7 +293,7 @@ class _Editor:
     """A parent, split into the three parts. Nothing is computed until a variant needs it."""
 
     def __init__(self, parent: Fit) -> None:
-        self._parent, self._seen = parent, _seen(parent)
+        self._parent, self._seen = parent, parent.seen
 
     @cached_property
     def _parts(self) -> tuple[Barriers, Decay, Matrix]:
@@ -342,10 +351,6 @@ def _log_squares(model: Ensemble) -> Matrix:
     return np.log(squares, out=squares)
 
 
-def _seen(fit: Fit) -> Flags:
-    return np.ones(len(fit.bins), dtype=bool) if fit.in_gap is None else ~fit.in_gap
-
-
 def _swapped(variants: Iterable[Variant]) -> tuple[Variant, ...]:
     """With the two copies of the chromosome exchanged."""
     return tuple(replace(each, copies=tuple(sorted(1 - copy for copy in each.copies))) for each in variants)
@@ -353,10 +358,15 @@ def _swapped(variants: Iterable[Variant]) -> tuple[Variant, ...]:
 
 def _parent_of(fit: Fit, region: str | Region | None) -> tuple[Fit, tuple[Variant, ...]]:
     """The fit without variants, and the variants that `fit` has already."""
-    if not isinstance(fit, Fit):
-        raise InputError(f"A {type(fit).__name__} cannot be edited. Give a fit, such as `load_fit` returns.")
+    expect_fit(fit)
     if isinstance(fit, EditedFit):
-        return _parent_of(replace(fit.parent, bead_size=fit.bead_size), region)[0], fit.variants
+        parent = _parent_of(replace(fit.parent, bead_size=fit.bead_size), region)[0]
+        if lost := [str(each) for each in fit.variants if each.lies_outside(parent.bins)]:
+            raise InputError(
+                f"The model has the {listing(lost)} from an earlier edit, which the region {region} leaves "
+                "out. Choose a wider region, or edit the original model."
+            )
+        return parent, fit.variants
     if region is not None and not fit.method.has_couplings:
         fit = fit.region(region)
     if fit.method.has_couplings:
@@ -370,7 +380,7 @@ def _parent_of(fit: Fit, region: str | Region | None) -> tuple[Fit, tuple[Varian
             f"has more than {MOST_BINS:,} bins",
             "Choose a stretch around the variants with --region",
         )
-    elif np.count_nonzero(_seen(fit)) < FEWEST_BINS:
+    elif np.count_nonzero(fit.seen) < FEWEST_BINS:
         cause, remedy = f"has fewer than {FEWEST_BINS} bins with data", "Fit a wider region, or finer bins"
     else:
         return fit, ()
@@ -389,8 +399,10 @@ def _chosen(
     chosen = [
         Variant.parse(kind, locus)
         for kind, given in zip(KINDS, loci, strict=True)
-        for locus in ([given] if isinstance(given, str | Region) else given)
+        for locus in _stretches(given)
     ]
+    wanted = "what `read_variants(path)` returns, or a list of `Variant`, as `variants`"
+    expect(more, VariantList | Variant | Iterable, wanted)
     notes: list[str] = []
     if isinstance(more, VariantList):
         notes = _check_assembly(more, parent.bins, assembly or parent.source.assembly)
@@ -402,12 +414,29 @@ def _chosen(
             )
         chosen, notes = chosen + usable, notes + left_out
     else:
-        chosen += more if isinstance(more, Iterable) else [more]
-    if not all(isinstance(variant, Variant) for variant in chosen):
-        raise InputError("`variants` takes what `read_variants` returned, or a list of `Variant`.")
+        chosen.extend(more if isinstance(more, Iterable) else [more])
     for variant in chosen:
+        expect(variant if isinstance(variant, Variant) else more, Variant, wanted)
         variant.bins_in(parent.bins)
+    for message in (*(f"Of the parent: {text}" for text in parent.warnings), *notes):
+        warn(message)
     return [replace(each, copies=(0,)) for each in chosen] if heterozygous else chosen, notes
+
+
+def _stretches(given: Any) -> list[str | Region]:
+    """One locus, several, or the rows of a DataFrame in bioframe's columns."""
+    if hasattr(given, "columns"):
+        from gemfold.contacts.intervals import checked  # pandas is loaded only if the caller has it
+
+        if "chrom2" not in given:
+            return [Region(*row) for row in checked(given)[PLACE].itertuples(index=False)]
+        given = [given]
+    loci = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    for locus in loci:
+        expect(
+            locus, str | Region, "a stretch such as 'chrX:100.62M-100.68M', a list of them, or a DataFrame"
+        )
+    return loci
 
 
 def _usable(found: VariantList, bins: Bins, each: bool) -> tuple[list[Variant], list[str]]:
@@ -450,7 +479,8 @@ def _check_assembly(found: VariantList, bins: Bins, assembly: str | None) -> lis
     elif size and stated and size != stated and size % bins.resolution and not (ours and theirs):
         differ = f"gives {chrom} {stated:,} bp, and the fitted map {size:,}, so their assemblies differ"
     elif theirs and not ours and size != stated:
-        return [f"The variants are on {theirs}. The map states no assembly; --assembly names it."]
+        said = f"The map's assembly, {assembly}, is not known" if assembly else "The map states no assembly"
+        return [f"The variants are on {theirs}. {said}, so they may not match. --assembly names it."]
     else:
         return []
     raise InputError(f"{found.location} {differ}. Lift the variants over to the assembly of the map.")
@@ -458,7 +488,7 @@ def _check_assembly(found: VariantList, bins: Bins, assembly: str | None) -> lis
 
 def _cautions(variants: Sequence[Variant], parent: Fit) -> list[str]:
     """Where a variant was moved to whole bins, and where the parent says too little about it."""
-    notes, bins, seen = [], parent.bins, _seen(parent)
+    notes, bins, seen = [], parent.bins, parent.seen
     for variant in variants:
         own = variant.bins_in(bins)
         start, end = int(bins.starts[own[0]]), int(bins.ends[own[-1]])

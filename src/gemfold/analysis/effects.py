@@ -10,26 +10,30 @@ their decay. So a factor for each bin and a smooth one for separation are first 
 no cut, and are taken out of both m and p.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from itertools import compress, islice, product
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from gemfold.analysis.edit import Decay, EditedFit, on_reference
 from gemfold.arrays import Flags, Matrix
+from gemfold.contacts.faults import faults_of
 from gemfold.contacts.maps import ContactData, ContactMap
 from gemfold.contacts.names import chrom_key
-from gemfold.contacts.region import Bins, Feature
-from gemfold.errors import InputError
-from gemfold.model.predictions import Predictions
+from gemfold.contacts.region import BEDPE, Bins, Feature, labels_of
+from gemfold.errors import InputError, warn
+from gemfold.fit.agreement import MEDIAN_OVER_RMS
 
 #: The check takes pairs from 2 to this many bins apart, or to twice the longest variant if that is more.
 _FARTHEST = 35
 #: The most pairs of named loci that are listed, in each direction.
 MOST_NAMED = 500
 _FEWEST_PAIRS = 10
+#: Of the kinds in `faults_of`, those that no variant causes.
+_OF_THE_LIBRARY = ("flat", "weights", "threshold", "cut", "background")
 
 
 @dataclass(frozen=True)
@@ -57,46 +61,63 @@ def effect(edited: EditedFit) -> dict[str, Any]:
     }
 
 
-def named_pairs(edited: EditedFit, features: Sequence[Feature]) -> tuple[list[dict[str, Any]], list[str]]:
-    """The pairs of features whose contacts gain most, then those that lose most; and the deleted features.
+class Named(NamedTuple):
+    """The pairs of features that change most, as records of `columns`, and the features that have none."""
 
-    Pairs are ranked by (after - before) * log(after / before) of their contacts. That is how clearly an
-    experiment would see the change, so a large ratio of two negligible contacts does not lead.
+    columns: tuple[str, ...]
+    records: list[dict[str, Any]]
+    deleted: list[str]
+    in_gap: list[str]
+
+
+def named_pairs(edited: EditedFit, features: Sequence[Feature]) -> Named:
+    """The pairs of features whose contacts gain most, then those that lose most.
+
+    Features from several files, such as genes and enhancers, are paired only across the files. Pairs are
+    ranked by (after - before) * log(after / before) of their contacts. That is how clearly an experiment
+    would see the change, so a large ratio of two negligible contacts does not lead.
     """
     parent, (_, start, end) = edited.parent, edited.parent.bins.spans[0]
     features = [each for each in features if start <= each.position < end]
+    labels, several = labels_of(features), len({each.file for each in features}) > 1
     bins = np.array([(each.position - start) // parent.bins.resolution for each in features], dtype=int)
     before, after, ratio = parent.ensemble.contact_probabilities(), edited.contacts(), edited.log2_ratio()
-    distances = Predictions(parent, bead_size=edited.bead_size).mean_distances()
+    medians = MEDIAN_OVER_RMS * (edited.bead_size or 1) * np.sqrt(parent.ensemble.square_distances())
     # Bins are ranked before their features are paired, as a bin may hold many.
+    members: dict[int, list[Feature]] = {}
+    for number, each in zip(bins.tolist(), features, strict=True):
+        members.setdefault(number, []).append(each)
     taken = np.unique(bins)
-    first, second = taken[np.array(np.nonzero(np.triu(np.isfinite(ratio[np.ix_(taken, taken)]))))]
+    wanted = np.triu(np.isfinite(ratio[np.ix_(taken, taken)]))
+    if several:  # a bin with features of two files has NaN, which differs from all
+        files = [{each.file for each in members[number]} for number in taken]
+        only = np.array([own.pop() if len(own) == 1 else np.nan for own in files])
+        wanted &= only[:, None] != only
+    first, second = taken[np.array(np.nonzero(wanted))]
     change = np.log2(after[first, second] / before[first, second])
     strength = np.abs(after[first, second] - before[first, second]) * change
     unit, copies = "_nm" * bool(edited.bead_size), edited.bins.copy_numbers
-    records: list[dict[str, Any]] = []
-    for direction, sign in (("gain", 1), ("loss", -1)):
-        ranked = np.argsort(-sign * strength, kind="stable")[:MOST_NAMED]
-        own: list[dict[str, Any]] = []
-        for pair in ranked[sign * change[ranked] > 1e-6]:
+    columns = (
+        *(*BEDPE, "name1", "name2", "change", "contact_log2_ratio"),
+        *(f"distance_before{unit}", f"distance_after{unit}", "copies1", "copies2"),
+    )
+
+    def ranked(direction: str, sign: int) -> Iterator[dict[str, Any]]:
+        order = np.argsort(-sign * strength, kind="stable")
+        for pair in order[sign * change[order] > 1e-6]:
             i, j = first[pair], second[pair]
-            shared = {"change": direction, "contact_log2_ratio": float(change[pair])}
-            shared |= {f"distance_before{unit}": float(distances[i, j])}
-            shared |= {f"distance_after{unit}": float(distances[i, j] * 2 ** ratio[i, j])}
-            shared |= {"copies1": int(copies[i]), "copies2": int(copies[j])}
-            members = [[features[k] for k in np.flatnonzero(bins == each)[:MOST_NAMED]] for each in (i, j)]
-            own += [_pair_record(a, b) | shared for a in members[0] for b in members[1]]
-            if len(own) >= MOST_NAMED:
-                break
-        records += own[:MOST_NAMED]
-    return records, [each.name for each, number in zip(features, copies[bins], strict=True) if not number]
+            figures = map(float, (change[pair], medians[i, j], medians[i, j] * 2 ** ratio[i, j]))
+            shared = (direction, *figures, int(copies[i]), int(copies[j]))
+            for a, b in product(members[i], members[j]):
+                if a.file != b.file or not several:
+                    cells = (*a[:3], *b[:3], a.name, b.name, *shared)
+                    yield dict(zip(columns, cells, strict=True), label=f"{labels[a]} & {labels[b]}")
 
+    def among(flags: Flags) -> list[str]:
+        return [labels[each] for each in compress(features, flags[bins])]
 
-def _pair_record(first: Feature, second: Feature) -> dict[str, Any]:
-    record: dict[str, Any] = {}
-    for number, each in enumerate((first, second), 1):
-        record |= {f"chrom{number}": each.chrom, f"start{number}": each.start, f"end{number}": each.end}
-    return record | {"name1": first.name, "name2": second.name}
+    records = [*islice(ranked("gain", 1), MOST_NAMED), *islice(ranked("loss", -1), MOST_NAMED)]
+    return Named(columns, records, among(copies == 0), among(~parent.seen & (copies > 0)))
 
 
 def check_edit(edited: EditedFit, measured: ContactData, wild_type: ContactData | None = None) -> Check:
@@ -122,6 +143,9 @@ def check_edit(edited: EditedFit, measured: ContactData, wild_type: ContactData 
             f"{measured.source.location} has too few contacts around the variants in {parent.bins}, or is "
             "the same as the wild type. Give a deeper map of the variant."
         )
+    for kind, message in faults_of(measured).items():
+        if kind in _OF_THE_LIBRARY:
+            warn(f"{measured.source.location}: {message}")
     return Check(*shares)
 
 
@@ -175,7 +199,7 @@ def moved_bins(edited: EditedFit) -> Matrix:
     parent = edited.parent
     contacts, beads = parent.ensemble.contact_probabilities(), np.arange(len(parent.bins))
     # `Decay` is a curve that rises with separation.
-    decay = Decay(-np.log(contacts) / 2, beads >= 0 if parent.in_gap is None else ~parent.in_gap)
+    decay = Decay(-np.log(contacts) / 2, parent.seen)
     enrichment = contacts * np.exp(2 * decay.between(beads))
     np.fill_diagonal(enrichment, 1)
     maps = []

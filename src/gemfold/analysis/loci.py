@@ -12,8 +12,6 @@ from gemfold.contacts.variants import RearrangedBins
 from gemfold.errors import InputError, expect, warn
 from gemfold.fit.result import Fit
 
-LOCUS_COLUMNS = ("chrom", "start", "end")
-
 
 def bead_at(fit: Fit | Bins, locus: str | int) -> int:
     """The bead that holds a locus.

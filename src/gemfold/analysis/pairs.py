@@ -309,7 +309,7 @@ def _doubts(fit: Fit, loci: pd.DataFrame, label: str) -> list[str]:
     loci = loci.drop_duplicates([*PLACE, "position"])
     beads = beads_of_bins(fit.bins)[loci["bin"].to_numpy()]
     deleted, wide = beads[:, 0] < 0, loci["end"] - loci["start"] > fit.bins.resolution
-    in_gap = np.zeros(len(loci), dtype=bool) if fit.in_gap is None else fit.in_gap[beads[:, 0]] & ~deleted
+    in_gap = ~fit.seen[beads[:, 0]] & ~deleted
     kinds = {
         "wider than a bin, with a strand, so the start site is taken": wide & loci["stranded"],
         "wider than a bin, without a strand, so the middle is taken": wide & ~loci["stranded"],

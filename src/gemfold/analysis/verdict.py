@@ -97,7 +97,7 @@ def judge(fit: Fit) -> Verdict:
 
 def gap_runs(fit: Fit) -> Ints:
     """The first bin of each gap of the data and the next after it, chain by chain; shape (n_gaps, 2)."""
-    chains = np.where(False if fit.in_gap is None else fit.in_gap, fit.bins.chain_of, -1)
+    chains = np.where(fit.seen, -1, fit.bins.chain_of)
     borders = np.flatnonzero(np.diff(chains, prepend=-1, append=-1))
     return np.c_[borders[:-1], borders[1:]][chains[borders[:-1]] >= 0]
 
@@ -138,7 +138,7 @@ def _uses_of_couplings(fit: Fit) -> list[Use]:
 
 
 def _uses_of_distances(fit: Fit) -> list[Use]:
-    seen = np.arange(len(fit.bins)) if fit.in_gap is None else np.flatnonzero(~fit.in_gap)
+    seen = np.flatnonzero(fit.seen)
     errors = fit.log_error(*np.random.default_rng(0).choice(seen, (2, _PAIRS_SAMPLED)))
     if np.isnan(errors).all():
         uses = [Use("Distances between loci", WITH_CARE, fit.uncertainty.note)]

@@ -7,9 +7,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from gemfold.analysis.loci import LOCUS_COLUMNS
 from gemfold.arrays import Ints, Vector
-from gemfold.contacts.region import Region, parse_bases
+from gemfold.contacts.region import PLACE, Region, parse_bases
 from gemfold.errors import InputError
 from gemfold.fit.result import Fit
 from gemfold.fit.uncertainty import interval_factors
@@ -40,7 +39,7 @@ class Question:
     def columns(self, n_loci: int, *names: str) -> list[str]:
         """The header of rows about `n_loci` loci: their places, their bins, these `names` and the gaps."""
         numbers = [""] if n_loci == 1 else [str(number + 1) for number in range(n_loci)]
-        places = [name + number for number in numbers for name in LOCUS_COLUMNS]
+        places = [name + number for number in numbers for name in PLACE]
         return [
             *places,
             *("bin" + number for number in numbers),

@@ -48,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="LOG2",
         help="the least change that matters, as a log2 ratio of distances: 0.1 is 7%% (default: any)",
     )
-    add("--annotate", metavar="BED", action="append", default=[], help="features that name the blocks")
+    flags.add_annotate(parser, "features that name the blocks")
     add(
         "--colour-limit",
         "--color-limit",
@@ -194,7 +194,7 @@ def _read(source: str, asked: dict[str, Any], args: argparse.Namespace, n_sample
 
 
 def _report(comparison: "Comparison", features: "list[Feature]", folder: Path) -> None:
-    from gemfold.contacts.region import Region, format_bases
+    from gemfold.contacts.region import Region, format_bases, labels_of
     from gemfold.report.comparison import SHOWN, block_name
 
     summary, bins, curve = comparison.summary(), comparison.bins, comparison.by_separation
@@ -219,9 +219,10 @@ def _report(comparison: "Comparison", features: "list[Feature]", folder: Path) -
     )
     sizes = "{rms_log2_ratio:.3f} root-mean-square; {yardstick} gives {noise_log2_ratio:.3f}"
     lines += [("Changed", changed.format(**summary)), ("log2 ratio", sizes.format(**summary))]
+    labels = labels_of(features)
     for rank, block in enumerate(comparison.blocks[:SHOWN], 1):
         where = " with ".join(str(Region(*side)) for side in block.sides)
-        name = f" ({block_name(block, rank, features)})" * bool(features)
+        name = f" ({block_name(block, rank, labels)})" * bool(features)
         size = f"{block.direction}, {block.log2_ratio:+.3f} over {block.n_pairs:,} pair(s)"
         lines.append((f"Block {rank}/{summary['n_blocks']}", f"{where}{name}: {size}"))
     print_lines([*lines, *(("Note", note) for note in comparison.notes), ("Results", folder)])

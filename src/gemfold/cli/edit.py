@@ -6,7 +6,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gemfold.cli.flags import READING, add_model, add_reading, beside, print_lines, reading
+from gemfold.cli.flags import READING, add_annotate, add_model, add_reading, beside, print_lines, reading
 from gemfold.errors import InputError, warn
 
 if TYPE_CHECKING:
@@ -23,13 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_model(parser)
     add = parser.add_argument
     add("-o", "--output", metavar="OUT", type=Path, required=True, help="a new folder for the results")
-    add(
-        "--annotate",
-        metavar="BED",
-        action="append",
-        default=[],
-        help="list the pairs of these features that change most",
-    )
+    add_annotate(parser, "list the pairs that change most: within one file, or between several")
     add("--region", dest="part", metavar="CHR:START-END", help="edit only this part of a large model")
     add("-q", "--quiet", action="store_true", help="print only warnings and errors")
     add = parser.add_argument_group("variants, in the coordinates of the reference").add_argument
@@ -56,7 +50,7 @@ def run(args: argparse.Namespace) -> None:
     """Edit the model, write the results, and print their gist."""
     from tqdm import tqdm
 
-    from gemfold.analysis.edit import edit, edit_each
+    from gemfold.analysis.edit import WARNED, edit, edit_each
     from gemfold.io.annotations import read_features
     from gemfold.io.archive import load_fit
     from gemfold.io.variants import read_variants
@@ -70,7 +64,7 @@ def run(args: argparse.Namespace) -> None:
     asked |= {name: getattr(args, name) for name in names}
     lines: list[tuple[str, object]] = [("Parent", f"{args.model} ({fit.bins}, {fit.bins.size_text()})")]
     if args.each:
-        edits, count, notes = edit_each(fit, **asked)
+        edits, count, _ = edit_each(fit, **asked)
         features = read_features(args.annotate, fit.bins)
         edits = iter(tqdm(edits, "variants", count, leave=False, disable=args.quiet or None, delay=2))
         ranked = report.write_ranking(edits, args.output / report.RANKING, features)
@@ -86,15 +80,11 @@ def run(args: argparse.Namespace) -> None:
             edited, args.output, features, _check(edited, args) if args.check else None
         )
         lines += _described(edited, summary, named)
-        notes, results = summary["notes"], args.output
-    for text in fit.warnings:
-        warn(f"Of the parent: {text}")
-    if args.quiet:  # nothing is dropped in silence
-        for note in (note for note in notes if note.startswith("Left out")):
-            warn(note)
-    else:
-        notes += ["This is a model of simulated data."] * fit.source.simulated
-        print_lines([*lines, *(("Note", note) for note in notes), ("Results", results)])
+        lines += [("Note", note) for note in summary["notes"] if not note.startswith(WARNED)]
+        results = args.output
+    if not args.quiet:
+        lines += [("Note", "This is a model of simulated data.")] * fit.source.simulated
+        print_lines([*lines, ("Results", results)])
 
 
 def _check_arguments(args: argparse.Namespace, files: tuple[str, ...]) -> None:
@@ -122,11 +112,7 @@ def _check_arguments(args: argparse.Namespace, files: tuple[str, ...]) -> None:
         )
     for source in filter(None, (args.variants, args.check, args.wild_type, *args.annotate, str(args.model))):
         check_folder(args.output, source, files)
-    if (
-        (args.output / "model.npz").exists()
-        and not (args.output / FIGURE).exists()
-        and (args.output / "summary.json").exists()
-    ):
+    if [(args.output / name).exists() for name in ("model.npz", "summary.json", FIGURE)] == [1, 1, 0]:
         raise InputError(f"{args.output} holds a fit, which would be lost. Choose another folder.")
 
 
@@ -180,11 +166,7 @@ def _described(
     for change, label in (("gain", "Gains"), ("loss", "Loses")):
         for each in [each for each in clear if each["change"] == change][:_SHOWN]:
             lines.append(
-                (
-                    label,
-                    f"{each['name1']} & {each['name2']}: {2 ** each['contact_log2_ratio']:.2f} times the "
-                    "contacts",
-                )
+                (label, f"{each['label']}: {2 ** each['contact_log2_ratio']:.2f} times the contacts")
             )
     if check := summary.get("check"):
         text = "{share_explained:.2f} of the measured change on {n_pairs:,} pairs; moving the bins explains "

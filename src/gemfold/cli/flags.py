@@ -146,6 +146,11 @@ def add_tracks(parser: argparse._ActionsContainer, purpose: str) -> None:
     parser.add_argument("--color-by", metavar="TRACK", help=colour)
 
 
+def add_annotate(parser: argparse.ArgumentParser, purpose: str) -> None:
+    """Declare the files of features that name a result."""
+    parser.add_argument("--annotate", metavar="BED", nargs="+", action="extend", default=[], help=purpose)
+
+
 def add_drift(parser: argparse.ArgumentParser) -> None:
     """Declare whether the centre of mass moves."""
     parser.add_argument("--drift", action="store_true", help="let the centre of mass diffuse too")

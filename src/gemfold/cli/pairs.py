@@ -69,7 +69,7 @@ def write_viewpoint(fit: Fit, predictions: Predictions, args: argparse.Namespace
     if table[column].isna().all():
         raise InputError(f"There is no {args.value} to write. {fit.uncertainty.note}")
     # A bedGraph cannot mark a guess.
-    if fit.in_gap is not None and (gaps := fit.in_gap[table["bin2"].fillna(0)] & table["bin2"].notna()).any():
+    if (gaps := ~fit.seen[table["bin2"].fillna(0)] & table["bin2"].notna()).any():
         notes.append(f"The bedGraph leaves out {gaps.sum():,} bin(s) in gaps of the data.")
         table = table[~gaps]
     rows = table[[*PLACE, column]].dropna()

@@ -10,11 +10,9 @@ import pandas as pd
 
 from gemfold.arrays import Array, Ints
 from gemfold.contacts.names import chrom_key, listing
-from gemfold.contacts.region import Bins, position_of
+from gemfold.contacts.region import BEDPE, PLACE, Bins, position_of
 from gemfold.errors import InputError, expect
 
-PLACE = ["chrom", "start", "end"]
-BEDPE = [name + side for side in "12" for name in PLACE]
 #: The bin of a locus that lies in none.
 OUTSIDE = -1
 

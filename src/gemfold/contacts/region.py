@@ -1,7 +1,8 @@
 """Genomic regions and their division into bins. Coordinates are 0-based and half-open."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -12,6 +13,10 @@ from gemfold.contacts.names import chrom_key
 from gemfold.contacts.notation import Locus, parse_span, shared_unit, split_span
 from gemfold.contacts.notation import parse_bases as parse_bases
 from gemfold.errors import InputError, warn
+
+#: The columns of a locus in a table, and of a pair of loci.
+PLACE = ["chrom", "start", "end"]
+BEDPE = [name + side for side in "12" for name in PLACE]
 
 
 def format_bases(bases: int) -> str:
@@ -228,18 +233,30 @@ class Bins:
 
 
 class Feature(NamedTuple):
-    """A named stretch of the genome, such as a gene or an enhancer. `strand` is ``+``, ``-`` or ``.``."""
+    """A named stretch of the genome, such as a gene or an enhancer.
+
+    `strand` is ``+``, ``-`` or ``.``, and `file` numbers the list that it came from.
+    """
 
     chrom: str
     start: int
     end: int
     name: str
     strand: str = "."
+    file: int = 0
 
     @property
     def position(self) -> int:
         """The base that stands for it; see `position_of`."""
         return int(position_of(self.start, self.end, self.strand))
+
+
+def labels_of(features: Sequence[Feature]) -> dict[Feature, str]:
+    """The name of each feature, with its position if others share the name, as enhancers of one class do."""
+    counts = Counter(each.name for each in features)
+    return {
+        each: f"{each.name} at {each.position:,}" if counts[each.name] > 1 else each.name for each in features
+    }
 
 
 def position_of(start: ArrayLike, end: ArrayLike, strand: ArrayLike) -> NDArray[np.int64]:

@@ -62,7 +62,7 @@ class Variant:
         """The variant of this kind at a locus such as ``chrX:100.62M-100.68M``."""
         region = locus if isinstance(locus, Region) else Region.parse(str(locus))
         if region.end is None:
-            raise InputError(f"The {kind} {locus} has no end. Write it as CHR:START-END.")
+            raise InputError(f"The {kind} {locus} has no end, or no chromosome. Write it as CHR:START-END.")
         return cls(kind, region.chrom, region.start, region.end)
 
     @property

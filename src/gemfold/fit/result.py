@@ -293,6 +293,11 @@ class Fit:
             return self.masked
         return self.masked | (self.coverage == 0)
 
+    @property
+    def seen(self) -> Flags:
+        """Which beads are not known to lie in a gap, shape (n_bins,)."""
+        return np.ones(len(self.bins), dtype=bool) if self.in_gap is None else ~self.in_gap
+
     def target(
         self, data: ContactData | Distances | Probabilities, n_cells: float | None = None
     ) -> Probabilities:

@@ -121,13 +121,14 @@ def read_signal(path: PathLike, bins: Bins) -> Array:
 
 def read_features(paths: Sequence[PathLike], bins: Bins) -> list[Feature]:
     """The features of BED-like files whose `Feature.position` lies in the bins' regions, in their order."""
-    found: list[Feature] = []
-    for path in paths:
+    found: dict[tuple, Feature] = {}
+    for number, path in enumerate(paths):
         table = _of_loci(read_track(path, bins), path, bins)
         table = _of_loci(table[bin_numbers(table, bins) != OUTSIDE], path, bins)
         columns = (*(table[name] for name in PLACE), names_of(table), strands_of(table))
-        found += map(Feature, *(column.tolist() for column in columns))
-    return list(dict.fromkeys(found))
+        for row in zip(*(column.tolist() for column in columns), strict=True):
+            found.setdefault(row, Feature(*row)._replace(file=number))
+    return list(found.values())
 
 
 def _of_loci(table: pd.DataFrame, path: PathLike, bins: Bins) -> pd.DataFrame:

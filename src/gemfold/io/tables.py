@@ -9,10 +9,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from gemfold.contacts.region import BEDPE, Bins
 from gemfold.io.atomic import PathLike, atomic_path, write_text
 
 if TYPE_CHECKING:
     import pandas as pd
+    from numpy.typing import NDArray
 
 Record = Mapping[str, Any]
 _ROWS_AT_ONCE = 100_000
@@ -69,6 +71,18 @@ def write_frame(path: PathLike, table: "pd.DataFrame") -> None:
     parts = (table.iloc[start : start + _ROWS_AT_ONCE] for start in range(0, len(table), _ROWS_AT_ONCE))
     rows = (row for part in parts for row in zip(*(cells(part[name]) for name in table), strict=True))
     write_rows(path, names, rows, "," if suffix == ".csv" else "\t")
+
+
+def write_pairs(
+    path: PathLike, bins: Bins, pairs: "tuple[NDArray, ...]", columns: "Mapping[str, NDArray]"
+) -> None:
+    """Write a row for each pair of bins, with its loci, its bin numbers and its value in each column."""
+    loci = [(inert(chrom), start, end) for chrom, start, end in bins.loci()]
+    rows = (
+        (*loci[i], *loci[j], i, j, *(f"{value:.5g}" for value in values))
+        for i, j, *values in zip(*(column.tolist() for column in (*pairs, *columns.values())), strict=True)
+    )
+    write_rows(path, (*BEDPE, "bin1", "bin2", *columns), rows)
 
 
 def write_records(path: PathLike, names: Sequence[str], records: Iterable[Record]) -> None:
@@ -161,5 +175,5 @@ def write_bedgraph(path: PathLike, rows: Iterable[tuple[str, int, int, float]], 
     There is no ``track`` line, which bedGraphToBigWig refuses.
     """
     kept = sorted(row for row in rows if math.isfinite(row[3]))
-    lines = (f"{chrom}\t{start}\t{end}\t{value:.5g}\n" for chrom, start, end, value in kept)
+    lines = (f"{inert(chrom)}\t{start}\t{end}\t{value:.5g}\n" for chrom, start, end, value in kept)
     write_text(path, (f"# {comment}\n" if comment else "") + "".join(lines))

@@ -1,5 +1,6 @@
 """The reader of structural variants, from a VCF or from a BED file that names their kinds."""
 
+import os
 import re
 import tempfile
 from collections import defaultdict
@@ -9,7 +10,7 @@ from typing import Any
 from gemfold.contacts.names import chrom_key, known_assembly, listing
 from gemfold.contacts.notation import is_number
 from gemfold.contacts.variants import BOTH, KINDS, Variant, VariantList
-from gemfold.errors import InputError
+from gemfold.errors import InputError, expect
 from gemfold.io.annotations import bed_rows
 from gemfold.io.atomic import PathLike
 from gemfold.io.text import is_skipped, open_text, read_head, split, trim
@@ -55,6 +56,7 @@ def read_variants(path: PathLike, *, sample: str | None = None) -> VariantList:
     >>> print(gemfold.read_variants("variants.bed").variants[0])
     deletion chrSim:700,000-900,000 (border)
     """
+    expect(path, (str, os.PathLike), "the path of a VCF or a BED file. `edit` takes a table as `delete=`")
     head = read_head(path, 4096).replace(b"\0", b"")
     if head.startswith(b"BCF") or b"##fileformat=VCF" in head or re.search(rb"#CHROM\W+POS", head):
         return _read_vcf(path, sample, binary=head.startswith(b"BCF"))
@@ -121,7 +123,8 @@ def _plain(path: PathLike, folder: str) -> Path:
     """A copy that htslib reads. It takes neither plain gzip, nor a VCF as a spreadsheet saves it."""
     copy = Path(folder, "plain.vcf")
     with open_text(path) as source, copy.open("w", encoding="utf-8") as file:
-        file.write("##fileformat=VCFv4.2\n")
+        # htslib ignores an END that is not declared as a number. Of two declarations, it takes the first.
+        file.write('##fileformat=VCFv4.2\n##INFO=<ID=END,Number=1,Type=Integer,Description="">\n')
         for number, line in enumerate(source, 1):
             if line.lstrip('\ufeff"').startswith("##"):
                 text = line.strip().lstrip("\ufeff")

@@ -11,19 +11,17 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import NullFormatter
-from numpy.typing import NDArray
 
 from gemfold.analysis.blocks import Block, features_at
 from gemfold.analysis.comparison import ALPHA, Comparison
 from gemfold.contacts.names import listing
-from gemfold.contacts.region import Bins, Feature
+from gemfold.contacts.region import Feature, labels_of
 from gemfold.io.atomic import write_json
-from gemfold.io.tables import inert, write_bedgraph, write_records, write_rows
+from gemfold.io.tables import write_bedgraph, write_pairs, write_records, write_tsv
 from gemfold.report.folder import fit_versions
-from gemfold.report.panels import coarsen, describe_bins, draw_map, label_track, unit
+from gemfold.report.panels import MOST_PIXELS, coarsen, describe_bins, draw_map, label_track, unit
 from gemfold.report.style import COLOURS, MASKED_COLOUR, WIDTH, letter, plain, save, styled
 
-_MOST_PIXELS = 1000
 _LONGEST_NAME, _MOST_NAMED = 40, 12
 #: The strongest blocks, which the figure outlines and the command prints.
 SHOWN = 5
@@ -31,7 +29,6 @@ FILES = (
     *("differences.tsv", "regions.bedpe", "separation.tsv", "compaction.bedGraph", "compare.png"),
     "summary.json",
 )
-_BEDPE = ("chrom1", "start1", "end1", "chrom2", "start2", "end2")
 #: Juicebox takes the first line for a header, the 11th column for a colour, and shows those after it.
 _BLOCK_COLUMNS = (
     *("#chr1", "x1", "x2", "chr2", "y1", "y2", "name", "score", "strand1", "strand2", "color", "direction"),
@@ -73,7 +70,7 @@ def _names(comparison: Comparison) -> list[str]:
 def _ratios(axes: Axes, comparison: Comparison, limit: float | None) -> None:
     ratio, bins = comparison.log2_ratio, comparison.bins
     hidden = np.tri(len(bins), dtype=bool) & (comparison.q_value >= ALPHA)
-    factor = -(-len(bins) // _MOST_PIXELS)
+    factor = -(-len(bins) // MOST_PIXELS)
     shown = coarsen(np.where(hidden, 0, ratio), factor, np.isfinite(ratio))
     # Never so narrow that noise alone looks like a strong change.
     limit = limit or max(float(np.nanquantile(np.abs(ratio), 0.995)), 6 * comparison.noise)
@@ -137,9 +134,9 @@ def _clusters(axes: Axes, comparison: Comparison, names: Sequence[str]) -> None:
     axes.set_xticks([tick for tick in axes.get_xticks() if left <= tick <= right])
 
 
-def block_name(block: Block, number: int, features: Sequence[Feature]) -> str:
+def block_name(block: Block, number: int, labels: Mapping[Feature, str]) -> str:
     """The features nearest to a block's peak, one from each side, or else its rank."""
-    nearest = dict.fromkeys(names[0] for names in features_at(block, features) if names)
+    nearest = dict.fromkeys(names[0] for names in features_at(block, labels) if names)
     return " & ".join(nearest) or f"block_{number}"
 
 
@@ -156,33 +153,24 @@ def write_comparison(
     bins, pairs, table = comparison.bins, comparison.pairs, comparison.by_separation
     columns = {"log2_ratio": comparison.log2_ratio[pairs], "q_value": comparison.q_value[pairs]}
     write_pairs(differences, bins, pairs, columns)
-    blocks = enumerate(comparison.blocks, 1)
-    write_rows(regions, _BLOCK_COLUMNS, (_block_row(block, number, features) for number, block in blocks))
+    blocks, labels = enumerate(comparison.blocks, 1), labels_of(features)
+    write_tsv(regions, _BLOCK_COLUMNS, (_block_row(block, number, labels) for number, block in blocks))
     lines = zip(*(column.tolist() for column in table.values()), strict=True)
     write_records(separation, list(table), (dict(zip(table, line, strict=True)) for line in lines))
-    track = zip(_loci(bins), comparison.compaction.tolist(), strict=True)
+    track = zip(bins.loci(), comparison.compaction.tolist(), strict=True)
     write_bedgraph(compaction, ((*locus, value) for locus, value in track))
     save(comparison_figure(comparison, names, limit), [figure])
     write_json(summary, comparison.summary() | {"versions": fit_versions()})
 
 
-def _block_row(block: Block, number: int, features: Sequence[Feature]) -> list[object]:
-    sides = [cell for chrom, start, end in block.sides for cell in (inert(chrom), start, end)]
-    about = [inert(block_name(block, number, features)), f"{block.strength:.5g}", ".", "."]
-    sizes = [f"{block.log2_ratio:.4g}", f"{block.peak_log2_ratio:.4g}", block.n_pairs, f"{block.q_value:.3g}"]
-    named = [inert(listing(names, 10)) or "." for names in features_at(block, features)]
+def _block_row(block: Block, number: int, labels: Mapping[Feature, str]) -> list[object]:
+    sides = [cell for side in block.sides for cell in side]
+    about = [block_name(block, number, labels), f"{block.strength:.5g}", ".", "."]
+    sizes = [
+        round(block.log2_ratio, 5),
+        round(block.peak_log2_ratio, 5),
+        block.n_pairs,
+        f"{block.q_value:.3g}",
+    ]
+    named = [listing(names, 10) or "." for names in features_at(block, labels)]
     return [*sides, *about, _RGB[block.direction], block.direction, *sizes, *named]
-
-
-def _loci(bins: Bins) -> list[tuple[str, int, int]]:
-    return [(inert(chrom), start, end) for chrom, start, end in bins.loci()]
-
-
-def write_pairs(path: Path, bins: Bins, pairs: tuple[NDArray, ...], columns: Mapping[str, NDArray]) -> None:
-    """Write a row for each pair of bins, with its loci, its bin numbers and its value in each column."""
-    loci = _loci(bins)
-    rows = (
-        (*loci[i], *loci[j], i, j, *(f"{value:.5g}" for value in values))
-        for i, j, *values in zip(*(column.tolist() for column in (*pairs, *columns.values())), strict=True)
-    )
-    write_rows(path, (*_BEDPE, "bin1", "bin2", *columns), rows)

@@ -21,8 +21,7 @@ from gemfold.contacts.variants import KINDS
 from gemfold.io.archive import FILE_NAME, save_fit
 from gemfold.io.atomic import write_json
 from gemfold.io.cool_writer import write_cool
-from gemfold.io.tables import write_records
-from gemfold.report.comparison import write_pairs
+from gemfold.io.tables import write_pairs, write_records
 from gemfold.report.folder import fit_versions, warn_of_old_answers
 from gemfold.report.panels import MOST_PIXELS, coarsen, describe_bins, draw_map
 from gemfold.report.spatial import contact_range
@@ -75,8 +74,9 @@ def write_edit(
     notes = list(edited.notes)
     named: list[dict[str, Any]] = []
     if features:
-        named, deleted = named_pairs(edited, features)
-        write_records(folder / NAMED, list(named[0]) if named else ("name1", "name2"), named)
+        columns, named, deleted, in_gap = named_pairs(edited, features)
+        write_records(folder / NAMED, columns, named)
+        notes += [f"Features in gaps of the data, and so in no pair: {listing(in_gap, 10)}."] * bool(in_gap)
         notes += [f"Deleted features: {listing(deleted, 10)}."] * bool(deleted)
     save(edit_figure(edited, contacts), [folder / FIGURE])
     summary = {
@@ -108,10 +108,8 @@ def write_ranking(
         record["zygosity"] = variant.zygosity
         notes = ["Simulated data."] * edited.source.simulated + list(edited.notes)
         if features:
-            named, deleted = named_pairs(edited, features)
-            record |= {
-                f"top_{each['change']}": f"{each['name1']} & {each['name2']}" for each in reversed(named)
-            }
+            _, named, deleted, _ = named_pairs(edited, features)
+            record |= {f"top_{each['change']}": each["label"] for each in reversed(named)}
             record["deleted"] = listing(deleted, 10)
         records.append(record | {"notes": " ".join(notes)})
     records.sort(key=lambda record: -record["effect"])
@@ -125,8 +123,7 @@ def edit_figure(edited: EditedFit, contacts: Matrix) -> Figure:
     """The parent's map, the predicted `contacts` and their ratio, on the reference's bins."""
     parent, figure = edited.parent, Figure((1.5 * WIDTH, 4.9))
     panels, before = figure.subplots(1, 3), parent.ensemble.contact_probabilities()
-    seen = np.ones(len(before), dtype=bool) if parent.in_gap is None else ~parent.in_gap
-    known, size = np.outer(seen, seen), -(-len(before) // MOST_PIXELS)
+    known, size = np.outer(parent.seen, parent.seen), -(-len(before) // MOST_PIXELS)
     before_, after = coarsen(before, size, known), coarsen(contacts, size, known & (contacts > 0))
     style = {
         "cmap": MAP_COLOURS,

@@ -16,10 +16,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gemfold._version import __version__
-from gemfold.analysis.loci import LOCUS_COLUMNS
 from gemfold.contacts.layered import LayeredMap
 from gemfold.contacts.maps import relative_coverage
 from gemfold.contacts.names import listing
+from gemfold.contacts.region import BEDPE, PLACE
 from gemfold.errors import InputError, warn
 from gemfold.fit.methods import COMMON_FILES, COUPLING_FILES
 from gemfold.fit.result import Fit
@@ -53,7 +53,6 @@ _DERIVED = (
     "encounter_*.tsv",
 )
 _ROWS_AT_ONCE = 100_000
-_BEDPE = ("chrom1", "start1", "end1", "chrom2", "start2", "end2")
 
 
 def check_folder(folder: Path, source: str, files: Collection[str] = FILES) -> None:
@@ -155,7 +154,7 @@ def list_couplings(fit: Fit, folder: PathLike) -> None:
     write_couplings(fit, table, {"energy": energies})
     rows = _coupling_rows(fit, energies)
     # Juicebox takes the first line for a header, whatever it holds, and bedtools skips it after the #.
-    header = (f"#{_BEDPE[0]}", *_BEDPE[1:], "name", "score", "strand1", "strand2", "energy")
+    header = (f"#{BEDPE[0]}", *BEDPE[1:], "name", "score", "strand1", "strand2", "energy")
     write_rows(
         bedpe, header, ((*loci, f"bins_{i}_{j}", k, ".", ".", energy) for *loci, i, j, k, energy in rows)
     )
@@ -169,7 +168,7 @@ def remove_couplings(folder: PathLike) -> None:
 
 def write_couplings(fit: Fit, path: PathLike, more: Mapping[str, NDArray]) -> None:
     """Write the couplings under a header, sorted by bin, with `more` columns in the model's order."""
-    write_tsv(path, (*_BEDPE, "bin1", "bin2", "k", *more), _coupling_rows(fit, *more.values()))
+    write_tsv(path, (*BEDPE, "bin1", "bin2", "k", *more), _coupling_rows(fit, *more.values()))
 
 
 def write_stability(fit: Fit, path: PathLike, stability: Mapping[str, NDArray]) -> None:
@@ -184,7 +183,7 @@ def write_stability(fit: Fit, path: PathLike, stability: Mapping[str, NDArray]) 
 def _write_per_bin(fit: Fit, path: PathLike, more: Mapping[str, NDArray]) -> None:
     rows = zip(fit.bins.loci(), *(column.tolist() for column in more.values()), strict=True)
     numbered = ((*locus, number, *values) for number, (locus, *values) in enumerate(rows))
-    write_tsv(path, [*LOCUS_COLUMNS, "bin", *more], numbered)
+    write_tsv(path, [*PLACE, "bin", *more], numbered)
 
 
 def _coupling_rows(fit: Fit, *more: NDArray) -> Iterator[tuple]:

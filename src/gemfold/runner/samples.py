@@ -69,7 +69,7 @@ def distance_curve(fit: Fit) -> tuple[Array, Array]:
     Pairs on different chains and beads in a gap of the data are left out. A ring is followed half-way round.
     """
     ensemble, backbone = fit.ensemble, fit.ensemble.backbone
-    seen = np.ones(ensemble.n_beads, dtype=bool) if fit.in_gap is None else ~fit.in_gap
+    seen = fit.seen
     longest = max(backbone.lengths) // 2 if backbone.circular else max(backbone.lengths) - 1
     beads, curve = np.arange(ensemble.n_beads), {}
     for steps in np.unique(np.geomspace(1, max(longest, 1), _MOST_SEPARATIONS).round().astype(int)):
@@ -117,7 +117,7 @@ def _of_data(fit: Fit, data: ContactData) -> dict[str, Any]:
     else:
         values = data.values
         found = {} if why_not_resamplable(data) else {"reads": int(np.nansum(np.triu(values)))}
-    seen = np.ones(len(values), dtype=bool) if fit.in_gap is None else ~fit.in_gap
+    seen = fit.seen
     fitted = np.triu(np.outer(seen, seen), fit.options.ignore_diags or 0)
     return found | {"decay_exponent": Band.of(values, fit.bins, fitted).slope()}
 

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from gemfold.analysis.edit import edit, edit_each
+from gemfold.analysis.edit import WARNED, edit, edit_each
 from gemfold.analysis.effects import check_edit
 from gemfold.io.annotations import read_features
 from gemfold.io.archive import load_contacts, load_fit
@@ -47,5 +47,5 @@ def _keywords(settings: Mapping[str, Any]) -> dict[str, Any]:
 def _say_what_was_left_out(notes: Iterable[str], output: PathLike) -> None:
     for note in notes:
         print(note)
-        if note.startswith("Left out"):
+        if note.startswith(WARNED):
             warn_on_console(f"edit.{Path(output).parent.name}: {note}")

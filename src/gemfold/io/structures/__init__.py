@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gemfold.analysis.loci import LOCUS_COLUMNS, loci_of
+from gemfold.analysis.loci import loci_of
 from gemfold.arrays import Array
 from gemfold.contacts.maps import Source
-from gemfold.contacts.region import Bins
+from gemfold.contacts.region import PLACE, Bins
 from gemfold.errors import InputError, WrongTypeError, warn
 from gemfold.fit.result import Fit
 from gemfold.io.annotations import read_signal
@@ -104,7 +104,7 @@ def write_structures(
                 loci_of(bins), frames.atoms_of(backbone), *marks.values(), strict=True
             )
         )
-        write_rows(table, (*LOCUS_COLUMNS, "bin", "serial", "segment", "chain", "residue", *marks), rows)
+        write_rows(table, (*PLACE, "bin", "serial", "segment", "chain", "residue", *marks), rows)
     return file, topology, table
 
 
