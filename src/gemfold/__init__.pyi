@@ -30,7 +30,6 @@ from gemfold.errors import ModelError as ModelError
 from gemfold.fit.microscopy import fit_distances as fit_distances
 from gemfold.fit.microscopy import held_out_distances as held_out_distances
 from gemfold.fit.options import FitOptions as FitOptions
-from gemfold.fit.reconstruct import reconstruct as reconstruct
 from gemfold.fit.result import Fit as Fit
 from gemfold.fit.result import Scores as Scores
 from gemfold.fit.scan import ScanPoint as ScanPoint
@@ -45,6 +44,7 @@ from gemfold.io.microscopy.distances import read_distance_matrix as read_distanc
 from gemfold.io.microscopy.distances import read_distances as read_distances
 from gemfold.io.microscopy.traces import read_traces as read_traces
 from gemfold.io.read import read_contacts as read_contacts
+from gemfold.io.reconstruct import reconstruct as reconstruct
 from gemfold.io.structures import write_structures as write_structures
 from gemfold.io.variants import read_variants as read_variants
 from gemfold.lammps.relaxation import Relaxation as Relaxation

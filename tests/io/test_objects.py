@@ -30,6 +30,27 @@ def test_a_cooler_and_its_tables_give_its_map(clr):
         gemfold.read_contacts(pd.DataFrame(-matrix))
 
 
+def test_a_cooler_or_its_pixels_are_fitted_as_the_map_that_they_hold(clr):
+    region = "chrSim:0-1M"
+    data = gemfold.read_contacts(clr, region)
+    wanted = gemfold.reconstruct(data, model="spatial")
+    for given in (clr, clr.pixels(join=True)[:]):
+        found = gemfold.reconstruct(given, region, model="spatial")
+        assert found.bins.spans == wanted.bins.spans
+        np.testing.assert_allclose(found.ensemble.square_distances(), wanted.ensemble.square_distances())
+    with pytest.raises(gemfold.InputError, match="only of a Cooler"):
+        gemfold.reconstruct(data, region)
+
+
+def test_a_comparison_shows_a_summary_and_gives_its_pairs_as_a_table(clr):
+    halves = gemfold.split(gemfold.read_contacts(clr, "chrSim:0-1M"), 0.5, seed=0)
+    changes = gemfold.compare_maps(*(gemfold.split(half, 0.5, seed=1) for half in halves))
+    assert "of 45 pairs" in repr(changes) and len(repr(changes).splitlines()) < 10
+    table = changes.to_frame()
+    assert len(table) == 45 and (table.start2 == 100_000 * table.bin2).all()
+    np.testing.assert_array_equal(table.q_value, changes.q_value[table.bin1, table.bin2])
+
+
 def test_a_table_of_fish_distances():
     sheet = pd.DataFrame({"locus1": ["chr1:1.0M"], "locus2": "chr1:1.2M", "distance_nm": 250.5})
     assert gemfold.read_distances(sheet).values.tolist() == [250.5]
@@ -38,7 +59,7 @@ def test_a_table_of_fish_distances():
 def test_a_wrong_type_is_told_what_is_taken(clr):
     fit, target = fit_of(gemfold.GEM(gemfold.Backbone.chain(5)))
     for call, message in (
-        (lambda: gemfold.reconstruct(clr), "Cooler is not taken .* `read_contacts"),
+        (lambda: gemfold.compare_maps(clr, clr), "Cooler is not taken .* `read_contacts"),
         (lambda: gemfold.read_contacts(np.eye(3)), "ndarray .* a Cooler, or a DataFrame"),
         (lambda: gemfold.held_out_error(fit, target), "Fit .* a map"),
         (lambda: gemfold.save_fit("model.npz", fit), "str .* a fit"),

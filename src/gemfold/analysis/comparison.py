@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from numbers import Integral, Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -24,13 +24,16 @@ from gemfold.analysis.significance import Replicates, principal_components
 from gemfold.arrays import Flags, Matrix, Vector
 from gemfold.contacts.maps import Source
 from gemfold.contacts.normalize import as_contacts
-from gemfold.contacts.region import Bins, format_bases, parse_bases
+from gemfold.contacts.region import BEDPE, Bins, format_bases, parse_bases
 from gemfold.contacts.traces import Traces
 from gemfold.errors import InputError, warn
 from gemfold.fit.estimator import Runner, solve
 from gemfold.fit.methods import METHODS
 from gemfold.fit.options import FitOptions
 from gemfold.sizes import MAX_BINS
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 #: A pair is called changed below this q-value.
 ALPHA = 0.05
@@ -145,6 +148,16 @@ class Comparison:
             return None
         unit = "experiments" if self.depth_unit == "cells" else "libraries"
         return f"Without replicates, this cannot tell biology from a difference between the two {unit}."
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The pairs that were tested, in the columns of differences.tsv."""
+        import pandas as pd
+
+        first, second = self.pairs
+        loci = (self.bins.chroms, self.bins.starts, self.bins.ends)
+        table = dict(zip(BEDPE, (column[end] for end in (first, second) for column in loci), strict=True))
+        values = {"log2_ratio": self.log2_ratio[first, second], "q_value": self.q_value[first, second]}
+        return pd.DataFrame(table | {"bin1": first, "bin2": second} | values)
 
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""

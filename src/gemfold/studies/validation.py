@@ -20,11 +20,11 @@ from gemfold.fit.options import FitOptions
 from gemfold.fit.positive.quadratic import j_prime
 from gemfold.fit.positive.scanning import fit_at
 from gemfold.fit.problem import Problem
-from gemfold.fit.reconstruct import reconstruct
 from gemfold.fit.result import Fit
 from gemfold.fit.scan import edges
 from gemfold.io.archive import load_contacts, load_fit
 from gemfold.io.atomic import PathLike, write_json
+from gemfold.io.reconstruct import reconstruct
 from gemfold.io.tables import Record, write_records
 from gemfold.model import network
 from gemfold.model.direct import direct_mapping, implied_covariance
