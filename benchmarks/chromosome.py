@@ -1,10 +1,11 @@
 """Whole chromosomes: the time and memory of the commands against the bins, and whether the model is right.
 
     python benchmarks/chromosome.py [PART ...] [--bins N ...] [--keep DIR] [--plot FILE]
+                                    [--against COMMIT|FOLDER] [--phic-env DIR]
 
 sizes   `gemfold fit`, `predict` and `sample` on simulated chromosomes at 5 kb, and the truth
 real    chr20 of GM12878 at 25 kb, in layers against the dense fit
-cores   a dense fit and one in layers, on one thread and on two
+cores   everyday sizes on one thread and on two, beside another version of gemfold and PHi-C2
 
 Each command runs in a process of its own, on one thread unless stated. U is that of 1,000 bins throughout.
 """
@@ -19,11 +20,13 @@ from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
+import phic
 from chromosome_simulation import RESOLUTION, Chromosome
 from measure import apart, unit_seconds
 
 import gemfold
 from gemfold.sizes import MAX_BINS
+from workflow import ROOT, checkout
 
 CHR20 = "large/chr20_25kb.RAWobserved.gz"
 _SEPARATIONS = (1, 10, 100, 400, 2000, 10**6)
@@ -34,9 +37,10 @@ print(used.ru_maxrss * 1024)
 sys.exit(os.waitstatus_to_exitcode(status))"""
 
 
-def command(*arguments: object, threads: int = 1) -> tuple[float, float]:
+def command(*arguments: object, threads: int = 1, version: Path = ROOT) -> tuple[float, float]:
     """The seconds and the peak GB of a gemfold command."""
     environment = os.environ | dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(threads))
+    environment["PYTHONPATH"] = str(version / "src")
     words, started = (
         [sys.executable, "-S", "-c", _MEASURE, "-m", "gemfold", *map(str, arguments)],
         time.perf_counter(),
@@ -140,17 +144,45 @@ def real(folder: Path, data: Path) -> None:
         print(f"chr20 {label}: {seconds:.0f} s, {peak:.2f} GB, within {difference:.4f} of the dense fit")
 
 
-def cores(folder: Path, data: Path | None) -> None:
-    dense = (data / CHR20, "--region", "chr20:35M-60M") if data else (simulated(folder, 1000),)
-    for name, source in (
-        ("dense", dense),
-        ("in layers", (simulated(folder, 5000), "--layered", "--block-size", 33)),
-    ):
-        best = {1: np.inf, 2: np.inf}
-        for threads in (1, 2, 1, 2):
-            command("fit", *source, "--model", "spatial", "-q", "-o", folder / "cores", threads=threads)
-            best[threads] = min(best[threads], gemfold.load_fit(folder / "cores").seconds)
-        print(f"{name}: {best[1]:.1f} s, on two threads {best[2]:.1f} s: {best[1] / best[2]:.2f} times")
+def cores(folder: Path, data: Path | None, against: str | None, phic_env: Path | None) -> None:
+    """The best of a few runs counts. The versions and the numbers of threads take turns."""
+    cases = {
+        f"{n:,} bins": (data / CHR20, "--region", f"chr20:35M-{35_000 + 25 * n}k")
+        if data
+        else (simulated(folder, 1000), "--region", f"chrSim:0-{n * RESOLUTION}")
+        for n in (20, 350, 1000)
+    }
+    if data:  # or reading the whole chromosome's text would be most of the work
+        small = gemfold.read_contacts(*cases["20 bins"][::2]).values
+        np.savetxt(folder / "small.txt", small, "%d")
+        cases["20 bins"] = (folder / "small.txt",)
+    cases["5,000 simulated bins in layers"] = (simulated(folder, 5000), "--layered", "--block-size", 33)
+    with tempfile.TemporaryDirectory() as temporary:
+        versions = {"this version": ROOT} | (
+            {against: checkout(against, Path(temporary, "other"))} if against else {}
+        )
+        for version in versions.values():  # an installation has compiled bytecode
+            subprocess.run([sys.executable, "-m", "compileall", "-q", version / "src"], check=True)
+        for name, source in cases.items():
+            layered, unit = "--layered" in source, unit_seconds(1000)
+            labels = list(versions)[: 1 if layered else None]  # 0.2.0 cannot keep a model in layers
+            times = {(label, threads): [] for label in labels for threads in (1, 2)}
+            for label, threads in list(times) * (2 if layered else 3):
+                output = Path(tempfile.mkdtemp(dir=temporary))
+                words = "fit", *source, "--model", "spatial", "-q", "-o", output
+                whole = command(*words, threads=threads, version=versions[label])[0]
+                times[label, threads].append((whole, gemfold.load_fit(output).seconds))
+            for label in labels:
+                one, two = (np.min(times[label, threads], axis=0) for threads in (1, 2))
+                print(
+                    f"{name}, {label}: the command {one[0]:.2f} s ({one[0] / unit:.0f} U), "
+                    f"the fit {one[1]:.2f} s;",
+                    "on two threads {:.2f} and {:.2f} times as fast".format(*one / two),
+                    flush=True,
+                )
+    if data and phic_env:
+        target = phic.probabilities(gemfold.read_contacts(*cases["350 bins"][::2]), phic.MAPS["chr20"][3])
+        print(f"350 bins, PHi-C2: the fit {phic.run_phic(phic.install_phic(phic_env), target)[1]:.1f} s")
 
 
 def main() -> None:
@@ -164,6 +196,8 @@ def main() -> None:
         "--keep", type=Path, help="a folder for the maps and the fits, whose maps are used again"
     )
     parser.add_argument("--plot", type=Path, help="a picture of time and memory against the bins")
+    parser.add_argument("--against", help="a commit, or the folder of another checkout")
+    parser.add_argument("--phic-env", type=Path, help="PHi-C2's own virtual environment")
     args = parser.parse_args()
     if unknown := set(args.parts) - {"sizes", "real", "cores"}:
         parser.error(f"there is no part {unknown.pop()}")
@@ -175,7 +209,7 @@ def main() -> None:
         if args.data and (not args.parts or "real" in args.parts):
             real(folder, args.data)
         if not args.parts or "cores" in args.parts:
-            cores(folder, args.data)
+            cores(folder, args.data, args.against, args.phic_env)
 
 
 if __name__ == "__main__":

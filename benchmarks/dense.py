@@ -5,17 +5,12 @@
 sizes      time and memory against the number of bins, and fits in layers against dense ones
 stopping   the held-out deviance where the fit stops, against the best of a fit that goes on
 peers      HIPPS-DIMES's 10,000 eigendecompositions, and PHi-C2 if --phic-env is given
-huge       10,000 simulated bins, through `gemfold fit`
 
 Each fit runs in a process of its own, on one thread. The real maps come from GEMFOLD_TEST_DATA.
 """
 
 import argparse
 import os
-import resource
-import subprocess
-import sys
-import tempfile
 import time
 import warnings
 from pathlib import Path
@@ -133,22 +128,6 @@ def peers(data: Path | None, env: Path | None) -> None:
         print(f"PHi-C2: {theirs:.0f} s, {theirs / seconds:.0f} times as long")
 
 
-def huge(n: int) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        np.save(f"{folder}/simulated.npy", simulated(n))
-        command = [sys.executable, "-m", "gemfold", "fit", f"{folder}/simulated.npy", "--model", "spatial"]
-        started = phic.children_seconds()
-        subprocess.run([*command, "--threads", "1", "-o", f"{folder}/fit"], check=True)
-        seconds, peak = (
-            phic.children_seconds() - started,
-            resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss,
-        )
-        size = sum(file.stat().st_size for file in Path(folder, "fit").iterdir())
-    print(
-        f"{n} simulated bins: {seconds:.0f} s, {peak * 1024 / 1e9:.1f} GB, and {size / 1e9:.1f} GB of files"
-    )
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help="default: all")
@@ -157,13 +136,11 @@ def main() -> None:
     )
     parser.add_argument("--phic-env", type=Path, help="PHi-C2's own virtual environment")
     parser.add_argument("--quick", action="store_true", help="only the sizes, up to 1,000 bins")
-    parser.add_argument("--huge-bins", type=int, default=10_000)
     args = parser.parse_args()
     parts = {
         "sizes": lambda: sizes(args.data, args.quick),
         "stopping": lambda: stopping(args.data),
         "peers": lambda: peers(args.data, args.phic_env),
-        "huge": lambda: huge(args.huge_bins),
     }
     if unknown := set(args.parts) - set(parts):
         parser.error(f"there is no part {unknown.pop()}")
