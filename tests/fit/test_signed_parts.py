@@ -64,6 +64,23 @@ def test_lbfgs_solves_rosenbrock():
     np.testing.assert_allclose(point, 1, atol=1e-6)
 
 
+def test_lbfgs_steps_as_the_dense_updates_of_its_last_pairs_do(monkeypatch):
+    monkeypatch.setattr(solver, "_ENTRIES_AT_ONCE", 5)
+    rng, history, pairs = np.random.default_rng(0), solver._History(np.zeros(12)), []
+    history.direction(gradient := rng.normal(size=12))
+    for number in range(2 * solver.MEMORY):
+        step = rng.normal(size=12)
+        change = step * rng.uniform(1, 3, 12) * (-1 if number % 5 == 4 else 1)
+        history.add(step, gradient, gradient + change)
+        pairs += [(step, change)] * bool(step @ change > 0)
+        inverse = np.eye(12) * (pairs[-1][0] @ pairs[-1][1]) / (pairs[-1][1] @ pairs[-1][1])
+        for s, y in pairs[-solver.MEMORY :]:
+            left = np.eye(12) - np.outer(s, y) / (s @ y)
+            inverse = left @ inverse @ left.T + np.outer(s, s) / (s @ y)
+        gradient = gradient + change
+        np.testing.assert_allclose(history.direction(gradient), -inverse @ gradient, atol=1e-10)
+
+
 def test_an_overwhelming_entropy_gives_the_backbone():
     backbone = Backbone((9,), circular=True, persistence=2)
     springs = ObservedBeads(backbone, off_diagonal(9)).springs

@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from gemfold.fit.workers import in_parallel, slices
+
 #: The backgrounds are boxes of these shapes, in bins, without the second, inner box.
 _BACKGROUNDS = (((11, 11), (5, 5)), ((3, 11), (3, 5)), ((11, 3), (5, 3)))
 #: From the first value to the second, a pixel goes from no peak to a certain one: its reads over the
@@ -17,6 +19,8 @@ _BACKGROUNDS = (((11, 11), (5, 5)), ((3, 11), (3, 5)), ((11, 3), (5, 3)))
 _ENRICHMENT, _SIGMAS = (1.2, 1.4), (3.0, 4.5)
 #: Nearer the diagonal, a pixel has too little background.
 NEAREST = 3
+#: The map is searched in strips of this many rows, with a margin as wide as a background reaches.
+_ROWS, _MARGIN = 128, 5
 
 
 def patch_sums(values: NDArray) -> NDArray:
@@ -41,7 +45,19 @@ def peak_shares(reads: NDArray, decay: NDArray) -> NDArray:
         The counts, and those that separation and visibility alone predict. Both have the shape
         (n_bins, n_bins), and are 0 for pixels that are not known.
     """
-    reads, decay = np.triu(reads), np.triu(decay)
+    shares = np.zeros(reads.shape, np.result_type(reads, decay))
+
+    def search(rows: slice) -> None:
+        first = max(rows.start - _MARGIN, 0)
+        strip = np.s_[first : rows.stop + _MARGIN, first:]
+        found = _upper_shares(np.triu(reads[strip]), np.triu(decay[strip]))
+        shares[rows, first:] = found[rows.start - first : rows.stop - first]
+
+    in_parallel(search, slices(len(reads), _ROWS))
+    return shares + shares.T
+
+
+def _upper_shares(reads: NDArray, decay: NDArray) -> NDArray:
     background = np.zeros_like(decay)
     for outer, inner in _BACKGROUNDS:
         # One read is added to both, which pulls an empty background towards the decay.
@@ -51,8 +67,7 @@ def peak_shares(reads: NDArray, decay: NDArray) -> NDArray:
     # The weights add up to 4 and their squares to 9/4, so the root of a patch has the deviation 3/8.
     sigmas = (np.sqrt(seen + 0.25) - np.sqrt(expected + 0.25)) * (8 / 3)
     shares = _ramp(sigmas, *_SIGMAS) * _ramp(seen / (expected + 1e-9), *_ENRICHMENT) * (decay > 0)
-    shares = np.triu(shares, NEAREST)
-    return shares + shares.T
+    return np.triu(shares, NEAREST)
 
 
 def _box_sums(values: NDArray, shape: tuple[int, int]) -> NDArray:

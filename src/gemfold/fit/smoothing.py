@@ -35,7 +35,8 @@ _PSEUDO_READS = 2.0
 #: Beyond this count, a pixel's scatter about the prediction is real structure more than counting noise.
 _OVERDISPERSED = 50.0
 _NEWTON_STEPS = 10
-_SLAB, _BAND_ROWS = 10_000, 64
+#: Threads take this many sampled pixels at once, rows of a map, and rows of a kernel.
+_SLAB, _ROWS, _BAND_ROWS = 5_000, 128, 64
 #: The regression takes every pixel up to this separation, and a share that falls as 1/s beyond.
 _DENSE_BAND = 30
 
@@ -92,9 +93,17 @@ class Smoother:
 
     def _levelled(self, counts: Matrix, shape: Matrix) -> Matrix:
         """Scale `shape` in place, so that each stratum of separations has the total of `counts`."""
-        strata, size = self._strata[self._known], int(self._strata.max()) + 1
-        observed, expected = (np.bincount(strata, each[self._known], size) for each in (counts, shape))
-        shape *= self._levels(observed, expected).astype(self._dtype)[self._strata]
+        size, pieces = int(self._strata.max()) + 1, slices(len(counts), _ROWS)
+
+        def add_up(rows: slice) -> list[Vector]:
+            known = self._known[rows]
+            strata = self._strata[rows][known].astype(np.intp)
+            return [np.bincount(strata, each[rows][known], size) for each in (counts, shape)]
+
+        levels = self._levels(*np.sum(in_parallel(add_up, pieces), axis=0)).astype(self._dtype)
+        in_parallel(
+            lambda rows: np.multiply(shape[rows], levels.take(self._strata[rows]), shape[rows]), pieces
+        )
         return shape
 
     def _levels(self, observed: NDArray, expected: NDArray) -> Vector:
@@ -112,8 +121,8 @@ class Smoother:
     def _features(self, counts: Matrix) -> NDArray:
         """Logarithms of the enrichments and a constant, shape (n_pairs, n_features)."""
         observed, expected = (self._surroundings(each * self._known) for each in (counts, self.decay(counts)))
-        features = np.ones((_N_FEATURES, len(self._closeness)), self._dtype)
-        logarithms, pieces = np.empty(counts.shape, self._dtype), slices(len(counts), 4 * _BAND_ROWS)
+        features = np.empty((_N_FEATURES, len(self._closeness)), self._dtype)
+        logarithms, pieces = np.empty(counts.shape, self._dtype), slices(len(counts), _ROWS)
 
         def compare(above: Matrix, below: Matrix, rows: slice) -> None:
             logarithms[rows] = _log_ratio(above[rows], below[rows])
@@ -128,7 +137,7 @@ class Smoother:
             in_parallel(partial(compare, *in_parallel(next, (observed, expected))), pieces)
             in_parallel(partial(flatten, feature), pieces)
         coverage = self._log_coverage(counts)
-        features[-2] = _flat(coverage[:, None] + coverage)
+        features[-2], features[-1] = _flat(coverage[:, None] + coverage), 1
         return features.T
 
     def _surroundings(self, values: Matrix) -> Iterator[Matrix]:
@@ -162,21 +171,33 @@ class Smoother:
 
     def _regress(self, features: NDArray[np.float64], counts: Matrix) -> Matrix:
         """Negative-binomial regression by Fisher scoring; shape (n_features, n_exponents)."""
-        rows = self._sample
         shape = (features.shape[1], len(_EXPONENTS))
-        design = (features[rows, :, None] * self._closeness[rows, None, :]).reshape(-1, shape[0] * shape[1])
         observed, decay = self.sampled(counts), self.sampled(self.decay(counts))
-        powers = np.zeros(design.shape[1])
-        for _ in range(_NEWTON_STEPS):
-            mean = decay * np.exp(design @ powers.astype(self._dtype))
+        powers, parts = np.zeros(shape[0] * shape[1]), slices(len(self._sample), _SLAB)
+
+        def design_of(part: slice) -> tuple[slice, NDArray]:
+            rows = self._sample[part]
+            return part, (features[rows, :, None] * self._closeness[rows, None, :]).reshape(len(rows), -1)
+
+        def score(piece: tuple[slice, NDArray]) -> tuple[Matrix, Vector]:
+            part, design = piece
+            mean = decay[part] * np.exp(design @ powers.astype(self._dtype))
             weights = 1 / (1 + mean / _OVERDISPERSED)
-            slabs = (slice(start, start + _SLAB) for start in range(0, len(rows), _SLAB))
-            information = self._ridge * np.eye(len(powers))
-            information += sum((design[part].T * (mean * weights)[part]) @ design[part] for part in slabs)
-            slope = design.T @ (weights * (observed - mean)) - self._ridge * powers
+            weighted = design * np.sqrt(mean * weights)[:, None]
+            return weighted.T @ weighted, design.T @ (weights * (observed[part] - mean))
+
+        pieces = in_parallel(design_of, parts)
+        for _ in range(_NEWTON_STEPS):
+            information, slope = self._ridge * np.eye(len(powers)), -self._ridge * powers
+            for more, steeper in in_parallel(score, pieces):
+                information += more
+                slope += steeper
             step = np.linalg.solve(information, slope)
             # A full step overshoots where a pixel has far more reads than predicted.
-            powers += step / max(1, np.abs(design @ step.astype(self._dtype)).max(initial=0) / 3)
+            largest = max(
+                (np.abs(design @ step.astype(self._dtype)).max() for _, design in pieces), default=0
+            )
+            powers += step / max(1, largest / 3)
         return powers.reshape(shape)
 
 

@@ -21,7 +21,6 @@ from typing import Protocol
 
 import numpy as np
 from scipy import linalg
-from scipy.linalg.blas import get_blas_funcs
 
 from gemfold.arrays import Ints, Matrix, Vector
 from gemfold.fit.covariance.objective import Evaluation, Objective
@@ -33,7 +32,7 @@ MAX_ITERATIONS = 3000
 MEMORY = 8
 _SUFFICIENT_DECREASE = 1e-4
 _MOST_BACKTRACKS = 25
-_SLAB = 128
+_SLAB, _ENTRIES_AT_ONCE = 128, 2**16
 # A trial step must not overflow before the line search can reject it.
 _LARGEST_LOG = 30
 
@@ -42,11 +41,11 @@ def descend(
     function: Callable[[Vector], tuple[float, Vector]], point: Vector
 ) -> Iterator[tuple[Vector, float, Vector]]:
     """Yield the point, value and gradient at the start and after each step, until none lowers the value."""
-    history: deque[tuple[Vector, Vector, float]] = deque(maxlen=MEMORY)
+    history = _History(point)
     value, gradient = function(point)
     while True:
         yield point, value, gradient
-        step = _direction(gradient, history)
+        step = history.direction(gradient)
         for _ in range(_MOST_BACKTRACKS):
             trial = point + step
             new_value, new_gradient = function(trial)
@@ -55,26 +54,71 @@ def descend(
             step *= 0.3
         else:
             return
-        change = new_gradient - gradient
-        if (curvature := float(step @ change)) > 0:
-            history.append((step, change, curvature))
+        history.add(step, gradient, new_gradient)
         point, value, gradient = trial, new_value, new_gradient
 
 
-def _direction(gradient: Vector, history: deque[tuple[Vector, Vector, float]]) -> Vector:
-    """The two-loop recursion."""
-    direction, shares, axpy = -gradient, [], get_blas_funcs("axpy", (gradient,))
-    for step, change, curvature in reversed(history):
-        shares.append(step @ direction / curvature)
-        direction = axpy(change, direction, a=-shares[-1])
-    if history:
-        _, change, curvature = history[-1]
-        direction *= curvature / (change @ change)
-    else:
-        direction *= 0.3
-    for step, change, curvature in history:
-        direction = axpy(step, direction, a=shares.pop() - change @ direction / curvature)
-    return direction
+class _History:
+    """The last steps s and the changes y of the gradient over them, as the rows 2 k and 2 k + 1 of a matrix.
+
+    The two-loop recursion runs on their dot products, so a direction takes two passes over the matrix.
+    """
+
+    def __init__(self, like: Vector) -> None:
+        self._rows = np.empty((2 * MEMORY, len(like)), like.dtype)
+        self._parts = slices(len(like), _ENTRIES_AT_ONCE)
+        self._oldest_first: deque[int] = deque()
+        # The product of each row with each y that is no older, and with the last gradient.
+        self._dots, self._along = np.zeros((2 * MEMORY,) * 2), np.zeros(2 * MEMORY)
+        self._added: tuple[int, float, float] | None = None
+
+    def add(self, step: Vector, before: Vector, after: Vector) -> None:
+        """Remember the step since the last `direction`, if the gradients at its ends show it convex."""
+
+        def measure(part: slice) -> Vector:
+            change = after[part] - before[part]
+            return np.array([step[part] @ change, change @ change], float)
+
+        def store(part: slice) -> None:
+            self._rows[s, part] = step[part]
+            np.subtract(after[part], before[part], out=self._rows[s + 1, part])
+
+        curvature, square = np.sum(in_parallel(measure, self._parts), axis=0)
+        if curvature > 0:
+            kept = self._oldest_first
+            kept.append(s := kept.popleft() if len(kept) == MEMORY else 2 * len(kept))
+            in_parallel(store, self._parts)
+            self._added = s, curvature, square
+
+    def direction(self, gradient: Vector) -> Vector:
+        """Minus the estimate of the inverse Hessian, times the gradient."""
+        if not (kept := self._oldest_first):
+            return -0.3 * gradient
+        rows, dots, before = self._rows[: 2 * len(kept)], self._dots, self._along
+        self._along = along = np.zeros_like(before)
+        along[: len(rows)] = sum(
+            in_parallel(lambda part: np.vecdot(rows[:, part], gradient[part]), self._parts)
+        )
+        if self._added:
+            (s, *own), self._added = self._added, None
+            dots[:, s + 1] = along - before
+            dots[s : s + 2, s + 1] = own
+            dots[s + 1] = dots[:, s + 1]
+        shares, first = np.zeros_like(along), []
+        for s in reversed(kept):
+            first.append((dots[s] @ shares - along[s]) / dots[s, s + 1])
+            shares[s + 1] = -first[-1]
+        scale = dots[kept[-1], kept[-1] + 1] / dots[kept[-1] + 1, kept[-1] + 1]
+        shares *= scale
+        for s in kept:
+            shares[s] = first.pop() - (shares @ dots[:, s + 1] - scale * along[s + 1]) / dots[s, s + 1]
+        direction, factors = np.empty_like(gradient), shares[: len(rows)].astype(gradient.dtype)
+
+        def combine(part: slice) -> None:
+            np.subtract(factors @ rows[:, part], float(scale) * gradient[part], out=direction[part])
+
+        in_parallel(combine, self._parts)
+        return direction
 
 
 def coarse_to_fine(n_beads: int) -> Ints:
@@ -148,7 +192,7 @@ class Preconditioner:
         self.objective, self.entropy, self.latest = objective, entropy, point
         self._triangle = triangle = Triangle(len(factor))
         self._modes = triangle.cholesky(factor)
-        self._scale = triangle.flat(factor.dtype)
+        self._scale, self._factor = triangle.flat(factor.dtype), np.zeros_like(self._modes)
 
         # The Gauss-Newton curvature of T_ab is 4 sum over pairs of w u_a^2 u_b^2, where u_a is how far mode a
         # stretches the pair. That would cost n^4. So over the pairs of each bead, the mean of the product is
@@ -225,8 +269,8 @@ class Preconditioner:
         return point.loss + self.entropy * (point.energy - 2 * float(logarithms.sum())), gradient
 
     def _product(self, coordinates: Vector) -> tuple[Matrix, Vector, Vector]:
-        """B T, the sums of the squares in its rows, and the logarithms of the diagonal of T."""
-        triangle, factor = self._triangle, np.zeros_like(self._modes)
+        """B T until the next call, the sums of the squares in its rows, and the logs of T's diagonal."""
+        triangle, factor = self._triangle, self._factor
 
         def multiply(slab: int) -> tuple[Vector, Vector]:
             own = triangle.columns[slab]

@@ -21,7 +21,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from gemfold.arrays import Matrix, Vector
+from gemfold.arrays import Ints, Matrix, Vector
 from gemfold.contacts.coverage import MIN_COVERAGE, Counts
 from gemfold.contacts.layered import LayeredCounts, LayeredMap, block_numbers
 from gemfold.contacts.maps import ContactData, ContactMap, Probabilities, Segregation
@@ -41,7 +41,7 @@ from gemfold.fit.spatial.dense import fit_all_pairs
 from gemfold.fit.spatial.layers import fit_in_layers
 from gemfold.fit.spatial.loops import check_loops
 from gemfold.fit.uncertainty import Uncertainty, of_contacts
-from gemfold.fit.workers import borrow_threads
+from gemfold.fit.workers import borrow_threads, in_parallel
 from gemfold.model.backbone import Backbone
 from gemfold.sizes import default_block_size, fine_reach
 
@@ -194,14 +194,17 @@ def _fit_layered(
     found, data = fit_in_layers(counts, visibility, backbone, options, monitor, state), counts.data
     model, bond = model_of_layers(backbone, found.layers, options.exponent)
     depth = found.depth * (bond * model.xi) ** -options.exponent
-    sums, misses = np.zeros((7, data.band.shape[1] + 1)), np.zeros(3)
-    for bins in data.stretches():
+
+    def score(bins: Ints) -> tuple[Matrix, Vector]:
         target = counts.part(bins).evened(visibility[bins], depth)
         contacts = model.pair_contacts(bins[:, None], bins)
-        sums[:, : len(bins) + 1] += score_sums(
-            contacts, target.values, Backbone.chain(len(bins)), target.mask
-        )
-        misses += misfit_sums(contacts, target, visibility[bins])
+        own = score_sums(contacts, target.values, Backbone.chain(len(bins)), target.mask)
+        return own, misfit_sums(contacts, target, visibility[bins])
+
+    sums, misses = np.zeros((7, data.band.shape[1] + 1)), np.zeros(3)
+    for own, missed in in_parallel(score, [*data.stretches()]):
+        sums[:, : own.shape[1]] += own
+        misses += missed
     warn_unless_converged(found.converged, data.bins, found.iterations)
     fit = Fit(
         model=model,

@@ -102,12 +102,14 @@ class DenoisedPairs:
         rates = np.divide(self.reads, weights, out=np.ones_like(weights), where=weights > 0)
         at = np.flatnonzero(self.peaks)
         weights[at] *= 1 + self.peaks[at] * (PEAK_WEIGHT * (1 + VARIANCE_FLOOR / rates[at]) - 1)
-        loss = Deviance(rates, weights, VARIANCE_FLOOR)
+        loss, known = Deviance(rates, weights, VARIANCE_FLOOR), weights > 0
+        n_known = np.count_nonzero(known)
 
         def report(iteration: int, fitted: Vector, reached: State) -> None:
             if monitor:
-                misses = (fitted - rates)[weights > 0]
-                monitor(Step(iteration, float(np.sqrt(np.mean(misses**2))), len(fitted), reached))
+                misses = fitted - rates
+                misses *= known
+                monitor(Step(iteration, float(np.sqrt(misses @ misses / n_known)), len(fitted), reached))
 
         minimum = fit_ensemble(
             loss,

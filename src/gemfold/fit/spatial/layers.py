@@ -173,10 +173,8 @@ def fit_in_layers(
         while some := todo[len(fits) : len(fits) + batch]:
             fits += workers.map(lambda window: fitter.fit_window(window, watch), some)
             reached = _as_state(fits)
-    centres = fitter.fit_centres(fits, watch)
-    beads = _in_rows(backbone, fitter.masked)
-    with borrow_threads(backbone.n_beads) as workers:
-        width = fitter.length * (1 + backbone.circular)
+        centres = fitter.fit_centres(fits, watch)
+        beads, width = _in_rows(backbone, fitter.masked), fitter.length * (1 + backbone.circular)
         follow, band = given_centres(fits, beads, fitter.block[beads], width, workers)
     described = [each.details for each in fits if each.details] or [centres.details]
     details = described[0] | {
@@ -337,8 +335,19 @@ def whitening(squares: Matrix) -> Matrix:
     """
     gram = (squares[0, 1:, None] + squares[0, 1:] - squares[1:, 1:]) / 2
     gram.flat[:: len(gram) + 1] += _HOLD
-    rows = linalg.solve_triangular(linalg.cholesky(gram, lower=True), np.eye(len(gram)), lower=True)
+    rows = _lower_inverse(np.linalg.cholesky(gram))
     return np.column_stack([-rows.sum(axis=1), rows])
+
+
+def _lower_inverse(lower: Matrix) -> Matrix:
+    """The inverse of a lower triangular matrix, by halves. SciPy's would hold up the other threads."""
+    if (half := len(lower) // 2) < 32:
+        return np.tril(np.linalg.inv(lower))
+    inverse = np.zeros(lower.shape)
+    first = inverse[:half, :half] = _lower_inverse(lower[:half, :half])
+    second = inverse[half:, half:] = _lower_inverse(lower[half:, half:])
+    inverse[half:, :half] = -(second @ (lower[half:, :half] @ first))
+    return inverse
 
 
 def given_centres(
@@ -363,11 +372,12 @@ def given_centres(
                 part = white[:, inside].astype(float)
                 precision[np.ix_(*[columns[inside] - low] * 2)] += part.T @ part
         # Factorised from the last bead back, so that B is lower triangular.
-        upper = linalg.cholesky(precision[::-1, ::-1], lower=True, check_finite=False)[::-1, ::-1]
-        factor = linalg.lapack.dtrtri(upper.T, lower=True)[0]
-        padded = np.pad(factor[rows - low], ((0, 0), (width - 1, 0)))
+        root, end = np.linalg.cholesky(precision[::-1, ::-1], upper=True)[::-1, ::-1].copy(), share[1] - low
+        del precision
+        factor = _lower_inverse(root[:end, :end])[rows - low]
+        padded = np.pad(factor, ((0, 0), (width - 1, 0)))
         band[rows] = np.take_along_axis(padded, (rows - low)[:, None] + np.arange(width), axis=1)
-        slopes = factor[rows - low] @ (factor.T @ pull) / _HOLD
+        slopes = factor @ linalg.solve_triangular(root.T, pull, check_finite=False)[:end] / _HOLD
         near = np.abs(np.arange(low, high) - rows[:, None]) < width
         slopes *= near @ pull > 0.5
         slopes[np.arange(len(rows)), which[rows - low]] += 1 - slopes.sum(axis=1)

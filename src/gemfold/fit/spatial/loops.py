@@ -14,6 +14,7 @@ from gemfold.arrays import Ints, Vector
 from gemfold.contacts.coverage import Counts
 from gemfold.contacts.layered import LayeredCounts
 from gemfold.fit.peaks import patch_sums, peak_shares, without_piles
+from gemfold.fit.workers import in_parallel
 from gemfold.model.ensemble import Ensemble
 
 #: A loop is missed if the model has under this share of its reads, and lacks more than noise explains.
@@ -34,7 +35,7 @@ def check_loops(
         return {}
     per_unit, bins = details.get("reads_per_unit", 1.0), counts.data.bins
     stretches = counts.data.stretches() if isinstance(counts, LayeredCounts) else _stretches(bins.lengths)
-    found = [_summits(counts.part(own), own, visibility[own], per_unit) for own in stretches]
+    found = in_parallel(lambda own: _summits(counts.part(own), own, visibility[own], per_unit), [*stretches])
     first, second, reads = map(np.concatenate, zip(*found, strict=True))
     if not len(reads):
         return {"n_loops": 0, "n_loops_missed": 0}
