@@ -66,6 +66,21 @@ def test_two_lists_give_the_pairs_between_them_with_the_distances_that_predict_g
         assert named[column].to_numpy() == pytest.approx(predicted, rel=1e-5)
 
 
+def test_a_feature_that_one_copy_lost_is_named_as_deleted_and_crowds_out_no_pair(capsys):
+    Path("lost.bed").write_text("chr1\t1235000\t1236000\tlost\n")
+    assert main(f"edit WT --delete {BORDER} --heterozygous --annotate genes.bed lost.bed -o DEL".split()) == 0
+    assert "Deleted features: lost" in capsys.readouterr().out
+    assert pd.read_csv("DEL/named_pairs.tsv", sep="\t").empty
+
+
+@pytest.mark.parametrize(("other", "n_variants"), [("chr1", 1), (".", 1), ("9", 0)])
+def test_an_end_on_another_chromosome_makes_a_translocation(other, n_variants):
+    record = f"1 1220000 . N <INV> . PASS CHR2={other};END=1260000\n"
+    Path("calls.vcf").write_text("#CHROM POS ID REF ALT QUAL FILTER INFO\n" + record)
+    found = gemfold.read_variants("calls.vcf")
+    assert len(found.variants) == n_variants == 1 - ("translocations and breakends" in found.left_out)
+
+
 def test_a_table_without_pairs_keeps_its_columns():
     Path("one.bed").write_text("chr1\t1200000\t1201000\talone\n")
     assert main(f"edit WT --delete {BORDER} --annotate one.bed -o DEL".split()) == 0

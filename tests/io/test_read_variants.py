@@ -44,7 +44,7 @@ def vcf(path, *records, samples="child"):
         ("N <DEL> . PASS END=9000 GT 0/0", "does not carry"),
         ("N <DEL> . LowQual END=9000 GT 0/1", "filter"),
         ("N <DEL> . PASS END=9000 GT:FT 0/1:MinGQ", "filter"),
-        ("N <DEL> . PASS . GT 0/1", "neither END nor SVLEN"),
+        ("N <DEL> . PASS . GT 0/1", "usable END or SVLEN"),
         ("N N]chr1:9000] . PASS SVTYPE=BND GT 0/1", "breakends"),
         ("N <TRA> . PASS CHR2=chr2;END=50 GT 0/1", "translocations"),
         ("N <INS:ME:ALU> . PASS SVLEN=300 GT 0/1", "insertions"),

@@ -87,7 +87,9 @@ def named_pairs(edited: EditedFit, features: Sequence[Feature]) -> Named:
     members: dict[int, list[Feature]] = {}
     for number, each in zip(bins.tolist(), features, strict=True):
         members.setdefault(number, []).append(each)
-    taken = np.unique(bins)
+    # Deleted from one copy, a feature loses half of all its contacts, which would crowd out the other losses.
+    deleted = edited.bins.copy_numbers * edited.other_copy.bins.copy_numbers == 0
+    taken = np.unique(bins[~deleted[bins]])
     wanted = np.triu(np.isfinite(ratio[np.ix_(taken, taken)]))
     if several:  # a bin with features of two files has NaN, which differs from all
         files = [{each.file for each in members[number]} for number in taken]
@@ -117,7 +119,7 @@ def named_pairs(edited: EditedFit, features: Sequence[Feature]) -> Named:
         return [labels[each] for each in compress(features, flags[bins])]
 
     records = [*islice(ranked("gain", 1), MOST_NAMED), *islice(ranked("loss", -1), MOST_NAMED)]
-    return Named(columns, records, among(copies == 0), among(~parent.seen & (copies > 0)))
+    return Named(columns, records, among(deleted), among(~parent.seen & ~deleted))
 
 
 def check_edit(edited: EditedFit, measured: ContactData, wild_type: ContactData | None = None) -> Check:

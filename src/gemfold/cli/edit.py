@@ -158,15 +158,14 @@ def _described(
             + ", of the edited copy; the map mixes both" * edited.is_heterozygous,
         )
     )
-    changed = (
-        "{n_closer:,} of {n_pairs:,} pairs gain twofold contacts or more, and {n_farther:,} lose as much"
-    )
-    lines.append(("Changed", changed.format(**summary)))
+    changed = "{n_closer:,} of {n_pairs:,} pairs move enough to double their contacts, and "
+    lines.append(("Changed", (changed + "{n_farther:,} to halve them").format(**summary)))
     clear = [each for each in named if abs(each["contact_log2_ratio"]) >= _WORTH_SHOWING]
     for change, label in (("gain", "Gains"), ("loss", "Loses")):
         for each in [each for each in clear if each["change"] == change][:_SHOWN]:
+            more = ", counting duplicated copies" * (each["copies1"] * each["copies2"] > 1)
             lines.append(
-                (label, f"{each['label']}: {2 ** each['contact_log2_ratio']:.2f} times the contacts")
+                (label, f"{each['label']}: {2 ** each['contact_log2_ratio']:.2f} times the contacts{more}")
             )
     if check := summary.get("check"):
         text = "{share_explained:.2f} of the measured change on {n_pairs:,} pairs; moving the bins explains "

@@ -162,7 +162,9 @@ def _variant_of(record: Any, allele: int, sample: str | None) -> Variant | str:
         return values[min(allele, len(values)) - 1] if isinstance(values, tuple | list) else values
 
     stated, lost = _kind(str(info("SVTYPE"))), len(record.ref) - len(text)
-    if re.search(r"[\[\]]|^\.|\.$", text):
+    # Some callers give a kind to a junction between chromosomes too. Its END then lies on CHR2.
+    elsewhere = chrom_key(str(info("CHR2") or record.chrom)) not in (chrom_key(record.chrom), ".")
+    if elsewhere or re.search(r"[\[\]]|^\.|\.$", text):
         kind = _BREAKENDS
     elif re.fullmatch("[ACGTN]+", text.upper()):
         kind = stated or ("deletion" if lost >= _SHORTEST else "insertions" if -lost >= _SHORTEST else _SMALL)
@@ -197,7 +199,7 @@ def _variant_of(record: Any, allele: int, sample: str | None) -> Variant | str:
     if length > 1 and (len(record.alleles) > 2 or end <= start + 1):
         end = start + length
     if end <= start:
-        return "variants with neither END nor SVLEN"
+        return "variants without a usable END or SVLEN"
     return Variant(kind, record.chrom, start, end, record.id or "", copies)
 
 
