@@ -152,10 +152,10 @@ def test_cool_has_even_bins_and_the_assembly(tmp_path, start, first):
     assert found.bins == bins and found.source.assembly == "hg38" and (found.values == values).all()
 
 
-@pytest.mark.parametrize("n_chroms", [3, 700])
+@pytest.mark.parametrize("n_chroms", [3, 70])
 def test_a_written_cooler_is_what_cooler_itself_writes(tmp_path, n_chroms):
     """The many long names do not fit in an enumeration of HDF5."""
-    names = [f"{'scaffold' * 12}{k}" for k in range(n_chroms)]
+    names = [f"{'scaffold' * 120}{k}" for k in range(n_chroms)]
     regions = tuple(gemfold.Region(name, 20, 30 + 15 * (k < 2)) for k, name in enumerate(names))
     bins = gemfold.Bins(regions, 10)
     values = np.add.outer(*[np.random.default_rng(0).random(len(bins))] * 2)

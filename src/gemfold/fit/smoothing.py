@@ -95,7 +95,7 @@ class Smoother:
         """Scale `shape` in place, so that each stratum of separations has the total of `counts`."""
         size, pieces = int(self._strata.max()) + 1, slices(len(counts), _ROWS)
 
-        def add_up(rows: slice) -> list[Vector]:
+        def add_up(rows: slice) -> list[NDArray]:
             known = self._known[rows]
             strata = self._strata[rows][known].astype(np.intp)
             return [np.bincount(strata, each[rows][known], size) for each in (counts, shape)]
@@ -124,17 +124,17 @@ class Smoother:
         features = np.empty((_N_FEATURES, len(self._closeness)), self._dtype)
         logarithms, pieces = np.empty(counts.shape, self._dtype), slices(len(counts), _ROWS)
 
-        def compare(above: Matrix, below: Matrix, rows: slice) -> None:
-            logarithms[rows] = _log_ratio(above[rows], below[rows])
+        def compare(sums: list[Matrix], rows: slice) -> None:
+            logarithms[rows] = _log_ratio(sums[0][rows], sums[1][rows])
 
         def flatten(feature: Vector, rows: slice) -> None:
             both = logarithms[rows, rows.start :] + logarithms[rows.start :, rows].T
-            upper = both[~np.tri(*both.shape, dtype=bool)]
+            upper = both[~np.tri(len(both), both.shape[1], dtype=bool)]
             first = rows.start * (2 * len(counts) - rows.start - 1) // 2
             feature[first : first + len(upper)] = upper
 
         for feature in features[:-2]:
-            in_parallel(partial(compare, *in_parallel(next, (observed, expected))), pieces)
+            in_parallel(partial(compare, in_parallel(next, (observed, expected))), pieces)
             in_parallel(partial(flatten, feature), pieces)
         coverage = self._log_coverage(counts)
         features[-2], features[-1] = _flat(coverage[:, None] + coverage), 1

@@ -74,7 +74,7 @@ def _create(
 
     (lengths, ids), width = _genome_bins(bins), bins.resolution
     # cooler's own positions have 32 bits, which wrap around at 2.1 Gb. It reads 64 too.
-    sizes = np.array(list(lengths.values()), np.int32 if max(lengths.values()) < 2**31 else np.int64)
+    sizes: NDArray = np.array([*lengths.values()], np.int32 if max(lengths.values()) < 2**31 else np.int64)
     firsts = np.r_[0, np.cumsum(-(-sizes // width), dtype=np.int64)]
     chrom = np.repeat(np.arange(len(sizes), dtype=np.int32), np.diff(firsts))
     starts = (np.arange(len(chrom)) - firsts[chrom]) * width

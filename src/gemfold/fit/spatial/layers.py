@@ -339,7 +339,7 @@ def whitening(squares: Matrix) -> Matrix:
     return np.column_stack([-rows.sum(axis=1), rows])
 
 
-def _lower_inverse(lower: Matrix) -> Matrix:
+def _lower_inverse(lower: NDArray) -> Matrix:
     """The inverse of a lower triangular matrix, by halves. SciPy's would hold up the other threads."""
     if (half := len(lower) // 2) < 32:
         return np.tril(np.linalg.inv(lower))
