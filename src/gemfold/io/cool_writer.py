@@ -78,7 +78,8 @@ def _create(
     firsts = np.r_[0, np.cumsum(-(-sizes // width), dtype=np.int64)]
     chrom = np.repeat(np.arange(len(sizes), dtype=np.int32), np.diff(firsts))
     starts = (np.arange(len(chrom)) - firsts[chrom]) * width
-    moved = {name: set((bins.starts - starts[ids])[chrom[ids] == k]) for k, name in enumerate(lengths)}
+    shifts = bins.starts - starts[ids]
+    moved = {name: set(shifts[chrom[ids] == k]) for k, name in enumerate(lengths)}
     offsets = {name: int(own.pop()) for name, own in moved.items() if len(own) == 1 and own != {0}}
     about = {**(about or {}), **({"offsets": offsets} if offsets else {})}
     # HDF5 allows the names of an enumeration 64 kB. Beyond that, cooler looks the numbers up.
@@ -211,16 +212,15 @@ def _n_rows(bins: Bins) -> int:
 def _genome_bins(bins: Bins) -> tuple[dict[str, int], NDArray[np.int64]]:
     """The file's chromosomes with their lengths, and the row in its table of each bin of the model."""
     lengths, ids, offset = {}, np.empty(len(bins), dtype=np.int64), 0
+    chroms, starts, widths = bins.chroms, bins.starts, bins.ends - bins.starts
     for chrom in dict.fromkeys(region.chrom for region in bins.regions):
-        own = bins.chroms == chrom
-        width, order = bins.resolution, np.argsort(bins.starts[own], kind="stable")
-        numbers = (bins.starts[own] + width // 2) // width
-        if (bins.starts[own] % width).any():  # regions on different grids must not come to share a bin
+        own = chroms == chrom
+        width, order = bins.resolution, np.argsort(starts[own], kind="stable")
+        numbers = (starts[own] + width // 2) // width
+        if (starts[own] % width).any():  # regions on different grids must not come to share a bin
             rank = np.arange(len(order))
             numbers[order] = np.maximum.accumulate(numbers[order] - rank) + rank
-        length = max(
-            bins.chromsizes.get(chrom, 0), int((numbers * width + (bins.ends - bins.starts)[own]).max())
-        )
+        length = max(bins.chromsizes.get(chrom, 0), int((numbers * width + widths[own]).max()))
         name = chrom.encode("ascii", "backslashreplace").decode()  # the format allows only ASCII
         lengths[name] = int(length)
         ids[own] = offset + numbers
