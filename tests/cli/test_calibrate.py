@@ -34,7 +34,7 @@ def size(calibrated, tmp_path, monkeypatch):
 
 def distances(*flags):
     assert main(["predict", ".", "distances", *flags]) == 0
-    return pd.read_csv("distances.tsv", sep="\t").filter(like="mean_distance").iloc[0].to_dict()
+    return pd.read_csv("distances.tsv", sep="\t").filter(regex="mean_distance_(b|nm)").iloc[0].to_dict()
 
 
 @pytest.mark.slow

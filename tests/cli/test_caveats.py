@@ -2,6 +2,8 @@
 
 import json
 
+import re
+
 import numpy as np
 import pytest
 from support.maps import decaying, drawn
@@ -42,7 +44,7 @@ def test_bins_fitted_as_zeros_are_a_gap_though_not_masked():
 def test_rows_in_a_gap_are_marked(out, capsys, question):
     assert main(["predict", str(out), *question.split(), "-o", str(out / "answer.tsv")]) == 0
     answer = table(out / "answer.tsv")
-    assert list(answer)[-1] == "in_gap"
+    assert [name for name in answer if not re.search("_low|_high", name)][-1] == "in_gap"
     assert (answer.in_gap == answer.filter(like="bin").isin(GAP).any(axis=1)).all()
     assert "in a gap" in capsys.readouterr().err
 

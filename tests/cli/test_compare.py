@@ -58,7 +58,7 @@ def test_two_formats_are_summed_to_a_resolution_that_neither_has(maps, capsys):
     )
     words = "b.matrix --bins-b bins.bed --region chr1:1M-1.32M --resolution 20kb --draws 6 -o out"
     assert main(["compare", A, *words.split()]) == 0
-    assert "of B were summed to 20 kb" in capsys.readouterr().out
+    assert "bins of 10 kb were summed to 20 kb" in capsys.readouterr().out
     assert len(table("out/differences.tsv")) == 16 * 15 / 2
 
 
@@ -103,7 +103,7 @@ def test_a_file_of_several_resolutions_is_summed_from_the_coarsest_that_fits(map
     for name in ("a.mcool", "b.mcool"):
         write_simulated_mcool(Path(name), {"chr1": maps}, 10_000, (1, 2, 8))
     assert main(["compare", "a.mcool", "b.mcool", "--resolution", "40kb", "--draws", "6", "-o", "out"]) == 0
-    assert "The bins of 20 kb of A were summed to 40 kb" in capsys.readouterr().out
+    assert "bins of 20 kb were summed to 40 kb" in capsys.readouterr().out
 
 
 @pytest.mark.slow

@@ -30,7 +30,7 @@ def test_the_files_of_a_fit_agree_with_each_other_and_with_the_library(tmp_path,
     printed, out = capsys.readouterr().out, tmp_path / "my out"
     assert "chr5:1,000,000-1,240,000" in printed
     assert "uniform" in printed
-    assert {path.name for path in out.iterdir()} == set(FILES) - {"stability.tsv"}
+    assert {path.name for path in out.iterdir()} == set(FILES) - {"stability.tsv", "contacts.mcool"}
     summary, couplings = json.loads((out / "summary.json").read_text()), table(out / "couplings.tsv")
     assert summary["input"]["sha256"] == hashlib.sha256((tmp_path / NAME).read_bytes()).hexdigest()
     assert (summary["n_bins"], summary["n_couplings"], summary["converged"]) == (24, len(couplings), True)
@@ -130,7 +130,7 @@ def test_a_full_disk_leaves_no_file_that_looks_complete(tmp_path, counts, room):
     assert done.returncode == 1
     assert len(done.stdout.splitlines()) == 1
     assert "out/" in done.stdout
-    left = {path.name: path.stat().st_size for path in (tmp_path / "out").iterdir()}
+    left = {path.name: path.stat().st_size for path in (tmp_path / "out").glob("*")}
     assert set(left) <= set(FILES) - {"summary.json"}
     assert all(size < room for size in left.values())
 

@@ -113,10 +113,10 @@ def test_a_scan_that_is_interrupted_again_and_again_ends_the_same(tmp_path, monk
             if len(steps) % 7 == 0:
                 raise KeyboardInterrupt
 
-        return fit_at(*arguments, monitor=watch, state=state)
+        return solve(*arguments, monitor=watch, state=state)
 
     monkeypatch.setenv(checkpoints.INTERVAL_VARIABLE, "0")
-    monkeypatch.setattr(checkpoints, "fit_at", interrupted)
+    monkeypatch.setattr(checkpoints, "solve", interrupted)
     for _ in range(100):
         try:
             fit = Positive().fit(

@@ -153,7 +153,8 @@ def test_the_commands_print_and_write_no_secret(server, tmp_path, capsys):
     fit = ["--xi", "1", "--n-cells", "3000", "-o", str(tmp_path / "fit")]
     assert main(["info", url]) == 0
     assert main(["fit", url, *region, *fit]) == 0
-    assert main(["compare", url, url, *region, "-o", str(tmp_path / "both")]) == 0
+    (server.folder / "b.hic").write_bytes((server.folder / "a.hic").read_bytes())
+    assert main(["compare", url, url.replace("a.hic", "b.hic"), *region, "-o", str(tmp_path / "both")]) == 0
     assert logins(server) == {"alice:hunter2!"}
     for wrong in (
         ["--format", "dense"],

@@ -240,7 +240,7 @@ class TestJuicerText:
         assert found.values.sum() == 20 + 2 * (19 + 18 + 17 + 16)
         assert peak < path.stat().st_size / 2
         with pytest.raises(InputError, match="at least"):
-            read_contacts(path)
+            read_contacts(path, layered=False)
 
 
 class TestHicPro:

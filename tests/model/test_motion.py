@@ -111,9 +111,9 @@ def test_physical_units():
 @pytest.mark.parametrize(
     ("ask", "message"),
     [
-        (lambda p: p.complex_modulus([1, 0]), "above 0"),
+        (lambda p: p.complex_modulus([1, 0]), "Give a positive"),
         (lambda p: p.pair_mean_square_displacement(1, 1, 1), "same bead"),
-        (lambda p: p.pair_mean_square_displacement(0, 1, -1), "negative"),
+        (lambda p: p.pair_mean_square_displacement(0, 1, -1), "from 0 to"),
         (lambda p: p.encounter_time(0, 5), "from 0 to 4"),
         (lambda p: p.encounter_time(0, 4, capture_radius=0), "capture radius"),
     ],

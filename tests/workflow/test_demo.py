@@ -205,6 +205,6 @@ def test_every_rule_but_those_of_the_paper_has_run(results):
     rules |= {"fit_signed", "fit_spatial"}  # made in a loop
     logs = "".join(path.read_text() for path in (results.parents[1] / ".snakemake" / "log").iterdir())
     assert rules - set(re.findall(r"Finished jobid: \d+ \(Rule: (\w+)\)", logs)) == {
-        "download",
-        "reproduction",
+        *("download", "reproduction"),
+        *("fit_for_comparison", "rank_variants", "draw_locus"),  # test_studies_run.py has these
     }

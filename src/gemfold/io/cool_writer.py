@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,8 +21,10 @@ from gemfold.contacts.layered import LayeredMap
 from gemfold.contacts.maps import ContactData
 from gemfold.contacts.region import Bins, Region
 from gemfold.io.atomic import PathLike, atomic_path
-from gemfold.model.ensemble import Ensemble
 from gemfold.sizes import fine_reach
+
+if TYPE_CHECKING:
+    from gemfold.model.ensemble import Ensemble
 
 _ROWS_AT_ONCE = 500
 _CHUNK = 2**14
@@ -134,7 +136,7 @@ def _create(
 
 
 def write_mcool(
-    path: PathLike, model: Ensemble, bins: Bins, about: Mapping | None = None, assembly: str | None = None
+    path: PathLike, model: "Ensemble", bins: Bins, about: Mapping | None = None, assembly: str | None = None
 ) -> None:
     """Write the map of a large model as a cooler for each of the resolutions 1, 2, 4, ... times its own.
 

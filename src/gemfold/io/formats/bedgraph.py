@@ -81,12 +81,13 @@ def _has_intervals(table: Table) -> bool:
     k = table.n_index
     rows = [integers(row[k + 1 : k + 3] + row[k + 4 : k + 6]) for row in table.sample]
     widths = [(row[1] - row[0], row[3] - row[2]) for row in rows if len(row) == 4]
-    fits = 7 <= table.width - k <= _MOST_COLUMNS and len(widths) > len(rows) / 2
-    first = table.sample[0][k : k + 6]
-    alike = sum(a == b >= 9 for a, b in widths) >= len(widths) / 4 or (
-        first[:3] == first[3:] and is_text(first[0])
+    if not (7 <= table.width - k <= _MOST_COLUMNS and len(widths) > len(rows) / 2):
+        return False
+    first = table.sample[0][k : k + 6]  # empty for a matrix whose first row is blank
+    on_diagonal = len(first) == 6 and first[:3] == first[3:] and is_text(first[0])
+    return min(map(min, widths)) >= 0 and (
+        on_diagonal or sum(a == b >= 9 for a, b in widths) >= len(widths) / 4
     )
-    return fits and min(map(min, widths)) >= 0 and alike
 
 
 def _label_columns(table: Table) -> list[int]:
