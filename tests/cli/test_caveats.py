@@ -1,7 +1,6 @@
 """What the commands say and mark where the data fall short."""
 
 import json
-
 import re
 
 import numpy as np

@@ -13,7 +13,7 @@ from gemfold.contacts.maps import Segregation
 from gemfold.contacts.normalize import as_contacts
 from gemfold.contacts.region import Bins
 from gemfold.fit.estimator import solve
-from gemfold.fit.positive.scanning import Positive, ScanProgress, fit_at, forecast, likeliest_first
+from gemfold.fit.positive.scanning import Positive, ScanProgress, forecast, likeliest_first
 from gemfold.fit.problem import Recipe, Step
 from gemfold.fit.scan import ScanPoint, coarse_grid
 from gemfold.io import checkpoints
