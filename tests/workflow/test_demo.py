@@ -13,6 +13,7 @@ import pytest
 import yaml
 from matplotlib.image import imread
 from release.cases import assert_keeps_files, recorded
+from release.records import _content
 from support.runs import ROOT, succeeds, table
 
 from gemfold import compare_maps, load_fit, read_contacts, reconstruct
@@ -37,7 +38,21 @@ def results(tmp_path_factory):
 
 
 def test_the_files_and_columns_of_the_first_release_are_there(results):
-    assert_keeps_files(recorded("demo"), results)
+    """New spatial fits keep their loops, so what follows from them only has to stay near 0.2.0's numbers."""
+    exact, near = recorded("demo"), {}
+    for name, entry in exact.items():
+        if isinstance(entry, list):
+            continue
+        if name.startswith("compare/"):
+            exact[name] = entry["columns"]
+        elif spatial := [row for row in entry.get("rows", ()) if row.get("model") == "spatial"]:
+            near[name] = entry | {"rows": spatial, "tolerance": 0.1}
+            entry["rows"] = [row for row in entry["rows"] if row not in spatial]
+    assert_keeps_files(exact, results)
+    assert_keeps_files(near, results)
+    name = "compare/treatment/differences.tsv"
+    old, new = recorded("demo")[name]["content"], _content(results / name)
+    np.testing.assert_allclose(new["log2_ratio"], old["log2_ratio"], atol=0.02)
 
 
 def test_every_row_is_fitted_and_labelled_simulated(results):
@@ -140,6 +155,7 @@ def test_both_ends_of_a_tall_figure_can_be_reached(results, tab):
     tab.locator("nav tbody a").first.click()
     image = tab.locator(".overflow-auto > div > img")
     image.evaluate("image => image.decode()")
+    image.evaluate("image => image.parentNode.parentNode.scrollTo(0, -1e6)")
     box = image.bounding_box()
     assert box["height"] > 950 and box["y"] >= 0
     image.evaluate("image => image.parentNode.parentNode.scrollTo(0, 1e6)")
