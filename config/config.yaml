@@ -26,7 +26,7 @@ sources:
   beagrie2017_1Mb:
     credit: Beagrie et al. 2017, GEO GSE64881 (mouse ES cells, mm9)
     file: GSE64881_segmentation_at_1000000bp.passqc.multibam.txt.gz
-    # From one public copy. docs/downloads.md says how to go on if GEO's file differs.
+    # From one public copy. docs/reproduction.md says how to go on if GEO's file differs.
     sha256: b342aff70837ed1ecbb4e57883a2ef1740624bef7e9a6af4020001faa6c40dce
     urls:
       - https://www.ncbi.nlm.nih.gov/geo/download/?acc=GSE64881&format=file&file=GSE64881_segmentation_at_1000000bp.passqc.multibam.txt.gz

@@ -13,10 +13,10 @@ from gemfold.cli import COMMANDS
 
 #: The pages of docs/, in the order of the menu. The build fails if one is missing.
 MENU = {
-    "Reproduce the paper": "install reproduction workflow downloads dynamics studies",
+    "Reproduce the paper": "install reproduction workflow studies",
     "Recipes": "tutorial enhancers compare variants microscopy genome structures notebook",
     "Concepts and limits": "concepts spatial-model trust predictions method performance",
-    "Reference": "commands configuration inputs outputs python api",
+    "Reference": "commands configuration inputs downloads outputs python",
     "The project": "../CHANGELOG ../CONTRIBUTING architecture",
 }
 #: Pages that are linked to, and not in the menu.
@@ -72,7 +72,7 @@ def complete(app: Sphinx, page: str, source: list[str]) -> None:
         for name in COMMANDS:
             options = f":module: gemfold.cli\n:func: build_parser\n:prog: gemfold\n:path: {name}\n:nodefault:"
             source[0] += f"\n## gemfold {name}\n{directive('argparse::', options)}"
-    elif page == "docs/api":
+    elif page == "docs/python":
         source[0] += directive("automodule:: gemfold", ":members:\n:imported-members:")
     elif page in OTHER_PAGES:
         source[0] = "---\norphan: true\n---\n" + source[0]

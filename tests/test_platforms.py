@@ -1,4 +1,12 @@
-"""The Python versions and the glibc that the pins install on, wherever they are stated."""
+"""The Python versions and the glibc that the pins install on, wherever they are stated.
+
+h5py and hictkpy have no wheel for a glibc before 2.28, and hictkpy none for musl. This asks whether another
+system would do:
+
+    uv pip install --dry-run --target none --python-version 3.13 --python-platform x86_64-manylinux_2_28 \\
+        --only-binary :all: --no-binary connection-pool -c envs/requirements.txt \\
+        -r pyproject.toml --all-extras
+"""
 
 import importlib.metadata
 import platform

@@ -2,6 +2,10 @@
 
 The constants were chosen by eye on GM12878 (chr8 at 5 kb, chr14 at 100 kb) and on the GAM tables of mouse
 ES cells. Those for 10 kb lie between, as no such map was at hand.
+
+Every Hi-C region has an empty bin, a nearly empty one and one with a single contact, and the GAM tables have
+windows that are hardly ever found. So a rehearsal warns of uneven coverage. It also warns of few independent
+frames for GAM with excluded volume, which the real table does not.
 """
 
 import gzip

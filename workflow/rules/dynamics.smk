@@ -1,4 +1,4 @@
-# Brownian dynamics in LAMMPS: a job for each (row, variant, replica). See docs/dynamics.md.
+# Brownian dynamics in LAMMPS: a job for each (row, variant, replica). See docs/studies.md.
 
 
 from gemfold.lammps.parameters import VARIANTS

@@ -3,7 +3,7 @@
 `faults_of` is the one list of them, which `fit`, `compare` and the workflow share. Each check rests on a
 statistic that must be both beyond counting noise, which keeps shallow maps quiet, and large enough to move
 the distances, which keeps deep maps quiet. Its message says what the fault does to the distances, and the
-remedy. docs/trust.md has the limits, and benchmarks/faults.py counts false alarms and missed faults.
+remedy. benchmarks/faults.py counts false alarms and missed faults, and docs/trust.md gives its results.
 """
 
 from dataclasses import dataclass

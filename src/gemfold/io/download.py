@@ -44,6 +44,9 @@ def download(
 ) -> str:
     """Download a file from the first address that delivers it, unless a valid copy is in place.
 
+    The data go to a hidden partial file, which the next call removes if this one is killed. A
+    ``Content-Encoding`` of gzip or deflate is undone, unless it only names the gzip of a ``.gz`` file.
+
     Parameters
     ----------
     urls

@@ -2,6 +2,10 @@
 
 Each coupling is a spring with the energy 1.5 k r^2. A variant may add bending, rigidity * (1 - cos theta) at
 each bead, and FENE bonds with a repulsive Lennard-Jones core. Only numbers and fixed names enter the text.
+
+A run starts from an exact sample and relaxes without excluded volume. In the push-off, a soft repulsion then
+grows from 1 to 60 kT before the hard core takes over. LAMMPS's own settings gain little: the thermostat and
+the bonds take most of a step, and the omp styles change its cost by under a fifth.
 """
 
 from collections.abc import Mapping

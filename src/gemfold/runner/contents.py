@@ -3,6 +3,9 @@
 A job's input is not the file but its *stamp*: a small file with its SHA-256, which is written only when
 that changes. So the stamp is newer than a result exactly when the content is. Unlike a parameter, this
 holds without Snakemake's metadata too.
+
+A file is read again only when its size, inode, mtime or ctime differs, and never by a job on a cluster. A
+rule follows a further file by listing ``content_of(path)``, from common.smk, in an input function.
 """
 
 import hashlib

@@ -1,4 +1,4 @@
-"""Every use of Snakemake's undocumented internals. See docs/workflow.md.
+"""Every use of Snakemake's undocumented internals. See docs/architecture.md.
 
 None of them changes a result: each makes a run quicker or its failure clearer. So where a version of
 Snakemake lacks one, the run goes on without it and says so. The tests of this module fail then.

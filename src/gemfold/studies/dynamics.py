@@ -1,6 +1,6 @@
 """Brownian dynamics in LAMMPS: run a model, and compare the contact map of its frames with the closed form.
 
-See docs/dynamics.md. The force field and the call of LAMMPS are in `gemfold.lammps`.
+See docs/studies.md. The force field and the call of LAMMPS are in `gemfold.lammps`.
 """
 
 import json

@@ -2,6 +2,9 @@
 
 Results, messages and caches know an address by its `public` form. Only `Client` needs the whole of it.
 Uses the standard library only.
+
+A password is shown as nothing, and a signature or expiry as ``***``. A user name or token may select another
+file, so it is shown as ``***`` and eight digits of its SHA-256, which make it another source.
 """
 
 import hashlib

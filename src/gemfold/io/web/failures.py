@@ -2,6 +2,10 @@
 
 `diagnose` turns the exception of a request that got no answer into an `AddressError`, whose class says
 whether a retry may help. It names the proxy or the certificates of the `Route` where they are the cause.
+
+A transient status, a dropped connection, a cut body and silence are retried, no sooner than Retry-After. A
+host that cannot be reached is retried only if it has answered before. Any other failure, and a Retry-After of
+over 5 minutes, leads to the next address.
 """
 
 import logging

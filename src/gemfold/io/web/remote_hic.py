@@ -1,6 +1,12 @@
 """Regions of a .hic file behind an http(s) address, read by range so that megabytes move, not gigabytes.
 
 `RemoteFile` checks that each answer is the range that was asked for, of one and the same file.
+
+Each must have status 206 and the size, ETag and Last-Modified of the earlier ones. A compressed answer is
+refused, as its ranges count the compressed bytes. The next address starts anew, so two files never mix.
+
+A read takes the header, the master index, one block index and the blocks under the region. Before version 9,
+finding stored weights takes a further request for each vector of normalised expected values.
 """
 
 import re

@@ -1,7 +1,7 @@
 """What in a model could be a loop, the strongest candidates first.
 
 Positive couplings can be read one by one. Couplings of both signs cancel each other, so the loops of such a
-model are read from the peaks of its contact map instead.
+model are read from the peaks of its contact map instead. The sizes were chosen on GM12878 chr8 at 5 kb.
 """
 
 from dataclasses import dataclass
