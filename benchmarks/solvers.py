@@ -149,7 +149,7 @@ def main() -> None:
     if real:
         traces = real_maps(bench, args.quick)
     else:
-        print(f"{args.data / cases.CHR8.file} is missing: no real maps. See docs/performance.md.")
+        print(f"{args.data / cases.CHR8.file} is missing: no real maps. Give their folder in --data.")
     bench.heading("Growth")
     sizes = (200, 500, 1000) if args.quick else (200, 500, 1000, 2000, 5000)
     growth = [bench.run(cases.simulated(n)) for n in sizes]

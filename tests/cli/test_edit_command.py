@@ -53,6 +53,16 @@ def test_an_edit_writes_its_files_in_nm_and_leaves_the_parent(capsys):
     assert "distance_after_nm" in pd.read_csv("DEL/named_pairs.tsv", sep="\t")
 
 
+def test_a_prediction_does_not_replace_a_table_of_the_edit(capsys):
+    assert main(f"edit WT --delete {BORDER} --annotate genes.bed -o DEL".split()) == 0
+    before = files("DEL")
+    for name in [name for name in before if name.endswith(".tsv")]:
+        assert main(["predict", "DEL", "pairs", "genes.bed", "-o", f"DEL/{name}"]) == 1
+        assert "`gemfold edit` writes" in capsys.readouterr().err
+        assert main(["predict", "DEL", "pairs", "genes.bed", "-o", name]) == 0
+    assert files("DEL") == before and Path("named_pairs.tsv").exists()
+
+
 def test_two_lists_give_the_pairs_between_them_with_the_distances_that_predict_gives(capsys):
     Path("peaks.bed").write_text("".join(f"1\t1{k}5000\t1{k}6000\tEnh\n" for k in (18, 19, 23, 28, 30, 44)))
     assert main(f"edit WT --delete {BORDER} --annotate genes.bed peaks.bed -o DEL".split()) == 0

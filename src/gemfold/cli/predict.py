@@ -9,6 +9,11 @@ from gemfold.errors import InputError, warn
 HELP = "predict distances, three-way contacts and dynamics from a fitted model"
 
 _FIT_TABLES = ("couplings.tsv", "couplings.bedpe", "stability.tsv", "scan.tsv", "bins.tsv")
+#: The tables of other commands, and the figure by which each one's folder is known.
+_OTHER_TABLES = {
+    "edit": ("edit.png", ("differences.tsv", "named_pairs.tsv", "variants.tsv")),
+    "compare": ("compare.png", ("differences.tsv", "regions.bedpe", "separation.tsv", "compaction.bedgraph")),
+}
 #: A capture radius under this is meant in b, and any other in nm.
 _LEAST_IN_NM = 10
 _LOCUS = "CHR:POSITION, or a probe CHR:START-END"
@@ -126,7 +131,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _check_output(args: argparse.Namespace) -> None:
-    """Refuse a name that hides the format, or that would replace an input or a table of the fit."""
+    """Refuse a name that hides the format, or that would replace an input or another command's table."""
     if not (output := args.output):
         return
     endings = _OF_LISTS.get(args.kind, (".tsv",))
@@ -135,6 +140,9 @@ def _check_output(args: argparse.Namespace) -> None:
             f"{output}: give a name that ends in {' or '.join(endings)}, other than those that `gemfold fit` "
             f"writes ({', '.join(_FIT_TABLES)})."
         )
+    for command, (figure, tables) in _OTHER_TABLES.items():
+        if output.name.lower() in tables and output.with_name(figure).exists():
+            raise InputError(f"{output} is a table that `gemfold {command}` writes. Give -o another name.")
     inputs = (getattr(args, name, None) for name in ("first", "second"))
     if any(Path(each).resolve() == output.resolve() for each in inputs if each):
         raise InputError(f"The table would replace the input {output}. Give -o another name.")

@@ -131,7 +131,7 @@ class FitOptions:
         0.0, "persistence length", "in bonds (default: 0, flexible)", float, most=1000
     )
     regularization: float | None = _option(
-        None, "regularisation", "the prior's strength (default: chosen on held-out data)", float
+        None, "regularisation", "the prior's strength (default: chosen from the data)", float
     )
     max_iterations: int | None = _option(
         None, "iteration limit", "default: the solver's own limit", int, least=1, most=1e9, place="config"
