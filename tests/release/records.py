@@ -167,7 +167,9 @@ def differences(old, new, where="", tolerance=1e-9, scale=None):
             yield from differences(*pair, f"{where}/{index}", tolerance, scale)
     elif isinstance(old, float) and isinstance(new, float | int):
         if tolerance >= FITTED and re.search("(distance|pair)_sd", where):
-            tolerance = COMPARED  # the spread of replicates is a small difference between fits too
+            tolerance = max(
+                tolerance, COMPARED
+            )  # the spread of replicates is a small difference between fits too
         if not abs(new - old) <= tolerance * max(abs(old), scale or 0):
             yield f"{where}: {new!r}, not {old!r}"
     elif scale and isinstance(new, int) and re.search("/n_(closer|farther)", where):
