@@ -34,14 +34,14 @@ from gemfold.model.form_factors import get_form_factor
 from gemfold.model.gem import GEM
 
 #: Converged: half the squared gradient, in units of the curvature, is below this share of the loss.
-TOLERANCE = 3e-3
+TOLERANCE = 1e-3
 #: Without regularisation the entropy term falls until it costs at most this share of the loss.
 GAP = 2e-3
 #: A loss below this share of the loss of an empty map counts as an exact fit.
 EXACT = 1e-10
 # The line search cannot see changes that are lost in the rounding of the entropy term.
 _ROUNDING = 1e-8
-_STEPS_PER_CHART = 25
+_STEPS_PER_ROUND = 50
 _SHRINK = 0.12
 _CONFINEMENT = 0.02
 #: Weight of the entropy term against the log-likelihood of the reads, in a regularised fit.
@@ -75,7 +75,7 @@ class InteriorPoint:
 
     def steps(self, iterations: int) -> int:
         """The same for every preconditioner."""
-        return _STEPS_PER_CHART
+        return _STEPS_PER_ROUND
 
     def settled(self, point: Evaluation, gradient: Vector, values: Sequence[float]) -> bool:
         """The gradient test, made where the preconditioner's curvature is fresh."""
