@@ -8,7 +8,7 @@ from support.planted_fits import fit_of, random_model
 
 import gemfold
 from gemfold import GEM, Backbone, InputError, predict_pairs, viewpoint
-from gemfold.analysis.pairs import expected_distances
+from gemfold.analysis.decay import expected_distances
 from gemfold.cli import main
 from gemfold.model import planted
 

@@ -9,11 +9,12 @@ from support.planted_fits import fit_of
 from support.runs import ROOT
 
 from gemfold import GEM, Backbone, ContactMap, save_fit
+from gemfold.analysis.decay import distance_curve
 from gemfold.config.settings import load_settings
 from gemfold.io.archive import save_contacts
 from gemfold.io.atomic import write_json
 from gemfold.report.overviews import Curve, distances_figure
-from gemfold.runner.samples import distance_curve, write_samples
+from gemfold.runner.samples import write_samples
 from gemfold.runner.status import row_records
 
 N = 30

@@ -1,4 +1,4 @@
-"""What is done with finished fits: calibration, comparison, and joining the windows of a genome. No I/O.
+"""What is done with finished fits: calibration, lists of loci, comparisons, edits and tracks. No I/O.
 
 The constants here belong to `comparison`. The command line reads them without importing the numerics.
 """

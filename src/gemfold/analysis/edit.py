@@ -20,15 +20,16 @@ from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
-from numpy.polynomial import Polynomial
 from scipy import linalg, sparse
 
 from gemfold.analysis.barriers import Barriers, infer_barriers
-from gemfold.arrays import Flags, Ints, Matrix
-from gemfold.contacts.names import chrom_key, known_assembly, listing
-from gemfold.contacts.region import PLACE, Bins, Region
-from gemfold.contacts.variants import BOTH, KINDS, RearrangedBins, Variant, VariantList, check_apart
-from gemfold.errors import InputError, expect, warn
+from gemfold.analysis.decay import Decay
+from gemfold.analysis.variants import VARIANTS_NAMED, Loci, cautions_about, choose_variants
+from gemfold.arrays import Matrix
+from gemfold.contacts.names import listing
+from gemfold.contacts.region import Region
+from gemfold.contacts.variants import BOTH, RearrangedBins, Variant, VariantList, check_apart
+from gemfold.errors import InputError
 from gemfold.fit.covariance.beads import ObservedBeads
 from gemfold.fit.result import Fit, expect_fit
 from gemfold.fit.uncertainty import Uncertainty
@@ -37,22 +38,17 @@ from gemfold.model.backbone import Backbone
 from gemfold.model.ensemble import Ensemble
 from gemfold.model.gem import GEM
 
-Loci = str | Region | Iterable[str | Region]
 #: Fewer bins with data show neither a decay nor a barrier.
 FEWEST_BINS = 10
 #: An edit holds some twenty n x n arrays, and lists every pair.
 MOST_BINS = 4000
-#: Inferred barriers are partly wrong, so only this share of their swelling follows them. The other is rest.
+#: Inferred barriers are partly wrong, so only this share of their swelling follows them. The remainder
+#: is counted with the rest.
 _TRUSTED = 0.8
 #: The power of the ratio of separations by which the rest fades.
 _FADING = 1.5
 #: No mode gets less than this share of the variance that it has in a uniform polymer.
 _SMALLEST_VARIANCE = 1e-3
-#: A cut that is nearer than this to an end of the region, in bins, lacks the barriers on that side.
-_CONTEXT = 10
-_NAMED = 5
-#: The notes that begin so are raised as warnings too.
-WARNED = ("Left out", "The variants are on")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -86,7 +82,7 @@ class EditedFit(Fit):
     notes: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
-        lines = [super().__repr__(), f"variants:  {listing(map(str, self.variants), _NAMED)}"]
+        lines = [super().__repr__(), f"variants:  {listing(map(str, self.variants), VARIANTS_NAMED)}"]
         return "\n  ".join([*lines, *(f"note:      {note}" for note in self.notes)])
 
     @property
@@ -132,7 +128,7 @@ class EditedFit(Fit):
 
     @property
     def uncertainty(self) -> Uncertainty:
-        """None was measured."""
+        """An edited model has no intervals."""
         return Uncertainty("An edited model has no intervals, as none has been checked against microscopy.")
 
     def target(self, data: Any, n_cells: float | None = None) -> Any:
@@ -218,15 +214,16 @@ def edit(
     (100, 18, 3)
     """
     parent, earlier = _parent_of(fit, region)
-    chosen, notes = _chosen(parent, (delete, invert, duplicate), variants, heterozygous, assembly, each=False)
-    if not earlier and sum(each.copies == (1,) for each in chosen) > sum(
-        each.copies == (0,) for each in chosen
-    ):
+    chosen, notes = choose_variants(
+        parent, (delete, invert, duplicate), variants, heterozygous, assembly, each=False
+    )
+    copies = [each.copies for each in chosen]
+    if not earlier and copies.count((1,)) > copies.count((0,)):
         chosen = list(_swapped(chosen))
     check_apart(chosen, parent.bins)
     if sum(each.copies == (0,) for each in chosen) > 1 and not heterozygous:
         notes.append("Heterozygous variants without a phase are taken to lie on one copy of the chromosome.")
-    return _Editor(parent).apply((*earlier, *chosen), (*notes, *_cautions(chosen, parent)))
+    return _Editor(parent).apply((*earlier, *chosen), (*notes, *cautions_about(chosen, parent)))
 
 
 def edit_each(
@@ -247,10 +244,12 @@ def edit_each(
     parent, earlier = _parent_of(fit, region)
     if earlier:
         raise InputError(f"The model of {fit.bins} is edited already. Rank variants on the original model.")
-    chosen, notes = _chosen(parent, (delete, invert, duplicate), variants, heterozygous, assembly, each=True)
+    chosen, notes = choose_variants(
+        parent, (delete, invert, duplicate), variants, heterozygous, assembly, each=True
+    )
     editor = _Editor(parent)
     singles = (_swapped([each]) if each.copies == (1,) else (each,) for each in chosen)
-    return (editor.apply(each, _cautions(each, parent)) for each in singles), len(chosen), notes
+    return (editor.apply(each, cautions_about(each, parent)) for each in singles), len(chosen), notes
 
 
 def on_reference(values: Matrix, bins: RearrangedBins) -> Matrix:
@@ -258,35 +257,6 @@ def on_reference(values: Matrix, bins: RearrangedBins) -> Matrix:
     beads = np.arange(len(bins))
     summing = sparse.csr_array((np.ones(len(beads)), (bins.order, beads)), (len(bins.reference), len(beads)))
     return summing @ (summing @ values).T
-
-
-class Decay:
-    """The log <r^2> of a uniform polymer against separation: a smooth curve through those of a model.
-
-    Attributes
-    ----------
-    power
-        The overall slope of that curve against log separation.
-    """
-
-    def __init__(self, log_squares: Matrix, seen: Flags) -> None:
-        beads = np.flatnonzero(seen)
-        steps = np.abs(beads[:, None] - beads).ravel()
-        counts, totals = np.bincount(steps), np.bincount(steps, log_squares[np.ix_(beads, beads)].ravel())
-        present = np.flatnonzero(counts)[1:]
-        points, weights = (
-            (np.log(present), totals[present] / counts[present]),
-            np.sqrt(counts[present] / present),
-        )
-        self._curve = Polynomial.fit(*points, min(4, len(present) // 4), w=weights)
-        self.power = float(np.clip(np.polyfit(*points, 1, w=weights)[0], 0.1, 1))
-
-    def between(self, beads: Ints) -> Matrix:
-        """The curve for each pair of these places on a chain. Beyond the data it goes on straight."""
-        steps = np.log(np.arange(np.ptp(beads) + 1).clip(1))
-        within = steps.clip(*self._curve.domain)
-        values = self._curve(within) + (steps - within) * self._curve.deriv()(within).clip(0, 1)
-        return values[np.abs(beads[:, None] - beads)]
 
 
 class _Editor:
@@ -385,119 +355,3 @@ def _parent_of(fit: Fit, region: str | Region | None) -> tuple[Fit, tuple[Varian
     else:
         return fit, ()
     raise InputError(f"The model of {fit.bins} cannot be edited, as it {cause}. {remedy}.")
-
-
-def _chosen(
-    parent: Fit,
-    loci: Sequence[Loci],
-    more: VariantList | Iterable[Variant],
-    heterozygous: bool,
-    assembly: str | None,
-    each: bool,
-) -> tuple[list[Variant], list[str]]:
-    """The variants to apply, and notes on the others."""
-    chosen = [
-        Variant.parse(kind, locus)
-        for kind, given in zip(KINDS, loci, strict=True)
-        for locus in _stretches(given)
-    ]
-    wanted = "what `read_variants(path)` returns, or a list of `Variant`, as `variants`"
-    expect(more, VariantList | Variant | Iterable, wanted)
-    notes: list[str] = []
-    if isinstance(more, VariantList):
-        notes = _check_assembly(more, parent.bins, assembly or parent.source.assembly)
-        usable, left_out = _usable(more, parent.bins, each)
-        if not usable and not chosen:
-            raise InputError(
-                f"{more.location} has no deletion, inversion or duplication that the model of "
-                f"{parent.bins} can take. {' '.join(left_out)} Check the region and the assembly."
-            )
-        chosen, notes = chosen + usable, notes + left_out
-    else:
-        chosen.extend(more if isinstance(more, Iterable) else [more])
-    for variant in chosen:
-        expect(variant if isinstance(variant, Variant) else more, Variant, wanted)
-        variant.bins_in(parent.bins)
-    for message in (*(f"Of the parent: {text}" for text in parent.warnings), *notes):
-        warn(message)
-    return [replace(each, copies=(0,)) for each in chosen] if heterozygous else chosen, notes
-
-
-def _stretches(given: Any) -> list[str | Region]:
-    """One locus, several, or the rows of a DataFrame in bioframe's columns."""
-    if hasattr(given, "columns"):
-        from gemfold.contacts.intervals import checked  # pandas is loaded only if the caller has it
-
-        if "chrom2" not in given:
-            return [Region(*row) for row in checked(given)[PLACE].itertuples(index=False)]
-        given = [given]
-    loci = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    for locus in loci:
-        expect(
-            locus, str | Region, "a stretch such as 'chrX:100.62M-100.68M', a list of them, or a DataFrame"
-        )
-    return loci
-
-
-def _usable(found: VariantList, bins: Bins, each: bool) -> tuple[list[Variant], list[str]]:
-    """The variants of a file that a model can take, and a sentence on each kind of the others."""
-    usable: list[Variant] = []
-    left_out = {reason: list(names) for reason, names in found.left_out.items()}
-    _, start, end = bins.spans[0]
-    for variant in found.variants:
-        if variant.lies_outside(bins):
-            left_out.setdefault("variants elsewhere in the genome", []).append(str(variant))
-        elif variant.is_too_short(bins):
-            left_out.setdefault("variants of less than half a bin", []).append(str(variant))
-        elif each and (variant.start < start or variant.end > end):
-            left_out.setdefault("variants across an end of the region", []).append(str(variant))
-        elif not each and any(_is_repeat(variant, other, bins) for other in usable):
-            left_out.setdefault("second calls of the same variant", []).append(str(variant))
-        else:
-            usable.append(variant)
-    return usable, [
-        f"Left out, {why}: {len(names):,} ({listing(names, _NAMED)})." for why, names in left_out.items()
-    ]
-
-
-def _is_repeat(first: Variant, second: Variant, bins: Bins) -> bool:
-    """Whether two calls are one event. Callers such as Delly report an inversion once for each junction."""
-    alike = first.kind == second.kind and first.copies == second.copies
-    return alike and first.bins_in(bins) == second.bins_in(bins)
-
-
-def _check_assembly(found: VariantList, bins: Bins, assembly: str | None) -> list[str]:
-    """Refuse variants on another assembly, or say that this could not be checked."""
-    ours, theirs, chrom = known_assembly(assembly or ""), found.assembly, bins.regions[0].chrom
-    size = bins.chromsizes.get(chrom)
-    stated = next(
-        (length for name, length in found.chromsizes.items() if chrom_key(name) == chrom_key(chrom)), None
-    )
-    if ours and theirs and ours != theirs:
-        differ = f"is on {theirs}, and the model on {ours}"
-    # A map that was cut or padded to whole bins does not state its chromosome's true length.
-    elif size and stated and size != stated and size % bins.resolution and not (ours and theirs):
-        differ = f"gives {chrom} {stated:,} bp, and the fitted map {size:,}, so their assemblies differ"
-    elif theirs and not ours and size != stated:
-        said = f"The map's assembly, {assembly}, is not known" if assembly else "The map states no assembly"
-        return [f"The variants are on {theirs}. {said}, so they may not match. --assembly names it."]
-    else:
-        return []
-    raise InputError(f"{found.location} {differ}. Lift the variants over to the assembly of the map.")
-
-
-def _cautions(variants: Sequence[Variant], parent: Fit) -> list[str]:
-    """Where a variant was moved to whole bins, and where the parent says too little about it."""
-    notes, bins, seen = [], parent.bins, parent.seen
-    for variant in variants:
-        own = variant.bins_in(bins)
-        start, end = int(bins.starts[own[0]]), int(bins.ends[own[-1]])
-        if (start, end) != (variant.start, variant.end):
-            notes.append(f"The {variant} is taken as the whole bins from {start:,} to {end:,}.")
-        if min(own.start, len(bins) - own.stop) < min(_CONTEXT, len(bins) // 4):
-            notes.append(
-                f"The {variant} is near an end of the region, beyond which the model knows no barrier."
-            )
-        if not (seen[own.start] and seen[own[-1]]):
-            notes.append(f"The {variant} ends in a gap of the data, where the model cannot place a barrier.")
-    return notes

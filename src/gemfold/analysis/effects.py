@@ -18,7 +18,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from gemfold.analysis.edit import Decay, EditedFit, on_reference
+from gemfold.analysis.decay import Decay
+from gemfold.analysis.edit import EditedFit, on_reference
 from gemfold.arrays import Flags, Matrix
 from gemfold.contacts.faults import faults_of
 from gemfold.contacts.maps import ContactData, ContactMap

@@ -13,8 +13,9 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
+from gemfold.analysis.decay import expected_distances
 from gemfold.analysis.loci import beads_of_bins, locate
-from gemfold.arrays import Array, Ints
+from gemfold.arrays import Ints
 from gemfold.contacts import intervals
 from gemfold.contacts.intervals import OUTSIDE, PLACE
 from gemfold.contacts.names import listing
@@ -30,10 +31,6 @@ from gemfold.model.predictions import CAPTURE_RADIUS, Predictions
 Loci: TypeAlias = pd.DataFrame | str
 #: More rows than this take gigabytes, and are rarely what was meant.
 MOST_PAIRS = 5_000_000
-#: `expected_distances` takes at most this many pairs of a separation. Their median is then good to 1%.
-_SAMPLE = 512
-#: It does so for every separation up to this many bins, and interpolates between steps of 1% beyond.
-_EXACT_UP_TO = 256
 
 
 class Answer(NamedTuple):
@@ -239,49 +236,6 @@ def one_locus(fit: Fit, locus: Loci) -> pd.DataFrame:
     if beads_of_bins(fit.bins)[loci["bin"].iloc[0], 0] < 0:
         raise InputError(f"{loci['name'].iloc[0]} is deleted in this model. Ask the parent's model.")
     return loci
-
-
-def expected_distances(fit: Fit, steps: Ints) -> Array:
-    """The typical median distance, in b, of beads that are `steps` bonds apart; -1 is between chains.
-
-    It is the median over evenly spread pairs outside the gaps, so it does not depend on what else is asked.
-    """
-    backbone = fit.ensemble.backbone
-    longest = max(backbone.lengths) // 2 if backbone.circular else max(backbone.lengths) - 1
-    beyond = _EXACT_UP_TO * 1.01 ** np.arange(np.log(max(longest / _EXACT_UP_TO, 1)) / np.log(1.01))
-    grid = np.unique(np.r_[1 : _EXACT_UP_TO + 1, beyond, longest].astype(int).clip(1, max(longest, 1)))
-    found, along = np.full(len(steps), np.nan), steps > 0
-    if along.any():
-        asked = np.unique(steps[along])
-        knots = grid[np.union1d(np.searchsorted(grid, asked), np.searchsorted(grid, asked, "right") - 1)]
-        found[along] = np.interp(steps[along], knots, _typical(fit, knots))
-    if (steps < 0).any():
-        found[steps < 0] = _typical(fit, np.array([-1]))
-    return found
-
-
-def _typical(fit: Fit, separations: Ints) -> Array:
-    backbone, in_gap = fit.ensemble.backbone, fit.in_gap
-    beads, lengths = np.arange(backbone.n_beads), np.array(backbone.lengths)[backbone.chain_of]
-    origins, samples = np.searchsorted(backbone.chain_of, backbone.chain_of), []
-    for steps in separations:
-        if steps < 0:
-            n = len(beads)
-            first, second = np.divmod(np.random.default_rng(0).choice(n**2, min(n**2, 2**15), False), n)
-        else:
-            first, second = beads, origins + (beads - origins + steps) % lengths
-        # Half a chain apart, going round meets each pair twice.
-        kept = (backbone.separation(first, second) == steps) & (
-            (first < second) | (2 * steps != lengths[first])
-        )
-        if in_gap is not None and (seen := kept & ~in_gap[first] & ~in_gap[second]).any():
-            kept = seen
-        taken = np.flatnonzero(kept)
-        taken = taken[np.linspace(0, len(taken) - 1, min(len(taken), _SAMPLE)).round().astype(int)]
-        samples.append((first[taken], second[taken]))
-    squares = fit.ensemble.pair_square_distances(*np.concatenate(samples, axis=1))
-    parts = np.split(squares, np.cumsum([len(first) for first, _ in samples])[:-1])
-    return MEDIAN_OVER_RMS * np.sqrt([np.median(part) if len(part) else np.nan for part in parts])
 
 
 def _placed(fit: Fit, table: pd.DataFrame) -> pd.DataFrame:

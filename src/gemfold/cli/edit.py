@@ -50,7 +50,8 @@ def run(args: argparse.Namespace) -> None:
     """Edit the model, write the results, and print their gist."""
     from tqdm import tqdm
 
-    from gemfold.analysis.edit import WARNED, edit, edit_each
+    from gemfold.analysis.edit import edit, edit_each
+    from gemfold.analysis.variants import WARNED
     from gemfold.io.annotations import read_features
     from gemfold.io.archive import load_fit
     from gemfold.io.variants import read_variants
@@ -112,7 +113,8 @@ def _check_arguments(args: argparse.Namespace, files: tuple[str, ...]) -> None:
         )
     for source in filter(None, (args.variants, args.check, args.wild_type, *args.annotate, str(args.model))):
         check_folder(args.output, source, files)
-    if [(args.output / name).exists() for name in ("model.npz", "summary.json", FIGURE)] == [1, 1, 0]:
+    has_model = all((args.output / name).exists() for name in ("model.npz", "summary.json"))
+    if has_model and not (args.output / FIGURE).exists():
         raise InputError(f"{args.output} holds a fit, which would be lost. Choose another folder.")
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from gemfold.analysis.decay import distance_curve
 from gemfold.analysis.verdict import NO, WITH_CARE, YES, judge
-from gemfold.arrays import Array
 from gemfold.contacts.coverage import Band
 from gemfold.contacts.maps import ContactData, Segregation
 from gemfold.contacts.resample import why_not_resamplable
@@ -19,8 +19,6 @@ from gemfold.report.opening import write_page
 from gemfold.report.overviews import Curve, distances_figure
 from gemfold.report.style import save
 from gemfold.runner.status import SAMPLE_COLUMNS, plan_of
-
-_MOST_SEPARATIONS = 40
 
 
 def write_samples(
@@ -61,23 +59,6 @@ def write_samples(
     if not with_verdict:
         for path in (table, page):
             Path(path).with_stem("reproduction").unlink(missing_ok=True)
-
-
-def distance_curve(fit: Fit) -> tuple[Array, Array]:
-    """Separations in base pairs, and the root-mean-square distance in b of the pairs at each.
-
-    Pairs on different chains and beads in a gap of the data are left out. A ring is followed half-way round.
-    """
-    ensemble, backbone = fit.ensemble, fit.ensemble.backbone
-    seen = fit.seen
-    longest = max(backbone.lengths) // 2 if backbone.circular else max(backbone.lengths) - 1
-    beads, curve = np.arange(ensemble.n_beads), {}
-    for steps in np.unique(np.geomspace(1, max(longest, 1), _MOST_SEPARATIONS).round().astype(int)):
-        first, second = beads[:-steps], beads[steps:]
-        kept = seen[first] & seen[second] & (backbone.separation(first, second) == steps)
-        if kept.any():
-            curve[steps] = np.sqrt(ensemble.pair_square_distances(first[kept], second[kept]).mean())
-    return np.array(list(curve), dtype=float) * fit.bins.resolution, np.array(list(curve.values()))
 
 
 def _headings(rows: Sequence[Record]) -> dict[str, str]:

@@ -5,8 +5,9 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from gemfold.analysis.edit import WARNED, edit, edit_each
+from gemfold.analysis.edit import edit, edit_each
 from gemfold.analysis.effects import check_edit
+from gemfold.analysis.variants import WARNED
 from gemfold.io.annotations import read_features
 from gemfold.io.archive import load_contacts, load_fit
 from gemfold.io.atomic import PathLike
