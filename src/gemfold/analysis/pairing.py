@@ -199,12 +199,7 @@ def within_reach(
         beside = reads[:, reach + 1 :].sum() * own[outer].sum() / reads[:, outer].sum()
         if max(alone, beside) >= _MISSING_READS:
             cuts[reach] = each.source.location
-    start, reach, width, found = (
-        max(starts, default=0),
-        min(cuts, default=len(steps)),
-        hic[0].bins.resolution,
-        [],
-    )
+    start, reach, found = max(starts, default=0), min(cuts, default=len(steps)), []
     if starts:
         found.append(
             f"The first {start} diagonals of {starts[start]} are empty, as if removed. They are "
@@ -213,7 +208,7 @@ def within_reach(
     if cuts:
         found.append(
             f"The contacts of {cuts[reach]} end abruptly at a separation of "
-            f"{format_bases(reach * width) if width > 1 else f'{reach:,} bins'}, as if the file had been cut "
+            f"{hic[0].bins.length_text(reach)}, as if the file had been cut "
             "there. The pairs beyond it are left out of every map. Give the whole map to compare them too."
         )
     if not found:

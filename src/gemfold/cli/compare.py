@@ -194,7 +194,7 @@ def _read(source: str, asked: dict[str, Any], args: argparse.Namespace, n_sample
 
 
 def _report(comparison: "Comparison", features: "list[Feature]", folder: Path) -> None:
-    from gemfold.contacts.region import Region, format_bases, labels_of
+    from gemfold.contacts.region import Region, labels_of
     from gemfold.report.comparison import SHOWN, block_name
 
     summary, bins, curve = comparison.summary(), comparison.bins, comparison.by_separation
@@ -206,9 +206,8 @@ def _report(comparison: "Comparison", features: "list[Feature]", folder: Path) -
     places = []
     for k in dict.fromkeys(round((len(curve["low"]) - 1) ** power) for power in (0, 0.5, 0.9)):
         k = min(k, len(curve["low"]) - 1)
-        apart = int(curve["separation"][k])
         reach = curve["high"][k] - curve["log2_ratio"][k]
-        where = format_bases(apart) if bins.resolution > 1 else f"{apart} bins"
+        where = bins.length_text(int(curve["separation"][k]) // bins.resolution)
         places.append(f"{curve['log2_ratio'][k]:+.3f} +/- {reach:.3f} at {where}")
     lines.append(("Global change", f"{', '.join(places)} (log2, {comparison.scale})"))
     changed = (

@@ -225,6 +225,10 @@ class Bins:
         """Their number and, if they have coordinates, their width, such as ``200 bins of 5 kb``."""
         return f"{len(self):,} bins" + (f" of {format_bases(self.resolution)}" if self.resolution > 1 else "")
 
+    def length_text(self, steps: int) -> str:
+        """The length of so many bins, such as ``50 kb``, or ``10 bins`` if they have no coordinates."""
+        return format_bases(int(steps) * self.resolution) if self.resolution > 1 else f"{steps:,} bins"
+
     def __len__(self) -> int:
         return sum(self.lengths)
 

@@ -17,7 +17,6 @@ from gemfold._version import __version__
 from gemfold.analysis.verdict import gap_runs, judge
 from gemfold.arrays import Array, Ints
 from gemfold.contacts.maps import Probabilities
-from gemfold.contacts.region import format_bases
 from gemfold.errors import InputError
 from gemfold.fit.result import Fit
 from gemfold.model.predictions import Predictions, Units
@@ -269,11 +268,11 @@ def settings(fit: Fit) -> list[tuple[str, str]]:
 
 def loop_rows(fit: Fit, loops: list[Loop]) -> list[tuple[str, ...]]:
     """The loci, their separation, and the enrichment or else the number, k and energy of the couplings."""
-    resolution, chroms, starts = fit.bins.resolution, fit.bins.chroms, fit.bins.starts
+    chroms, starts = fit.bins.chroms, fit.bins.starts
     rows = []
     for loop in loops:
         steps = int(fit.model.backbone.separation(*np.array(loop.pair)))
-        apart = format_bases(steps * resolution) if resolution > 1 else f"{steps:,} bins"
+        apart = fit.bins.length_text(steps)
         loci = [f"{chroms[bead]}:{starts[bead]:,}" for bead in loop.pair]
         merged = [str(loop.n_couplings), f"{loop.k:#.3g}", f"{loop.energy:#.3g}"]
         figures = [f"{loop.enrichment:.2f}\N{MULTIPLICATION SIGN}"] if loop.enrichment else merged
