@@ -10,7 +10,8 @@ from gemfold.io import limits
 from gemfold.io.archive import save_contacts
 from gemfold.runner.fitting import fit_region, plan_row
 from gemfold.runner.job import read_json
-from gemfold.studies.plans import objective_rows, plan_dynamics, robustness_rows
+from gemfold.studies.dynamics_plans import plan_dynamics
+from gemfold.studies.plans import objective_rows, robustness_rows
 
 
 def settings_of(folder, cells=None, **config):

@@ -20,9 +20,9 @@ from gemfold.io.archive import load_contacts
 from gemfold.io.atomic import write_json
 from gemfold.runner import windows as steps
 from gemfold.runner.job import read_json
+from gemfold.runner.joining import join_windows, write_windows_table
 from gemfold.runner.resources import Genomes, submissions, windows_to_fit
 from gemfold.runner.status import row_records, write_table_s1
-from gemfold.runner.windows import join_windows, write_windows_table
 
 
 @pytest.fixture(autouse=True)

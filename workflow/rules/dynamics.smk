@@ -2,7 +2,7 @@
 
 
 from gemfold.lammps.parameters import VARIANTS
-from gemfold.studies import plans
+from gemfold.studies import dynamics_plans as plans
 
 with plain_messages():
     DYNAMICS = plans.plan_dynamics(SETTINGS)

@@ -88,7 +88,7 @@ rule join_windows:
     resources:
         **fixed_needs(mem_mb=1000, runtime=10),
     params:
-        step=step("gemfold.runner.windows:join_windows"),
+        step=step("gemfold.runner.joining:join_windows"),
         region=lambda wildcards: GENOMES.row(wildcards).region,
         model=lambda wildcards: GENOMES.row(wildcards).options.model,
         min_coverage=lambda wildcards: GENOMES.row(wildcards).options.min_coverage,
@@ -109,7 +109,7 @@ rule windows_table:
     resources:
         **fixed_needs(mem_mb=1000, runtime=5),
     params:
-        step=step("gemfold.runner.windows:write_windows_table"),
+        step=step("gemfold.runner.joining:write_windows_table"),
     script:
         "../scripts/step.py"
 

@@ -43,7 +43,7 @@ _KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": 
 PRELOADED = (
     *("snakemake.io", "snakemake.iocontainers", "snakemake.logging", "cooler", "scipy.stats"),
     *("gemfold.fit.positive.newton", "gemfold.report.folder"),
-    *(f"gemfold.runner.{name}" for name in ("job", "fetch", "fitting", "status", "windows")),
+    *(f"gemfold.runner.{name}" for name in ("job", "fetch", "fitting", "status", "windows", "joining")),
     *(
         f"gemfold.studies.{name}"
         for name in ("compare", "dynamics", "known_model", "robustness", "trust", "validation")

@@ -20,7 +20,7 @@ from gemfold.lammps.simulation import find_lmp, lammps_version, read_dump, read_
 from gemfold.model.backbone import Backbone
 from gemfold.model.gem import GEM
 from gemfold.studies.dynamics import compare_variant, draw_dynamics, run_replica, write_tables
-from gemfold.studies.plans import plan_dynamics, plan_known_models
+from gemfold.studies.dynamics_plans import plan_dynamics, plan_known_models
 
 SCHEMAS = Path(__file__).resolve().parents[3] / "workflow" / "schemas"
 STRETCHED = "WARNING: FENE bond too long: 12 3 4 1.49"
