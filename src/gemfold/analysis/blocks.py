@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gemfold.arrays import Flags, Ints, Matrix, Vector
-from gemfold.contacts.names import chrom_key
+from gemfold.contacts.names import same_chrom
 from gemfold.contacts.notation import Locus
 from gemfold.contacts.region import Bins, Feature
 
@@ -121,7 +121,7 @@ def features_at(block: Block, labels: Mapping[Feature, str]) -> list[list[str]]:
             (max(each.start - peak, peak - each.end, 0), label)
             for each, label in labels.items()
             if each.start < end and max(each.end, each.start + 1) > start
-            if chrom_key(each.chrom) == chrom_key(chrom)
+            if same_chrom(each.chrom, chrom)
         ]
         found.append(list(dict.fromkeys(name for _, name in sorted(inside))))
     return found

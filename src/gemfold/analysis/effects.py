@@ -23,7 +23,7 @@ from gemfold.analysis.edit import EditedFit, on_reference
 from gemfold.arrays import Flags, Matrix
 from gemfold.contacts.faults import faults_of
 from gemfold.contacts.maps import ContactData, ContactMap
-from gemfold.contacts.names import chrom_key
+from gemfold.contacts.names import same_chrom
 from gemfold.contacts.region import BEDPE, Bins, Feature, labels_of
 from gemfold.errors import InputError, warn
 from gemfold.fit.agreement import MEDIAN_OVER_RMS
@@ -156,10 +156,8 @@ def _values(data: ContactData, bins: Bins) -> Matrix:
     """A measured map on these bins."""
     if not isinstance(data, ContactMap):
         raise InputError(f"{data.source.location} is a GAM table. Give a contact map to check against.")
-    same_chrom = np.array([chrom_key(each.chrom) for each in data.bins.regions]) == chrom_key(
-        bins.spans[0][0]
-    )
-    rows = np.flatnonzero(same_chrom[data.bins.chain_of] & np.isin(data.bins.starts, bins.starts))
+    on_chrom = np.array([same_chrom(each.chrom, bins.regions[0].chrom) for each in data.bins.regions])
+    rows = np.flatnonzero(on_chrom[data.bins.chain_of] & np.isin(data.bins.starts, bins.starts))
     if len(rows) != len(bins) or data.bins.resolution != bins.resolution:
         raise InputError(
             f"{data.source.location} lacks some of the {bins.size_text()} in {bins}. Give another map."

@@ -108,7 +108,8 @@ def from_maps(maps: Sequence[ContactData], request: Request) -> Evidence:
     with warnings.catch_warnings(action="ignore", category=GemfoldWarning):
         found = (_one_against_one if len(maps) == 2 else _replicated)(maps, backbone, request)
     found.notes[:0], found.warnings[:0] = notes, cautions
-    if cautions:  # which name the map that was cut, whereas all are cut now
+    if cautions:
+        # These name the map that was cut. All maps are cut now, so each fit's own warning would mislead.
         cuts = {faults_of(each).get("cut") for each in maps}
         found.fits = [replace(f, warnings=tuple(w for w in f.warnings if w not in cuts)) for f in found.fits]
     return found
@@ -205,7 +206,7 @@ def _one_against_one(maps: Sequence[ContactData], backbone: Backbone, request: R
                 "that, and finds less. Check that duplicates were removed."
             )
 
-    # The pool is the same in every draw. What it decides, a draw cannot decide differently by chance.
+    # The regularisation is chosen once, on the pooled map, so that it does not vary between the draws.
     pooled = fit_recipe(null.pooled, Recipe(options=replace(options, min_coverage=0)), request.run)
     fixed = Recipe(options=replace(pooled.options, regularization=pooled.result.regularization))
     converged: list[bool] = []
@@ -221,12 +222,11 @@ def _one_against_one(maps: Sequence[ContactData], backbone: Backbone, request: R
         converged.extend((first.converged, second.converged))
         ratio = _log_distances(second, pairs) - _log_distances(first, pairs)
         scale = np.median(ratio[pairs.steps == pairs.separations[0]])
-        return (ratio - scale).astype(np.float32), _log_radii(second, pairs) - _log_radii(
-            first, pairs
-        ) - scale
+        radii = _log_radii(second, pairs) - _log_radii(first, pairs)
+        return (ratio - scale).astype(np.float32), radii - scale
 
     def against(draw: Callable[[np.random.Generator], MapPair]) -> list[Matrix]:
-        """Row 0 is observed. The mean of the draws, what depth and coverage do to the fits, is taken away."""
+        """The observed row and one for each draw, less the draws' mean: the bias of depth and coverage."""
         rows = [observed, *(measure(draw(random)) for _ in request.progress(range(request.draws)))]
         found = [np.array(each) for each in zip(*rows, strict=True)]
         return [each - each[1:].mean(axis=0) for each in found]

@@ -135,7 +135,7 @@ def answer_pairs(
     radius: float | None = None,
     labels: tuple[str, str] = ("the first list", "the second list"),
 ) -> Answer:
-    """`predict_pairs`, with its notes. `labels` are what these call the two lists."""
+    """`predict_pairs`, with its notes. `labels` name the two lists in the notes."""
     reach = None if within is None else parse_bases(within)
     tables = [as_table(fit, each) for each in ([first] if second is None else [first, second])]
     if any(map(intervals.has_pairs, tables)) and second is not None:

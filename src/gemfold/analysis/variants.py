@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from gemfold.contacts.names import chrom_key, known_assembly, listing
+from gemfold.contacts.names import known_assembly, listing, same_chrom
 from gemfold.contacts.region import PLACE, Bins, Region
 from gemfold.contacts.variants import KINDS, Variant, VariantList
 from gemfold.errors import InputError, expect, warn
@@ -107,9 +107,7 @@ def _check_assembly(found: VariantList, bins: Bins, assembly: str | None) -> lis
     """Refuse variants on another assembly, or say that this could not be checked."""
     ours, theirs, chrom = known_assembly(assembly or ""), found.assembly, bins.regions[0].chrom
     size = bins.chromsizes.get(chrom)
-    stated = next(
-        (length for name, length in found.chromsizes.items() if chrom_key(name) == chrom_key(chrom)), None
-    )
+    stated = next((length for name, length in found.chromsizes.items() if same_chrom(name, chrom)), None)
     if ours and theirs and ours != theirs:
         differ = f"is on {theirs}, and the model on {ours}"
     # A map that was cut or padded to whole bins does not state its chromosome's true length.

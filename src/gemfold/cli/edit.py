@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from gemfold.cli.flags import READING, add_annotate, add_model, add_reading, beside, print_lines, reading
 from gemfold.errors import InputError, warn
+from gemfold.io import without_group
 
 if TYPE_CHECKING:
     from gemfold.analysis.edit import EditedFit
@@ -133,7 +134,7 @@ def _check(edited: "EditedFit", args: argparse.Namespace) -> dict[str, Any]:
         return read_whole(location, **where, **reading(args))
 
     measured, control = read(args.check), read(args.wild_type) if args.wild_type else None
-    if control is None and Path(source.location.split("::")[0]).is_file():
+    if control is None and Path(without_group(source.location)).is_file():
         with suppress(InputError):
             found = read(source.location)
             control = found if found.source.sha256 == source.sha256 else None

@@ -156,9 +156,8 @@ def _fit_contacts(args: argparse.Namespace, alone: bool = True) -> "Fit":
         )
     if args.held_out or args.resamples:
         resamplable(data)
-    tracks = read_tracks(
-        bins, args.track, color_by=args.color_by, strict=alone
-    )  # in a genome, a chromosome may lack one
+    # When a whole genome is fitted, a track may have nothing on some chromosomes.
+    tracks = read_tracks(bins, args.track, color_by=args.color_by, strict=alone)
     if not args.quiet:
         _announce(f"{source.location} ({source.format})", bins)
         if isinstance(data, LayeredMap):

@@ -16,6 +16,7 @@ from gemfold.contacts.names import folder_names, is_contig, listing, quoted
 from gemfold.contacts.region import parse_bases
 from gemfold.errors import EmptyRegionError, InputError, warn
 from gemfold.fit.result import Fit
+from gemfold.io import without_group
 from gemfold.io.atomic import write_json
 from gemfold.io.formats.layout import choose_resolution
 from gemfold.io.read import describe
@@ -98,7 +99,7 @@ def _request(args: argparse.Namespace) -> dict[str, Any]:
     asked |= {name: str(value) for name, value in vars(args).items() if name not in _INCIDENTAL}
     for name in asked.keys() & {"input", "bins", "exclude"}:
         with suppress(OSError):
-            status = Path(asked[name].split("::")[0]).stat()
+            status = Path(without_group(asked[name])).stat()
             asked[name] += f" {status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
     return asked
 

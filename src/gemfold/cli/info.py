@@ -3,6 +3,7 @@
 import argparse
 
 from gemfold.cli.flags import add_input, add_reading, reading
+from gemfold.io import without_group
 from gemfold.io.microscopy import holds_traces
 
 HELP = "show the format, chromosomes, resolutions and weights of a contact file, or the probes of traces"
@@ -39,7 +40,7 @@ def run(args: argparse.Namespace) -> None:
         print(f"  {name:<{width}}  {length:>13,} bp")
     if hidden := len(found.chromosomes) - len(shown):
         print(f"  and {hidden:,} more; --all lists them")
-    for note in (*found.notes, *[NOTE] * is_simulated(args.input.split("::")[0])):
+    for note in (*found.notes, *[NOTE] * is_simulated(without_group(args.input))):
         print(f"Note: {note}")
 
 

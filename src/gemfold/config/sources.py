@@ -8,6 +8,7 @@ from typing import Any
 
 from gemfold.config.rows import Selection
 from gemfold.contacts.region import TypedRegions
+from gemfold.io import without_group
 from gemfold.io.geo import find_in_folder, find_weights
 from gemfold.io.read import is_url
 from gemfold.io.web.cache import cached_file, cached_region
@@ -59,7 +60,7 @@ def files_read(selection: Selection, origin: Origin) -> list[str]:
     excluded = list(filter(None, [origin.exclude]))
     if origin.kind != "file":
         return excluded
-    file = _without_group(origin.path)
+    file = without_group(origin.path)
     weights = find_weights(Path(file)).values() if selection.weights else ()
     return [file, *filter(None, [origin.bins]), *map(str, weights), *excluded]
 
@@ -92,16 +93,12 @@ def _source(
 
 def find_file(name: str, folders: Sequence[Path]) -> str | None:
     """The path, as short as it was given, of the first file of this name in `folders`."""
-    file = _without_group(name)
+    file = without_group(name)
     for folder in folders:
         path = folder / os.path.expanduser(file)  # noqa: PTH111 (pathlib raises for an unknown user)
         if os.path.isfile(path):  # noqa: PTH113 (pathlib raises for a name that is too long)
             return str(path) + name.removeprefix(file)
     return None
-
-
-def _without_group(name: str) -> str:
-    return name.rpartition("::")[0] or name
 
 
 def _named(selection: Selection, source: Mapping[str, Any], data_dir: Path | None, offline: bool) -> Origin:

@@ -31,6 +31,11 @@ def chrom_key(name: str) -> str:
     return "m" if key in ("mt", "mito") else key
 
 
+def same_chrom(first: str, second: str) -> bool:
+    """Whether two names are spellings of one chromosome."""
+    return chrom_key(first) == chrom_key(second)
+
+
 def is_contig(name: str, share_of_longest: float) -> bool:
     """Whether a sequence is a loose piece and no chromosome: it is short, and not plainly named."""
     return share_of_longest < _SMALL_CONTIG and not _PLAIN_NAME.fullmatch(chrom_key(name))
@@ -61,7 +66,7 @@ def match_chrom(name: str, known: Collection[str], location: str) -> str:
     """Return the source's spelling of a chromosome. An exact match wins over an alias."""
     if name in known:
         return name
-    matches = [other for other in known if chrom_key(other) == chrom_key(name)]
+    matches = [other for other in known if same_chrom(other, name)]
     if len(matches) == 1:
         return matches[0]
     raise InputError(f"{location} has no chromosome {name!r}. Use one of: {listing(matches or known)}.")

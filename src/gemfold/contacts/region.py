@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gemfold.contacts.names import chrom_key
+from gemfold.contacts.names import same_chrom
 from gemfold.contacts.notation import Locus, parse_span, shared_unit, split_span
 from gemfold.contacts.notation import parse_bases as parse_bases
 from gemfold.errors import InputError, warn
@@ -202,7 +202,7 @@ class Bins:
 
     def within(self, region: Region) -> NDArray[np.int64]:
         """The bins that overlap a region, which must lie in one chain."""
-        named = [chrom_key(each.chrom) == chrom_key(region.chrom) for each in self.regions]
+        named = [same_chrom(each.chrom, region.chrom) for each in self.regions]
         inside = (self.ends > region.start) & (self.starts < (region.end or np.inf))
         found = np.flatnonzero(np.array(named)[self.chain_of] & inside)
         if not len(found) or np.ptp(self.chain_of[found]):

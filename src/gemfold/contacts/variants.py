@@ -12,7 +12,7 @@ from itertools import combinations
 import numpy as np
 
 from gemfold.arrays import Flags, Ints
-from gemfold.contacts.names import chrom_key, listing
+from gemfold.contacts.names import listing, same_chrom
 from gemfold.contacts.region import Bins, Region, format_bases
 from gemfold.errors import InputError
 
@@ -96,7 +96,7 @@ class Variant:
     def lies_outside(self, bins: Bins) -> bool:
         """Whether no part of it is in the region."""
         chrom, start, end = bins.spans[0]
-        return chrom_key(self.chrom) != chrom_key(chrom) or self.end <= start or self.start >= end
+        return not same_chrom(self.chrom, chrom) or self.end <= start or self.start >= end
 
     def is_too_short(self, bins: Bins) -> bool:
         """Whether it covers less than half a bin."""

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gemfold.arrays import Flags, Ints, Matrix, Vector
-from gemfold.contacts.names import chrom_key
+from gemfold.contacts.names import same_chrom
 from gemfold.contacts.region import Bins
 from gemfold.contacts.traces import Distances, Probes
 from gemfold.fit.result import Fit
@@ -120,7 +120,7 @@ def bins_of(probes: Probes, bins: Bins) -> Ints:
     found = np.full(len(probes), -1)
     centres, first = probes.centres, 0
     for (chrom, start, end), length in zip(bins.spans, bins.lengths, strict=True):
-        on = np.array([chrom_key(name) == chrom_key(chrom) for name in probes.chroms], dtype=bool)
+        on = np.array([same_chrom(name, chrom) for name in probes.chroms], dtype=bool)
         inside = on & (centres >= start) & (centres < end)
         found[inside] = first + (centres[inside] - start) // bins.resolution
         first += length

@@ -19,7 +19,7 @@ from scipy.spatial.distance import squareform
 from gemfold.arrays import Matrix, Vector
 from gemfold.contacts.coverage import MIN_COVERAGE
 from gemfold.contacts.maps import ContactData, Probabilities
-from gemfold.contacts.names import chrom_key
+from gemfold.contacts.names import same_chrom
 from gemfold.contacts.region import Bins, Region, parse_bases
 from gemfold.contacts.traces import Distances, Measured, Probes, Traces, medians_of
 from gemfold.errors import InputError, expect
@@ -282,7 +282,7 @@ def bins_for(probes: Probes, region: Region | None = None, resolution: int | Non
     if region is None and len(chroms) > 1:
         raise InputError(f"The probes lie in {probes}. Choose one chromosome with --region.")
     region = region or Region(chroms[0])
-    on = np.array([chrom_key(chrom) == chrom_key(region.chrom) for chrom in probes.chroms], dtype=bool)
+    on = np.array([same_chrom(chrom, region.chrom) for chrom in probes.chroms], dtype=bool)
     on &= (probes.centres >= region.start) & (probes.centres < (region.end or np.inf))
     centres = np.unique(probes.centres[on])
     if len(centres) < 3:

@@ -18,7 +18,7 @@ import pandas as pd
 
 from gemfold.arrays import Array
 from gemfold.contacts.intervals import BEDPE, OUTSIDE, PLACE, average_over, bin_numbers, names_of, strands_of
-from gemfold.contacts.names import chrom_key
+from gemfold.contacts.names import chrom_key, same_chrom
 from gemfold.contacts.notation import decimal_mark, is_number, parse_bases, parse_number
 from gemfold.contacts.region import Bins, Feature
 from gemfold.errors import InputError, expect
@@ -101,14 +101,14 @@ def read_track(path: PathLike, bins: Bins) -> pd.DataFrame:
 
     @cache
     def spans_on(chrom: str) -> list[tuple[int, int]]:
-        return [(start, end) for name, start, end in bins.spans if chrom_key(name) == chrom_key(chrom)]
+        return [(start, end) for name, start, end in bins.spans if same_chrom(name, chrom)]
 
     def touches(row: Row) -> bool:
         return any(
             start < max(row.end, row.start + 1) and row.start < end for start, end in spans_on(row.chrom)
         )
 
-    # The first row is kept at first, so that a track with nothing here still has its format's columns.
+    # The table is made with the first row, so that a track with nothing here still has its format's columns.
     rows = bed_rows(path)
     first = next(rows)
     return _table(chain([first], filter(touches, rows)), path).iloc[0 if touches(first) else 1 :]
@@ -311,7 +311,7 @@ def _is_pair(row: Row) -> bool:
     if len(row.rest) < 3 or not all(map(_is_position, row.rest[1:3])):
         return False
     chrom = row.rest[0]
-    named_alike = chrom_key(chrom) == chrom_key(row.chrom) or re.fullmatch(r"chr\w+|\d\d?|[XY]", chrom)
+    named_alike = same_chrom(chrom, row.chrom) or re.fullmatch(r"chr\w+|\d\d?|[XY]", chrom)
     return bool(named_alike) or row.rest[:2] == [".", "-1"] or ".bedpe" in row.where.lower()
 
 
@@ -369,5 +369,5 @@ def _read_bigwig(path: PathLike, bins: Bins) -> pd.DataFrame:
         raise
     except BaseException:  # the library's panics are no Exception
         raise InputError(f"{path} is a damaged, incomplete or gzipped bigWig. Download it again.") from None
-    table = pd.DataFrame(bins.loci(), columns=["chrom", "start", "end"]).assign(value=np.concatenate(parts))
+    table = pd.DataFrame(bins.loci(), columns=PLACE).assign(value=np.concatenate(parts))
     return table.dropna()

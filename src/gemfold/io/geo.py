@@ -4,7 +4,7 @@ import os
 import re
 from pathlib import Path
 
-from gemfold.contacts.names import chrom_key, listing
+from gemfold.contacts.names import listing, same_chrom
 from gemfold.contacts.notation import parse_bases
 from gemfold.errors import InputError
 from gemfold.io.atomic import PathLike
@@ -47,7 +47,7 @@ def find_weights(path: Path) -> dict[str, Path]:
 def _find_map(folder: Path, chrom: str, resolution: int) -> Path | None:
     for path in _files(folder):
         match = _MAP_NAME.fullmatch(path.name)
-        here = match and chrom_key(match["chrom"]) == chrom_key(str(chrom))
+        here = match and same_chrom(match["chrom"], str(chrom))
         if match and here and parse_bases(match["size"]) == resolution:
             return path
     return None

@@ -16,8 +16,9 @@ _NAME = "(DataFrame)"
 
 
 def takes_objects(wanted: str) -> Callable[[Reader], Reader]:
-    """Let a reader's first argument be a ``Cooler`` or a DataFrame. `wanted` is what a wrong type is told.
+    """Let a reader's first argument be a ``Cooler`` or a DataFrame.
 
+    Any other type gets an error that asks for what is `wanted`.
     A DataFrame is read as the text that it saves as, so that it gets every check that a file gets.
     """
 

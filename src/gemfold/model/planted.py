@@ -18,6 +18,8 @@ CHROM, RESOLUTION, N_BINS = "chrSim", 25_000, 200
 #: In bins: the borders of the domains, the loop's anchors, and the half-open spans with few and no reads.
 BORDERS, LOOP, DIP, GAP = (32, 84, 120, 164), (44, 72), (96, 104), (140, 144)
 _READS_BETWEEN_NEIGHBOURS = 1500
+#: The thickness of a GAM slice, in bonds.
+_SLAB = 1.5
 
 
 def looped_model(n_beads: int, n_loops: int, seed: int = 0) -> GEM:
@@ -49,15 +51,15 @@ def hic_counts(model: GEM, n_cells: float, seed: int = 0) -> Array:
     return (upper + np.triu(upper, 1).T).astype(float)
 
 
-def gam_slices(model: GEM, n_slices: int, seed: int = 0, thickness: float = 1.5) -> Flags:
-    """Which beads lie in a slab, `thickness` bonds thick, through each of `n_slices` structures.
+def gam_slices(model: GEM, n_slices: int, seed: int = 0) -> Flags:
+    """Which beads lie in a thin slab through each of `n_slices` structures.
 
     The slab lies anywhere within three radii of gyration of the centre. The shape is (n_beads, n_slices).
     """
     heights = np.concatenate([chunk[..., 2] for chunk in sample_chunks(model, n_slices, seed=seed)])
     reach = 3 * model.radius_of_gyration()
     centres = np.random.default_rng([seed, 1]).uniform(-reach, reach, n_slices)
-    return (np.abs(heights - centres[:, None]) < thickness / 2).T
+    return (np.abs(heights - centres[:, None]) < _SLAB / 2).T
 
 
 def planted_model(borders: tuple[int, ...] = BORDERS, n_bins: int = N_BINS) -> GEM:

@@ -16,6 +16,7 @@ from gemfold.analysis.blocks import Block, features_at
 from gemfold.analysis.comparison import ALPHA, Comparison
 from gemfold.contacts.names import listing
 from gemfold.contacts.region import Feature, labels_of
+from gemfold.io import without_group
 from gemfold.io.atomic import write_json
 from gemfold.io.tables import write_bedgraph, write_pairs, write_records, write_tsv
 from gemfold.report.folder import fit_versions
@@ -63,7 +64,7 @@ def comparison_figure(
 def _names(comparison: Comparison) -> list[str]:
     """The names of the files or, if two are the same, their paths."""
     paths = [each.location for each in comparison.sources]
-    names = [PurePosixPath(path.split("::")[0]).name for path in paths]
+    names = [PurePosixPath(without_group(path)).name for path in paths]
     return names if len(set(names)) == len(names) else paths
 
 
@@ -147,7 +148,7 @@ def write_comparison(
     features: Sequence[Feature] = (),
     limit: float | None = None,
 ) -> None:
-    """Write `FILES`. summary.json goes first and comes last, so it vouches for the others."""
+    """Write `FILES`. summary.json is removed first and written last, so a folder that has it is complete."""
     differences, regions, separation, compaction, figure, summary = (folder / name for name in FILES)
     summary.unlink(missing_ok=True)
     bins, pairs, table = comparison.bins, comparison.pairs, comparison.by_separation

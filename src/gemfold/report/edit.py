@@ -124,13 +124,13 @@ def edit_figure(edited: EditedFit, contacts: Matrix) -> Figure:
     parent, figure = edited.parent, Figure((1.5 * WIDTH, 4.9))
     panels, before = figure.subplots(1, 3), parent.ensemble.contact_probabilities()
     known, size = np.outer(parent.seen, parent.seen), -(-len(before) // MOST_PIXELS)
-    before_, after = coarsen(before, size, known), coarsen(contacts, size, known & (contacts > 0))
+    coarse_before, after = coarsen(before, size, known), coarsen(contacts, size, known & (contacts > 0))
     style = {
         "cmap": MAP_COLOURS,
         "norm": LogNorm(*contact_range(before, parent.in_gap)),
         "interpolation": "nearest",
     }
-    change = np.log2(after / before_)
+    change = np.log2(after / coarse_before)
     limit = max(float(np.nanquantile(np.abs(change), 0.995)), 1.0)
     diverging = {
         "cmap": colormaps["RdBu_r"].with_extremes(bad=MASKED_COLOUR),
@@ -138,7 +138,7 @@ def edit_figure(edited: EditedFit, contacts: Matrix) -> Figure:
     }
     for axes, values, title, own in zip(
         panels,
-        (before_, after, change),
+        (coarse_before, after, change),
         ("parent", "prediction", "log$_2$ prediction / parent"),
         (style, style, style | diverging),
         strict=True,

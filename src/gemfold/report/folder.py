@@ -23,6 +23,7 @@ from gemfold.contacts.region import BEDPE, PLACE
 from gemfold.errors import InputError, warn
 from gemfold.fit.methods import COMMON_FILES, COUPLING_FILES
 from gemfold.fit.result import Fit
+from gemfold.io import without_group
 from gemfold.io.archive import FILE_NAME, save_fit, with_scale
 from gemfold.io.atomic import PathLike, write_json, write_text
 from gemfold.io.tables import write_rows, write_tsv
@@ -65,7 +66,7 @@ def check_folder(folder: Path, source: str, files: Collection[str] = FILES) -> N
     if not os.access(existing, os.W_OK | os.X_OK):
         raise InputError(f"{existing} is not writable. Choose another folder for the results.")
     for name in files:
-        if (folder / name).resolve() == Path(source.split("::")[0]).resolve():
+        if (folder / name).resolve() == Path(without_group(source)).resolve():
             raise InputError(f"The results would replace the input {source}. Choose another folder for them.")
     for name, kind in _KINDS.items():
         if name not in files and (folder / name).exists():

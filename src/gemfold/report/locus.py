@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 
 from gemfold.analysis import pairs
 from gemfold.contacts import intervals
-from gemfold.contacts.names import chrom_key, listing
+from gemfold.contacts.names import listing, same_chrom
 from gemfold.contacts.notation import Locus
 from gemfold.contacts.region import Region, format_bases
 from gemfold.contacts.variants import RearrangedBins
@@ -104,7 +104,7 @@ def plot_locus(
             viewpoint = pairs.named(loci, [viewpoint], "the tracks of this region")
         own = pairs.one_locus(fit, viewpoint).iloc[0]
         marked = str(own["name"])
-        positions = [own["position"]] * (chrom_key(own["chrom"]) == chrom_key(view.window[0]))
+        positions = [own["position"]] * same_chrom(own["chrom"], view.window[0])
         panels.append(partial(draw_viewpoint, view=view, predictions=predictions, locus=viewpoint))
     for (label, table), colour in zip(tables, cycle(_TRACK_COLOURS)):
         panels.append(

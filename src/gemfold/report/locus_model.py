@@ -27,13 +27,14 @@ from gemfold.contacts import intervals
 from gemfold.contacts.coverage import Counts
 from gemfold.contacts.layered import LayeredMap
 from gemfold.contacts.maps import ContactData, ContactMap, Segregation
-from gemfold.contacts.names import chrom_key, listing, match_chrom
+from gemfold.contacts.names import listing, match_chrom, same_chrom
 from gemfold.contacts.notation import Locus, parse_bases
 from gemfold.contacts.region import Region, parse_regions
 from gemfold.contacts.variants import RearrangedBins
 from gemfold.errors import GemfoldWarning, InputError, expect, warn
 from gemfold.fit.agreement import MEDIAN_OVER_RMS
 from gemfold.fit.result import Fit, expect_fit
+from gemfold.io import without_group
 from gemfold.io.read import LARGEST_HASHED_FILE, read_contacts
 from gemfold.model import network
 from gemfold.model.form_factors import PowerLaw, get_form_factor
@@ -202,7 +203,7 @@ def _read(view: Stretch, source: Any) -> ContactData | LayeredMap:
 def _fitted_map(view: Stretch) -> ContactData | LayeredMap | None:
     """The map that was fitted, if its file is still there and is the same."""
     source, bins = view.fit.source, view.fit.bins
-    file = Path(source.location.rpartition("::")[0] or source.location)
+    file = Path(without_group(source.location))
     # A matrix without coordinates can only be read as it was for the fit.
     whole = [partial(read_contacts, source.location, bins.regions, resolution=bins.resolution)]
     reason = "is not here"
@@ -226,7 +227,7 @@ def _fitted_map(view: Stretch) -> ContactData | LayeredMap | None:
 def _observed(view: Stretch, data: ContactData | LayeredMap) -> tuple[Ints, Array]:
     """The edges and the values of a measured map in view, at even visibility where the fit found that."""
     fit, bins, (low, high) = view.fit, data.bins, view.edges[[0, -1]]
-    chroms = [region.chrom for region in bins.regions if chrom_key(region.chrom) == chrom_key(view.window[0])]
+    chroms = [region.chrom for region in bins.regions if same_chrom(region.chrom, view.window[0])]
     taken = np.flatnonzero(np.isin(bins.chroms, chroms) & (bins.ends > low) & (bins.starts < high))
     if len(taken) < 2:
         raise InputError(

@@ -50,7 +50,7 @@ def faults_of(
 
 
 def _of_contacts(near: list[Survey], whole: Survey) -> dict[str, str | None]:
-    """The faults of a contact map. `near` are maps of single pixels, and `whole` may be summed over blocks."""
+    """A map's faults. `near` are maps of single pixels, and `whole` may be summed over blocks."""
     data, found = near[0].data, {}
     flattest = decay.FLATTEST_PROBABILITIES if data.kind == "probabilities" else decay.FLATTEST_COUNTS
     if flat := decay.not_falling(data.bins, near[0].band, flattest):

@@ -30,7 +30,7 @@ def not_falling(bins: Bins, band: Band, flattest: float) -> str | None:
 
 
 def thresholded(survey: Survey) -> str | None:
-    """Counts that have zeros, and then no value up to one that is common.
+    """A map from which the pixels under a threshold were dropped: it has zeros, and no small values.
 
     However the means of pixels vary, Poisson counts fill the gap between 0 and their common values. Values
     that are no counts thin out towards the smallest, since the weights of bins vary; a threshold is an edge.

@@ -19,7 +19,7 @@ import numpy as np
 from gemfold.arrays import Array
 from gemfold.contacts.layered import LayeredMap
 from gemfold.contacts.maps import ContactMap, Source
-from gemfold.contacts.names import chrom_key, chroms_in_name
+from gemfold.contacts.names import chrom_key, chroms_in_name, same_chrom
 from gemfold.contacts.region import Bins, Region, settle_regions
 from gemfold.errors import InputError
 from gemfold.io.formats.assemble import (
@@ -225,7 +225,7 @@ def _chromosome(request: Request) -> str:
     if len(named) != 1:
         return asked[0] if asked else CHAIN
     chrom = named.pop()
-    if asked and chrom_key(asked[0]) != chrom_key(chrom):
+    if asked and not same_chrom(asked[0], chrom):
         raise InputError(
             f"{request.path} holds {chrom}, to judge by its name, but the region is on {asked[0]}. "
             "Use that chromosome's file, or rename this one."

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gemfold.contacts.maps import Segregation, Source
-from gemfold.contacts.names import chrom_key
+from gemfold.contacts.names import same_chrom
 from gemfold.contacts.region import Bins, Region, format_bases
 from gemfold.errors import EmptyRegionError, InputError
 from gemfold.io.formats import layout
@@ -108,7 +108,7 @@ def _scan(
         if chrom not in nearby:
             if table.is_header(split(line, table.delimiter)):
                 continue
-            nearby[chrom] = [region for region in regions if chrom_key(region.chrom) == chrom_key(chrom)]
+            nearby[chrom] = [region for region in regions if same_chrom(region.chrom, chrom)]
         if regions and not nearby[chrom] and len(windows[chrom]) >= 3:
             continue
         start, end = _coordinates(table, number, line)

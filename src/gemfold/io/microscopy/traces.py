@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gemfold.contacts.maps import Source
-from gemfold.contacts.names import chrom_key, listing
+from gemfold.contacts.names import listing, same_chrom
 from gemfold.contacts.region import Region, RegionsLike, parse_regions
 from gemfold.contacts.traces import Probes, Traces
 from gemfold.errors import InputError, warn
@@ -97,7 +97,7 @@ def _within(table: pd.DataFrame, regions: tuple[Region, ...], path: PathLike) ->
     centres = (table["chrom_start"] + table["chrom_end"]) / 2
     kept = np.full(len(table), not regions)
     for region in regions:
-        on = table["chrom"].isin([name for name in names if chrom_key(name) == chrom_key(region.chrom)])
+        on = table["chrom"].isin([name for name in names if same_chrom(name, region.chrom)])
         kept |= (on & (centres >= region.start) & (centres < (region.end or np.inf))).to_numpy()
     if not kept.any():
         raise InputError(

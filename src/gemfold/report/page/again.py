@@ -14,6 +14,7 @@ from gemfold.contacts.maps import Probabilities
 from gemfold.contacts.variants import RearrangedBins
 from gemfold.errors import GemfoldWarning, InputError, warn
 from gemfold.fit.result import Fit, sqrt_lse
+from gemfold.io import without_group
 from gemfold.io.microscopy import holds_traces
 from gemfold.io.read import LARGEST_HASHED_FILE, read_contacts
 from gemfold.model.gem import GEM
@@ -63,7 +64,7 @@ def page_of_saved(
 def _with_data(fit: Fit, source: str | None, is_part: bool) -> tuple[Fit, Any]:
     """What `shown` gives of the fit and its data, or an `InputError` if these cannot be had."""
     location = source or fit.source.location
-    file = Path(location.rpartition("::")[0] or location)
+    file = Path(without_group(location))
     if not source and not file.is_file():
         raise InputError(f"{location} is not here.")
     # Any guess about the file was told when it was fitted.
