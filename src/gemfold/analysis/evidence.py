@@ -164,7 +164,7 @@ def _lone_scatter(maps: Sequence[ContactData], known: Flags, backbone: Backbone,
 
 
 def _unshrunk(fit: Fit, data: ContactData, pairs: PairSet) -> tuple[Vector, Vector]:
-    """The log2 distances with what the fit smoothed away put back, and the reads that the fit expects.
+    """The log2 distances, corrected for the fit's smoothing, and the reads that the fit expects.
 
     A fit smooths a shallow library more than a deep one, and the replicates of a shallow group would all
     agree on that. As reads go as distance^-exponent, one Newton step towards a pixel's own count,

@@ -7,12 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gemfold.analysis.windows import (
-    Piece,
-    Track,
-    relative_depths,
-    stitch,
-)
+from gemfold.analysis.windows import Piece, Track, relative_depths, stitch
 from gemfold.contacts.coverage import MIN_COVERAGE
 from gemfold.contacts.region import format_bases
 from gemfold.fit.methods import METHODS

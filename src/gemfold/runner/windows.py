@@ -16,13 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from gemfold.analysis.windows import (
-    FEWEST_BINS,
-    Piece,
-    cut,
-    tile,
-    why_skipped,
-)
+from gemfold.analysis.windows import FEWEST_BINS, Piece, cut, tile, why_skipped
 from gemfold.contacts.layered import LayeredMap
 from gemfold.contacts.maps import ContactData, Segregation, relative_coverage
 from gemfold.contacts.names import quoted

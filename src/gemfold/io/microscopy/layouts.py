@@ -1,6 +1,6 @@
 """The text of a table of traces, in the layouts that tracing programs and laboratories write.
 
-All have a row for each spot. They differ in where the columns are named, and the unit and the trace stated:
+All have a row for each spot. They differ in how they name the columns, the unit and the trace:
 
 - The core table of the 4DN FISH Omics Format (FOF-CT) has ``##XYZ_Unit=`` and ``##Columns=(...)`` lines. Some
   files repeat the names in a row, which is then the one to believe.

@@ -222,7 +222,7 @@ def _pooled(others: pd.DataFrame, path: PathLike) -> tuple[str, ...]:
 
 
 def _with_a_place(table: pd.DataFrame, probe: list[str]) -> tuple[pd.DataFrame, tuple[str, ...]]:
-    """Drop the spots whose position stands for none, and return notes on them.
+    """Drop the spots whose position is only a placeholder, and return notes on them.
 
     Some programs put missing spots at a place like (0, 0, 0). Such a place holds several probes of a trace.
     """
@@ -336,7 +336,7 @@ def _rows_of(labels: list[str], names: list[str], n_rows: int) -> dict[str, int]
     numbers = {label: number for label in labels if isinstance(number := key(label), int)}
     if len(by_name) == len(labels):
         return by_name
-    # Names that merely count the rows from 0 are no names of probes that count from 1.
+    # Names that merely count the rows from 0 must not be matched to probes that count from 1.
     if by_name and [key(name) for name in names] != list(range(n_rows)):
         return by_name if len(by_name) > len(labels) / 2 else {}
     if len(set(numbers.values())) < len(labels):

@@ -55,7 +55,10 @@ def read_tracks(
     color_by: str | None = None,
     strict: bool = True,
 ) -> Tracks:
-    """Read lists of tracks as `plot_locus` takes them, and one to colour by, which `strict` needs here."""
+    """Read lists of tracks as `plot_locus` takes them, and one to colour by.
+
+    With `strict`, it is an error if the track to colour by has no feature in the bins, and else a warning.
+    """
     files = [each for tracks in ([color_by] if color_by else [], *lists) for each in labelled(tracks)]
     if not files:
         return Tracks()
@@ -117,7 +120,7 @@ def pair_table(fit: Fit, wanted: Iterable[int], whole: Fit | None = None) -> dic
 
     ``all`` is the lower triangle of the ``held`` bins: the middle one with data of each block, and the
     `wanted`. If those are not all bins, ``near`` has a row for each separation up to ``reach``.
-    A region of a `whole` model has the errors of that, whose gaps may reach beyond it.
+    A region of a `whole` model takes that model's errors, since a gap may reach beyond the region.
     """
     n, scale = len(fit.bins), MEDIAN_OVER_RMS * (fit.bead_size or 1)
     size, beads = -(-n // MOST_HELD), np.arange(n)
