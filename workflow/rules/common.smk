@@ -91,7 +91,8 @@ def figure(path, caption, category, labels):
         # The report sorts labels as text, and does not show the padding. It would take a second label that
         # has two values for a switch, and fail for want of the other half of the figures.
         prefix = "" if number(wildcards) is None else f"Fig. {number(wildcards):>3}: "
-        return {"figure": prefix + ", ".join(own.values())}
+        text = ", ".join(own.values())
+        return {"figure": f"{prefix}{text}"}
 
     return report(
         path,

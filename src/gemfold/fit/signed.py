@@ -41,7 +41,7 @@ GAP = 2e-3
 EXACT = 1e-10
 # The line search cannot see changes that are lost in the rounding of the entropy term.
 _ROUNDING = 1e-8
-_STEPS_PER_ROUND = 50
+_STEPS_PER_ROUND = 100
 _SHRINK = 0.12
 _CONFINEMENT = 0.02
 #: Weight of the entropy term against the log-likelihood of the reads, in a regularised fit.
