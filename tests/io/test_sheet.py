@@ -60,7 +60,8 @@ def test_reads_back_what_the_csv_module_writes(tmp_path, seed):
     ("text", "message"),
     [
         ("", "no header"),
-        ("name chrom\na 1\n", "no header.*tabs, commas or semicolons"),
+        ("name chrom\na 1\n", "line 1: .* by spaces.*tabs, commas or semicolons"),
+        ("# a name and a chrom\na,1\n", "no header.*tabs, commas or semicolons"),
         ("name,chr\na,1\n", "lacks chrom; it has name, chr"),
         ("name,chrom,Name\n", "'name' appears twice"),
         ("name,chrom\na,chr1:1,000-2,000\n", "line 2 has more cells.*quotes"),

@@ -149,7 +149,7 @@ def _uses_of_distances(fit: Fit) -> list[Use]:
         uses = [Use("Distances between loci", YES, reason)]
     if n_loops := getattr(fit.result, "n_loops", None):
         missed = getattr(fit.result, "n_loops_missed", None)
-        reason = f"The map has {n_loops:,} clear loop(s), and the model misses {missed or 'none'} of them."
+        reason = f"Of the map's {n_loops:,} peak(s), which may be loops, the model misses {missed or 'none'}."
         uses.append(Use("Loops", WITH_CARE if missed else YES, reason))
     if fit.bead_size:
         uses.append(

@@ -221,7 +221,7 @@ def _report(comparison: "Comparison", features: "list[Feature]", folder: Path) -
     labels = labels_of(features)
     for rank, block in enumerate(comparison.blocks[:SHOWN], 1):
         where = " with ".join(str(Region(*side)) for side in block.sides)
-        name = f" ({block_name(block, rank, labels)})" * bool(features)
+        name = f" ({near})" if (near := block_name(block, labels)) else ""
         size = f"{block.direction}, {block.log2_ratio:+.3f} over {block.n_pairs:,} pair(s)"
         lines.append((f"Block {rank}/{summary['n_blocks']}", f"{where}{name}: {size}"))
     print_lines([*lines, *(("Note", note) for note in comparison.notes), ("Results", folder)])

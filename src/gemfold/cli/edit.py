@@ -74,6 +74,7 @@ def run(args: argparse.Namespace) -> None:
             (f"Rank {n}", f"{each['variant']}, effect {each['effect']:.3f}")
             for n, each in enumerate(ranked[:_SHOWN], 1)
         ]
+        lines += [("Note", note) for each in ranked[:_SHOWN] for note in each["cautions"]]
         results = f"{args.output / report.RANKING}, with {count:,} variant(s)"
     else:
         edited = edit(fit, **asked)

@@ -128,17 +128,18 @@ def _clusters(axes: Axes, comparison: Comparison, names: Sequence[str]) -> None:
     axes.set(xlabel=f"component 1 ({shares[0]:.0%})", ylabel=f"component 2 ({shares[1]:.0%})")
     axes.set_title("how the replicates cluster, by their local differences (log$_2$)")
     axes.margins(0.12, 0.2)
-    axes.legend(loc="center left", bbox_to_anchor=(0.0, 0.5), fontsize=6, ncols=1 + (len(names) > 8))
+    # Without a frame, the key's dots would pass for replicates.
+    axes.legend(loc="center left", fontsize=6, ncols=1 + (len(names) > 8), frameon=True)
     # The key takes the left half of the panel.
     left, right = axes.get_xlim()
     axes.set_xlim(2 * left - right, right)
     axes.set_xticks([tick for tick in axes.get_xticks() if left <= tick <= right])
 
 
-def block_name(block: Block, number: int, labels: Mapping[Feature, str]) -> str:
-    """The features nearest to a block's peak, one from each side, or else its rank."""
+def block_name(block: Block, labels: Mapping[Feature, str]) -> str:
+    """The features nearest to a block's peak, one from each side; empty without any."""
     nearest = dict.fromkeys(names[0] for names in features_at(block, labels) if names)
-    return " & ".join(nearest) or f"block_{number}"
+    return " & ".join(nearest)
 
 
 def write_comparison(
@@ -166,7 +167,7 @@ def write_comparison(
 
 def _block_row(block: Block, number: int, labels: Mapping[Feature, str]) -> list[object]:
     sides = [cell for side in block.sides for cell in side]
-    about = [block_name(block, number, labels), f"{block.strength:.5g}", ".", "."]
+    about = [block_name(block, labels) or f"block_{number}", f"{block.strength:.5g}", ".", "."]
     sizes = [
         round(block.log2_ratio, 5),
         round(block.peak_log2_ratio, 5),

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
 
 from gemfold.analysis.edit import EditedFit
 from gemfold.analysis.effects import effect, named_pairs
@@ -106,6 +107,7 @@ def write_ranking(
         (variant,) = edited.variants
         record = asdict(variant) | effect(edited) | {"variant": str(variant)}
         record["zygosity"] = variant.zygosity
+        record["cautions"] = edited.notes
         notes = ["Simulated data."] * edited.source.simulated + list(edited.notes)
         if features:
             _, named, deleted, _ = named_pairs(edited, features)
@@ -156,6 +158,7 @@ def edit_figure(edited: EditedFit, contacts: Matrix) -> Figure:
         location="bottom",
         shrink=0.8,
         aspect=30,
+        ticks=MaxNLocator(4, symmetric=True),
         label="red: gained; blue: lost",
     )
     kinds = dict.fromkeys(variant.kind for variant in edited.variants)

@@ -182,7 +182,7 @@ def _genes(axes: Axes, table: pd.DataFrame, window: Locus, label: str, marked: s
         rows[~shown] = rows[shown].max() + 1
     colours = np.select([picked, shown], [COLOURS[1], _GENE_COLOUR], "0.65")
     middle = (left + right) / 2
-    half = np.maximum((right - left) / 2, 0.3 * bases_per_point)
+    half = np.maximum((right - left) / 2, 0.6 * bases_per_point)
     axes.hlines(-rows, middle - half, middle + half, colors=colours.tolist(), linewidth=3.2)
     for strand, marker, tips in (("+", CARETRIGHTBASE, middle + half), ("-", CARETLEFTBASE, middle - half)):
         # An arrowhead at the far end shows the direction, where that end is in view.

@@ -106,7 +106,7 @@ class SpatialView(MapView):
         missed = result.n_loops_missed or "none"
         return (
             f"{result.loop_strength:.0%}",
-            f"of the reads at the map's {result.n_loops:,} loop(s); {missed} clearly missed",
+            f"of the reads at the map's {result.n_loops:,} peak(s); {missed} clearly missed",
         )
 
     def map_metadata(self) -> dict[str, object]:

@@ -63,6 +63,12 @@ def _find_header(
                 return number, delimiter, names
             if len(found) > len(set(required) & set(map(meaning, closest))):
                 closest = names
+    for number, line in numbered:
+        if not closest and not _is_comment(line) and set(required) <= set(map(meaning, _names(line.split()))):
+            raise InputError(
+                f"{path}, line {number}: the columns are separated by spaces, which cannot show an empty "
+                "cell. Separate them with tabs, commas or semicolons."
+            )
     if closest:
         missing = ", ".join(name for name in required if name not in map(meaning, closest))
         raise InputError(
