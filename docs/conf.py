@@ -53,6 +53,7 @@ toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
 html_title = f"gemfold {release}"
+html_static_path, html_css_files = ["site.css"], ["site.css"]
 html_show_copyright = html_copy_source = False
 html_show_search_summary = False  # a browser cannot fetch the excerpts from a folder
 

@@ -17,6 +17,7 @@ from support.runs import ROOT, table
 import gemfold
 from gemfold.cli import main
 from gemfold.io import examples
+from gemfold.io.text.sheet import read_sheet
 from gemfold.model import planted
 
 FILE = r"[\w/]+\.(?:[ct]sv|json|png|html|npz|m?cool|bed|bedpe|bedGraph|pdb|cif)"
@@ -96,8 +97,9 @@ def test_enhancers():
     assert all(word in Path("locus.svg").read_text() for word in ("GeneA", "CTCF", "Simulated"))
 
 
-def test_compare():
+def test_compare(capsys):
     changes = follow("compare.md")["changes"]
+    assert "block_" not in capsys.readouterr().out
     assert changes.blocks and not changes.misplaced
     for folder in ("changes", "one", "traced"):
         closer = table(f"{folder}/regions.bedpe").query("direction == 'closer'").iloc[0]
@@ -105,8 +107,9 @@ def test_compare():
     assert table("changes/regions.bedpe").name[0] == "GeneC & GeneD"
 
 
-def test_variants():
+def test_variants(capsys):
     edited = follow("variants.md")["edited"]
+    assert "(turned) is near an end of the region" in capsys.readouterr().out
     assert edited.model.n_beads == 120 - len(range(*examples.DELETED))
     assert table("RANKED/variants.tsv").name[0] == "border"
     assert list(table("DEL/named_pairs.tsv").loc[0, ["name2", "change"]]) == ["GeneD", "gain"]
@@ -130,6 +133,14 @@ def test_genome():
     assert log_errors(gemfold.load_fit("chromosome")).std() < 0.03
     status = table("genome/chromosomes.tsv").set_index("chrom").status
     assert status.to_dict() == {"chrSim": "ok", "chrSim2": "ok", "chrM": "skipped"}
+
+
+@pytest.mark.parametrize("page", ["docs/genome.md", "docs/workflow.md", "config/README.md"])
+def test_a_sheet_is_read_as_it_is_printed(page):
+    (sheet,) = re.findall(r"^```\n(region\b.*?)^```", (ROOT / page).read_text(), re.DOTALL | re.MULTILINE)
+    Path("regions.tsv").write_text(sheet)
+    ((_, row),) = read_sheet("regions.tsv", ("region", "source"))
+    assert row["model"] == "spatial"
 
 
 def test_structures():
