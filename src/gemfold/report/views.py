@@ -116,15 +116,14 @@ class MapView(View):
         if not (scores := self.fit.result.held_out):
             return []
         error, baseline = scores["sqrt_lse_offdiag"], scores["baseline"]["sqrt_lse_offdiag"]
-        return [("Held-out error", f"{error:.3g}", f"without a model: {baseline:.3g}")]
+        return [("Held-out error", f"{error:.3g}", f"the fitted half itself: {baseline:.3g}")]
 
     def held_out(self) -> list[Line]:
         """The line on the held-out check of a contact map, if that was made."""
         if not (scores := self.fit.result.held_out):
             return []
         error, baseline = scores["sqrt_lse_offdiag"], scores["baseline"]["sqrt_lse_offdiag"]
-        text = f"error {error:.6f} on the half not fitted; without a model it is {baseline:.6f}"
-        return [("Held out", text)]
+        return [("Held out", f"{error:.6f} off the diagonal (the fitted half itself: {baseline:.6f})")]
 
 
 def view_of(fit: Fit) -> View:
