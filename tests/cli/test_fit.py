@@ -1,7 +1,6 @@
 import hashlib
 import json
 import os
-import resource
 import subprocess
 import sys
 
@@ -9,7 +8,7 @@ import cooler
 import numpy as np
 import pytest
 from matplotlib.image import imread
-from support.runs import gemfold, killed_when, succeeds, table, write_counts
+from support.runs import after, gemfold, killed_when, succeeds, table, write_counts
 
 from gemfold import GEM, Backbone, load_fit, read_contacts, reconstruct
 from gemfold.cli import main
@@ -121,12 +120,10 @@ def test_a_killed_fit_resumes_and_ends_the_same(tmp_path):
 @pytest.mark.parametrize("room", [500, 30_000, 2_000_000])
 @pytest.mark.slow
 def test_a_full_disk_leaves_no_file_that_looks_complete(tmp_path, counts, room):
-    def limit():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
-
+    limited = after(f"resource.setrlimit(resource.RLIMIT_FSIZE, ({room}, {room}))")
     import matplotlib.font_manager  # noqa: F401 - builds the font cache while there is room
 
-    done = gemfold(tmp_path, "fit", NAME, "--region", REGION, "--xi", 1, "-q", "-o", "out", preexec_fn=limit)
+    done = gemfold(tmp_path, "fit", NAME, "--region", REGION, "--xi", 1, "-q", "-o", "out", start=limited)
     assert done.returncode == 1
     assert len(done.stdout.splitlines()) == 1
     assert "out/" in done.stdout

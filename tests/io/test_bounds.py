@@ -2,12 +2,11 @@
 
 import gzip
 import os
-import resource
 import subprocess
-import sys
 
 import numpy as np
 import pytest
+from support.runs import after
 from support.traces import HEADER
 
 import gemfold
@@ -51,14 +50,12 @@ def test_every_reader_refuses(kind, repeated, message, tmp_path, monkeypatch):
 
 
 def test_ten_gigabytes_are_refused_under_a_cap_on_memory_and_time(tmp_path):
-    def cap():
-        resource.setrlimit(resource.RLIMIT_DATA, (1 << 30, 1 << 30))
-        resource.setrlimit(resource.RLIMIT_CPU, (30, 30))
-
+    limit = "resource.setrlimit(resource.RLIMIT_{0}, ({1}, {1}))"
+    capped = after(f"{limit.format('DATA', 1 << 30)}; {limit.format('CPU', 30)}")
     path = packed(tmp_path / "a.gz", *READERS["traces"][1:], 10_000)
-    command = [sys.executable, "-m", "gemfold", "fit", path, "-o", tmp_path / "out"]
+    command = [*capped, "fit", path, "-o", tmp_path / "out"]
     one = {"OPENBLAS_NUM_THREADS": "1"}  # each thread has its own buffers
-    done = subprocess.run(command, preexec_fn=cap, capture_output=True, text=True, env=os.environ | one)
+    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | one)
     assert done.returncode == 1 and "repeats itself" in done.stderr and done.stderr.count("\n") == 1
     assert not (tmp_path / "out").exists()
 

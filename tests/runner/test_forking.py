@@ -12,7 +12,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from gemfold.runner.forking import PRELOADED, ForkServer, warm_up
+from gemfold.runner.forking import ForkServer
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="jobs are forked only on Linux")
 
@@ -58,8 +58,10 @@ def waiting_job():
     return psutil.Process(int(Path("pid").read_text()))
 
 
-def test_all_that_is_preloaded_exists():
-    warm_up(PRELOADED)  # the server itself passes over a failure
+def test_all_that_is_preloaded_exists_and_is_safe_to_fork():
+    """The server itself passes over a failure. A child of a process that has loaded hictkpy can hang."""
+    code = "from gemfold.runner.forking import *; warm_up(PRELOADED); sys.exit('hictkpy' in sys.modules)"
+    subprocess.run([sys.executable, "-c", f"import sys; {code}"], check=True)
 
 
 def test_a_broken_library_does_not_stop_the_jobs():

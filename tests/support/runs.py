@@ -18,9 +18,18 @@ ROOT = Path(__file__).resolve().parents[2]
 GEMFOLD = [sys.executable, "-m", "gemfold"]
 
 
-def gemfold(folder, *arguments, **options):
+def after(statement):
+    """The command gemfold, in a process that has first run `statement` with `resource` and `signal` at hand.
+
+    `preexec_fn` would fork the tests' own process, which hangs at times once hictkpy is loaded.
+    """
+    code = f"import os, resource, signal, sys; {statement}; os.execv(sys.argv[1], sys.argv[1:])"
+    return [sys.executable, "-S", "-c", code, *GEMFOLD]
+
+
+def gemfold(folder, *arguments, start=GEMFOLD, **options):
     """The finished process, with both of its streams in `stdout`."""
-    command = [*GEMFOLD, *map(str, arguments)]
+    command = [*start, *map(str, arguments)]
     return subprocess.run(
         command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, **options
     )

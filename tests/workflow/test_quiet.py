@@ -9,7 +9,7 @@ import time
 import psutil
 import pytest
 import yaml
-from support.runs import GEMFOLD, gemfold, succeeds
+from support.runs import after, gemfold, succeeds
 
 LAMMPS = "results/mine/dynamics/lammps.json"
 
@@ -78,10 +78,9 @@ def test_an_error_of_snakemakes_own_is_shown(project):
 
 def test_ctrl_c_stops_the_jobs_without_a_traceback(project):
     folder = project("echo $$ > pid; mv pid started; exec sleep 600")
-    command = [*GEMFOLD, "run", "config.yaml", LAMMPS]
-    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
     # Tests that run in the background ignore Ctrl-C, and would pass that on.
-    streams["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    command = [*after("signal.signal(signal.SIGINT, signal.SIG_DFL)"), "run", "config.yaml", LAMMPS]
+    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
     with subprocess.Popen(command, cwd=folder, start_new_session=True, **streams) as process:
         while process.poll() is None and not (folder / "started").exists():
             time.sleep(0.05)
