@@ -120,7 +120,8 @@ def test_a_killed_fit_resumes_and_ends_the_same(tmp_path):
 @pytest.mark.parametrize("room", [500, 30_000, 2_000_000])
 @pytest.mark.slow
 def test_a_full_disk_leaves_no_file_that_looks_complete(tmp_path, counts, room):
-    limited = after(f"resource.setrlimit(resource.RLIMIT_FSIZE, ({room}, {room}))")
+    limit = f"resource.setrlimit(resource.RLIMIT_FSIZE, ({room}, {room}))"
+    limited = after(f"{limit}; os.environ['PYTHONDONTWRITEBYTECODE'] = '1'")  # or it is cached cut short
     import matplotlib.font_manager  # noqa: F401 - builds the font cache while there is room
 
     done = gemfold(tmp_path, "fit", NAME, "--region", REGION, "--xi", 1, "-q", "-o", "out", start=limited)
