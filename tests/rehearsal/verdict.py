@@ -62,6 +62,9 @@ def _of_labels(results):
     of_rows = checks[checks.name.str.match("hic_|gam_", na=False)]
     if of_rows.empty or (of_rows.verdict != "not run").any():
         yield "The rows have no verdicts, or simulated data count towards one."
+    for name in checks.name[checks.figure.isna()].dropna():
+        if (results / "figures" / f"{name}.png").exists():
+            yield f"The verdict overlooks the figure {name}."
     for path in sorted((results / "tables").iterdir()):
         # A page's embedded picture may spell anything.
         if re.search(r"Rao|Beagrie|GSE\d", re.sub(r"base64,[\w+/]*", "", path.read_text())):

@@ -135,6 +135,6 @@ rule summarize_study:
         "../scripts/step.py"
 
 
-TARGETS.append(lambda wildcards: expand(rules.summarize_study.output, study=filter(parts_of, SUMMARIES)))
+TARGETS.append(lambda wildcards: expand(rules.summarize_study.output, study=[*filter(parts_of, SUMMARIES)]))
 if SETTINGS.config.get("validation", {}).get("form_factors"):
     TARGETS.append(lambda wildcards: list(rules.draw_form_factors.output))
