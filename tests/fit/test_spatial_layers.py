@@ -156,6 +156,7 @@ def test_the_centres_are_fitted_to_the_windows_where_these_reach(monkeypatch):
     rates = squareform(pairs.reads / (pairs.exposure * depth * pairs.reads_per_unit))
     for apart in (1, 7):
         np.testing.assert_allclose(rates.diagonal(apart), expected.diagonal(apart) ** -2, rtol=1e-4)
+    assert not pairs.peaks.any()
     within = expected.diagonal()
     np.testing.assert_allclose(spread, squareform(within[:, None] + within, checks=False) / 2, rtol=1e-5)
 

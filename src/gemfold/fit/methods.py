@@ -62,7 +62,7 @@ class Cost:
         """The peak memory of a process that fits `n_bins` bins. `layered` says that they stay in layers."""
         if self.stays_layered(n_bins, block_size) if layered is None else layered:
             blocks = n_bins // (block_size or default_block_size(n_bins))
-            return _BASE_BYTES + 2 * self.bytes_per_pixel * blocks**2 + (self.bytes_per_bin or 0) * n_bins
+            return _BASE_BYTES + self.bytes_per_pixel * blocks**2 + (self.bytes_per_bin or 0) * n_bins
         dense = self.dense_bins(n_bins, block_size) ** 2
         rest = (self.layered_bytes_per_pixel or 0) * (n_bins**2 - dense)
         return _BASE_BYTES + self.bytes_per_pixel * dense + rest
@@ -142,7 +142,7 @@ METHODS = {
         "gemfold.fit.spatial:Spatial",
         "gemfold.report.spatial:SpatialView",
         options=("regularization", "exponent", "min_coverage", "block_size"),
-        cost=Cost(bytes_per_pixel=145, time=0.5, layered_bytes_per_pixel=72, bytes_per_bin=20_000),
+        cost=Cost(bytes_per_pixel=145, time=0.5, layered_bytes_per_pixel=72, bytes_per_bin=15_000),
     ),
     "microscopy": Method(
         "spatial",

@@ -325,7 +325,9 @@ class _Fitter:
             np.add.at(found, self._block_of[~self.masked], table.detected[~self.masked])
             data = Segregation(bins, found)
         counts = Counts(data, self._values, self._exposure > 0)
-        return DenoisedPairs.of(counts, self._exposure, self._filled, self._coarse, self._options)
+        pixels = DenoisedPairs.of(counts, self._exposure, self._filled, self._coarse, self._options)
+        # The windows have the loops. A peak among blocks is a compartment's, and must not weigh more.
+        return replace(pixels, peaks=np.zeros_like(pixels.peaks))
 
 
 def whitening(squares: Matrix) -> Matrix:
