@@ -46,6 +46,7 @@ bench: .venv/.installed
 ifeq ($(FLAGS),)
 	$(BIN)/python benchmarks/dense.py $(if $(QUICK),--quick) $(if $(PHIC_ENV),--phic-env "$$PHIC_ENV")
 	$(BIN)/python benchmarks/planning.py
+	$(BIN)/python benchmarks/chromosome.py $(if $(QUICK),sizes --bins 2500)
 endif
 
 # From scratch, since Sphinx checks only the links of pages that it reads again. The notebook calls `gemfold`.
