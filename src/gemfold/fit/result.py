@@ -20,7 +20,6 @@ from gemfold.arrays import Array, Flags, Ints, Mask, Matrix
 from gemfold.contacts.maps import ContactData, Probabilities, Source
 from gemfold.contacts.region import Bins, Region
 from gemfold.contacts.traces import Distances
-from gemfold.contacts.variants import RearrangedBins
 from gemfold.errors import InputError, expect
 from gemfold.fit.methods import METHODS, Method
 from gemfold.fit.options import FitOptions
@@ -322,8 +321,6 @@ class Fit:
         chrSim:400,000-1,500,000
         """
         beads = self.bins.within(Region.parse(region) if isinstance(region, str) else region)
-        if isinstance(self.bins, RearrangedBins):
-            raise InputError("An edited model cannot be cut to a region. Give the region to `edit` instead.")
         if len(beads) == len(self.bins):
             return self
         if not 3 <= len(beads) <= MAX_BINS:

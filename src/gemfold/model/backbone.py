@@ -76,6 +76,10 @@ class Backbone:
         """The chain that each bead belongs to."""
         return np.repeat(np.arange(len(self.lengths)), self.lengths)
 
+    def chains(self) -> list[NDArray[np.int64]]:
+        """The beads of each chain."""
+        return np.split(np.arange(self.n_beads), np.cumsum(self.lengths)[:-1])
+
     def paths(self, n_beads: int) -> NDArray[np.int64]:
         """Every run of `n_beads` consecutive beads, shape (n_runs, n_beads). Runs wrap round a ring."""
         runs, first = [], 0

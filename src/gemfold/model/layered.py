@@ -123,7 +123,7 @@ class Gaps:
         before, after, steps, share = row.copy(), row.copy(), np.zeros(n), np.zeros(n)
         self.gap = np.full(n, -1)
         self._runs: list[Ints] = []
-        for chain in np.split(np.arange(n), np.cumsum(backbone.lengths)[:-1]):
+        for chain in backbone.chains():
             for pinned, run, other in _gaps_of(chain, row[chain] >= 0, backbone.circular):
                 # A chain without any data is held as loosely as a tether holds it.
                 steps[run] = np.arange(1, len(run) + 1) + (1 / TETHER if pinned is None else 0)

@@ -75,7 +75,7 @@ def windows(backbone: Backbone, masked: Flags, reach: int, length: int) -> Itera
     """Windows of at most `length` bins, in which `reach` bins or more come before their own."""
     margin = round(_MARGIN * reach)
     stride = length - reach - 2 * margin
-    for chain in np.split(np.arange(len(masked)), np.cumsum(backbone.lengths)[:-1]):
+    for chain in backbone.chains():
         seen = chain[~masked[chain]]
         if not len(seen):
             continue
@@ -205,8 +205,7 @@ def _restored(state: State) -> list[FittedWindow]:
 
 def _in_rows(backbone: Backbone, masked: Flags) -> Ints:
     """The beads with data, in an order that keeps neighbours close: a ring is folded in half."""
-    chains = np.split(np.arange(len(masked)), np.cumsum(backbone.lengths)[:-1])
-    chains = [chain[~masked[chain]] for chain in chains]
+    chains = [chain[~masked[chain]] for chain in backbone.chains()]
     if backbone.circular:
         chains = [np.column_stack([chain, chain[::-1]]).ravel()[: len(chain)] for chain in chains]
     return np.concatenate(chains)
